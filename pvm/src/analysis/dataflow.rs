@@ -1,0 +1,106 @@
+//! The one solver for bit-vector dataflow problems.
+//!
+//! A block turns the facts on one side of it into `generated ∪ (facts − killed)` on the other.
+//! The solver sweeps the blocks in the order that the facts flow until nothing changes, starting
+//! from no facts for a union problem and from all of them for an intersection.
+
+use cranelift_entity::SecondaryMap;
+use fixedbitset::FixedBitSet;
+
+use super::{Block, Graph};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Direction {
+    Forward,
+    Backward,
+}
+
+/// Whether a fact must come along some path, or along all.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Meet {
+    Union,
+    Intersection,
+}
+
+/// What a block does to the facts, built by replaying it in the direction of the flow.
+#[derive(Clone, Default)]
+pub struct Transfer {
+    generated: FixedBitSet,
+    killed: FixedBitSet,
+}
+
+impl Transfer {
+    pub fn generate(&mut self, fact: usize) {
+        self.generated.insert(fact);
+    }
+
+    pub fn kill(&mut self, fact: usize) {
+        self.generated.remove(fact);
+        self.killed.insert(fact);
+    }
+}
+
+pub struct Problem {
+    pub direction: Direction,
+    pub meet: Meet,
+    pub fact_count: usize,
+    /// The facts that hold where the flow starts: at the entry, or at each exit.
+    pub boundary: Vec<usize>,
+}
+
+/// The facts that hold at the top and at the bottom of each block.
+#[derive(Clone, Debug)]
+pub struct Solution {
+    pub on_entry: SecondaryMap<Block, FixedBitSet>,
+    pub on_exit: SecondaryMap<Block, FixedBitSet>,
+}
+
+impl Problem {
+    /// Solves the problem, calling `replay` once for each block to learn its effect.
+    pub fn solve(&self, graph: &Graph, mut replay: impl FnMut(Block, &mut Transfer)) -> Solution {
+        let none = FixedBitSet::with_capacity(self.fact_count);
+        let (mut identity, mut boundary) = (none.clone(), none.clone());
+        identity.set_range(.., self.meet == Meet::Intersection);
+        boundary.extend(self.boundary.iter().copied());
+
+        let mut sweep = Vec::new();
+        for &block in graph.order() {
+            let mut transfer = Transfer { generated: none.clone(), killed: none.clone() };
+            replay(block, &mut transfer);
+            sweep.push((block, transfer));
+        }
+        if self.direction == Direction::Backward {
+            sweep.reverse();
+        }
+
+        let mut inflow = SecondaryMap::with_default(identity.clone());
+        let mut outflow = inflow.clone();
+        let mut changed = true;
+        while std::mem::take(&mut changed) {
+            for &(block, ref transfer) in &sweep {
+                let (sources, at_boundary) = match self.direction {
+                    Direction::Forward => (graph.predecessors(block), block == graph.entry()),
+                    Direction::Backward => {
+                        (graph.successors(block), graph.successors(block).is_empty())
+                    }
+                };
+                let mut facts = if at_boundary { boundary.clone() } else { identity.clone() };
+                for &source in sources {
+                    match self.meet {
+                        Meet::Union => facts.union_with(&outflow[source]),
+                        Meet::Intersection => facts.intersect_with(&outflow[source]),
+                    }
+                }
+                inflow[block].clone_from(&facts);
+                facts.difference_with(&transfer.killed);
+                facts.union_with(&transfer.generated);
+                changed |= outflow[block] != facts;
+                outflow[block] = facts;
+            }
+        }
+        match self.direction {
+            Direction::Forward => Solution { on_entry: inflow, on_exit: outflow },
+            Direction::Backward => Solution { on_entry: outflow, on_exit: inflow },
+        }
+    }
+}

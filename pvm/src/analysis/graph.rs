@@ -1,0 +1,158 @@
+//! A directed graph of blocks, with its depth-first order and dominator tree.
+//!
+//! Dominators are found by the iterative algorithm of Cooper, Harvey and Kennedy.
+
+use cranelift_entity::{SecondaryMap, entity_impl};
+use smallvec::SmallVec;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Block(u32);
+entity_impl!(Block, "B");
+
+#[derive(Clone, Debug, Default)]
+struct Node {
+    successors: SmallVec<[Block; 2]>,
+    predecessors: SmallVec<[Block; 2]>,
+    visited: bool,
+    /// The position in reverse postorder.
+    rank: u32,
+    dominator: Option<Block>,
+    /// The position in the dominator tree's preorder, and the size of the subtree there.
+    tree_position: u32,
+    tree_size: u32,
+}
+
+/// The blocks that can be reached from an entry block.
+#[derive(Clone, Debug)]
+pub struct Graph {
+    nodes: SecondaryMap<Block, Node>,
+    order: Vec<Block>,
+    tree_order: Vec<Block>,
+}
+
+impl Graph {
+    pub fn new<I: IntoIterator<Item = Block>>(
+        entry: Block,
+        successors: impl Fn(Block) -> I,
+    ) -> Self {
+        let mut nodes = SecondaryMap::<Block, Node>::new();
+        let mut order = Vec::new();
+        let mut path = vec![(entry, 0)];
+        while let Some((block, taken)) = path.pop() {
+            let node = &mut nodes[block];
+            if !std::mem::replace(&mut node.visited, true) {
+                node.successors = successors(block).into_iter().collect();
+            }
+            // Going last to first puts the first successor earliest in the reversed order.
+            match node.successors.iter().rev().nth(taken).copied() {
+                Some(next) => {
+                    path.push((block, taken + 1));
+                    if !nodes[next].visited {
+                        path.push((next, 0));
+                    }
+                }
+                None => order.push(block),
+            }
+        }
+        order.reverse();
+        for (rank, &block) in order.iter().enumerate() {
+            nodes[block].rank = rank as u32;
+            for successor in nodes[block].successors.clone() {
+                nodes[successor].predecessors.push(block);
+            }
+        }
+        let mut graph = Graph { nodes, tree_order: order.clone(), order };
+        graph.find_dominators();
+        graph.number_tree();
+        graph
+    }
+
+    fn find_dominators(&mut self) {
+        let entry = self.entry();
+        let mut changed = true;
+        while std::mem::take(&mut changed) {
+            for &block in &self.order[1..] {
+                // Latest first, so that the join of a long `else if` chain climbs it only once.
+                let predecessors = self.predecessors(block).iter().rev().copied();
+                let found = predecessors
+                    .filter(|&p| p == entry || self.dominator(p).is_some())
+                    .reduce(|a, b| self.common_dominator(a, b));
+                changed |= std::mem::replace(&mut self.nodes[block].dominator, found) != found;
+            }
+        }
+    }
+
+    fn common_dominator(&self, mut a: Block, mut b: Block) -> Block {
+        while a != b {
+            let later = if self.rank(a) > self.rank(b) { &mut a } else { &mut b };
+            *later = self.dominator(*later).expect("only the entry has no dominator");
+        }
+        a
+    }
+
+    fn number_tree(&mut self) {
+        for &block in self.order.iter().rev() {
+            self.nodes[block].tree_size += 1;
+            if let Some(parent) = self.dominator(block) {
+                self.nodes[parent].tree_size += self.nodes[block].tree_size;
+            }
+        }
+        let mut placed_below = SecondaryMap::<Block, u32>::new();
+        for &block in &self.order {
+            let Some(parent) = self.dominator(block) else { continue };
+            let position = self.nodes[parent].tree_position + 1 + placed_below[parent];
+            placed_below[parent] += self.nodes[block].tree_size;
+            self.nodes[block].tree_position = position;
+            self.tree_order[position as usize] = block;
+        }
+    }
+
+    pub fn entry(&self) -> Block {
+        self.order[0]
+    }
+
+    /// The blocks in reverse postorder: only an edge that closes a cycle goes backward in it.
+    pub fn order(&self) -> &[Block] {
+        &self.order
+    }
+
+    /// The blocks in preorder of the dominator tree, siblings in reverse postorder.
+    pub fn tree_order(&self) -> &[Block] {
+        &self.tree_order
+    }
+
+    /// A block's position in [`Self::order`].
+    pub fn rank(&self, block: Block) -> u32 {
+        self.nodes[block].rank
+    }
+
+    pub fn successors(&self, block: Block) -> &[Block] {
+        &self.nodes[block].successors
+    }
+
+    /// The source of each incoming edge, in reverse postorder.
+    pub fn predecessors(&self, block: Block) -> &[Block] {
+        &self.nodes[block].predecessors
+    }
+
+    /// The immediate dominator, which only the entry lacks.
+    pub fn dominator(&self, block: Block) -> Option<Block> {
+        self.nodes[block].dominator
+    }
+
+    /// Whether every path from the entry to `b` goes through `a`.
+    pub fn dominates(&self, a: Block, b: Block) -> bool {
+        let (a, b) = (&self.nodes[a], &self.nodes[b]);
+        (a.tree_position..a.tree_position + a.tree_size).contains(&b.tree_position)
+    }
+
+    /// Whether an edge closes a natural loop.
+    pub fn is_back_edge(&self, from: Block, to: Block) -> bool {
+        self.dominates(to, from)
+    }
+
+    /// Whether an edge closes a cycle that has more than one entry.
+    pub fn is_irreducible_edge(&self, from: Block, to: Block) -> bool {
+        self.rank(to) <= self.rank(from) && !self.dominates(to, from)
+    }
+}

@@ -1,0 +1,16 @@
+//! Control-flow and dataflow analysis. The graph algorithms serve the bytecode and the JIT's own
+//! form alike.
+
+mod cfg;
+mod dataflow;
+mod expressions;
+mod graph;
+mod loops;
+mod variables;
+
+pub use cfg::Cfg;
+pub use dataflow::{Direction, Meet, Problem, Solution, Transfer};
+pub use expressions::Expressions;
+pub use graph::{Block, Graph};
+pub use loops::{Loop, Loops};
+pub use variables::{Definition, live_variables, reaching_definitions};

@@ -1,0 +1,133 @@
+//! The stack: pushing and popping, calls and returns, and the chain of frames.
+
+use super::{Machine, Registers};
+use crate::runtime::layout::GUARD_WORDS;
+use crate::runtime::{Fault, Outcome};
+use crate::{HEADER_WORDS, Program, Word};
+
+/// The locals that make up a frame header, after the result.
+const CALLER_FP: Word = 1;
+const RETURN_ADDRESS: Word = 2;
+const ENCLOSING_MARK: Word = 3;
+
+/// The address of local `n`.
+#[inline]
+pub fn local(fp: Word, n: Word) -> Word {
+    fp.wrapping_sub(1).wrapping_sub(n)
+}
+
+impl Machine<'_> {
+    #[inline]
+    pub(super) fn load(&self, address: Word) -> Outcome<Word> {
+        Ok(self.runtime.memory.words()[self.runtime.check_address(address)?])
+    }
+
+    #[inline]
+    pub(super) fn store(&mut self, address: Word, value: Word) -> Outcome {
+        let at = self.runtime.check_address(address)?;
+        self.runtime.memory.words_mut()[at] = value;
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn push(&mut self, value: impl Into<Word>) -> Outcome {
+        if self.registers.sp <= GUARD_WORDS as Word {
+            return Err(Fault::StackOverflow.into());
+        }
+        self.registers.sp -= 1;
+        self.runtime.memory.words_mut()[self.registers.sp as usize] = value.into();
+        Ok(())
+    }
+
+    /// Pops `N` words, and gives them deepest first.
+    #[inline]
+    pub(super) fn pop<const N: usize>(&mut self) -> Outcome<[Word; N]> {
+        let sp = self.registers.sp;
+        if sp + N as Word > self.registers.fp {
+            return Err(Fault::EmptyFrame.into());
+        }
+        self.registers.sp += N as Word;
+        let words = &self.runtime.memory.words()[sp as usize..][..N];
+        Ok(std::array::from_fn(|n| words[N - 1 - n]))
+    }
+
+    pub(super) fn reserve(&mut self, words: Word) -> Outcome {
+        let (old, new) = (self.registers.sp, i64::from(self.registers.sp) - i64::from(words));
+        if new > self.registers.fp.into() {
+            return Err(Fault::EmptyFrame.into());
+        } else if words > 0 {
+            if new < self.runtime.memory.stack_limit().into() {
+                return Err(Fault::StackOverflow.into());
+            }
+            self.runtime.memory.words_mut()[new as usize..old as usize].fill(0);
+        }
+        self.registers.sp = new as Word;
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn begin_call(&mut self) -> Outcome {
+        let Registers { sp, mp, .. } = self.registers;
+        (0..HEADER_WORDS).try_for_each(|_| self.push(0))?;
+        self.registers.mp = sp;
+        self.store(local(sp, ENCLOSING_MARK), mp)
+    }
+
+    #[inline]
+    pub(super) fn call(&mut self, address: Word) -> Outcome {
+        let Registers { pc, sp, fp, mp, depth } = self.registers;
+        let target = self.instruction_at(address)?;
+        if mp > fp || mp - (HEADER_WORDS as Word) < sp {
+            return Err(Fault::BrokenFrame.into());
+        }
+        let return_address = self.program.address(pc) + self.program.code()[pc].size();
+        self.store(local(mp, CALLER_FP), fp)?;
+        self.store(local(mp, RETURN_ADDRESS), return_address as Word)?;
+        self.registers = Registers { pc: target, sp, fp: mp, mp, depth: depth + 1 };
+        // Calls that reuse one header take no stack, so their number is limited as well.
+        let memory = &self.runtime.memory;
+        if sp < memory.stack_limit() || depth > memory.gp() as u32 {
+            return Err(Fault::StackOverflow.into());
+        }
+        Ok(())
+    }
+
+    /// Returns from the current function, leaving its local 0 on the stack or not.
+    #[inline]
+    pub fn leave(&mut self, with_result: bool) -> Outcome {
+        let Registers { fp, depth, .. } = self.registers;
+        let depth = depth.checked_sub(1).ok_or_else(|| Box::from(Fault::NoCaller))?;
+        let pc = self.instruction_at(self.load(local(fp, RETURN_ADDRESS))?)?;
+        let (caller_fp, mp) =
+            (self.load(local(fp, CALLER_FP))?, self.load(local(fp, ENCLOSING_MARK))?);
+        let frames = fp..=self.runtime.memory.gp();
+        if !frames.contains(&caller_fp) || !frames.contains(&mp) {
+            return Err(Fault::BrokenFrame.into());
+        }
+        self.registers =
+            Registers { pc, sp: fp - Word::from(with_result), fp: caller_fp, mp, depth };
+        Ok(())
+    }
+}
+
+/// A frame that is waiting for a call to return.
+pub struct Caller {
+    /// The index of the `CALL`.
+    pub call: usize,
+    pub fp: Word,
+}
+
+/// The waiting frames, innermost first, as far as their headers are intact.
+pub fn callers(
+    program: &Program,
+    words: &[Word],
+    registers: Registers,
+) -> impl Iterator<Item = Caller> {
+    let mut fp = registers.fp;
+    (0..registers.depth).map_while(move |_| {
+        let header = |n| words.get(local(fp, n) as u32 as usize).copied();
+        let call = program.index_before(header(RETURN_ADDRESS)?)?;
+        fp = header(CALLER_FP)?;
+        Some(Caller { call, fp })
+    })
+}

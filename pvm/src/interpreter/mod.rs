@@ -1,0 +1,143 @@
+//! The reference interpreter. What it does is what a program means.
+
+mod dump;
+mod frames;
+mod roots;
+mod step;
+
+pub use roots::{Innermost, StackRoots};
+
+use crate::runtime::{Fault, Outcome, Runtime, Stop};
+use crate::verifier::Verified;
+use crate::{Program, Word};
+
+/// All that the interpreter knows of the JIT. A hook may run part of the program itself, and then
+/// leaves the machine as interpreting that part would have.
+pub trait Hook {
+    /// The program is starting, or a call has just arrived at its function's first instruction.
+    fn entered(&mut self, _machine: &mut Machine) -> Outcome {
+        Ok(())
+    }
+
+    /// A backward branch has just been taken.
+    fn looped(&mut self, _machine: &mut Machine) -> Outcome {
+        Ok(())
+    }
+}
+
+/// The hook that leaves everything to the interpreter.
+pub struct NoHook;
+
+impl Hook for NoHook {}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Registers {
+    /// The index of the instruction being run.
+    pub pc: usize,
+    pub sp: Word,
+    pub fp: Word,
+    /// The frame of the call whose arguments are being evaluated.
+    pub mp: Word,
+    /// How many calls have not returned.
+    pub depth: u32,
+}
+
+/// How a run ended.
+#[derive(Debug)]
+pub struct Ending {
+    pub stop: Stop,
+    /// The instruction that was running, then each call that led to it.
+    pub call_stack: Vec<usize>,
+}
+
+pub struct Machine<'a> {
+    pub program: &'a Program,
+    /// Tells the collector where references are.
+    verified: Option<&'a Verified>,
+    pub runtime: Runtime<'a>,
+    pub registers: Registers,
+    /// How many instructions have been interpreted.
+    pub executed: u64,
+    /// The run stops rather than interpret more than this.
+    pub max_steps: u64,
+    /// Whether to log each instruction.
+    pub trace: bool,
+    /// When a hook stops the program: the call stack as far out as the current frame.
+    pub hook_call_stack: Vec<usize>,
+}
+
+impl<'a> Machine<'a> {
+    pub fn new(program: &'a Program, verified: Option<&'a Verified>, runtime: Runtime<'a>) -> Self {
+        let gp = runtime.memory.gp();
+        Machine {
+            program,
+            verified,
+            runtime,
+            registers: Registers { pc: 0, sp: gp, fp: gp, mp: gp, depth: 0 },
+            executed: 0,
+            max_steps: u64::MAX,
+            trace: false,
+            hook_call_stack: Vec::new(),
+        }
+    }
+
+    /// Runs the program to its end, and flushes its output.
+    pub fn run(&mut self, hook: &mut impl Hook) -> Ending {
+        let Err(stop) = self.interpret(hook);
+        let stop = self.runtime.output.flush().err().unwrap_or(stop);
+        let mut call_stack = std::mem::take(&mut self.hook_call_stack);
+        if call_stack.is_empty() {
+            call_stack.push(self.registers.pc);
+        }
+        if matches!(*stop, Stop::Fault(_)) {
+            let callers =
+                frames::callers(self.program, self.runtime.memory.words(), self.registers);
+            call_stack.extend(callers.map(|caller| caller.call));
+        }
+        Ending { stop: *stop, call_stack }
+    }
+
+    fn interpret(&mut self, hook: &mut impl Hook) -> Outcome<std::convert::Infallible> {
+        // One comparison an instruction serves both the trace and the step limit.
+        let watched_from = if self.trace { 0 } else { self.max_steps };
+        hook.entered(self)?;
+        loop {
+            if self.executed >= watched_from {
+                self.watch()?;
+            }
+            self.executed += 1;
+            self.step(hook)?;
+        }
+    }
+
+    #[cold]
+    fn watch(&mut self) -> Outcome {
+        if self.executed >= self.max_steps {
+            return Err(Stop::OutOfSteps.into());
+        }
+        let line = dump::trace_line(self);
+        self.runtime.log(&line)
+    }
+
+    /// Moves on to the next instruction.
+    #[inline]
+    fn advance(&mut self) -> Outcome {
+        if self.registers.pc + 1 == self.program.code().len() {
+            return Err(Fault::BadAddress { address: self.program.end_address() as Word }.into());
+        }
+        self.registers.pc += 1;
+        Ok(())
+    }
+
+    #[inline]
+    fn instruction_at(&self, address: Word) -> Outcome<usize> {
+        self.program.index_at(address).ok_or_else(|| Fault::BadAddress { address }.into())
+    }
+
+    #[inline]
+    fn branch(&mut self, address: Word, hook: &mut impl Hook) -> Outcome {
+        let target = self.instruction_at(address)?;
+        let from = std::mem::replace(&mut self.registers.pc, target);
+        if target <= from { hook.looped(self) } else { Ok(()) }
+    }
+}

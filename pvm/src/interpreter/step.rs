@@ -1,0 +1,205 @@
+//! The meaning of each instruction.
+
+use super::frames::local;
+use super::{Hook, Innermost, Machine, StackRoots, dump};
+use crate::runtime::numbers::{self, Case};
+use crate::runtime::{Cell, Fault, Input, Outcome, Output, Runtime, Stop};
+use crate::verifier::{Operand, Type};
+use crate::{Instruction, Opcode, Word};
+
+impl<'a> Machine<'a> {
+    /// Runs the current instruction, and moves to the one that follows it.
+    #[inline(always)]
+    pub(super) fn step(&mut self, hook: &mut impl Hook) -> Outcome {
+        use Opcode::*;
+        let Instruction { opcode, operand, .. } = self.program.code()[self.registers.pc];
+        let fp = self.registers.fp;
+        match opcode {
+            Dsp => self.reserve(operand),
+            Ldc => self.push(operand),
+            Lda => self.push(local(fp, operand)),
+            Ldga => self.push(local(self.runtime.memory.gp(), operand)),
+            Ldl => self.push(self.load(local(fp, operand))?),
+            Stl => self.pop().and_then(|[value]| self.store(local(fp, operand), value)),
+            Stlc => self.pop().and_then(|[c]| self.store_char(local(fp, operand), c)),
+            Ldv => self.pop().and_then(|[address]| self.push(self.load(address)?)),
+            Sto => self.pop().and_then(|[address, value]| self.store(address, value)),
+            Stoc => self.pop().and_then(|[address, c]| self.store_char(address, c)),
+            Inc => self.add_to(1, Self::store),
+            Dec => self.add_to(-1, Self::store),
+            Incc => self.add_to(1, Self::store_char),
+            Decc => self.add_to(-1, Self::store_char),
+            Anew => self.allocate(|rt, [size], roots| rt.new_array(Cell::Word, size, roots)),
+            Ldxa => self.apply(|rt, [array, index]| rt.element(array, index)),
+
+            Add => self.compute(|[a, b]| a.wrapping_add(b)),
+            Sub => self.compute(|[a, b]| a.wrapping_sub(b)),
+            Mul => self.apply(|_, [a, b]| numbers::multiply(a, b)),
+            Div => self.apply(|_, [a, b]| numbers::divide(a, b)),
+            Rem => self.apply(|_, [a, b]| numbers::remainder(a, b)),
+            Neg => self.compute(|[a]| a.wrapping_neg()),
+            And => self.compute(|[a, b]| a & b),
+            Or => self.compute(|[a, b]| a | b),
+            Not => self.compute(|[a]| a == 0),
+            Ceq => self.compute(|[a, b]| a == b),
+            Cne => self.compute(|[a, b]| a != b),
+            Clt => self.compute(|[a, b]| a < b),
+            Cle => self.compute(|[a, b]| a <= b),
+            Cgt => self.compute(|[a, b]| a > b),
+            Cge => self.compute(|[a, b]| a >= b),
+            IntMax => self.compute(|[a, b]| a.max(b)),
+            IntMin => self.compute(|[a, b]| a.min(b)),
+            IntAbs => self.apply(|_, [a]| numbers::magnitude(a)),
+            IntSqrt => self.apply(|_, [a]| numbers::square_root(a)),
+            IntBelow => self.apply(|_, [a]| numbers::below(a, operand)),
+            I2c => self.apply(|_, [a]| numbers::character(a)),
+            Cap => self.compute(|[c]| Case::Upper.of_char(c)),
+            Low => self.compute(|[c]| Case::Lower.of_char(c)),
+            Islet => self.compute(|[c]| numbers::is_letter(c)),
+
+            Brn => return self.branch(operand, hook),
+            Bze => match self.pop()? {
+                [0] => return self.branch(operand, hook),
+                _ => Ok(()),
+            },
+            Bfalse | Btrue => match self.pop()? {
+                [top] if top == Word::from(opcode == Btrue) => {
+                    self.push(top)?;
+                    return self.branch(operand, hook);
+                }
+                _ => Ok(()),
+            },
+            Fhdr => self.begin_call(),
+            Call => return self.call(operand).and_then(|()| hook.entered(self)),
+            Ret | Retv => return self.leave(opcode == Ret),
+            Trap => Err(Fault::MissingReturn.into()),
+            Halt => Err(Stop::Halted.into()),
+
+            Inpi => self.read(Input::int),
+            Inpb => self.read(Input::bool),
+            Inpc => self.read(Input::char),
+            Inpl => self.runtime.input.skip_line(&mut self.runtime.output),
+            InpEof => self.apply(|rt, []| rt.input.at_end(&mut rt.output)),
+            Prni => self.consume(|rt, [value]| rt.output.int(value)),
+            Prnb => self.consume(|rt, [value]| rt.output.bool(value)),
+            Prnc => self.consume(|rt, [value]| rt.output.char(value)),
+            Prnl => self.runtime.output.char('\n' as Word),
+            Prns => self.runtime.print_string(self.runtime.literal(operand)),
+
+            Dup => self.pop().and_then(|[top]| self.push(top).and_then(|()| self.push(top))),
+            Pop => self.pop().map(|[_]| ()),
+            Nop => Ok(()),
+            Stack => self.runtime.log(&dump::stack(self)),
+            Heap => self.runtime.log(&dump::heap(self)),
+
+            StrLit => self.push(self.runtime.literal(operand)),
+            StrLen => self.apply(|rt, [s]| rt.string_length(s)),
+            StrAt => self.apply(|rt, [s, index]| rt.char_at(s, index)),
+            StrCat => self.allocate(|rt, [a, b], roots| rt.concatenate(&[a, b], roots)),
+            StrEq => self.apply(|rt, [a, b]| rt.strings_equal(a, b)),
+            StrCmp => self.apply(|rt, [a, b]| Ok(rt.compare_strings(a, b)? as Word)),
+            StrSub => self.allocate(|rt, [s, from, end], roots| rt.substring(s, from, end, roots)),
+            StrUpper => self.allocate(|rt, [s], roots| rt.change_case(s, Case::Upper, roots)),
+            StrLower => self.allocate(|rt, [s], roots| rt.change_case(s, Case::Lower, roots)),
+            StrInt => self.allocate(|rt, [value], roots| rt.int_string(value, roots)),
+            StrBool => self.apply(|rt, [value]| Ok(rt.bool_string(value != 0))),
+            StrChar => self.apply(|rt, [c]| rt.char_string(c)),
+            StrRead => self.allocate(|rt, [], roots| rt.read_string(roots)),
+            StrPrint => self.consume(|rt, [s]| rt.print_string(s)),
+            StrField => self.consume(|rt, [s, width]| rt.print_field(s, width)),
+
+            ArrLen | BytesLen => self.apply(|rt, [array]| rt.array_length(array)),
+            ArrCopy => {
+                let ty = self.type_on_top();
+                self.allocate(|rt, [array], roots| rt.copy_array(array, ty, roots))
+            }
+            ArrEq => self.apply(|rt, [a, b]| rt.arrays_equal(Cell::Word, a, b)),
+            ArrStrEq => self.apply(|rt, [a, b]| rt.string_arrays_equal(a, b)),
+            BytesNew => self.allocate(|rt, [size], roots| rt.new_array(Cell::Byte, size, roots)),
+            BytesCheck => self.peek_byte().map(drop),
+            BytesPeek => self.peek_byte().and_then(|byte| self.push(byte)),
+            BytesGet => self.apply(|rt, [array, index]| rt.byte_element(array, index).copied()),
+            BytesSet => self.consume(|rt, [array, index, value]| {
+                rt.byte_element(array, index).map(|element| *element = value as u8)
+            }),
+            BytesCopy => {
+                self.allocate(|rt, [array], roots| rt.copy_array(array, Type::BYTES, roots))
+            }
+            BytesEq => self.apply(|rt, [a, b]| rt.arrays_equal(Cell::Byte, a, b)),
+        }?;
+        self.advance()
+    }
+
+    /// Pops operands, and pushes what `operation` makes of them.
+    #[inline(always)]
+    fn apply<const N: usize, T: Into<Word>>(
+        &mut self,
+        operation: impl FnOnce(&mut Runtime<'a>, [Word; N]) -> Outcome<T>,
+    ) -> Outcome {
+        let result = self.pop().and_then(|operands| operation(&mut self.runtime, operands))?;
+        self.push(result)
+    }
+
+    /// As [`Self::apply`], for what cannot fail.
+    #[inline(always)]
+    fn compute<const N: usize, T: Into<Word>>(
+        &mut self,
+        operation: impl FnOnce([Word; N]) -> T,
+    ) -> Outcome {
+        self.apply(|_, operands| Ok(operation(operands)))
+    }
+
+    /// As [`Self::apply`], for what may collect.
+    #[inline(never)]
+    fn allocate<const N: usize>(
+        &mut self,
+        operation: impl FnOnce(&mut Runtime<'a>, [Word; N], &StackRoots) -> Outcome<Word>,
+    ) -> Outcome {
+        let roots = self.roots(Innermost::Whole);
+        self.apply(|runtime, operands| operation(runtime, operands, &roots))
+    }
+
+    /// As [`Self::apply`], for what has no result.
+    #[inline]
+    fn consume<const N: usize>(
+        &mut self,
+        operation: impl FnOnce(&mut Runtime<'a>, [Word; N]) -> Outcome,
+    ) -> Outcome {
+        self.pop().and_then(|operands| operation(&mut self.runtime, operands))
+    }
+
+    #[inline]
+    fn store_char(&mut self, address: Word, value: Word) -> Outcome {
+        self.runtime.check_address(address)?;
+        self.store(address, numbers::character(value)?)
+    }
+
+    #[inline]
+    fn add_to(&mut self, step: Word, store: fn(&mut Self, Word, Word) -> Outcome) -> Outcome {
+        let [address] = self.pop()?;
+        store(self, address, self.load(address)?.wrapping_add(step))
+    }
+
+    fn read(&mut self, item: fn(&mut Input<'a>, &mut Output) -> Outcome<Word>) -> Outcome {
+        let [address] = self.pop()?;
+        self.runtime.check_address(address)?;
+        let value = item(&mut self.runtime.input, &mut self.runtime.output)?;
+        self.store(address, value)
+    }
+
+    /// The element that the top two words pick out. They stay on the stack.
+    #[inline]
+    fn peek_byte(&mut self) -> Outcome<u8> {
+        let [array, index] = self.pop()?;
+        self.registers.sp -= 2;
+        self.runtime.byte_element(array, index).copied()
+    }
+
+    /// Only the collector cares for this, and it leaves unverified programs alone.
+    fn type_on_top(&self) -> Type {
+        match self.verified.and_then(|verified| verified.stack(self.registers.pc).next()) {
+            Some(Operand::Value(ty)) => ty,
+            _ => Type::NUMBER,
+        }
+    }
+}

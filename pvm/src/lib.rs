@@ -1,0 +1,21 @@
+//! The Parva Virtual Machine: its instructions and their text form, the verifier, the runtime,
+//! and the reference interpreter that defines what a program means.
+//!
+//! This crate is a part of `parva` and has no stable interface of its own.
+
+#![forbid(unsafe_code)]
+
+pub mod analysis;
+mod assembler;
+mod instruction;
+pub mod interpreter;
+mod listing;
+mod program;
+pub mod runtime;
+pub mod text;
+pub mod verifier;
+
+pub use assembler::assemble;
+pub use instruction::{HEADER_WORDS, Instruction, Opcode, OperandKind, Shape, Word};
+pub use listing::{instruction_text, listing};
+pub use program::{FunctionInfo, Program};

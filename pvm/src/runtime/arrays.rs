@@ -1,0 +1,89 @@
+//! Arrays of words and arrays of bytes.
+
+use std::ops::Range;
+
+use super::collector::Holding;
+use super::layout::WORD_BYTES;
+use super::{Fault, Outcome, Roots, Runtime, numbers};
+use crate::Word;
+use crate::verifier::Type;
+
+/// What an array holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Cell {
+    Word,
+    Byte,
+}
+
+impl Cell {
+    pub fn bytes(self) -> usize {
+        if self == Cell::Word { WORD_BYTES } else { 1 }
+    }
+}
+
+impl Runtime<'_> {
+    #[inline]
+    pub fn new_array(&mut self, cell: Cell, size: Word, roots: &dyn Roots) -> Outcome<Word> {
+        if size < 1 {
+            return Err(Fault::ArraySize { size }.into());
+        }
+        let words = 1 + (size as u64 * cell.bytes() as u64).div_ceil(WORD_BYTES as u64);
+        let array = self.heap.allocate(&mut self.memory, words, roots)?;
+        self.memory.words_mut()[array] = size;
+        Ok(array as Word)
+    }
+
+    #[inline]
+    pub fn array_length(&self, array: Word) -> Outcome<Word> {
+        Ok(self.memory.words()[self.check_address(array)?])
+    }
+
+    /// The address of an element of an array of words.
+    #[inline]
+    pub fn element(&self, array: Word, index: Word) -> Outcome<Word> {
+        numbers::subscript(index, self.array_length(array)?)?;
+        Ok(array.wrapping_add(1).wrapping_add(index))
+    }
+
+    #[inline]
+    pub fn byte_element(&mut self, array: Word, index: Word) -> Outcome<&mut u8> {
+        let index = numbers::subscript(index, self.array_length(array)?)?;
+        let elements = self.elements(Cell::Byte, array)?;
+        Ok(&mut self.memory.bytes_mut()[elements.start + index])
+    }
+
+    #[inline]
+    fn elements(&self, cell: Cell, array: Word) -> Outcome<Range<usize>> {
+        let length = u64::from(self.array_length(array)? as u32);
+        self.memory.byte_range(array + 1, length * cell.bytes() as u64)
+    }
+
+    /// Copies an array whose type is `ty`.
+    pub fn copy_array(&mut self, array: Word, ty: Type, roots: &dyn Roots) -> Outcome<Word> {
+        let cell = if ty == Type::BYTES { Cell::Byte } else { Cell::Word };
+        let (length, elements) = (self.array_length(array)?, self.elements(cell, array)?);
+        let copy = self.new_array(cell, length, &Holding { roots, operands: &[array], ty })?;
+        self.memory.bytes_mut().copy_within(elements, (copy as usize + 1) * WORD_BYTES);
+        Ok(copy)
+    }
+
+    pub fn arrays_equal(&self, cell: Cell, a: Word, b: Word) -> Outcome<bool> {
+        let (a, b) = (self.elements(cell, a)?, self.elements(cell, b)?);
+        Ok(self.memory.bytes()[a] == self.memory.bytes()[b])
+    }
+
+    /// Undefined strings equal each other here.
+    pub fn string_arrays_equal(&self, a: Word, b: Word) -> Outcome<bool> {
+        let (a, b) = (self.elements(Cell::Word, a)?, self.elements(Cell::Word, b)?);
+        let strings = |bytes| bytemuck::cast_slice::<u8, Word>(&self.memory.bytes()[bytes]);
+        if a.len() != b.len() {
+            return Ok(false);
+        }
+        for (&a, &b) in strings(a).iter().zip(strings(b)) {
+            if a != b && (a == 0 || b == 0 || !self.strings_equal(a, b)?) {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,110 @@
+//! The ways in which a program stops.
+
+use std::{fmt, io};
+
+use crate::Word;
+
+/// The result of anything that may stop the program. The box keeps the usual result small.
+pub type Outcome<T = ()> = Result<T, Box<Stop>>;
+
+#[derive(Debug)]
+pub enum Stop {
+    Halted,
+    Fault(Fault),
+    OutOfSteps,
+    ReadFailed(io::Error),
+    WriteFailed(io::Error),
+}
+
+/// A run-time error, with the values at fault. It displays as their description.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Fault {
+    DivisionByZero { dividend: Word },
+    Overflow { left: Word, operator: char, right: Word },
+    NoMagnitude,
+    OutOfRange { value: Word, bound: Word },
+    NegativeRoot { value: Word },
+    Subscript { index: Word, length: Word },
+    Substring { from: Word, end: Word, length: Word },
+    NullReference,
+    ArraySize { size: Word },
+    HeapLimit,
+    InvalidData { expected: &'static str, found: String },
+    NoMoreData,
+    MemoryViolation { address: Word },
+    EmptyFrame,
+    BrokenFrame,
+    BadAddress { address: Word },
+    NoCaller,
+    UndefinedString,
+    MissingReturn,
+    StackOverflow,
+}
+
+impl Fault {
+    /// The name that the language gives the error.
+    pub fn name(&self) -> &'static str {
+        use Fault::*;
+        match self {
+            DivisionByZero { .. } => "Division by zero",
+            Overflow { .. } | NoMagnitude | OutOfRange { .. } | NegativeRoot { .. } => {
+                "Value out of range"
+            }
+            Subscript { .. } | Substring { .. } => "Subscript out of range",
+            NullReference => "Null reference",
+            ArraySize { .. } | HeapLimit => "Heap allocation error",
+            InvalidData { .. } => "Invalid data",
+            NoMoreData => "No more data",
+            MemoryViolation { .. } | EmptyFrame | BrokenFrame => "Memory violation",
+            BadAddress { .. } | NoCaller => "Bad address",
+            UndefinedString => "Undefined string",
+            MissingReturn => "Missing return value",
+            StackOverflow => "Stack overflow",
+        }
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        use Fault::*;
+        match self {
+            DivisionByZero { dividend } => write!(f, "{dividend} is divided by 0"),
+            Overflow { left, operator, right } => {
+                write!(f, "{left} {operator} {right} does not fit in 32 bits")
+            }
+            NoMagnitude => write!(f, "abs({}) does not fit in 32 bits", Word::MIN),
+            OutOfRange { value, bound } => {
+                write!(f, "{value} is not between 0 and {}", i64::from(*bound) - 1)
+            }
+            NegativeRoot { value } => write!(f, "{value} has no square root"),
+            Subscript { index, length } => {
+                write!(f, "the subscript is {index} and the length is {length}")
+            }
+            Substring { from, end, length } => {
+                write!(f, "the substring is from {from} to {end} and the length is {length}")
+            }
+            NullReference => f.write_str("null is used as an array or an address"),
+            ArraySize { size } => write!(f, "the size is {size}, and must be at least 1"),
+            HeapLimit => f.write_str("this does not fit within the heap limit"),
+            InvalidData { expected, found } => write!(f, "expected {expected}, found {found}"),
+            NoMoreData => f.write_str("the input has ended"),
+            MemoryViolation { address } => {
+                write!(f, "address {address} is outside the stack and the heap")
+            }
+            EmptyFrame => f.write_str("this pops a word from an empty frame"),
+            BrokenFrame => f.write_str("the frame header is missing or has been overwritten"),
+            BadAddress { address } => write!(f, "no instruction starts at address {address}"),
+            NoCaller => f.write_str("there is no call to return from"),
+            UndefinedString => f.write_str("the string was never given a value"),
+            MissingReturn => f.write_str("the function ended without returning a value"),
+            StackOverflow => f.write_str("the calls and their variables pass the stack limit"),
+        }
+    }
+}
+
+impl From<Fault> for Box<Stop> {
+    #[cold]
+    fn from(fault: Fault) -> Self {
+        Box::new(Stop::Fault(fault))
+    }
+}

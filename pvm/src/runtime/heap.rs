@@ -1,0 +1,157 @@
+//! Allocation: bumps a cursor through a window of zeroed words, and finds the next window when
+//! that one is full, collecting first if enough has been allocated since the last time.
+
+use std::ops::Range;
+
+use super::collector::{Marks, Roots};
+use super::holes::Holes;
+use super::layout::{CURSOR, GRANULE_WORDS, LIMIT, WORD_BYTES};
+use super::{Fault, Memory, Outcome};
+use crate::Word;
+
+/// Small enough that a window is still in the first-level cache after being zeroed.
+const WINDOW_WORDS: usize = 4 << 10;
+
+/// Small enough that a program with little live data stays in the second-level cache.
+const LEAST_BUDGET_WORDS: usize = 64 << 10;
+
+/// As a length it is wrong, and as an address it is in the guard.
+const POISON: Word = 0xBAD;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct HeapStats {
+    pub collections: u64,
+    pub peak_bytes: u64,
+}
+
+pub struct Heap {
+    start: usize,
+    /// The end of the part in use. Holes lie below it.
+    top: usize,
+    /// The highest that `top` has been. Words from here on are still zero.
+    high_water: usize,
+    holes: Holes,
+    marks: Marks,
+    /// The words that may still be handed out before the next collection.
+    budget: usize,
+    collect: bool,
+    stress: bool,
+    collections: u64,
+}
+
+impl Heap {
+    pub fn new(memory: &Memory, collect: bool, stress: bool) -> Self {
+        let start = memory.heap().start;
+        Heap {
+            start,
+            top: start,
+            high_water: start,
+            holes: Holes::default(),
+            marks: Marks::default(),
+            budget: LEAST_BUDGET_WORDS,
+            collect,
+            stress,
+            collections: 0,
+        }
+    }
+
+    pub fn stats(&self) -> HeapStats {
+        let peak_bytes = ((self.high_water - self.start) * WORD_BYTES) as u64;
+        HeapStats { collections: self.collections, peak_bytes }
+    }
+
+    #[inline]
+    pub fn holds(&self, address: usize) -> bool {
+        (self.start..self.top).contains(&address)
+    }
+
+    pub fn in_use(&self, memory: &Memory) -> Range<usize> {
+        let window = window(memory);
+        self.start..if window.end == self.top { window.start } else { self.top }
+    }
+
+    /// The address of `words` zeroed words.
+    #[inline]
+    pub fn allocate(
+        &mut self,
+        memory: &mut Memory,
+        words: u64,
+        roots: &dyn Roots,
+    ) -> Outcome<usize> {
+        let words = words.next_multiple_of(GRANULE_WORDS as u64);
+        if words > window(memory).len() as u64 {
+            self.open_window(memory, words, roots)?;
+        }
+        let address = window(memory).start;
+        memory.words_mut()[CURSOR] += words as Word;
+        Ok(address)
+    }
+
+    #[cold]
+    fn open_window(&mut self, memory: &mut Memory, words: u64, roots: &dyn Roots) -> Outcome {
+        if words > memory.heap().len() as u64 {
+            return Err(Fault::HeapLimit.into());
+        }
+        let words = words as usize;
+        self.holes.add(window(memory));
+        set_window(memory, 0..0);
+
+        let due = self.collect && (self.stress || self.budget < words);
+        let mut found = if due { None } else { self.find_room(memory, words) };
+        if found.is_none() && self.collect {
+            self.collect(memory, roots);
+            found = self.find_room(memory, words);
+        }
+        let found = found.ok_or(Fault::HeapLimit)?;
+        let dirty = found.start.min(self.high_water)..found.end.min(self.high_water);
+        memory.words_mut()[dirty].fill(0);
+        self.high_water = self.high_water.max(found.end);
+        self.budget = self.budget.saturating_sub(found.len());
+        set_window(memory, found);
+        Ok(())
+    }
+
+    fn find_room(&mut self, memory: &Memory, words: usize) -> Option<Range<usize>> {
+        let wanted = if self.stress || !self.collect { words } else { words.max(WINDOW_WORDS) };
+        if let Some(hole) = self.holes.take(words) {
+            let end = hole.end.min(hole.start + wanted);
+            self.holes.add(end..hole.end);
+            return Some(hole.start..end);
+        }
+        let room = (memory.heap().end - self.top) / GRANULE_WORDS * GRANULE_WORDS;
+        (words <= room).then(|| {
+            let start = self.top;
+            self.top += wanted.min(room);
+            start..self.top
+        })
+    }
+
+    fn collect(&mut self, memory: &mut Memory, roots: &dyn Roots) {
+        self.collections += 1;
+        let root_count = self.marks.mark(memory.words(), self.start..self.top, roots);
+        let (old_top, mut live) = (self.top, self.top - self.start);
+        self.holes.clear();
+        for hole in self.marks.unmarked() {
+            live -= hole.len();
+            if self.stress {
+                memory.words_mut()[hole.clone()].fill(POISON);
+            }
+            match hole.end == old_top {
+                true => self.top = hole.start,
+                false => self.holes.add(hole),
+            }
+        }
+        // In proportion to the work just done, so that collecting takes linear time in all.
+        self.budget = LEAST_BUDGET_WORDS.max(live + root_count).max((self.top - self.start) / 8);
+    }
+}
+
+#[inline]
+fn window(memory: &Memory) -> Range<usize> {
+    memory.words()[CURSOR] as usize..memory.words()[LIMIT] as usize
+}
+
+fn set_window(memory: &mut Memory, window: Range<usize>) {
+    memory.words_mut()[CURSOR] = window.start as Word;
+    memory.words_mut()[LIMIT] = window.end as Word;
+}

@@ -1,0 +1,39 @@
+//! Where things are in memory. Compiled code relies on this for its inline fast paths.
+//!
+//! ```text
+//! 0        4096                       gp               heap start
+//! | guard | slack |   <- stack grows | static strings | heap grows ->
+//! ```
+//!
+//! - An array is its length, then its elements: one word each, or one byte each.
+//! - A string is its length in characters, then the address of its text. The text is Latin-1, or
+//!   else big-endian UTF-32, which the sign bit of that address marks. A string is wide only if it
+//!   has a character above 255, so equal strings have equal bytes.
+//! - The text either follows the string's two words, or is in a buffer that several strings share.
+//!   The two words before a buffer's text hold the bytes used and the bytes there is room for.
+//!
+//! Objects have no other header: the verifier knows the type of every reference.
+
+use crate::Word;
+
+pub const WORD_BYTES: usize = size_of::<Word>();
+
+/// No program may use these addresses. The first two stay zero, so null has length 0.
+pub const GUARD_WORDS: usize = 4096;
+
+/// The guard word that holds the next free heap address. Free words up to [`LIMIT`] are zero.
+pub const CURSOR: usize = 2;
+/// The guard word that holds the end of the run of words that allocation is bumping through.
+pub const LIMIT: usize = 3;
+
+/// Every object starts at, and takes, a multiple of this many words.
+pub const GRANULE_WORDS: usize = 2;
+
+/// The words of a string before any text, and those of a buffer.
+pub const STRING_WORDS: usize = 2;
+
+/// The bit that marks the text of a wide string.
+pub const WIDE: Word = Word::MIN;
+
+/// The string of the character `c` is at `gp + c * CHAR_STRING_WORDS`.
+pub const CHAR_STRING_WORDS: usize = 4;

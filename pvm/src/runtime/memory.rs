@@ -1,0 +1,100 @@
+//! The machine's words: one zeroed mapping, whose pages cost nothing until they are touched.
+
+use std::io;
+use std::ops::Range;
+
+use memmap2::{MmapMut, MmapOptions};
+
+use super::layout::{GUARD_WORDS, WORD_BYTES};
+use super::{Fault, MemoryOptions, Outcome};
+use crate::verifier::MOST_WORDS_PUSHED;
+use crate::{Program, Word};
+
+/// Keeps the heap aligned for vector instructions, and to the words of the mark bitmap.
+const HEAP_ALIGNMENT_WORDS: usize = 128;
+
+pub struct Memory {
+    mapping: MmapMut,
+    stack_limit: Word,
+    gp: Word,
+    heap: Range<usize>,
+}
+
+impl Memory {
+    /// Larger limits are taken as these, so that every address is a positive word.
+    pub const MOST_HEAP_BYTES: u64 = 6 << 30;
+    pub const MOST_STACK_BYTES: u64 = 1 << 30;
+
+    pub(super) fn new(
+        program: &Program,
+        statics: &[Word],
+        options: MemoryOptions,
+    ) -> io::Result<Self> {
+        let words = |bytes: u64, most: u64| (bytes.min(most) / WORD_BYTES as u64) as usize;
+        // Operands go below the limit unchecked; verified code cannot push more than this.
+        let slack = (program.code().len() + 1024) * MOST_WORDS_PUSHED as usize;
+        let stack_limit = GUARD_WORDS + slack;
+        let gp = stack_limit + words(options.max_stack, Self::MOST_STACK_BYTES);
+        let heap_start = (gp + statics.len()).next_multiple_of(HEAP_ALIGNMENT_WORDS);
+        let heap = heap_start..heap_start + words(options.max_heap, Self::MOST_HEAP_BYTES);
+        let addressable = Word::try_from(heap.end).ok();
+        let bytes = addressable.and(heap.end.checked_mul(WORD_BYTES));
+        let bytes = bytes.ok_or(io::ErrorKind::OutOfMemory)?;
+        let mapping = MmapOptions::new().len(bytes).no_reserve_swap().map_anon()?;
+        let mut memory = Memory { mapping, stack_limit: stack_limit as Word, gp: gp as Word, heap };
+        memory.words_mut()[gp..][..statics.len()].copy_from_slice(statics);
+        Ok(memory)
+    }
+
+    /// The address just above the stack.
+    #[inline]
+    pub fn gp(&self) -> Word {
+        self.gp
+    }
+
+    /// The lowest address that a frame's variables may have.
+    #[inline]
+    pub fn stack_limit(&self) -> Word {
+        self.stack_limit
+    }
+
+    /// The addresses that the heap may grow to cover.
+    pub fn heap(&self) -> Range<usize> {
+        self.heap.clone()
+    }
+
+    /// Where address 0 is, for compiled code. It stays there while this value lives.
+    pub fn base(&mut self) -> *mut u8 {
+        self.mapping.as_mut_ptr()
+    }
+
+    #[inline]
+    pub fn words(&self) -> &[Word] {
+        bytemuck::cast_slice(&self.mapping)
+    }
+
+    #[inline]
+    pub fn words_mut(&mut self) -> &mut [Word] {
+        bytemuck::cast_slice_mut(&mut self.mapping)
+    }
+
+    #[inline]
+    pub(super) fn bytes(&self) -> &[u8] {
+        &self.mapping
+    }
+
+    #[inline]
+    pub(super) fn bytes_mut(&mut self) -> &mut [u8] {
+        &mut self.mapping
+    }
+
+    /// The positions of `count` bytes that start at a word, if they are all in memory.
+    #[inline]
+    pub(super) fn byte_range(&self, address: Word, count: u64) -> Outcome<Range<usize>> {
+        let start = u64::from(address as u32) * WORD_BYTES as u64;
+        match start + count <= self.mapping.len() as u64 && address >= GUARD_WORDS as Word {
+            true => Ok(start as usize..(start + count) as usize),
+            false => Err(Fault::MemoryViolation { address }.into()),
+        }
+    }
+}

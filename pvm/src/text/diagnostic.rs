@@ -1,0 +1,111 @@
+//! Errors and warnings about a source file, as data. The `parva` crate draws them.
+
+use super::Span;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Severity {
+    Error,
+    Warning,
+}
+
+#[derive(Clone, Debug)]
+pub struct Diagnostic {
+    pub severity: Severity,
+    pub message: String,
+    pub span: Span,
+    /// A few words to put under the span.
+    pub label: String,
+    /// Another place that explains this one.
+    pub related: Option<(Span, String)>,
+    pub help: Option<String>,
+}
+
+impl Diagnostic {
+    pub fn error(span: Span, message: impl Into<String>) -> Self {
+        let (message, label) = (message.into(), String::new());
+        Diagnostic { severity: Severity::Error, message, span, label, related: None, help: None }
+    }
+
+    pub fn warning(span: Span, message: impl Into<String>) -> Self {
+        Diagnostic { severity: Severity::Warning, ..Diagnostic::error(span, message) }
+    }
+
+    pub fn label(self, label: impl Into<String>) -> Self {
+        Diagnostic { label: label.into(), ..self }
+    }
+
+    pub fn related(self, span: Span, label: impl Into<String>) -> Self {
+        Diagnostic { related: Some((span, label.into())), ..self }
+    }
+
+    pub fn help(self, help: impl Into<String>) -> Self {
+        Diagnostic { help: Some(help.into()), ..self }
+    }
+
+    /// Adds a "did you mean" line, if there is anything to suggest.
+    pub fn suggest(self, word: Option<&str>) -> Self {
+        match word {
+            Some(word) => self.help(format!("did you mean `{word}`?")),
+            None => self,
+        }
+    }
+}
+
+/// The earliest diagnostics of one severity, and a count of them all.
+#[derive(Debug, Default)]
+struct Earliest {
+    kept: Vec<Diagnostic>,
+    count: usize,
+}
+
+/// Collects diagnostics in bounded space, however bad the file is.
+#[derive(Debug, Default)]
+pub struct Diagnostics {
+    errors: Earliest,
+    warnings: Earliest,
+}
+
+impl Diagnostics {
+    /// How many errors, and how many warnings, are kept to be shown.
+    pub const SHOWN: usize = 50;
+
+    pub fn push(&mut self, diagnostic: Diagnostic) {
+        let list = match diagnostic.severity {
+            Severity::Error => &mut self.errors,
+            Severity::Warning => &mut self.warnings,
+        };
+        list.count += 1;
+        let at = list.kept.partition_point(|kept| kept.span.start <= diagnostic.span.start);
+        if at < Self::SHOWN {
+            list.kept.insert(at, diagnostic);
+            list.kept.truncate(Self::SHOWN);
+        }
+    }
+
+    pub fn error_count(&self) -> usize {
+        self.errors.count
+    }
+
+    /// Whether an error at `span` would be shown, and so is worth a costly suggestion.
+    pub fn would_show(&self, span: Span) -> bool {
+        self.errors.kept.get(Self::SHOWN - 1).is_none_or(|last| span.start < last.span.start)
+    }
+
+    /// Counts an error for which [`Self::would_show`] is false, without building it.
+    pub fn count_hidden_error(&mut self) {
+        self.errors.count += 1;
+    }
+
+    /// The diagnostics to show, in the order of the source.
+    pub fn shown(&self) -> Vec<&Diagnostic> {
+        let mut shown: Vec<_> = self.errors.kept.iter().chain(&self.warnings.kept).collect();
+        shown.sort_by_key(|diagnostic| diagnostic.span.start);
+        shown
+    }
+
+    /// How many errors and how many warnings are not shown.
+    pub fn hidden(&self) -> (usize, usize) {
+        let hidden = |list: &Earliest| list.count - list.kept.len();
+        (hidden(&self.errors), hidden(&self.warnings))
+    }
+}

@@ -1,0 +1,14 @@
+//! Text as users write it: decoding, positions, literals and the messages about them.
+//! The assembler and the Parva front end share all of this.
+
+mod decode;
+mod diagnostic;
+mod literal;
+mod source;
+mod spelling;
+
+pub use decode::{Decoder, decode};
+pub use diagnostic::{Diagnostic, Diagnostics, Severity};
+pub use literal::{Literal, quote, read_literal};
+pub use source::{Source, Span, clip};
+pub use spelling::closest;
