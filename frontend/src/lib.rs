@@ -1,1 +1,52 @@
-//! x
+//! The Parva front end: text → tokens → syntax tree → checked tree → PVM program.
+//!
+//! Every stage recovers from errors and hands on what it could make out, so that one run reports
+//! each independent mistake. This crate is a part of `parva` and has no stable interface of its own.
+
+#![forbid(unsafe_code)]
+
+mod builtins;
+mod checked;
+mod checker;
+mod codegen;
+mod lexer;
+mod parser;
+mod pragmas;
+mod respell;
+mod syntax;
+mod token;
+mod types;
+
+use parva_pvm::Program;
+use parva_pvm::text::{Diagnostics, Source};
+
+pub use pragmas::Switches;
+
+/// Every stage recurses over nested syntax. This holds the deepest nesting that the parser allows.
+const STACK_BYTES: usize = 32 << 20;
+
+#[derive(Debug, Default)]
+pub struct Compiled {
+    /// Absent if there were errors.
+    pub program: Option<Program>,
+    /// The switches as the last pragmas left them.
+    pub switches: Switches,
+    /// What `$ST` printed.
+    pub symbol_tables: String,
+}
+
+/// Compiles `source`, starting from the switches that the command line gave.
+pub fn compile(source: &Source, switches: Switches, diagnostics: &mut Diagnostics) -> Compiled {
+    stacker::maybe_grow(STACK_BYTES, STACK_BYTES, || {
+        let mut pragmas = pragmas::Pragmas::new(switches);
+        let tokens = lexer::tokenize(source.text(), &mut pragmas, diagnostics);
+        let Some(tree) = tokens.and_then(|tokens| parser::parse(source, tokens, diagnostics))
+        else {
+            return Compiled { switches, ..Compiled::default() };
+        };
+        let (checked, symbol_tables) = checker::check(&tree, &pragmas, diagnostics);
+        let accepted = diagnostics.error_count() == 0;
+        let program = accepted.then(|| codegen::generate(&checked, &pragmas, diagnostics));
+        Compiled { program, switches: pragmas.last(), symbol_tables }
+    })
+}

@@ -166,14 +166,15 @@ impl<'a> Assembler<'a> {
     }
 
     fn unknown_mnemonic(&mut self, word: Field<'a>) {
-        if !self.diagnostics.would_show(word.span) {
-            return self.diagnostics.count_hidden_error();
-        }
-        let message = format!("unknown mnemonic `{}`", clip(word.text, 40).escape_debug());
-        let error = Diagnostic::error(word.span, message);
-        self.diagnostics.push(match closest(word.text, Opcode::ALL.iter().map(|o| o.mnemonic())) {
-            None => error.help("a line holds an instruction, or a comment that starts with `;`"),
-            found => error.suggest(found),
+        self.diagnostics.push_error_at(word.span, |span| {
+            let message = format!("unknown mnemonic `{}`", clip(word.text, 40).escape_debug());
+            let error = Diagnostic::error(span, message);
+            match closest(word.text, Opcode::ALL.iter().map(|o| o.mnemonic())) {
+                None => {
+                    error.help("a line holds an instruction, or a comment that starts with `;`")
+                }
+                found => error.suggest(found),
+            }
         });
     }
 
@@ -220,15 +221,11 @@ impl<'a> Assembler<'a> {
             let Some(label) = label else { continue };
             match self.labels.get(&label.text.to_uppercase()) {
                 Some(&(address, _)) => self.program.patch(index, address as Word),
-                None if !self.diagnostics.would_show(label.span) => {
-                    self.diagnostics.count_hidden_error();
-                }
-                None => {
+                None => self.diagnostics.push_error_at(label.span, |span| {
                     let names = self.labels.values().map(|l| &self.source.text()[l.1.range()]);
                     let message = format!("there is no label `{}`", clip(label.text, 40));
-                    let error = Diagnostic::error(label.span, message);
-                    self.diagnostics.push(error.suggest(closest(label.text, names)));
-                }
+                    Diagnostic::error(span, message).suggest(closest(label.text, names))
+                }),
             }
         }
         if self.diagnostics.error_count() > 0 {

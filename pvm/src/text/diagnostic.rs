@@ -91,9 +91,12 @@ impl Diagnostics {
         self.errors.kept.get(Self::SHOWN - 1).is_none_or(|last| span.start < last.span.start)
     }
 
-    /// Counts an error for which [`Self::would_show`] is false, without building it.
-    pub fn count_hidden_error(&mut self) {
-        self.errors.count += 1;
+    /// Counts an error at `span`, and describes it only if it would be shown.
+    pub fn push_error_at(&mut self, span: Span, describe: impl FnOnce(Span) -> Diagnostic) {
+        match self.would_show(span) {
+            true => self.push(describe(span)),
+            false => self.errors.count += 1,
+        }
     }
 
     /// The diagnostics to show, in the order of the source.

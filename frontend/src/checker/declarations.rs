@@ -1,0 +1,109 @@
+//! Types, constants, variables and enumerations.
+
+use parva_pvm::text::Diagnostic;
+
+use super::scopes::Meaning;
+use super::{Checker, Usage};
+use crate::checked::{
+    Expression, ExpressionKind, Statement, StatementKind, Storage, Variable, VariableId,
+};
+use crate::syntax::{self, Name, TypeName};
+use crate::types::{Base, Type};
+
+impl<'a> Checker<'a, '_> {
+    pub(super) fn type_named(&mut self, TypeName { name, array }: TypeName<'a>) -> Type {
+        let base = match (name.text, self.lookup(name)) {
+            ("int", _) => Base::Int,
+            ("bool", _) => Base::Bool,
+            ("char", _) => Base::Char,
+            ("string", None) => Base::String,
+            (_, Some(Meaning::Type(ty))) => ty.base,
+            ("void", _) | (_, Some(_)) => {
+                self.error(Diagnostic::error(
+                    name.span,
+                    format!("expected a type, found `{name}`"),
+                ));
+                Base::Unknown
+            }
+            (_, None) => {
+                self.undeclared(name, "type");
+                Base::Unknown
+            }
+        };
+        Type { base, array }
+    }
+
+    pub(super) fn new_variable(
+        &mut self,
+        name: Name<'a>,
+        ty: Type,
+        storage: Storage,
+    ) -> VariableId {
+        self.program.variables.push(Variable { name, ty, storage });
+        self.uses.push(Usage::default());
+        VariableId(self.uses.len() - 1)
+    }
+
+    pub(super) fn enumeration(&mut self, name: Name<'a>, members: &[Name<'a>]) {
+        let ty = Type::of(Base::Enum {
+            id: self.enumerations.len() as u32,
+            members: members.len() as u32,
+        });
+        self.enumerations.push(name.text);
+        self.declare(name, Meaning::Type(ty));
+        for (value, &member) in (0..).zip(members) {
+            self.declare(member, Meaning::Number(ty, value));
+        }
+    }
+
+    /// A literal or a constant, with an optional sign.
+    pub(super) fn constant(&mut self, expression: &syntax::Expression<'a>) -> Expression {
+        let value = self.expression(expression);
+        if matches!(value.kind, ExpressionKind::Number(_) | ExpressionKind::Text(_)) {
+            return value;
+        } else if !value.ty.is_unknown() {
+            self.error(
+                Diagnostic::error(value.span, "expected a constant")
+                    .help("a constant is a literal or an earlier constant, with an optional sign"),
+            );
+        }
+        Expression::error(value.span)
+    }
+
+    pub(super) fn constants(&mut self, constants: &[(Name<'a>, syntax::Expression<'a>)]) {
+        for (name, value) in constants {
+            let meaning = match self.constant(value) {
+                Expression { kind: ExpressionKind::Text(text), .. } => Meaning::Text(text),
+                value => Meaning::Number(value.ty, value.number().unwrap_or_default()),
+            };
+            self.declare(*name, meaning);
+        }
+    }
+
+    pub(super) fn variables(
+        &mut self,
+        is_final: bool,
+        ty: TypeName<'a>,
+        names: &[(Name<'a>, Option<syntax::Expression<'a>>)],
+    ) -> StatementKind {
+        let ty = self.type_named(ty);
+        let storage = if self.function.is_some() { Storage::Local } else { Storage::Global };
+        let declarations = names.iter().map(|&(name, ref value)| {
+            let value = value.as_ref().map(|value| self.typed(value, ty));
+            if is_final && value.is_none() {
+                let message = format!("the `final` variable `{name}` needs a value");
+                self.error(
+                    Diagnostic::error(name.span, message).help("it cannot be given one later"),
+                );
+            }
+            let variable = self.new_variable(name, ty, storage);
+            self.usage(variable).is_final = is_final;
+            // With no type, this may not be a declaration at all, and should not hide anything.
+            if !ty.is_unknown() || self.lookup(name).is_none() {
+                self.declare(name, Meaning::Variable(variable));
+            }
+            Statement { kind: StatementKind::Declare(variable, value), span: name.span }
+        });
+        StatementKind::Block(declarations.collect())
+    }
+}

@@ -1,0 +1,225 @@
+//! Resolves names and checks types, turning the syntax tree into the checked tree.
+//!
+//! Enumerations and function headings are read first, so that functions may come in any order.
+
+mod calls;
+mod declarations;
+mod expressions;
+mod operators;
+mod scopes;
+mod statements;
+
+use parva_pvm::text::{Diagnostic, Diagnostics, Span};
+use rustc_hash::FxHashSet;
+
+use crate::checked::{Function, Program, Statement, StatementKind, Storage, VariableId};
+use crate::pragmas::{Dump, Pragmas};
+use crate::syntax::{self, File, Item};
+use crate::types::{Base, Type};
+use scopes::{Meaning, Scopes};
+
+/// Checks a file, and gives with it the symbol tables that `$ST` asked for.
+pub fn check<'a>(
+    file: &File<'a>,
+    pragmas: &Pragmas,
+    diagnostics: &mut Diagnostics,
+) -> (Program<'a>, String) {
+    let mut checker = Checker {
+        file,
+        pragmas,
+        diagnostics,
+        program: Program::default(),
+        scopes: Scopes::default(),
+        uses: Vec::new(),
+        enumerations: Vec::new(),
+        unchecked_calls: FxHashSet::default(),
+        reported_names: FxHashSet::default(),
+        function: None,
+        loops: 0,
+        switches: 0,
+        dumps: &pragmas.dumps,
+        symbol_tables: String::new(),
+    };
+    checker.headings();
+    checker.bodies();
+    checker.find_main();
+    checker.warn_of_unused_variables();
+    (checker.program, checker.symbol_tables)
+}
+
+/// What the checker tracks about each variable.
+#[derive(Clone, Copy, Default)]
+struct Usage {
+    read: bool,
+    is_final: bool,
+    /// The heading of the `for` loop that is counting with it.
+    controls: Option<Span>,
+}
+
+struct Checker<'a, 'c> {
+    file: &'c File<'a>,
+    pragmas: &'c Pragmas,
+    diagnostics: &'c mut Diagnostics,
+    program: Program<'a>,
+    scopes: Scopes<'a>,
+    /// In step with the program's variables.
+    uses: Vec<Usage>,
+    /// The name of each enumeration.
+    enumerations: Vec<&'a str>,
+    /// Functions whose parameters could not all be parsed.
+    unchecked_calls: FxHashSet<usize>,
+    /// The undeclared names that this function has already been told of.
+    reported_names: FxHashSet<&'a str>,
+    function: Option<usize>,
+    loops: usize,
+    switches: usize,
+    /// The pragmas that have not yet been reached.
+    dumps: &'c [(Span, Dump)],
+    symbol_tables: String,
+}
+
+impl<'a> Checker<'a, '_> {
+    fn error(&mut self, error: Diagnostic) {
+        self.diagnostics.push(error);
+    }
+
+    fn warn(&mut self, warning: Diagnostic) {
+        self.pragmas.warn(self.diagnostics, warning);
+    }
+
+    /// A type as the program would write it.
+    fn spell(&self, ty: Type) -> String {
+        let base = match ty.base {
+            Base::Int => "int",
+            Base::Bool => "bool",
+            Base::Char => "char",
+            Base::String => "string",
+            Base::Enum { id, .. } => self.enumerations[id as usize],
+            Base::Null => "null",
+            Base::Void => "void",
+            Base::Unknown => "?",
+        };
+        format!("{}{}", parva_pvm::text::clip(base, 40), if ty.array { "[]" } else { "" })
+    }
+
+    fn headings(&mut self) {
+        for item in &self.file.items {
+            match item {
+                Item::Function(function) => self.heading(function),
+                Item::Declaration(statement) => {
+                    if let syntax::StatementKind::Enumeration { name, members } = &statement.kind {
+                        self.enumeration(*name, members);
+                    }
+                }
+            }
+        }
+    }
+
+    fn heading(&mut self, function: &syntax::Function<'a>) {
+        let index = self.program.functions.len();
+        let result = match function.result {
+            Some(ty) if ty.name.text == "void" && !ty.array => Type::VOID,
+            Some(ty) => self.type_named(ty),
+            None => Type::UNKNOWN,
+        };
+        let parameters = function.parameters.iter().map(|parameter| {
+            let ty = self.type_named(parameter.ty);
+            let storage = if parameter.by_ref { Storage::RefParameter } else { Storage::Parameter };
+            self.new_variable(parameter.name, ty, storage)
+        });
+        let (name, parameters, end) = (function.name, parameters.collect(), function.body.end);
+        self.program.functions.push(Function { name, result, parameters, body: Vec::new(), end });
+        self.declare(name, Meaning::Function(index));
+        if !function.parameters_complete {
+            self.unchecked_calls.insert(index);
+        }
+    }
+
+    fn bodies(&mut self) {
+        let (mut start, mut index) = (Vec::new(), 0);
+        for item in &self.file.items {
+            match item {
+                Item::Declaration(statement) => match statement.kind {
+                    syntax::StatementKind::Enumeration { .. } => {}
+                    _ => start.push(self.statement(statement)),
+                },
+                Item::Function(function) => {
+                    start.extend(self.dumps_before(function.name.span));
+                    self.body(index, function);
+                    index += 1;
+                }
+            }
+        }
+        start.extend(self.dumps_before(Span { start: u32::MAX, end: u32::MAX }));
+        self.program.start = start;
+    }
+
+    fn body(&mut self, index: usize, function: &syntax::Function<'a>) {
+        self.function = Some(index);
+        self.reported_names.clear();
+        self.program.functions[index].body = self.scoped(|checker| {
+            for parameter in checker.program.functions[index].parameters.clone() {
+                checker.declare(
+                    checker.program.variables[parameter.0].name,
+                    Meaning::Variable(parameter),
+                );
+            }
+            checker.statements(&function.body)
+        });
+        self.function = None;
+    }
+
+    /// Acts on the dump pragmas that come before a place.
+    fn dumps_before(&mut self, place: Span) -> Vec<Statement> {
+        let reached;
+        (reached, self.dumps) =
+            self.dumps.split_at(self.dumps.partition_point(|d| d.0.start < place.start));
+        let mut statements = Vec::new();
+        for &(span, dump) in reached {
+            match dump {
+                Dump::Symbols => self.print_symbols(span),
+                _ => statements.push(Statement { kind: StatementKind::Dump(dump), span }),
+            }
+        }
+        statements
+    }
+
+    fn find_main(&mut self) {
+        let functions = &self.program.functions;
+        let mut named =
+            (0..functions.len()).filter(|&n| functions[n].name.text.eq_ignore_ascii_case("main"));
+        let skipped = self.file.skipped_names.iter().any(|name| name.eq_ignore_ascii_case("main"));
+        let error = match named.clone().find(|&n| functions[n].parameters.is_empty()) {
+            Some(main) => return self.program.main = main,
+            None => match named.next() {
+                Some(main) => {
+                    Diagnostic::error(functions[main].name.span, "`main` cannot have parameters")
+                }
+                None if skipped || self.file.cut_short => return,
+                // Text with no function at all has had enough said about it.
+                None if functions.is_empty() && self.diagnostics.error_count() > 0 => return,
+                None => Diagnostic::error(self.file.end, "there is no `main` function"),
+            },
+        };
+        self.error(error.help("a program starts at `void main() { ... }`"));
+    }
+
+    fn warn_of_unused_variables(&mut self) {
+        // After an error, the uses may be in the text that was skipped.
+        if self.diagnostics.error_count() > 0 {
+            return;
+        }
+        for (variable, usage) in self.program.variables.iter().zip(&self.uses) {
+            let declared = matches!(variable.storage, Storage::Global | Storage::Local);
+            if declared && !usage.read && !variable.name.text.starts_with('_') {
+                let message = format!("the variable `{}` is never used", variable.name);
+                self.pragmas
+                    .warn(self.diagnostics, Diagnostic::warning(variable.name.span, message));
+            }
+        }
+    }
+
+    fn usage(&mut self, variable: VariableId) -> &mut Usage {
+        &mut self.uses[variable.0]
+    }
+}

@@ -1,0 +1,146 @@
+//! The symbol table: what each name means here, and what to say when it means nothing.
+
+use std::fmt::Write;
+
+use parva_pvm::Word;
+use parva_pvm::text::{Diagnostic, Span, closest, quote};
+use rustc_hash::FxHashMap;
+
+use super::Checker;
+use crate::builtins;
+use crate::checked::VariableId;
+use crate::syntax::{Item, Name, StatementKind};
+use crate::token::Kind;
+use crate::types::Type;
+
+#[derive(Clone)]
+pub enum Meaning {
+    Variable(VariableId),
+    Number(Type, Word),
+    Text(String),
+    Type(Type),
+    Function(usize),
+}
+
+struct Symbol<'a> {
+    name: Name<'a>,
+    meaning: Meaning,
+    depth: usize,
+    /// The symbol of the same name that this one hides.
+    hides: Option<usize>,
+}
+
+#[derive(Default)]
+pub struct Scopes<'a> {
+    /// Everything in scope, outermost first.
+    symbols: Vec<Symbol<'a>>,
+    innermost: FxHashMap<&'a str, usize>,
+    depth: usize,
+}
+
+impl<'a> Checker<'a, '_> {
+    pub(super) fn scoped<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = self.scopes.symbols.len();
+        self.scopes.depth += 1;
+        let result = check(self);
+        self.scopes.depth -= 1;
+        for symbol in self.scopes.symbols.drain(outer..).rev() {
+            match symbol.hides {
+                Some(hidden) => self.scopes.innermost.insert(symbol.name.text, hidden),
+                None => self.scopes.innermost.remove(symbol.name.text),
+            };
+        }
+        result
+    }
+
+    pub(super) fn declare(&mut self, name: Name<'a>, meaning: Meaning) {
+        let scopes = &mut self.scopes;
+        let hides = scopes.innermost.insert(name.text, scopes.symbols.len());
+        let same_scope =
+            hides.map(|n| &scopes.symbols[n]).filter(|other| other.depth == scopes.depth);
+        if let Some(other) = same_scope {
+            let mut spans = [other.name.span, name.span];
+            spans.sort_by_key(|span| span.start);
+            self.diagnostics.push_error_at(spans[1], |span| {
+                Diagnostic::error(span, format!("`{name}` is declared twice"))
+                    .related(spans[0], "first declared here")
+            });
+        }
+        scopes.symbols.push(Symbol { name, meaning, depth: scopes.depth, hides });
+    }
+
+    /// Functions are in scope everywhere, and the rest only after their declarations.
+    pub(super) fn lookup(&self, name: Name) -> Option<&Meaning> {
+        let symbol = &self.scopes.symbols[*self.scopes.innermost.get(name.text)?];
+        symbol.is_visible_at(name.span).then_some(&symbol.meaning)
+    }
+
+    /// Reports a name that means nothing, once in each function. `what` is "name" or the like.
+    pub(super) fn undeclared(&mut self, name: Name<'a>, what: &str) {
+        if self.file.skipped_names.contains(name.text) || !self.reported_names.insert(name.text) {
+            return;
+        }
+        let (scopes, items) = (&self.scopes, &self.file.items);
+        self.diagnostics.push_error_at(name.span, |span| {
+            if name.text == "set" {
+                return Diagnostic::error(span, "`set` types are not supported")
+                    .help("an array of `bool` can stand for a set of small numbers");
+            }
+            let error = Diagnostic::error(span, format!("the {what} `{name}` is not declared"));
+            let globals = items.iter().flat_map(declared_names);
+            if let Some(later) =
+                globals.filter(|n| n.span.start > span.start).find(|n| n.text == name.text)
+            {
+                return error
+                    .related(later.span, "it is declared here")
+                    .help("only functions can be used before their declarations");
+            }
+            let visible = scopes.symbols.iter().rev().filter(|symbol| symbol.is_visible_at(span));
+            let fixed = builtins::names().chain(["string"]).chain(Kind::KEYWORDS.iter().copied());
+            error.suggest(closest(
+                name.text,
+                visible.map(|s| s.name.text).chain(fixed.map(|name| &name[..])),
+            ))
+        });
+    }
+
+    pub(super) fn print_symbols(&mut self, at: Span) {
+        const MOST_BYTES: usize = 1 << 20;
+        if self.symbol_tables.len() > MOST_BYTES {
+            return;
+        }
+        let mut table = String::from("Symbol table\n");
+        for symbol in self.scopes.symbols.iter().filter(|symbol| symbol.is_visible_at(at)) {
+            let (kind, ty, value) = match &symbol.meaning {
+                Meaning::Variable(id) => {
+                    ("variable", self.program.variables[id.0].ty, String::new())
+                }
+                Meaning::Number(ty, value) => ("constant", *ty, format!(" = {value}")),
+                Meaning::Text(text) => ("constant", Type::STRING, format!(" = {}", quote(text))),
+                Meaning::Type(ty) => ("type", *ty, String::new()),
+                Meaning::Function(n) => {
+                    ("function", self.program.functions[*n].result, String::new())
+                }
+            };
+            let (indent, ty) = ("  ".repeat(symbol.depth + 1), self.spell(ty));
+            let _ = writeln!(table, "{indent}{kind} {}: {ty}{value}", symbol.name);
+        }
+        self.symbol_tables += &table;
+    }
+}
+
+impl Symbol<'_> {
+    fn is_visible_at(&self, place: Span) -> bool {
+        self.name.span.start <= place.start || matches!(self.meaning, Meaning::Function(_))
+    }
+}
+
+fn declared_names<'a>(item: &Item<'a>) -> Vec<Name<'a>> {
+    let Item::Declaration(statement) = item else { return Vec::new() };
+    match &statement.kind {
+        StatementKind::Constants(names) => names.iter().map(|(name, _)| *name).collect(),
+        StatementKind::Variables { names, .. } => names.iter().map(|(name, _)| *name).collect(),
+        StatementKind::Enumeration { name, members } => [&[*name], &members[..]].concat(),
+        _ => Vec::new(),
+    }
+}

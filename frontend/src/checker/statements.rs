@@ -1,0 +1,360 @@
+//! Checks statements.
+
+use parva_pvm::Word;
+use parva_pvm::text::{Diagnostic, Span};
+use rustc_hash::FxHashMap;
+
+use super::Checker;
+use super::scopes::Meaning;
+use crate::checked::{
+    Arm, Expression, Place, PlaceKind, Statement, StatementKind, Storage, VariableId,
+};
+use crate::pragmas::Dump;
+use crate::syntax::{self, ExpressionKind as Written, Name, Operator};
+use crate::types::Type;
+
+const NOTHING: StatementKind = StatementKind::Block(Vec::new());
+
+impl<'a> Checker<'a, '_> {
+    pub(super) fn statements(&mut self, block: &syntax::Block<'a>) -> Vec<Statement> {
+        let mut statements = self.each_statement(&block.statements);
+        statements.extend(self.dumps_before(block.end));
+        statements
+    }
+
+    fn each_statement(&mut self, statements: &[syntax::Statement<'a>]) -> Vec<Statement> {
+        statements.iter().map(|statement| self.statement(statement)).collect()
+    }
+
+    pub(super) fn statement(&mut self, statement: &syntax::Statement<'a>) -> Statement {
+        let (mut dumps, span) = (self.dumps_before(statement.span), statement.span);
+        let checked = Statement { kind: self.statement_kind(statement), span };
+        if dumps.is_empty() {
+            return checked;
+        }
+        dumps.push(checked);
+        Statement { kind: StatementKind::Block(dumps), span }
+    }
+
+    fn statement_kind(&mut self, statement: &syntax::Statement<'a>) -> StatementKind {
+        use syntax::StatementKind::*;
+        let span = statement.span;
+        let at = |kind| Statement { kind, span };
+        match &statement.kind {
+            Empty | Error => NOTHING,
+            Block(block) => StatementKind::Block(self.scoped(|checker| checker.statements(block))),
+            Constants(constants) => {
+                self.constants(constants);
+                NOTHING
+            }
+            Enumeration { name, members } => {
+                self.enumeration(*name, members);
+                NOTHING
+            }
+            Variables { is_final, ty, names } => self.variables(*is_final, *ty, names),
+            Assign { target, operator, value } => self.assignment(target, *operator, value),
+            Step { target, by } => self.step(target, *by),
+            Evaluate(expression) => self.evaluation(expression),
+            If { arms, otherwise } => StatementKind::If {
+                arms: (arms.iter())
+                    .map(|(condition, then)| {
+                        (self.typed(condition, Type::BOOL), self.guarded(then, "if"))
+                    })
+                    .collect(),
+                otherwise: otherwise.as_ref().map(|body| self.statement(body).into()),
+            },
+            While { condition, body } => StatementKind::While {
+                condition: Some(self.typed(condition, Type::BOOL)),
+                body: self.in_loop(|checker| checker.guarded(body, "while")),
+                step: Vec::new(),
+            },
+            DoWhile { body, condition } => StatementKind::Repeat {
+                body: self.in_loop(|checker| checker.statement(body)),
+                condition: self.typed(condition, Type::BOOL),
+                again: true,
+            },
+            Repeat { body, until } => StatementKind::Repeat {
+                body: self.in_loop(|checker| at(StatementKind::Block(checker.statements(body)))),
+                condition: self.typed(until, Type::BOOL),
+                again: false,
+            },
+            For { start, condition, step, body } => self.scoped(|checker| {
+                let mut statements = checker.each_statement(start);
+                statements.push(at(StatementKind::While {
+                    condition: condition.as_ref().map(|test| checker.typed(test, Type::BOOL)),
+                    step: checker.each_statement(step),
+                    body: checker.in_loop(|checker| checker.statement(body)),
+                }));
+                StatementKind::Block(statements)
+            }),
+            Count { control, first, last, by, body } => {
+                let (variable, ty) = self.control_variable(*control, Type::is_ordinal);
+                let (first, last) = (self.typed(first, ty), self.typed(last, ty));
+                let body = self.controlled(variable, control.span, body);
+                variable.map_or(NOTHING, |control| StatementKind::Count {
+                    control,
+                    first,
+                    last,
+                    by: *by,
+                    body,
+                })
+            }
+            Each { control, values, body } => {
+                let (variable, ty) = self.control_variable(*control, |_| true);
+                let values = values.iter().map(|value| self.typed(value, ty)).collect();
+                let body = self.controlled(variable, control.span, body);
+                variable.map_or(NOTHING, |control| StatementKind::Each { control, values, body })
+            }
+            Switch { selector, arms } => self.switch(selector, arms),
+            Break if self.loops + self.switches > 0 => StatementKind::Break,
+            Continue if self.loops > 0 => StatementKind::Continue,
+            Break => {
+                self.reject(Diagnostic::error(span, "this `break` is not in a loop or a `switch`"))
+            }
+            Continue => self.reject(Diagnostic::error(span, "this `continue` is not in a loop")),
+            Return(value) => self.return_statement(value.as_ref(), span),
+            Halt(items) => self.write(items, Some(at(StatementKind::Halt))),
+            Write { items, line } => self.write(items, line.then(|| at(StatementKind::EndLine))),
+            Read { items, line } => self.read(items, line.then(|| at(StatementKind::SkipLine))),
+        }
+    }
+
+    fn reject(&mut self, error: Diagnostic) -> StatementKind {
+        self.error(error);
+        NOTHING
+    }
+
+    /// The statement that an `if` or a `while` guards.
+    fn guarded(&mut self, body: &syntax::Statement<'a>, keyword: &str) -> Statement {
+        if matches!(body.kind, syntax::StatementKind::Empty) {
+            self.warn(
+                Diagnostic::warning(
+                    body.span,
+                    format!("this `;` is the whole body of the `{keyword}`"),
+                )
+                .help("remove it, or write `{ }` if nothing is meant to happen"),
+            );
+        }
+        self.statement(body)
+    }
+
+    fn in_loop(&mut self, check: impl FnOnce(&mut Self) -> Statement) -> Box<Statement> {
+        self.loops += 1;
+        let body = check(self);
+        self.loops -= 1;
+        body.into()
+    }
+
+    fn control_variable(
+        &mut self,
+        name: Name<'a>,
+        countable: fn(Type) -> bool,
+    ) -> (Option<VariableId>, Type) {
+        let target = syntax::Expression { kind: Written::Name(name.text), span: name.span };
+        let Some(Place { kind: PlaceKind::Variable(variable), ty, .. }) = self.place(&target)
+        else {
+            return (None, Type::UNKNOWN);
+        };
+        self.usage(variable).read = true;
+        let message = match self.program.variables[variable.0].storage {
+            Storage::Global | Storage::RefParameter => {
+                "a `for` loop needs a local variable or a value parameter".to_owned()
+            }
+            _ if countable(ty) || ty.is_unknown() => return (Some(variable), ty),
+            _ => format!("a `for` loop cannot count with a `{}`", self.spell(ty)),
+        };
+        self.error(Diagnostic::error(name.span, message));
+        (None, Type::UNKNOWN)
+    }
+
+    fn controlled(
+        &mut self,
+        variable: Option<VariableId>,
+        heading: Span,
+        body: &syntax::Statement<'a>,
+    ) -> Box<Statement> {
+        variable.inspect(|&variable| self.usage(variable).controls = Some(heading));
+        let body = self.in_loop(|checker| checker.statement(body));
+        variable.inspect(|&variable| self.usage(variable).controls = None);
+        body
+    }
+
+    fn assignment(
+        &mut self,
+        target: &syntax::Expression<'a>,
+        operator: Option<Operator>,
+        value: &syntax::Expression<'a>,
+    ) -> StatementKind {
+        let Some(place) = self.place(target) else {
+            self.expression(value);
+            return NOTHING;
+        };
+        let Some(operator) = operator else {
+            let value = self.typed(value, place.ty);
+            return StatementKind::Assign(place, value);
+        };
+        self.note_read(&place);
+        let value = self.expression(value);
+        let result = self.operation(operator, place.ty, value.ty);
+        self.require(place.ty, result, place.span.to(value.span));
+        StatementKind::Update(place, operator, value)
+    }
+
+    fn step(&mut self, target: &syntax::Expression<'a>, by: Word) -> StatementKind {
+        let Some(place) = self.place(target) else { return NOTHING };
+        self.note_read(&place);
+        self.require_kind(
+            place.ty,
+            place.span,
+            Type::is_ordinal,
+            "a number or an enumeration to step",
+        );
+        StatementKind::Step(place, by)
+    }
+
+    fn evaluation(&mut self, expression: &syntax::Expression<'a>) -> StatementKind {
+        let span = expression.span;
+        match expression.kind {
+            Written::Call(name, ref arguments) => {
+                let call = self.call(name, arguments, span);
+                if self.lookup(name).is_some() || call.ty.is_unknown() {
+                    return StatementKind::Evaluate(call);
+                }
+                let error = Diagnostic::error(span, format!("the result of `{name}` is not used"));
+                return self
+                    .reject(error.help("a built-in function only gives a value: assign it"));
+            }
+            Written::Name(text) if self.lookup(Name { text, span }).is_none() => match text {
+                "stackdump" => return StatementKind::Dump(Dump::Stack),
+                "heapdump" => return StatementKind::Dump(Dump::Heap),
+                _ => {}
+            },
+            _ => {}
+        }
+        if !self.expression(expression).ty.is_unknown() {
+            self.error(Diagnostic::error(span, "expected a statement, found a value"));
+        }
+        NOTHING
+    }
+
+    fn return_statement(
+        &mut self,
+        value: Option<&syntax::Expression<'a>>,
+        span: Span,
+    ) -> StatementKind {
+        let Some(function) = self.function.map(|n| &self.program.functions[n]) else {
+            return NOTHING;
+        };
+        let (name, result) = (function.name, function.result);
+        let message = match value {
+            Some(value) if result != Type::VOID => {
+                return StatementKind::Return(Some(self.typed(value, result)));
+            }
+            None if result == Type::VOID || result.is_unknown() => {
+                return StatementKind::Return(None);
+            }
+            Some(_) => format!("`{name}` is `void`, and cannot return a value"),
+            None => format!("`{name}` must return a value of type `{}`", self.spell(result)),
+        };
+        self.reject(Diagnostic::error(span, message))
+    }
+
+    fn switch(
+        &mut self,
+        selector: &syntax::Expression<'a>,
+        arms: &[syntax::Arm<'a>],
+    ) -> StatementKind {
+        let selector = self.expression(selector);
+        let fits = self.require_kind(
+            selector.ty,
+            selector.span,
+            Type::is_scalar,
+            "an int, char, bool or enumeration",
+        );
+        let label_type = match selector.ty {
+            Type::CHAR => Type::INT,
+            ty if fits => ty,
+            _ => Type::UNKNOWN,
+        };
+        let mut seen = FxHashMap::default();
+        self.switches += 1;
+        let arms = arms.iter().map(|arm| {
+            let (mut labels, mut is_default) = (Vec::new(), false);
+            for (keyword, value) in &arm.labels {
+                let value = value.as_ref().map(|value| self.constant(value));
+                if value
+                    .as_ref()
+                    .is_some_and(|value| !self.require(label_type, value.ty, value.span))
+                {
+                    continue;
+                }
+                let span = value.as_ref().map_or(*keyword, |value| value.span);
+                let number = value.as_ref().and_then(Expression::number);
+                if let Some(first) = seen.insert(number, span) {
+                    let error = Diagnostic::error(span, "this label is already in the `switch`");
+                    self.error(error.related(first, "first used here"));
+                }
+                is_default |= number.is_none();
+                labels.extend(number.map(|number| (number, span)));
+            }
+            let kind = StatementKind::Block(self.scoped(|checker| checker.statements(&arm.body)));
+            Arm { labels, is_default, body: Statement { kind, span: arm.body.end } }
+        });
+        let arms = arms.collect();
+        self.switches -= 1;
+        StatementKind::Switch { selector, arms }
+    }
+
+    fn write(&mut self, items: &[syntax::Field<'a>], then: Option<Statement>) -> StatementKind {
+        let writes = items.iter().map(|item| {
+            let value = self.expression(&item.value);
+            let writable = |ty: Type| ty.is_scalar() || ty == Type::STRING;
+            self.require_kind(value.ty, value.span, writable, "a value that can be written");
+            let width = item.width.as_ref().map(|width| self.typed(width, Type::INT));
+            Statement { span: value.span, kind: StatementKind::Write { value, width } }
+        });
+        StatementKind::Block(writes.chain(then).collect())
+    }
+
+    fn read(
+        &mut self,
+        items: &[syntax::Expression<'a>],
+        skip_line: Option<Statement>,
+    ) -> StatementKind {
+        let (mut statements, mut took_line) = (Vec::new(), false);
+        for item in items {
+            let kind = if self.is_prompt(item) {
+                StatementKind::Write { value: self.typed(item, Type::STRING), width: None }
+            } else if let Some(place) = self.place(item) {
+                // Reading is a way to skip input, so the variable need have no other use.
+                self.note_read(&place);
+                let readable = |ty| [Type::INT, Type::BOOL, Type::CHAR, Type::STRING].contains(&ty);
+                self.require_kind(
+                    place.ty,
+                    place.span,
+                    readable,
+                    "an int, bool, char or string to read",
+                );
+                StatementKind::Read(place)
+            } else {
+                continue;
+            };
+            took_line = matches!(&kind, StatementKind::Read(place) if place.ty == Type::STRING);
+            statements.push(Statement { kind, span: item.span });
+        }
+        statements.extend(skip_line.filter(|_| !took_line));
+        StatementKind::Block(statements)
+    }
+
+    /// Whether an item starts with a string literal or a string constant.
+    fn is_prompt(&self, item: &syntax::Expression<'a>) -> bool {
+        match &item.kind {
+            Written::String(_) => true,
+            Written::Name(text) => {
+                matches!(self.lookup(Name { text, span: item.span }), Some(Meaning::Text(_)))
+            }
+            Written::Chain(first, _) => self.is_prompt(first),
+            _ => false,
+        }
+    }
+}

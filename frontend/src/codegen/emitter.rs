@@ -1,0 +1,87 @@
+//! Appends instructions, resolves labels, and leaves out code that nothing can reach.
+
+use parva_pvm::text::Span;
+use parva_pvm::{Instruction, Opcode, Program, Word};
+use rustc_hash::FxHashMap;
+
+#[derive(Clone, Copy)]
+pub struct Label(usize);
+
+#[derive(Clone, Copy, Default)]
+struct LabelState {
+    address: Word,
+    targeted: bool,
+}
+
+#[derive(Default)]
+pub struct Emitter {
+    pub program: Program,
+    labels: Vec<LabelState>,
+    /// Each branch and call, with where it goes.
+    jumps: Vec<(usize, Label)>,
+    strings: FxHashMap<String, Word>,
+    /// Whether no path leads to the next instruction.
+    pub unreachable: bool,
+}
+
+impl Emitter {
+    pub fn next_index(&self) -> usize {
+        self.program.code().len()
+    }
+
+    pub fn op(&mut self, opcode: Opcode, span: Span) {
+        self.op_with(opcode, 0, span);
+    }
+
+    pub fn op_with(&mut self, opcode: Opcode, operand: Word, span: Span) {
+        if !self.unreachable {
+            self.program.push(Instruction::new(opcode, operand), span);
+            self.unreachable = !opcode.falls_through();
+        }
+    }
+
+    pub fn op_with_text(&mut self, opcode: Opcode, text: &str, span: Span) {
+        let known = self.strings.entry(text.to_owned());
+        let operand = *known.or_insert_with(|| self.program.add_string(text.to_owned()));
+        self.op_with(opcode, operand, span);
+    }
+
+    pub fn label(&mut self) -> Label {
+        self.labels.push(LabelState::default());
+        Label(self.labels.len() - 1)
+    }
+
+    /// Emits a branch or a call.
+    pub fn jump(&mut self, opcode: Opcode, label: Label, span: Span) {
+        if !self.unreachable {
+            self.labels[label.0].targeted = true;
+            self.jumps.push((self.next_index(), label));
+            self.op(opcode, span);
+        }
+    }
+
+    pub fn place(&mut self, label: Label) {
+        self.labels[label.0].address = self.program.end_address() as Word;
+        self.unreachable &= !self.labels[label.0].targeted;
+    }
+
+    /// A label placed here, for a later branch back.
+    pub fn here(&mut self) -> Label {
+        let label = self.label();
+        self.place(label);
+        label
+    }
+
+    /// Starts a function, which counts as reachable even if nothing calls it.
+    pub fn enter(&mut self, label: Label) {
+        self.place(label);
+        self.unreachable = false;
+    }
+
+    pub fn finish(mut self) -> Program {
+        for (index, label) in self.jumps {
+            self.program.patch(index, self.labels[label.0].address);
+        }
+        self.program
+    }
+}

@@ -1,0 +1,133 @@
+//! Turns the checked tree into PVM code, in the course's frame layout.
+//!
+//! Each variable has a slot of its own, so that the verifier can give every slot one type.
+
+mod emitter;
+mod expressions;
+mod loops;
+mod places;
+mod statements;
+mod unassigned;
+
+use parva_pvm::text::{Diagnostics, Span};
+use parva_pvm::{FunctionInfo, HEADER_WORDS, Opcode, Program, Word};
+
+use crate::checked::{self, Function, VariableId};
+use crate::pragmas::Pragmas;
+use crate::types::Type;
+use emitter::{Emitter, Label};
+use unassigned::Mentions;
+
+pub fn generate(
+    tree: &checked::Program,
+    pragmas: &Pragmas,
+    diagnostics: &mut Diagnostics,
+) -> Program {
+    let mut code = Emitter::default();
+    let mut generator = Generator {
+        entries: tree.functions.iter().map(|_| code.label()).collect(),
+        tree,
+        pragmas,
+        diagnostics,
+        code,
+        slots: vec![0; tree.variables.len()],
+        frame: Vec::new(),
+        spare_numbers: Vec::new(),
+        exits: Vec::new(),
+        has_called: false,
+        warned_unreachable: false,
+        mentions: Mentions::default(),
+    };
+    generator.top_level();
+    for (function, entry) in tree.functions.iter().zip(generator.entries.clone()) {
+        generator.function(function, entry);
+    }
+    let program = generator.code.finish();
+    for warning in generator.mentions.unassigned_uses(tree, &program) {
+        pragmas.warn(diagnostics, warning);
+    }
+    program
+}
+
+/// Where `break` and `continue` go in a loop or, with no `next`, in a `switch`.
+#[derive(Clone, Copy)]
+struct Exits {
+    end: Label,
+    next: Option<Label>,
+}
+
+struct Generator<'g> {
+    tree: &'g checked::Program<'g>,
+    pragmas: &'g Pragmas,
+    diagnostics: &'g mut Diagnostics,
+    code: Emitter,
+    entries: Vec<Label>,
+    /// The slot of each variable that has been declared.
+    slots: Vec<Word>,
+    /// The name of each slot of the current frame.
+    frame: Vec<String>,
+    /// Unnamed slots that hold numbers and are free again.
+    spare_numbers: Vec<Word>,
+    exits: Vec<Exits>,
+    /// Whether any call has been emitted, which could have changed a global.
+    has_called: bool,
+    /// Whether the unreachable code that is being skipped has had its warning.
+    warned_unreachable: bool,
+    mentions: Mentions,
+}
+
+impl Generator<'_> {
+    fn top_level(&mut self) {
+        let main = &self.tree.functions[self.tree.main];
+        let span = main.name.span;
+        self.framed(Program::TOP_LEVEL, 0, span, |generator| {
+            generator.tree.start.iter().for_each(|statement| generator.statement(statement));
+            generator.call(generator.tree.main, &[], span);
+            generator.code.op(Opcode::Halt, span);
+        });
+    }
+
+    fn function(&mut self, function: &Function, entry: Label) {
+        self.code.enter(entry);
+        self.frame = vec![String::new(); HEADER_WORDS as usize];
+        function.parameters.iter().for_each(|&parameter| self.allot(parameter));
+        self.framed(
+            function.name.text,
+            function.parameters.len(),
+            function.name.span,
+            |generator| {
+                function.body.iter().for_each(|statement| generator.statement(statement));
+                let last = if function.result == Type::VOID { Opcode::Retv } else { Opcode::Trap };
+                generator.code.op(last, function.end);
+            },
+        );
+    }
+
+    /// Emits a `DSP` and then `body`, which settles how much the `DSP` reserves.
+    fn framed(&mut self, name: &str, parameters: usize, span: Span, body: impl FnOnce(&mut Self)) {
+        let (entry, passed) = (self.code.next_index(), self.frame.len());
+        self.spare_numbers.clear();
+        self.code.op_with(Opcode::Dsp, 0, span);
+        body(self);
+        let variables = std::mem::take(&mut self.frame);
+        self.code.program.patch(entry, (variables.len() - passed) as Word);
+        let (name, parameters) = (name.to_owned(), parameters as u32);
+        self.code.program.add_function(FunctionInfo { name, entry, parameters, variables, span });
+    }
+
+    fn new_slot(&mut self, name: &str) -> Word {
+        self.frame.push(name.to_owned());
+        self.frame.len() as Word - 1
+    }
+
+    fn allot(&mut self, variable: VariableId) {
+        self.slots[variable.0] = self.new_slot(self.tree.variables[variable.0].name.text);
+    }
+
+    /// Lends `body` an unnamed slot for a number.
+    fn with_temporary(&mut self, body: impl FnOnce(&mut Self, Word)) {
+        let slot = self.spare_numbers.pop().unwrap_or_else(|| self.new_slot(""));
+        body(self, slot);
+        self.spare_numbers.push(slot);
+    }
+}

@@ -1,0 +1,230 @@
+//! Divides text into tokens. Where a mistake has one likely meaning, it is reported and the token
+//! that was meant is produced, so that the parser carries on undisturbed.
+
+use parva_pvm::text::{Diagnostic, Diagnostics, Literal, Span, read_literal};
+
+use crate::pragmas::Pragmas;
+use crate::token::{Kind, Token};
+
+const TAB_COLUMNS: usize = 8;
+
+/// Other languages' symbols, each with what Parva writes instead.
+const FOREIGN_SYMBOLS: [(&str, Kind); 6] = [
+    (":=", Kind::Assign),
+    ("<>", Kind::NotEqual),
+    ("=>", Kind::GreaterEqual),
+    ("=<", Kind::LessEqual),
+    ("&", Kind::And),
+    ("|", Kind::Or),
+];
+
+/// The tokens, ending with [`Kind::End`], unless the file is not text at all.
+pub fn tokenize(
+    text: &str,
+    pragmas: &mut Pragmas,
+    diagnostics: &mut Diagnostics,
+) -> Option<Vec<Token>> {
+    let mut lexer = Lexer { text, at: 0, line_start: Some(0), pragmas, diagnostics, binary: 0 };
+    let mut tokens = Vec::new();
+    loop {
+        let cut_short = lexer.skip_space();
+        let (start, indent) = (lexer.at, lexer.indent());
+        let kind = if cut_short { Kind::Invalid } else { lexer.token() };
+        if lexer.binary >= Lexer::MOST_CONTROL_CHARACTERS {
+            *diagnostics = Diagnostics::default();
+            let error = Diagnostic::error(Span::default(), "this is not a text file");
+            diagnostics.push(error.help("it is full of control characters; save it as UTF-8"));
+            return None;
+        }
+        tokens.push(Token { kind, span: Span::new(start, lexer.at), indent });
+        if kind == Kind::End {
+            return Some(tokens);
+        }
+    }
+}
+
+/// The value of a character or string token.
+pub fn literal(token: &str) -> Literal {
+    let mut rest = token.chars();
+    let closers: &[char] = match rest.next() {
+        Some('"') => &['"'],
+        Some('\'') => &['\''],
+        Some('“' | '”') => &['”', '“', '"'],
+        _ => &['’', '‘', '\''],
+    };
+    let literal = read_literal(rest.as_str(), closers);
+    Literal { length: token.len() - rest.as_str().len() + literal.length, ..literal }
+}
+
+struct Lexer<'a> {
+    text: &'a str,
+    at: usize,
+    /// Where the current line starts, until a token has been taken from it.
+    line_start: Option<usize>,
+    pragmas: &'a mut Pragmas,
+    diagnostics: &'a mut Diagnostics,
+    /// The control characters seen outside comments and literals.
+    binary: usize,
+}
+
+fn continues_name(c: char) -> bool {
+    c.is_alphanumeric() || c == '_'
+}
+
+impl<'a> Lexer<'a> {
+    const MOST_CONTROL_CHARACTERS: usize = 5;
+
+    fn rest(&self) -> &'a str {
+        &self.text[self.at..]
+    }
+
+    fn skip_while(&mut self, wanted: impl Fn(char) -> bool) {
+        self.at += self.rest().find(|c| !wanted(c)).unwrap_or(self.rest().len());
+    }
+
+    /// Reports an error about the text from `start` to here.
+    fn error(&mut self, start: usize, describe: impl FnOnce(Span) -> Diagnostic) {
+        self.diagnostics.push_error_at(Span::new(start, self.at), describe);
+    }
+
+    fn indent(&mut self) -> Option<u8> {
+        let before = self.text[self.line_start.take()?..self.at].chars();
+        let columns = before.take_while(|c| c.is_whitespace()).fold(0, |columns: usize, c| {
+            if c == '\t' { (columns + 1).next_multiple_of(TAB_COLUMNS) } else { columns + 1 }
+        });
+        Some(columns.try_into().unwrap_or(u8::MAX))
+    }
+
+    /// Skips white space, comments and pragmas. Returns true if a comment swallowed the rest.
+    fn skip_space(&mut self) -> bool {
+        loop {
+            let start = self.at;
+            match self.rest().as_bytes() {
+                [b'\n', ..] => (self.at, self.line_start) = (start + 1, Some(start + 1)),
+                [b'/', b'/', ..] => self.skip_while(|c| c != '\n'),
+                [b'/', b'*', ..] => {
+                    self.at += 2;
+                    let Some(length) = self.rest().find("*/") else {
+                        self.error(start, |span| {
+                            Diagnostic::error(span, "this comment is never closed")
+                                .label("it starts here")
+                                .help("end it with `*/`")
+                        });
+                        self.at = self.text.len();
+                        return true;
+                    };
+                    let line_end = self.rest()[..length].rfind('\n');
+                    self.line_start = line_end.map(|at| self.at + at + 1).or(self.line_start);
+                    self.at += length + 2;
+                }
+                [b'$', letter, ..] if letter.is_ascii_alphabetic() => {
+                    self.at += self.pragmas.read(self.rest(), start, self.diagnostics);
+                }
+                _ => self.skip_while(|c| c != '\n' && (c.is_whitespace() || c == '\u{feff}')),
+            }
+            if self.at == start {
+                return false;
+            }
+        }
+    }
+
+    fn token(&mut self) -> Kind {
+        let start = self.at;
+        match self.rest().chars().next() {
+            None => Kind::End,
+            Some('0'..='9') => self.number(),
+            Some('"' | '“' | '”') => self.quoted(Kind::StringLiteral, '"'),
+            Some('\'' | '‘' | '’') => self.quoted(Kind::CharLiteral, '\''),
+            Some(c) if c.is_alphabetic() || c == '_' => {
+                self.skip_while(continues_name);
+                Kind::spelt(&self.text[start..self.at]).unwrap_or(Kind::Name)
+            }
+            Some(c) => self.symbol().unwrap_or_else(|| self.stray(c)),
+        }
+    }
+
+    fn number(&mut self) -> Kind {
+        let start = self.at;
+        self.skip_while(|c| c.is_ascii_digit());
+        if !matches!(self.rest().as_bytes(), [b'.', b'0'..=b'9', ..]) {
+            return Kind::Number;
+        }
+        self.at += 1;
+        self.skip_while(|c| c.is_ascii_digit());
+        self.error(start, |span| Diagnostic::error(span, "Parva has only whole numbers"));
+        Kind::Invalid
+    }
+
+    fn quoted(&mut self, kind: Kind, quote: char) -> Kind {
+        let (start, straight) = (self.at, self.rest().starts_with(quote));
+        let Literal { value, length, closed } = literal(self.rest());
+        self.at += length;
+        let mut characters = value.chars().map(u32::from);
+        let (message, help) = match (kind, characters.next(), characters.next()) {
+            _ if !straight => (
+                "curly quotes cannot enclose text",
+                format!("retype them as straight ones: {quote}"),
+            ),
+            (Kind::StringLiteral, ..) if closed => return kind,
+            (Kind::StringLiteral, ..) => {
+                ("this string is never closed", "end it with `\"` on the same line".to_owned())
+            }
+            _ if !closed => ("this character is never closed", "end it with `'`".to_owned()),
+            (_, Some(0..=255), None) => return kind,
+            (_, Some(_), None) => {
+                ("this character does not fit in a `char`", "a string can hold it".to_owned())
+            }
+            _ => (
+                "single quotes hold exactly one character",
+                "a string is written in double quotes".to_owned(),
+            ),
+        };
+        self.error(start, |span| Diagnostic::error(span, message).help(help));
+        if closed && kind == Kind::StringLiteral { kind } else { Kind::Invalid }
+    }
+
+    fn symbol(&mut self) -> Option<Kind> {
+        let start = self.at;
+        [2, 1].into_iter().find_map(|length| {
+            let text = self.text.get(start..start + length)?;
+            let foreign = FOREIGN_SYMBOLS.iter().find(|(symbol, _)| *symbol == text);
+            let kind = Kind::spelt(text).or(foreign.map(|&(_, meant)| meant))?;
+            self.at += length;
+            if foreign.is_some() {
+                self.error(start, |span| not_parva(span, text, kind));
+            }
+            Some(kind)
+        })
+    }
+
+    fn stray(&mut self, c: char) -> Kind {
+        let start = self.at;
+        self.skip_while(|next| next == c);
+        let count = (self.at - start) / c.len_utf8();
+        self.binary += if c.is_control() { count } else { 0 };
+        let next_word = self.rest().get(..6);
+        self.error(start, |span| {
+            if c == '.' && count > 1 {
+                return Diagnostic::error(span, "ranges with `..` are not supported")
+                    .help("list each value, or compare with `>=` and `<=`");
+            }
+            let error = Diagnostic::error(span, format!("unexpected character {c:?}"));
+            match c {
+                '.' if matches!(next_word, Some("length" | "Length")) => {
+                    error.help("the length of `x` is `length(x)`")
+                }
+                '–' | '—' | '−' => error.help("retype it as a plain `-`"),
+                '#' => error.help("comments start with `//`"),
+                _ => error,
+            }
+        });
+        Kind::Invalid
+    }
+}
+
+/// The error for a word or symbol of another language.
+pub fn not_parva(span: Span, found: &str, meant: Kind) -> Diagnostic {
+    let meant = meant.spelling();
+    Diagnostic::error(span, format!("expected `{meant}`, found `{found}`"))
+        .help(format!("Parva writes `{found}` as `{meant}`"))
+}

@@ -1,0 +1,226 @@
+//! The top level, functions, and the declarations that may also stand in a block.
+
+use parva_pvm::text::Diagnostic;
+
+use super::{Parsed, Parser};
+use crate::syntax::{Block, Function, Item, Name, Parameter, StatementKind, TypeName};
+use crate::token::Kind;
+
+impl<'a> Parser<'a, '_> {
+    pub(super) fn items(&mut self) -> Vec<Item<'a>> {
+        let mut items = Vec::new();
+        while self.kind() != Kind::End {
+            let start = self.at;
+            match self.item() {
+                Ok(item) => items.push(item),
+                Err(_) => self.skip_item(start),
+            }
+        }
+        items
+    }
+
+    fn skip_item(&mut self, start: usize) {
+        let resumes = |parser: &Self| {
+            let boundary = matches!(parser.previous().kind, Kind::Semicolon | Kind::CloseBrace);
+            let declares = (boundary || parser.token().indent.is_some()) && parser.at_declaration();
+            parser.at > start && (declares || parser.is_function_at(parser.at))
+        };
+        while self.kind() != Kind::End && !resumes(self) {
+            if self.kind() == Kind::OpenBrace { self.skip_braces() } else { self.skip() }
+        }
+    }
+
+    fn item(&mut self) -> Parsed<Item<'a>> {
+        let name_at = if self.kind_ahead(1) == Kind::OpenBracket { 3 } else { 1 };
+        let typed = self.at_type() && self.kind_ahead(name_at + 1) == Kind::OpenParen;
+        if typed || self.kind() == Kind::Void {
+            let result = self.type_name()?;
+            return self.function(Some(result)).map(Item::Function);
+        } else if self.at_declaration() {
+            return Ok(Item::Declaration(self.statement()));
+        }
+        let untyped = (self.kind(), self.kind_ahead(1)) == (Kind::Name, Kind::OpenParen)
+            && self.token_at(self.past_brackets(self.at + 1)).kind == Kind::OpenBrace;
+        if untyped {
+            self.expected_with_help("a result type", Some("write `void` if there is no result"));
+            return self.function(None).map(Item::Function);
+        }
+        let help = match self.kind() {
+            Kind::Semicolon => Some("remove this `;`"),
+            Kind::CloseBrace => Some("every `{` has been closed by now"),
+            kind if kind == Kind::Name || kind.starts_statement() => {
+                Some("statements belong inside a function")
+            }
+            _ => None,
+        };
+        Err(self.expected_with_help("a function or a declaration", help))
+    }
+
+    /// Whether a type starts here. A name is one if a name or `[]` follows it.
+    pub(super) fn at_type(&self) -> bool {
+        self.kind().is_type_keyword()
+            || self.kind() == Kind::Name
+                && matches!(
+                    (self.kind_ahead(1), self.kind_ahead(2)),
+                    (Kind::Name, _) | (Kind::OpenBracket, Kind::CloseBracket)
+                )
+    }
+
+    pub(super) fn at_declaration(&self) -> bool {
+        self.at_type() || matches!(self.kind(), Kind::Const | Kind::Final | Kind::Enum)
+    }
+
+    fn type_name(&mut self) -> Parsed<TypeName<'a>> {
+        if !(self.kind().is_type_keyword() || matches!(self.kind(), Kind::Name | Kind::Void)) {
+            return Err(self.expected("a type"));
+        }
+        let name = self.take_name();
+        let array = self.eat(Kind::OpenBracket);
+        if array && !self.eat(Kind::CloseBracket) {
+            return Err(self.expected_with_help("`]`", Some(ARRAY_HELP)));
+        } else if array && self.kind() == Kind::OpenBracket {
+            return Err(self.expected_with_help("a name", Some("arrays have only one dimension")));
+        }
+        Ok(TypeName { name, array })
+    }
+
+    fn function(&mut self, result: Option<TypeName<'a>>) -> Parsed<Function<'a>> {
+        self.line_indent = 0;
+        let (name_at, name) = (self.at, self.name()?);
+        let (open, mut parameters) = (self.at, Vec::new());
+        if self.kind() != Kind::OpenParen && self.kind() != Kind::OpenBrace {
+            let failed = self.expected_with_help("`(`", Some("only a function can be `void`"));
+            self.at = name_at;
+            return Err(failed);
+        }
+        let parameters_complete = self.parameters(&mut parameters).is_ok();
+        if !parameters_complete {
+            self.skip_brackets(open, true);
+        }
+        if self.kind() == Kind::Semicolon {
+            let help = "a function is declared with its body, and may be called from anywhere";
+            let failed = self.expected_with_help("`{`", Some(help));
+            self.advance();
+            if self.kind() != Kind::OpenBrace {
+                self.skipped_names.insert(name.text);
+                return Err(failed);
+            }
+        }
+        let body = self.function_body();
+        Ok(Function { result, name, parameters, parameters_complete, body })
+    }
+
+    fn parameters(&mut self, parameters: &mut Vec<Parameter<'a>>) -> Parsed<()> {
+        let open = self.token().span;
+        self.expect(Kind::OpenParen)?;
+        if !self.eat(Kind::Void) && self.kind() != Kind::CloseParen {
+            self.commas(parameters, |parser| {
+                let by_ref = parser.eat(Kind::Ref);
+                if !parser.at_type() {
+                    return Err(parser
+                        .expected_with_help("a type", Some("each parameter has its own type")));
+                }
+                Ok(Parameter { by_ref, ty: parser.type_name()?, name: parser.name()? })
+            })?;
+        }
+        self.close(Kind::CloseParen, open)
+    }
+
+    fn function_body(&mut self) -> Block<'a> {
+        self.count_braces();
+        let open = self.token().span;
+        if self.expect(Kind::OpenBrace).is_err() {
+            self.unclosed_braces += 1;
+        }
+        let mut body = self.block_after(open);
+        // A `}` too many would end the function early, and make an error of all that follows.
+        while self.unclosed_braces < 0 && !matches!(self.kind(), Kind::CloseBrace | Kind::End) {
+            self.unclosed_braces += 1;
+            self.error(body.end, |span| {
+                Diagnostic::error(span, "this `}` ends the function before its last statement")
+                    .help("remove it, or add the `{` that it should match")
+            });
+            let rest = self.block_after(open);
+            body.statements.extend(rest.statements);
+            body.end = rest.end;
+        }
+        body
+    }
+
+    /// A declaration keeps the names that come before any error, so that they are not missed later.
+    pub(super) fn declaration(&mut self) -> Parsed<StatementKind<'a>> {
+        let start = self.at;
+        let (declaration, rest) = if self.eat(Kind::Enum) {
+            let (name, mut members) = (self.name()?, Vec::new());
+            let rest = self.members(&mut members);
+            (StatementKind::Enumeration { name, members }, rest)
+        } else if self.eat(Kind::Const) {
+            let mut constants = Vec::new();
+            let rest = self.commas(&mut constants, |parser| {
+                if parser.at_type() {
+                    parser.expected_with_help(
+                        "a name",
+                        Some("a constant takes its type from its value"),
+                    );
+                    parser.advance();
+                }
+                parser.declarator(|parser| {
+                    parser.expect(Kind::Assign).and_then(|()| parser.expression())
+                })
+            });
+            (StatementKind::Constants(constants), rest.and_then(|()| self.end_statement()))
+        } else {
+            let (variables, rest) = self.variables()?;
+            (variables, rest.and_then(|()| self.end_statement()))
+        };
+        if rest.is_err() {
+            self.skip_statement(start);
+        }
+        Ok(declaration)
+    }
+
+    /// Parses a name and then `rest`. If that fails the name is lost, and is noted as skipped.
+    fn declarator<T>(
+        &mut self,
+        rest: impl FnOnce(&mut Self) -> Parsed<T>,
+    ) -> Parsed<(Name<'a>, T)> {
+        let name = self.name()?;
+        let parsed = rest(self).inspect_err(|_| _ = self.skipped_names.insert(name.text));
+        Ok((name, parsed?))
+    }
+
+    fn members(&mut self, members: &mut Vec<Name<'a>>) -> Parsed<()> {
+        let open = self.token().span;
+        self.expect(Kind::OpenBrace)?;
+        let parsed =
+            self.commas(members, Self::name).and_then(|()| self.close(Kind::CloseBrace, open));
+        while parsed.is_err()
+            && !matches!(self.previous().kind, Kind::CloseBrace | Kind::Semicolon)
+            && self.kind() != Kind::End
+        {
+            self.skip();
+        }
+        self.eat(Kind::Semicolon);
+        Ok(())
+    }
+
+    /// The variables up to any error, and whether there was one.
+    pub(super) fn variables(&mut self) -> Parsed<(StatementKind<'a>, Parsed<()>)> {
+        let (is_final, mut names) = (self.eat(Kind::Final), Vec::new());
+        if is_final && !self.at_type() {
+            return Err(self.expected("a type"));
+        }
+        let ty = self.type_name()?;
+        let rest = self.commas(&mut names, |parser| {
+            parser.declarator(|parser| {
+                if parser.kind() == Kind::OpenBracket {
+                    return Err(parser.expected_with_help("`;`", Some(ARRAY_HELP)));
+                }
+                parser.eat(Kind::Assign).then(|| parser.expression()).transpose()
+            })
+        });
+        Ok((StatementKind::Variables { is_final, ty, names }, rest))
+    }
+}
+
+const ARRAY_HELP: &str = "an array is declared and made like this: `int[] list = new int[10];`";
