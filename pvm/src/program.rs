@@ -15,7 +15,9 @@ pub struct FunctionInfo {
     pub parameters: u32,
     /// The name of each local by slot, empty where it has none. For the top level, the globals.
     pub variables: Vec<String>,
+    /// Its name in the source, and its closing brace.
     pub span: Span,
+    pub end: Span,
 }
 
 #[derive(Clone, Debug, Default)]

@@ -110,7 +110,7 @@ impl Generator<'_> {
 
     /// Puts the values in an array, and counts through that.
     pub(super) fn each_loop(&mut self, control: &Place, values: &[Expression], body: &Statement) {
-        let (span, end, list) = (control.span, self.code.label(), self.new_slot(""));
+        let (span, end, list) = (control.span, self.code.label(), self.new_slot(String::new()));
         let count = (Opcode::Ldc, values.len() as Word);
         let element = |generator: &mut Self, (opcode, operand)| {
             generator.code.op_with(Opcode::Ldl, list, span);

@@ -11,6 +11,7 @@ mod unassigned;
 
 use parva_pvm::text::{Diagnostics, Span};
 use parva_pvm::{FunctionInfo, HEADER_WORDS, Opcode, Program, Word};
+use rustc_hash::FxHashMap;
 
 use crate::checked::{self, Function, VariableId};
 use crate::pragmas::Pragmas;
@@ -32,6 +33,7 @@ pub fn generate(
         code,
         slots: vec![0; tree.variables.len()],
         frame: Vec::new(),
+        name_counts: FxHashMap::default(),
         spare_numbers: Vec::new(),
         exits: Vec::new(),
         has_called: false,
@@ -66,6 +68,7 @@ struct Generator<'g> {
     slots: Vec<Word>,
     /// The name of each slot of the current frame.
     frame: Vec<String>,
+    name_counts: FxHashMap<&'g str, u32>,
     /// Unnamed slots that hold numbers and are free again.
     spare_numbers: Vec<Word>,
     exits: Vec<Exits>,
@@ -80,7 +83,7 @@ impl Generator<'_> {
     fn top_level(&mut self) {
         let main = &self.tree.functions[self.tree.main];
         let span = main.name.span;
-        self.framed(Program::TOP_LEVEL, 0, span, |generator| {
+        self.framed(Program::TOP_LEVEL, 0, [span; 2], |generator| {
             generator.tree.start.iter().for_each(|statement| generator.statement(statement));
             generator.call(generator.tree.main, &[], span);
             generator.code.op(Opcode::Halt, span);
@@ -89,12 +92,13 @@ impl Generator<'_> {
 
     fn function(&mut self, function: &Function, entry: Label) {
         self.code.enter(entry);
+        self.name_counts = FxHashMap::default();
         self.frame = vec![String::new(); HEADER_WORDS as usize];
         function.parameters.iter().for_each(|&parameter| self.allot(parameter));
         self.framed(
             function.name.text,
             function.parameters.len(),
-            function.name.span,
+            [function.name.span, function.end],
             |generator| {
                 function.body.iter().for_each(|statement| generator.statement(statement));
                 let last = if function.result == Type::VOID { Opcode::Retv } else { Opcode::Trap };
@@ -104,7 +108,13 @@ impl Generator<'_> {
     }
 
     /// Emits a `DSP` and then `body`, which settles how much the `DSP` reserves.
-    fn framed(&mut self, name: &str, parameters: usize, span: Span, body: impl FnOnce(&mut Self)) {
+    fn framed(
+        &mut self,
+        name: &str,
+        parameters: usize,
+        [span, end]: [Span; 2],
+        body: impl FnOnce(&mut Self),
+    ) {
         let (entry, passed) = (self.code.next_index(), self.frame.len());
         self.spare_numbers.clear();
         self.code.op_with(Opcode::Dsp, 0, span);
@@ -112,21 +122,35 @@ impl Generator<'_> {
         let variables = std::mem::take(&mut self.frame);
         self.code.program.patch(entry, (variables.len() - passed) as Word);
         let (name, parameters) = (name.to_owned(), parameters as u32);
-        self.code.program.add_function(FunctionInfo { name, entry, parameters, variables, span });
+        self.code.program.add_function(FunctionInfo {
+            name,
+            entry,
+            parameters,
+            variables,
+            span,
+            end,
+        });
     }
 
-    fn new_slot(&mut self, name: &str) -> Word {
-        self.frame.push(name.to_owned());
+    fn new_slot(&mut self, name: String) -> Word {
+        self.frame.push(name);
         self.frame.len() as Word - 1
     }
 
+    /// A function's second variable called `i` is `i#2` in the views, and so on.
     fn allot(&mut self, variable: VariableId) {
-        self.slots[variable.0] = self.new_slot(self.tree.variables[variable.0].name.text);
+        let name = self.tree.variables[variable.0].name.text;
+        let name = match *self.name_counts.entry(name).and_modify(|count| *count += 1).or_insert(1)
+        {
+            1 => name.to_owned(),
+            count => format!("{name}#{count}"),
+        };
+        self.slots[variable.0] = self.new_slot(name);
     }
 
     /// Lends `body` an unnamed slot for a number.
     fn with_temporary(&mut self, body: impl FnOnce(&mut Self, Word)) {
-        let slot = self.spare_numbers.pop().unwrap_or_else(|| self.new_slot(""));
+        let slot = self.spare_numbers.pop().unwrap_or_else(|| self.new_slot(String::new()));
         body(self, slot);
         self.spare_numbers.push(slot);
     }

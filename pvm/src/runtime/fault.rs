@@ -41,29 +41,6 @@ pub enum Fault {
     StackOverflow,
 }
 
-impl Fault {
-    /// The name that the language gives the error.
-    pub fn name(&self) -> &'static str {
-        use Fault::*;
-        match self {
-            DivisionByZero { .. } => "Division by zero",
-            Overflow { .. } | NoMagnitude | OutOfRange { .. } | NegativeRoot { .. } => {
-                "Value out of range"
-            }
-            Subscript { .. } | Substring { .. } => "Subscript out of range",
-            NullReference => "Null reference",
-            ArraySize { .. } | HeapLimit => "Heap allocation error",
-            InvalidData { .. } => "Invalid data",
-            NoMoreData => "No more data",
-            MemoryViolation { .. } | EmptyFrame | BrokenFrame => "Memory violation",
-            BadAddress { .. } | NoCaller => "Bad address",
-            UndefinedString => "Undefined string",
-            MissingReturn => "Missing return value",
-            StackOverflow => "Stack overflow",
-        }
-    }
-}
-
 impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         use Fault::*;

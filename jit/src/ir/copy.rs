@@ -1,0 +1,67 @@
+//! Duplicates blocks, and then mends SSA form where both a value and its copy reach a use.
+
+use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashMap;
+
+use super::{Block, Function, Ty, Value, Variable, Variables};
+
+#[derive(Default)]
+pub struct Copier {
+    variables: Variables,
+    /// For each value that has been copied, its variable and its block.
+    originals: SecondaryMap<Value, Option<(Variable, Block)>>,
+}
+
+impl Copier {
+    /// Copies blocks of which the first dominates the rest, and returns the copies in order.
+    /// Edges among the blocks go to the copies; nothing else does yet.
+    pub fn copy(&mut self, f: &mut Function, blocks: &[Block]) -> Vec<Block> {
+        let copies: Vec<_> = blocks.iter().map(|&block| f.block_like(block)).collect();
+        let copy_of: FxHashMap<_, _> = blocks.iter().copied().zip(copies.clone()).collect();
+        let mut values = FxHashMap::default();
+        for (&block, &copy) in blocks.iter().zip(&copies) {
+            let mut data = f[block].clone();
+            for value in data.params.iter_mut().chain(&mut data.body) {
+                let original = std::mem::replace(value, f.nodes.push(f[*value].clone()));
+                values.insert(original, *value);
+                self.note(f, (original, block), (*value, copy));
+            }
+            for edge in &mut data.exit.edges {
+                edge.to = copy_of.get(&edge.to).copied().unwrap_or(edge.to);
+            }
+            f[copy] = data;
+        }
+        for &copy in &copies {
+            f.map_uses(copy, |_, used| values.get(&used).copied().unwrap_or(used));
+        }
+        copies
+    }
+
+    fn note(
+        &mut self,
+        f: &mut Function,
+        (original, home): (Value, Block),
+        (copy, block): (Value, Block),
+    ) {
+        if f[original].ty == Ty::None {
+            return;
+        }
+        let (variable, _) = *self.originals[original].get_or_insert_with(|| {
+            let variable = self.variables.declare(f[original].ty, f[original].name);
+            self.variables.set(f, variable, home, original);
+            (variable, home)
+        });
+        self.variables.set(f, variable, block, copy);
+    }
+
+    /// Call this when the copies have been wired in.
+    pub fn finish(mut self, f: &mut Function) {
+        for &block in f.graph().order() {
+            f.map_uses(block, |f, used| match self.originals[used] {
+                Some((variable, home)) if home != block => self.variables.get(f, variable, block),
+                _ => used,
+            });
+        }
+        self.variables.finish(f);
+    }
+}

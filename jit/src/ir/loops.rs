@@ -1,0 +1,70 @@
+//! What the loop passes need to know of a function's shape.
+
+use cranelift_entity::SecondaryMap;
+use parva_pvm::analysis::{Graph, Loop, Loops};
+
+use super::{Block, Edge, Exit, ExitKind, Function, Value};
+
+/// A function's graph and loops, where every loop has a preheader: the one block outside it that
+/// leads to its header, and leads nowhere else.
+pub struct Structure {
+    pub graph: Graph,
+    pub loops: Loops,
+    pub homes: SecondaryMap<Value, Option<Block>>,
+}
+
+impl Structure {
+    /// Adds the preheaders that are missing.
+    pub fn new(f: &mut Function) -> Self {
+        let mut graph = f.graph();
+        let mut added = false;
+        for &header in graph.order() {
+            let (back, entries): (Vec<Block>, Vec<Block>) = graph
+                .predecessors(header)
+                .iter()
+                .partition(|&&from| graph.is_back_edge(from, header));
+            if back.is_empty()
+                || matches!(entries[..], [only] if f[only].exit.kind == ExitKind::Jump)
+            {
+                continue;
+            }
+            added = true;
+            if let [only] = entries[..] {
+                let position = f[only].exit.edges.iter().position(|edge| edge.to == header);
+                f.split_edge(only, position.expect("it is a predecessor"));
+                continue;
+            }
+            let preheader = f.block_like(header);
+            let params = f[header].params.clone();
+            let args =
+                params.into_iter().map(|param| f.new_param(preheader, f[param].ty)).collect();
+            f[preheader].exit = Exit::jump(Edge { to: header, args }, f[header].exit.site);
+            entries.into_iter().for_each(|from: Block| f[from].exit.redirect(header, preheader));
+        }
+        if added {
+            graph = f.graph();
+        }
+        Structure { loops: Loops::new(&graph), homes: f.homes(&graph), graph }
+    }
+
+    pub fn preheader(&self, of: &Loop) -> Block {
+        self.graph.predecessors(of.header)[0]
+    }
+
+    /// The sources of a loop's back edges.
+    pub fn latches(&self, of: &Loop) -> &[Block] {
+        &self.graph.predecessors(of.header)[1..]
+    }
+
+    /// Whether a value is defined outside a loop.
+    pub fn is_invariant(&self, value: Value, within: &Loop) -> bool {
+        self.homes[value].is_none_or(|home| !within.contains(home))
+    }
+}
+
+impl Function {
+    /// The operations of some blocks.
+    pub fn operations<'a>(&'a self, blocks: &'a [Block]) -> impl Iterator<Item = Value> + 'a {
+        blocks.iter().flat_map(|&block| &self[block].body).copied()
+    }
+}

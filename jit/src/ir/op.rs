@@ -1,0 +1,289 @@
+//! The operations, and how freely each may be moved.
+
+use parva_pvm::Word;
+use parva_pvm::runtime::numbers::{self, Case};
+use parva_pvm::runtime::{Cell, Fault, Outcome};
+use parva_pvm::verifier::{FunctionId, Type};
+
+use super::{Access, Function, Place, Value};
+
+/// An operation that reads through a host address also takes the object that the address is in,
+/// which keeps that object alive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Op {
+    Const(i64),
+    Param,
+    /// Stands for its argument, until the next tidying.
+    Alias,
+
+    // These wrap around, and work on words, longs and vectors alike.
+    Add,
+    Sub,
+    Mul,
+    And,
+    Or,
+    Min,
+    Max,
+    Abs,
+    Compare(Condition),
+    /// `test, if true, if false`
+    Select,
+    /// `natural` promises a dividend that is not negative and a divisor that is positive.
+    Div {
+        natural: bool,
+    },
+    Rem {
+        natural: bool,
+    },
+    Sqrt,
+    CharMap(CharMap),
+    /// A word as a long.
+    Widen,
+    /// A vector with the word in every lane.
+    Splat,
+    Lane(u8),
+
+    /// Stops the program unless its two arguments pass.
+    Check(Check),
+    /// 1 if the check would pass, and else 0.
+    Passes(Check),
+
+    /// The host address of a word.
+    Base,
+    /// `object, base`: the length of an array or a string, or 0 for null.
+    Length,
+    Address(Access),
+    Load(Access),
+    /// Takes the place's arguments, and then the value.
+    Store(Access),
+
+    Literal(Word),
+    CharString,
+    BoolString,
+    /// `string, base`: the address of the text, negative if it is wide.
+    Text,
+    /// `string, text, text's base, index`: fails if the character is above 255.
+    CharAt,
+    /// As [`Op::CharAt`], for a string that is known not to be wide.
+    NarrowCharAt,
+
+    /// `room, arguments…`
+    Call(FunctionId),
+    Helper(Helper),
+    /// Does what the helper does, calling it only when the usual case does not hold.
+    Fast(Helper),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Condition {
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
+
+impl Condition {
+    pub fn negated(self) -> Self {
+        match self {
+            Self::Equal => Self::NotEqual,
+            Self::NotEqual => Self::Equal,
+            Self::Less => Self::GreaterOrEqual,
+            Self::LessOrEqual => Self::Greater,
+            Self::Greater => Self::LessOrEqual,
+            Self::GreaterOrEqual => Self::Less,
+        }
+    }
+
+    /// The same test, with its operands exchanged.
+    pub fn mirrored(self) -> Self {
+        match self {
+            Self::Less => Self::Greater,
+            Self::LessOrEqual => Self::GreaterOrEqual,
+            Self::Greater => Self::Less,
+            Self::GreaterOrEqual => Self::LessOrEqual,
+            symmetric => symmetric,
+        }
+    }
+
+    pub fn holds(self, a: i64, b: i64) -> bool {
+        match self {
+            Self::Equal => a == b,
+            Self::NotEqual => a != b,
+            Self::Less => a < b,
+            Self::LessOrEqual => a <= b,
+            Self::Greater => a > b,
+            Self::GreaterOrEqual => a >= b,
+        }
+    }
+}
+
+/// A check of two words. One that needs only one is given 0 as the other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Check {
+    /// `index, length`. Only null has length 0, so this is the null check too.
+    Element,
+    /// `index, length` of a string.
+    Character,
+    NotNull,
+    Defined,
+    Product,
+    /// `dividend, divisor`
+    Divisor,
+    Quotient,
+    /// `value, bound`
+    Below,
+    Magnitude,
+    Root,
+    /// `room, words needed`
+    Stack,
+}
+
+impl Check {
+    /// What the interpreter makes of these operands.
+    pub fn apply(self, a: Word, b: Word) -> Outcome {
+        let unless = |fails: bool, fault: Fault| if fails { Err(fault.into()) } else { Ok(()) };
+        match self {
+            Check::Element if b == 0 => Err(Fault::NullReference.into()),
+            Check::Element | Check::Character => numbers::subscript(a, b).map(drop),
+            Check::NotNull => unless(a == 0, Fault::NullReference),
+            Check::Defined => unless(a == 0, Fault::UndefinedString),
+            Check::Product => numbers::multiply(a, b).map(drop),
+            Check::Divisor => numbers::remainder(a, b).map(drop),
+            Check::Quotient if b == 0 => Ok(()),
+            Check::Quotient => numbers::divide(a, b).map(drop),
+            Check::Below => numbers::below(a, b).map(drop),
+            Check::Magnitude => numbers::magnitude(a).map(drop),
+            Check::Root => numbers::square_root(a).map(drop),
+            Check::Stack => unless(a < b, Fault::StackOverflow),
+        }
+    }
+
+    /// Whether the check is that `0 <= a < b`.
+    pub fn is_bounds(self) -> bool {
+        matches!(self, Check::Element | Check::Character | Check::Below)
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Check::Element | Check::Character => "subscript",
+            Check::NotNull => "not null",
+            Check::Defined => "defined",
+            Check::Product => "product",
+            Check::Divisor => "divisor",
+            Check::Quotient => "quotient",
+            Check::Below => "range",
+            Check::Magnitude => "magnitude",
+            Check::Root => "root",
+            Check::Stack => "stack",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum CharMap {
+    Upper,
+    Lower,
+    IsLetter,
+}
+
+impl CharMap {
+    pub const ALL: [CharMap; 3] = [CharMap::Upper, CharMap::Lower, CharMap::IsLetter];
+
+    pub fn apply(self, value: Word) -> Word {
+        match self {
+            CharMap::Upper => Case::Upper.of_char(value),
+            CharMap::Lower => Case::Lower.of_char(value),
+            CharMap::IsLetter => numbers::is_letter(value).into(),
+        }
+    }
+}
+
+/// A function of the runtime. Its string operands have been checked to be defined.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Helper {
+    NewArray(Cell),
+    CopyArray(Type),
+    ArraysEqual(Cell),
+    StringArraysEqual,
+    /// Takes any number of strings.
+    Concatenate,
+    StringsEqual,
+    CompareStrings,
+    Substring,
+    Upper,
+    Lower,
+    IntString,
+    ReadInt,
+    ReadBool,
+    ReadChar,
+    ReadString,
+    SkipLine,
+    AtEnd,
+    PrintInt,
+    PrintBool,
+    PrintChar,
+    PrintString,
+    PrintField,
+}
+
+impl Helper {
+    /// Whether it may collect. Its result is then a reference that is not null.
+    pub fn allocates(self) -> bool {
+        use Helper::*;
+        matches!(
+            self,
+            NewArray(_)
+                | CopyArray(_)
+                | Concatenate
+                | Substring
+                | Upper
+                | Lower
+                | IntString
+                | ReadString
+        )
+    }
+
+    /// Whether it cannot fail, and depends on nothing that changes.
+    pub fn is_pure(self) -> bool {
+        matches!(self, Helper::StringsEqual | Helper::CompareStrings)
+    }
+}
+
+/// How an operation may be moved, from most freely to least.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Motion {
+    /// It is safe wherever its arguments are available.
+    Free,
+    /// It is safe only after the checks and branches that come before it.
+    Guarded,
+    /// It may stop the program, and does nothing else.
+    Failing,
+    /// It has an effect.
+    Fixed,
+}
+
+impl Function {
+    /// A load must also stay on its side of any store that may reach its place.
+    pub fn motion(&self, value: Value) -> Motion {
+        let node = &self[value];
+        match node.op {
+            Op::Div { natural: false } | Op::Rem { natural: false }
+                if self.as_number(node.args[1]).is_some_and(|divisor| divisor > 0) =>
+            {
+                Motion::Free
+            }
+            Op::Load(access) | Op::Address(access) if matches!(access.place, Place::Element(_)) => {
+                Motion::Guarded
+            }
+            Op::Div { .. } | Op::Rem { .. } | Op::Sqrt | Op::CharString | Op::NarrowCharAt => {
+                Motion::Guarded
+            }
+            Op::Helper(helper) | Op::Fast(helper) if helper.is_pure() => Motion::Guarded,
+            Op::Check(_) | Op::CharAt => Motion::Failing,
+            Op::Store(_) | Op::Call(_) | Op::Helper(_) | Op::Fast(_) => Motion::Fixed,
+            _ => Motion::Free,
+        }
+    }
+}

@@ -1,0 +1,195 @@
+//! Writes the form as three-address code, in the program's own names.
+
+use cranelift_entity::SecondaryMap;
+use parva_pvm::runtime::Cell;
+use parva_pvm::text::{clip, quote};
+use parva_pvm::verifier::Slot;
+
+use super::{
+    Access, Block, Check, Condition, Edge, ExitKind, Frame, Function, Helper, Op, Place, Ty, Value,
+};
+use crate::inspect::Line;
+use crate::knowledge::Knowledge;
+
+pub fn print(f: &Function, known: &Knowledge) -> Vec<Line> {
+    let graph = f.graph();
+    let mut order = graph.order().to_vec();
+    order.sort_by_key(|&block| f[block].cold);
+    let mut printer =
+        Printer { f, known, blocks: SecondaryMap::new(), values: SecondaryMap::new() };
+    let mut count = 0;
+    for (n, &block) in order.iter().enumerate() {
+        printer.blocks[block] = n;
+        for value in
+            f[block].definitions().filter(|&value| f[value].ty != Ty::None && value != f.room())
+        {
+            count += 1;
+            printer.values[value] = count;
+        }
+    }
+    let mut lines = Vec::new();
+    for block in order {
+        let (data, cold) = (&f[block], if f[block].cold { " cold" } else { "" });
+        let heading = printer.edge(&Edge { to: block, args: data.params[..].into() });
+        lines.push(Line { text: format!("{heading}:{cold}"), at: None });
+        let body = data.body.iter().map(|&value| (printer.operation(value), f[value].site));
+        let statements = body.chain([(printer.exit(block), data.exit.site)]);
+        lines.extend(
+            statements.map(|(text, site)| Line {
+                text: format!("    {text}"),
+                at: Some(f.outermost(site)),
+            }),
+        );
+    }
+    lines
+}
+
+struct Printer<'a> {
+    f: &'a Function,
+    known: &'a Knowledge<'a>,
+    blocks: SecondaryMap<Block, usize>,
+    values: SecondaryMap<Value, usize>,
+}
+
+fn symbol(condition: Condition) -> &'static str {
+    match condition {
+        Condition::Equal => "==",
+        Condition::NotEqual => "!=",
+        Condition::Less => "<",
+        Condition::LessOrEqual => "<=",
+        Condition::Greater => ">",
+        Condition::GreaterOrEqual => ">=",
+    }
+}
+
+fn check_text(check: Check, a: &str, b: &str) -> String {
+    let condition = match check {
+        Check::Element | Check::Character | Check::Below => format!("0 <= {a} < {b}"),
+        Check::NotNull | Check::Defined => format!("{a} != null"),
+        Check::Product => format!("{a} * {b} fits"),
+        Check::Divisor => format!("{b} != 0"),
+        Check::Quotient => format!("{a} / {b} fits"),
+        Check::Magnitude => format!("abs({a}) fits"),
+        Check::Root => format!("{a} >= 0"),
+        Check::Stack => format!("{a} >= {b}"),
+    };
+    format!("{}: {condition}", check.name())
+}
+
+/// `PrintInt` as `print_int`.
+fn snake_case(name: impl std::fmt::Debug) -> String {
+    let name = format!("{name:?}");
+    let letters = name.chars().take_while(char::is_ascii_alphabetic).enumerate();
+    letters.fold(String::new(), |mut text, (n, c)| {
+        text.extend((n > 0 && c.is_ascii_uppercase()).then_some('_'));
+        text + &c.to_ascii_lowercase().to_string()
+    })
+}
+
+impl Printer<'_> {
+    fn value(&self, value: Value) -> String {
+        match (self.f[value].op, self.f[value].name) {
+            (Op::Const(number), _) => number.to_string(),
+            _ if value == self.f.room() => "room".to_owned(),
+            (_, Some((function, slot))) => {
+                format!("{}.{}", self.known.variable_name(function, slot), self.values[value])
+            }
+            (_, None) => format!("t{}", self.values[value]),
+        }
+    }
+
+    fn list(&self, values: &[Value]) -> Vec<String> {
+        values.iter().map(|&value| self.value(value)).collect()
+    }
+
+    fn edge(&self, edge: &Edge) -> String {
+        match edge.args.is_empty() {
+            true => format!("L{}", self.blocks[edge.to]),
+            false => format!("L{}({})", self.blocks[edge.to], self.list(&edge.args).join(", ")),
+        }
+    }
+
+    fn place(&self, access: Access, args: &[String]) -> String {
+        let root = self.f.frames[Frame::ROOT].function;
+        match access.place {
+            Place::Global { n, .. } => {
+                format!("global {}", self.known.variable_name(root, Slot::Global(n)))
+            }
+            Place::Frame { offset, .. }
+                if self.known.verified.functions[root].locals.contains_key(&offset) =>
+            {
+                format!("local {}", self.known.variable_name(root, Slot::Local(offset)))
+            }
+            Place::Frame { offset, .. } => format!("frame[{offset}]"),
+            Place::Element(_) => format!("{}[{}]", args[0], args[2]),
+            Place::Pointer => format!("*{}", args[0]),
+        }
+    }
+
+    fn operation(&self, value: Value) -> String {
+        let node = &self.f[value];
+        let args = self.list(&node.args);
+        let infix = |symbol: &str| format!("{} {symbol} {}", args[0], args[1]);
+        let call = |name: &str| format!("{name}({})", args.join(", "));
+        let helper_name = |helper| match helper {
+            Helper::NewArray(Cell::Byte) => "new_bytes".to_owned(),
+            _ => snake_case(helper),
+        };
+        let text = match node.op {
+            Op::Add => infix("+"),
+            Op::Sub => infix("-"),
+            Op::Mul => infix("*"),
+            Op::And => infix("&"),
+            Op::Or => infix("|"),
+            Op::Div { natural } => infix(if natural { "/unsigned" } else { "/" }),
+            Op::Rem { natural } => infix(if natural { "%unsigned" } else { "%" }),
+            Op::Compare(condition) => infix(symbol(condition)),
+            Op::Select => format!("{} ? {} : {}", args[0], args[1], args[2]),
+            Op::CharMap(map) => call(&snake_case(map)),
+            Op::Lane(n) => format!("lane({}, {n})", args[0]),
+            Op::Check(check) => format!("check {}", check_text(check, &args[0], &args[1])),
+            Op::Passes(check) => format!("passes {}", check_text(check, &args[0], &args[1])),
+            Op::Length | Op::Text => format!("{}({})", snake_case(node.op), args[0]),
+            Op::CharAt | Op::NarrowCharAt => {
+                format!("{}({}, {})", snake_case(node.op), args[0], args[3])
+            }
+            Op::Address(access) => format!("&{}", self.place(access, &args)),
+            Op::Load(access) => self.place(access, &args),
+            Op::Store(access) => {
+                format!("{} = {}", self.place(access, &args), args[args.len() - 1])
+            }
+            Op::Literal(n) => quote(&clip(&self.known.program.strings()[n as usize], 40)),
+            Op::Call(function) => call(&format!("call {}", self.known.function_name(function))),
+            Op::Helper(helper) => call(&helper_name(helper)),
+            Op::Fast(helper) => call(&format!("fast {}", helper_name(helper))),
+            op => call(&snake_case(op)),
+        };
+        match node.ty {
+            Ty::None => text,
+            Ty::Vector(_) => format!("{} = vector {text}", self.value(value)),
+            _ => format!("{} = {text}", self.value(value)),
+        }
+    }
+
+    fn exit(&self, block: Block) -> String {
+        let exit = &self.f[block].exit;
+        let value = exit.value.map(|value| self.value(value)).unwrap_or_default();
+        let edges: Vec<_> = exit.edges.iter().map(|edge| self.edge(edge)).collect();
+        match &exit.kind {
+            ExitKind::Jump => format!("goto {}", edges[0]),
+            ExitKind::Branch => format!("if {value} goto {} else {}", edges[0], edges[1]),
+            ExitKind::Switch(cases) => {
+                let arms: String = cases
+                    .iter()
+                    .zip(&edges)
+                    .map(|(case, edge)| format!("{case}: {edge}, "))
+                    .collect();
+                format!("switch {value} {{ {arms}default: {} }}", edges[cases.len()])
+            }
+            ExitKind::Return => format!("return {value}").trim_end().to_owned(),
+            ExitKind::Halt => "halt".to_owned(),
+            ExitKind::Trap => "fail: missing return value".to_owned(),
+            ExitKind::Unreachable => "unreachable".to_owned(),
+        }
+    }
+}

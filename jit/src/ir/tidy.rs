@@ -1,0 +1,126 @@
+//! Clears up after a pass: aliases, redundant parameters, needless jumps and dead code.
+
+use cranelift_entity::SecondaryMap;
+use parva_pvm::analysis::Graph;
+
+use super::{Block, ExitKind, Function, Motion, Op, Value};
+
+impl Function {
+    pub fn tidy(&mut self) {
+        let graph = self.graph();
+        let incoming = self.incoming_edges(&graph);
+        self.replace_redundant_params(&graph, &incoming);
+        for &block in graph.order() {
+            let mut body = std::mem::take(&mut self[block].body);
+            body.retain(|&value| self[value].op != Op::Alias);
+            self[block].body = body;
+            self.map_uses(block, Function::resolve);
+        }
+        self.remove_dead_code(&graph, &incoming);
+        self.merge_blocks(&graph);
+    }
+
+    /// For each block, the source and the position of each edge into it.
+    fn incoming_edges(&self, graph: &Graph) -> SecondaryMap<Block, Vec<(Block, usize)>> {
+        let mut incoming = SecondaryMap::<Block, Vec<_>>::new();
+        for &block in graph.order() {
+            for (n, edge) in self[block].exit.edges.iter().enumerate() {
+                incoming[edge.to].push((block, n));
+            }
+        }
+        incoming
+    }
+
+    /// A parameter is redundant if it is only ever passed itself and one other value.
+    fn replace_redundant_params(
+        &mut self,
+        graph: &Graph,
+        incoming: &SecondaryMap<Block, Vec<(Block, usize)>>,
+    ) {
+        const MOST_ROUNDS: usize = 8;
+        for _ in 0..MOST_ROUNDS {
+            let mut changed = false;
+            for &block in &graph.order()[1..] {
+                for n in 0..self[block].params.len() {
+                    let param = self[block].params[n];
+                    if self[param].op == Op::Alias {
+                        continue;
+                    }
+                    let passed = |&(from, edge): &(Block, usize)| {
+                        self.resolve(self[from].exit.edges[edge].args[n])
+                    };
+                    let mut others = incoming[block].iter().map(passed).filter(|&arg| arg != param);
+                    if let Some(only) =
+                        others.next().filter(|&first| others.all(|arg| arg == first))
+                    {
+                        drop(others);
+                        self.replace(param, only);
+                        changed = true;
+                    }
+                }
+            }
+            if !changed {
+                break;
+            }
+        }
+    }
+
+    fn remove_dead_code(
+        &mut self,
+        graph: &Graph,
+        incoming: &SecondaryMap<Block, Vec<(Block, usize)>>,
+    ) {
+        let mut param_at = SecondaryMap::<Value, Option<(Block, usize)>>::new();
+        let mut pending = self[self.entry()].params.clone();
+        for &block in graph.order() {
+            let data = &self[block];
+            data.params
+                .iter()
+                .enumerate()
+                .for_each(|(n, &param)| param_at[param] = Some((block, n)));
+            pending
+                .extend(data.body.iter().filter(|&&value| self.motion(value) >= Motion::Failing));
+            pending.extend(data.exit.value);
+        }
+        let mut live = SecondaryMap::<Value, bool>::new();
+        while let Some(value) = pending.pop() {
+            if !std::mem::replace(&mut live[value], true) {
+                pending.extend(&self[value].args);
+                if let Some((block, n)) = param_at[value] {
+                    pending.extend(
+                        incoming[block]
+                            .iter()
+                            .map(|&(from, edge)| self[from].exit.edges[edge].args[n]),
+                    );
+                }
+            }
+        }
+        for &block in graph.order() {
+            self[block].body.retain(|&value| live[value]);
+            let mut params = std::mem::take(&mut self[block].params);
+            for &(from, edge) in &incoming[block] {
+                let mut kept = params.iter().map(|&param| live[param]);
+                self[from].exit.edges[edge].args.retain(|_| kept.next() == Some(true));
+            }
+            params.retain(|&param| live[param]);
+            self[block].params = params;
+        }
+    }
+
+    /// Joins each block to the one before, where that is the only way in and the only way out.
+    fn merge_blocks(&mut self, graph: &Graph) {
+        for &block in graph.order() {
+            while self[block].exit.kind == ExitKind::Jump {
+                let next = self[block].exit.edges[0].to;
+                if graph.predecessors(next).len() > 1 || !self[next].params.is_empty() {
+                    break;
+                }
+                let (body, exit) = (std::mem::take(&mut self[next].body), self[next].exit.clone());
+                self[next].exit.kind = ExitKind::Unreachable;
+                self[block].body.extend(body);
+                self[block].exit = exit;
+                self[block].cold |= self[next].cold;
+            }
+        }
+    }
+}

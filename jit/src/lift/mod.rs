@@ -1,0 +1,256 @@
+//! Lifts verified bytecode to SSA form: a whole function, an inlined call, or one running loop.
+//!
+//! The operand stack is run at compile time. Variables that nothing else can reach become SSA
+//! values, and the rest keep their places in the PVM's memory.
+
+mod instructions;
+mod region;
+
+use parva_pvm::analysis::Block as BytecodeBlock;
+use parva_pvm::verifier::{self, FunctionId, Operand, Slot};
+use parva_pvm::{HEADER_WORDS, Word};
+use rustc_hash::FxHashMap;
+
+pub use region::Region;
+
+use crate::ir::{
+    Access, Block, Check, Edge, Exit, ExitKind, Frame, Function, Op, Site, Ty, Value, Values,
+    Variable, Variables,
+};
+use crate::knowledge::Knowledge;
+
+pub fn function(known: &Knowledge, id: FunctionId) -> Function {
+    let bytecode = &known.verified.functions[id];
+    let (mut f, mut variables) = (Function::new(id, bytecode.cfg.entry), Variables::default());
+    let entry = f.entry();
+    let parameters = (HEADER_WORDS..).take(bytecode.parameters as usize);
+    let arguments =
+        parameters.map(|n| f.new_param(entry, Ty::Word(bytecode.locals[&n].ty))).collect();
+    Lifter::new(known, &mut f, &mut variables, Frame::ROOT, entry).call(arguments, None);
+    variables.finish(&mut f);
+    f.tidy();
+    f
+}
+
+/// Lifts the body of an inlined call, from the end of `block` to the start of `after`, which takes
+/// any result as its parameter. The caller finishes `variables`.
+pub fn inlined(
+    known: &Knowledge,
+    f: &mut Function,
+    variables: &mut Variables,
+    frame: Frame,
+    arguments: Values,
+    [block, after]: [Block; 2],
+) {
+    Lifter::new(known, f, variables, frame, block).call(arguments, Some(after));
+}
+
+/// An entry of the operand stack.
+type Entry = Operand<Value>;
+
+struct Lifter<'l> {
+    known: &'l Knowledge<'l>,
+    f: &'l mut Function,
+    variables: &'l mut Variables,
+    frame: Frame,
+    id: FunctionId,
+    bytecode: &'l verifier::Function,
+    registers: FxHashMap<Slot, Variable>,
+    arguments: Values,
+    /// Where an inlined call returns to.
+    after: Option<Block>,
+    blocks: FxHashMap<BytecodeBlock, Block>,
+    /// The bytecode blocks that have been reached and not yet lifted.
+    pending: Vec<BytecodeBlock>,
+
+    block: Block,
+    at: usize,
+    stack: Vec<Entry>,
+}
+
+impl<'l> Lifter<'l> {
+    fn new(
+        known: &'l Knowledge,
+        f: &'l mut Function,
+        variables: &'l mut Variables,
+        frame: Frame,
+        block: Block,
+    ) -> Self {
+        let id = f.frames[frame].function;
+        let bytecode = &known.verified.functions[id];
+        let registers = known.registers(id).iter().map(|&slot| {
+            let ty = Ty::Word(known.verified.variable(bytecode, slot).ty);
+            (slot, variables.declare(ty, Some((id, slot))))
+        });
+        Lifter {
+            registers: registers.collect(),
+            known,
+            f,
+            variables,
+            frame,
+            id,
+            bytecode,
+            arguments: Values::new(),
+            after: None,
+            blocks: FxHashMap::default(),
+            pending: Vec::new(),
+            block,
+            at: bytecode.cfg.entry,
+            stack: Vec::new(),
+        }
+    }
+
+    fn call(mut self, arguments: Values, after: Option<Block>) {
+        (self.arguments, self.after) = (arguments, after);
+        let entry = self.bytecode.cfg.entry;
+        // A `DSP` at the entry makes a stronger check, and fails in the same place.
+        if !self.bytecode.is_top_level() && self.bytecode.reservations.first() != Some(&entry) {
+            self.check_stack(HEADER_WORDS + self.bytecode.parameters);
+        }
+        for &slot in self.known.registers(self.id) {
+            let value = self.initial_value(slot);
+            self.write(slot, value);
+        }
+        if self.bytecode.reservations.is_empty() {
+            self.fill_frame();
+        }
+        self.jump(entry);
+        while let Some(block) = self.pending.pop() {
+            self.lift_block(block);
+        }
+    }
+
+    fn initial_value(&mut self, slot: Slot) -> Value {
+        let position = match slot {
+            Slot::Local(n) => n.checked_sub(HEADER_WORDS),
+            Slot::Global(_) => None,
+        };
+        let argument = position.and_then(|n| self.arguments.get(n as usize).copied());
+        argument.unwrap_or_else(|| self.f.number(0))
+    }
+
+    /// Gives the locals that stay in memory their first values, once the frame is known to fit.
+    fn fill_frame(&mut self) {
+        for (n, _) in self.known.locals_in_memory(self.id) {
+            let value = self.initial_value(Slot::Local(n));
+            self.write(Slot::Local(n), value);
+        }
+    }
+
+    /// The operand stack before an instruction, from the bottom up, with each entry's slot.
+    fn stack_at(&self, at: usize) -> Vec<(Operand, u32)> {
+        let mut stack: Vec<_> = self.known.verified.stack_with_slots(at).collect();
+        stack.reverse();
+        stack
+    }
+
+    /// Sets the state to that at the start of a block.
+    fn enter(&mut self, block: BytecodeBlock) {
+        (self.block, self.at) = (self.blocks[&block], self.bytecode.cfg.blocks[block].start);
+        let entries = self.stack_at(self.at).into_iter().map(|(operand, _)| match operand {
+            Operand::Value(ty) => Entry::Value(self.f.new_param(self.block, Ty::Word(ty))),
+            Operand::Place(slot) => Entry::Place(slot),
+            Operand::Header => Entry::Header,
+        });
+        self.stack = entries.collect();
+    }
+
+    fn lift_block(&mut self, block: BytecodeBlock) {
+        self.enter(block);
+        for at in self.bytecode.cfg.blocks[block].clone() {
+            self.at = at;
+            self.instruction();
+        }
+        let has_successor = !self.bytecode.cfg.graph.successors(block).is_empty();
+        if has_successor && self.f[self.block].exit.kind == ExitKind::Unreachable {
+            self.jump(self.at + 1);
+        }
+    }
+
+    /// An edge that carries the stack to an instruction.
+    fn edge(&mut self, to: usize) -> Edge {
+        let block = self.bytecode.cfg.block_of(to);
+        let to = *self.blocks.entry(block).or_insert_with(|| {
+            self.pending.push(block);
+            self.f.new_block(Site { at: to as u32, frame: self.frame })
+        });
+        let values = self.stack.iter().filter_map(|entry| match entry {
+            Entry::Value(value) => Some(*value),
+            _ => None,
+        });
+        Edge { to, args: values.collect() }
+    }
+
+    fn jump(&mut self, to: usize) {
+        self.f[self.block].exit = Exit::jump(self.edge(to), self.site());
+    }
+
+    fn end(&mut self, kind: ExitKind, value: Option<Value>) {
+        self.f[self.block].exit = Exit::end(kind, value, self.site());
+    }
+
+    fn site(&self) -> Site {
+        Site { at: self.at as u32, frame: self.frame }
+    }
+
+    fn emit(&mut self, op: Op, args: &[Value], ty: Ty) -> Value {
+        self.f.append(self.block, op, args, ty, self.site())
+    }
+
+    fn check(&mut self, check: Check, a: Value, b: Value) {
+        self.emit(Op::Check(check), &[a, b], Ty::None);
+    }
+
+    fn check_one(&mut self, check: Check, a: Value) {
+        let unused = self.f.number(0);
+        self.check(check, a, unused);
+    }
+
+    fn frame_offset(&self) -> u32 {
+        self.f.frames[self.frame].offset
+    }
+
+    /// Checks that this frame has room for `words`.
+    fn check_stack(&mut self, words: u32) {
+        let needed = self.f.number((self.frame_offset() + words) as Word);
+        self.check(Check::Stack, self.f.room(), needed);
+    }
+
+    fn access(&self, slot: Slot) -> Access {
+        self.known.access(self.bytecode, slot, self.frame_offset())
+    }
+
+    fn load(&mut self, access: Access, args: &[Value]) -> Value {
+        self.emit(Op::Load(access), args, Ty::Word(access.ty))
+    }
+
+    fn store(&mut self, access: Access, args: &[Value], value: Value) {
+        self.emit(Op::Store(access), &[args, &[value]].concat(), Ty::None);
+    }
+
+    fn read(&mut self, slot: Slot) -> Value {
+        match self.registers.get(&slot) {
+            Some(&variable) => self.variables.get(self.f, variable, self.block),
+            None => self.load(self.access(slot), &[]),
+        }
+    }
+
+    fn write(&mut self, slot: Slot, value: Value) {
+        match self.registers.get(&slot) {
+            Some(&variable) => self.variables.set(self.f, variable, self.block, value),
+            None => self.store(self.access(slot), &[], value),
+        }
+    }
+
+    /// An entry as a word, which for a variable's place is its address.
+    fn value_of(&mut self, entry: Entry) -> Value {
+        match entry {
+            Entry::Value(value) => value,
+            Entry::Place(slot) => {
+                let access = self.access(slot);
+                self.emit(Op::Address(access), &[], Ty::Word(access.ty.address()))
+            }
+            Entry::Header => unreachable!("verified code does not pop a header"),
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! Lifts a loop that the interpreter is already running.
+//!
+//! The code takes its variables and operands from the interpreter's frame. Where control leaves
+//! the loop it puts back those that have changed and are live, and returns where to go on from.
+
+use parva_pvm::Word;
+use parva_pvm::analysis::Block as BytecodeBlock;
+use parva_pvm::verifier::{FunctionId, Operand, Slot, Type};
+use rustc_hash::FxHashSet;
+
+use super::{Entry, Lifter};
+use crate::ir::{Access, ExitKind, Frame, Function, Place, Variables};
+use crate::knowledge::Knowledge;
+
+/// The blocks that repeat along with the target of a backward branch.
+pub struct Region {
+    pub function: FunctionId,
+    /// The instruction at which the interpreter hands over.
+    pub start: usize,
+    blocks: FxHashSet<BytecodeBlock>,
+}
+
+impl Region {
+    /// The region, unless the branch is not part of any cycle.
+    pub fn around(known: &Knowledge, start: usize) -> Option<Region> {
+        let function = known.verified.function_of(start);
+        let cfg = &known.verified.functions[function].cfg;
+        let blocks: FxHashSet<_> =
+            cfg.loops.repeating_with(&cfg.graph, cfg.block_of(start)).into_iter().collect();
+        (!blocks.is_empty()).then_some(Region { function, start, blocks })
+    }
+
+    pub fn instructions(&self, known: &Knowledge) -> impl Iterator<Item = usize> {
+        let cfg = &known.verified.functions[self.function].cfg;
+        self.blocks.iter().flat_map(|&block| cfg.blocks[block].clone())
+    }
+
+    /// Whether control enters or leaves between an `FHDR` and its `CALL`. Compiled code keeps no
+    /// frame headers, so it cannot hand such a stack back.
+    pub fn cuts_a_call(&self, known: &Knowledge) -> bool {
+        let cfg = &known.verified.functions[self.function].cfg;
+        let successors = self.blocks.iter().flat_map(|&block| cfg.graph.successors(block));
+        let exits = successors
+            .filter(|block| !self.blocks.contains(block))
+            .map(|&block| cfg.blocks[block].start);
+        exits
+            .chain([self.start])
+            .any(|at| known.verified.stack(at).any(|operand| operand == Operand::Header))
+    }
+
+    pub fn lift(&self, known: &Knowledge) -> Function {
+        let (mut f, mut variables) =
+            (Function::new(self.function, self.start), Variables::default());
+        let written =
+            self.instructions(known).filter_map(|at| known.verified.access(at).written()).collect();
+        let entry = f.entry();
+        let mut lifter = Lifter::new(known, &mut f, &mut variables, Frame::ROOT, entry);
+        lifter.take_over(self.start, &written);
+        while let Some(block) = lifter.pending.pop() {
+            match self.blocks.contains(&block) {
+                true => lifter.lift_block(block),
+                false => lifter.hand_back(block, &written),
+            }
+        }
+        variables.finish(&mut f);
+        f.tidy();
+        f
+    }
+}
+
+fn operand_access(slot: u32, ty: Type) -> Access {
+    Access { place: Place::Frame { offset: slot, escapes: false }, ty }
+}
+
+impl Lifter<'_> {
+    fn take_over(&mut self, start: usize, written: &FxHashSet<Slot>) {
+        self.at = start;
+        for &slot in self.known.registers(self.id) {
+            let access = self.access(slot);
+            let value = self.load(access, &[]);
+            self.write(slot, value);
+            // The frame's copy would keep the old object alive for as long as the loop runs.
+            if access.ty.is_reference() && written.contains(&slot) {
+                let null = self.f.number(0);
+                self.store(access, &[], null);
+            }
+        }
+        for (operand, slot) in self.stack_at(start) {
+            if let Operand::Value(ty) = operand {
+                let value = self.load(operand_access(slot, ty), &[]);
+                self.stack.push(Entry::Value(value));
+            }
+        }
+        self.jump(start);
+    }
+
+    fn hand_back(&mut self, block: BytecodeBlock, written: &FxHashSet<Slot>) {
+        self.enter(block);
+        let registers = self.known.registers(self.id);
+        let live = self.known.liveness(self.id).on_entry[block].ones().map(|n| registers[n]);
+        for slot in live.filter(|slot| written.contains(slot)) {
+            let value = self.read(slot);
+            self.store(self.access(slot), &[], value);
+        }
+        for (entry, (operand, slot)) in self.stack.clone().into_iter().zip(self.stack_at(self.at)) {
+            let ty = if let Operand::Value(ty) = operand { ty } else { Type::NUMBER };
+            let value = self.value_of(entry);
+            self.store(operand_access(slot, ty), &[], value);
+        }
+        let next = self.f.number(self.at as Word);
+        self.end(ExitKind::Return, Some(next));
+    }
+}

@@ -1,0 +1,166 @@
+//! Arithmetic and comparisons, with cheaper forms where an operand is a constant.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{self as clif, InstBuilder, types};
+use parva_pvm::Word;
+
+use super::{Lowerer, type_of};
+use crate::ir::{Condition, Op, Value};
+
+fn condition_code(condition: Condition) -> IntCC {
+    match condition {
+        Condition::Equal => IntCC::Equal,
+        Condition::NotEqual => IntCC::NotEqual,
+        Condition::Less => IntCC::SignedLessThan,
+        Condition::LessOrEqual => IntCC::SignedLessThanOrEqual,
+        Condition::Greater => IntCC::SignedGreaterThan,
+        Condition::GreaterOrEqual => IntCC::SignedGreaterThanOrEqual,
+    }
+}
+
+impl Lowerer<'_, '_> {
+    /// A value to branch or select on. A comparison is made again here, where it can use the flags;
+    /// Cranelift drops the first one if nothing else needs it.
+    pub(super) fn test(&mut self, value: Value) -> clif::Value {
+        let node = &self.f[value];
+        match node.op {
+            Op::Compare(condition) => {
+                let [a, b] = self.operands(&node.args);
+                self.b.ins().icmp(condition_code(condition), a, b)
+            }
+            Op::Passes(check) => {
+                let fails = self.fails(check, [node.args[0], node.args[1]]);
+                self.b.ins().icmp_imm_u(IntCC::Equal, fails, 0)
+            }
+            _ => self.value(value),
+        }
+    }
+
+    pub(super) fn arithmetic(&mut self, value: Value) -> clif::Value {
+        let node = &self.f[value];
+        let ty = type_of(node.ty);
+        match (node.op, &node.args[..]) {
+            (Op::Compare(_) | Op::Passes(_), _) => {
+                let test = self.test(value);
+                self.b.ins().uextend(ty, test)
+            }
+            (Op::Select, &[test, yes, no]) => {
+                let ([yes, no], test) = (self.operands(&[yes, no]), self.test(test));
+                self.b.ins().select(test, yes, no)
+            }
+            (Op::Mul, &[a, b]) => self.multiply(a, b),
+            (Op::Div { natural }, &[a, b]) => self.divide(a, b, natural),
+            (Op::Rem { natural }, &[a, b]) => self.remainder(a, b, natural),
+            (op, &[a, b]) => {
+                let ([a, b], ins) = (self.operands(&[a, b]), self.b.ins());
+                match op {
+                    Op::Add => ins.iadd(a, b),
+                    Op::Sub => ins.isub(a, b),
+                    Op::And => ins.band(a, b),
+                    Op::Or => ins.bor(a, b),
+                    Op::Min => ins.smin(a, b),
+                    Op::Max => ins.smax(a, b),
+                    _ => unreachable!("{op:?} is not arithmetic on two operands"),
+                }
+            }
+            (op, args) => {
+                let a = self.value(args[0]);
+                self.unary(op, a, ty)
+            }
+        }
+    }
+
+    fn unary(&mut self, op: Op, a: clif::Value, ty: clif::Type) -> clif::Value {
+        match op {
+            Op::Abs => self.b.ins().iabs(a),
+            Op::Widen => self.b.ins().sextend(ty, a),
+            Op::Lane(lane) => self.b.ins().extractlane(a, lane),
+            Op::Splat => {
+                let lane = if ty == types::I8X16 { self.b.ins().ireduce(types::I8, a) } else { a };
+                self.b.ins().splat(ty, lane)
+            }
+            // A double holds every word exactly, and its root rounds down to the right one.
+            Op::Sqrt => {
+                let real = self.b.ins().fcvt_from_sint(types::F64, a);
+                let root = self.b.ins().sqrt(real);
+                self.b.ins().fcvt_to_sint_sat(ty, root)
+            }
+            _ => unreachable!("{op:?} is not arithmetic on one operand"),
+        }
+    }
+
+    fn multiply(&mut self, a: Value, b: Value) -> clif::Value {
+        if let Some((_, product)) = self.checked_product.filter(|&(factors, _)| factors == [a, b]) {
+            return product;
+        }
+        let [x, y] = self.operands(&[a, b]);
+        match self.f.as_number(b) {
+            Some(factor) => self.multiply_by(x, factor),
+            None => self.b.ins().imul(x, y),
+        }
+    }
+
+    /// A shift, or a shift and an addition, is quicker than a multiplication.
+    fn multiply_by(&mut self, x: clif::Value, factor: Word) -> clif::Value {
+        let shift = |n: Word| (n > 1 && n.count_ones() == 1).then(|| i64::from(n.ilog2()));
+        if let Some(bits) = shift(factor) {
+            self.b.ins().ishl_imm_u(x, bits)
+        } else if let Some(bits) = shift(factor.wrapping_sub(1)) {
+            let shifted = self.b.ins().ishl_imm_u(x, bits);
+            self.b.ins().iadd(x, shifted)
+        } else if let Some(bits) = shift(factor.wrapping_add(1)) {
+            let shifted = self.b.ins().ishl_imm_u(x, bits);
+            self.b.ins().isub(shifted, x)
+        } else {
+            let factor = self.word(factor);
+            self.b.ins().imul(x, factor)
+        }
+    }
+
+    fn divide(&mut self, a: Value, b: Value, natural: bool) -> clif::Value {
+        let [x, y] = self.operands(&[a, b]);
+        match self.f.as_number(b).filter(|&divisor| divisor > 1) {
+            Some(divisor) => self.divide_by(x, divisor as u32, natural),
+            None if natural => self.b.ins().udiv(x, y),
+            None => self.b.ins().sdiv(x, y),
+        }
+    }
+
+    fn remainder(&mut self, a: Value, b: Value, natural: bool) -> clif::Value {
+        let [x, y] = self.operands(&[a, b]);
+        match self.f.as_number(b).filter(|&divisor| divisor > 1) {
+            Some(divisor) if natural && divisor.count_ones() == 1 => {
+                self.b.ins().band_imm_u(x, i64::from(divisor - 1))
+            }
+            Some(divisor) => {
+                let quotient = self.divide_by(x, divisor as u32, natural);
+                let multiple = self.multiply_by(quotient, divisor);
+                self.b.ins().isub(x, multiple)
+            }
+            None if natural => self.b.ins().urem(x, y),
+            None => self.b.ins().srem(x, y),
+        }
+    }
+
+    /// Divides by a constant above 1 with a shift, or by multiplying by its reciprocal (Granlund and
+    /// Montgomery). Both round down, so a negative dividend needs a correction.
+    fn divide_by(&mut self, x: clif::Value, divisor: u32, natural: bool) -> clif::Value {
+        let bits = i64::from(divisor.next_power_of_two().ilog2());
+        let sign = self.b.ins().sshr_imm_u(x, 31);
+        if divisor.is_power_of_two() {
+            let bias = self.b.ins().ushr_imm_u(if bits == 1 { x } else { sign }, 32 - bits);
+            let biased = if natural { x } else { self.b.ins().iadd(x, bias) };
+            return self.b.ins().sshr_imm_u(biased, bits);
+        }
+        let reciprocal = (1 << (31 + bits)) / i64::from(divisor) + 1;
+        let wide = if natural {
+            self.b.ins().uextend(types::I64, x)
+        } else {
+            self.b.ins().sextend(types::I64, x)
+        };
+        let scaled = self.b.ins().imul_imm_s(wide, reciprocal);
+        let floor = self.b.ins().sshr_imm_u(scaled, 31 + bits);
+        let floor = self.b.ins().ireduce(types::I32, floor);
+        if natural { floor } else { self.b.ins().isub(floor, sign) }
+    }
+}

@@ -1,0 +1,113 @@
+//! Checks, and the cold code that runs when the program stops.
+//!
+//! Each failure writes its number and its operands to a stack slot and joins one block, which tells
+//! the runtime and returns. Passing them in memory keeps them from disturbing register allocation.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{self as clif, InstBuilder, StackSlotData, StackSlotKind, types};
+use parva_pvm::Word;
+
+use super::{Lowerer, POINTER};
+use crate::ir::{Check, Site, Value};
+use crate::native::{Cause, Failure, helpers};
+
+/// A failure whose block is still to be filled.
+pub struct PendingFailure {
+    block: clif::Block,
+    site: Site,
+    number: Word,
+    operands: [Option<clif::Value>; 2],
+}
+
+impl Lowerer<'_, '_> {
+    pub(super) fn check(&mut self, check: Check, args: [Value; 2]) -> Option<clif::Value> {
+        let fails = self.fails(check, args);
+        let constants = args.map(|arg| self.f.as_number(arg));
+        let operands = args.map(|arg| self.f.as_number(arg).is_none().then(|| self.value(arg)));
+        let failure = self.failure(Cause::Check(check), constants, operands);
+        self.divert_if(fails, failure, &[]);
+        None
+    }
+
+    pub(super) fn fails(&mut self, check: Check, args: [Value; 2]) -> clif::Value {
+        let ([a, b], constants) = (self.operands(&args), args.map(|arg| self.f.as_number(arg)));
+        match (check, constants) {
+            (Check::Below, [_, Some(..0)]) => self.b.ins().iconst(types::I8, 1),
+            (Check::Element | Check::Character | Check::Below, _) => {
+                self.b.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, a, b)
+            }
+            (Check::NotNull | Check::Defined, _) => self.is(a, 0),
+            (Check::Divisor, _) => self.is(b, 0),
+            (Check::Magnitude, _) => self.is(a, Word::MIN),
+            (Check::Root, _) => self.b.ins().icmp_imm_s(IntCC::SignedLessThan, a, 0),
+            (Check::Stack, _) => self.b.ins().icmp(IntCC::SignedLessThan, a, b),
+            (Check::Quotient, _) => {
+                let (least, by_minus_one) = (self.is(a, Word::MIN), self.is(b, -1));
+                self.b.ins().band(least, by_minus_one)
+            }
+            (Check::Product, [_, Some(factor @ 2..)]) => self.overflows_when_multiplied(a, factor),
+            (Check::Product, [Some(factor @ 2..), _]) => self.overflows_when_multiplied(b, factor),
+            (Check::Product, _) => {
+                let (product, overflowed) = self.b.ins().smul_overflow(a, b);
+                self.checked_product = Some((args, product));
+                overflowed
+            }
+        }
+    }
+
+    pub(super) fn is(&mut self, value: clif::Value, number: Word) -> clif::Value {
+        let number = self.word(number);
+        self.b.ins().icmp(IntCC::Equal, value, number)
+    }
+
+    /// One unsigned comparison tells whether a value is outside the range that `factor` allows.
+    fn overflows_when_multiplied(&mut self, value: clif::Value, factor: Word) -> clif::Value {
+        let (least, greatest) = (Word::MIN / factor, Word::MAX / factor);
+        let (shift, width) = (self.word(-least), self.word(greatest - least));
+        let shifted = self.b.ins().iadd(value, shift);
+        self.b.ins().icmp(IntCC::UnsignedGreaterThan, shifted, width)
+    }
+
+    /// A cold block that stops the program at the current site.
+    pub(super) fn failure(
+        &mut self,
+        cause: Cause,
+        constants: [Option<Word>; 2],
+        operands: [Option<clif::Value>; 2],
+    ) -> clif::Block {
+        let (block, site) = (self.inner_block(true), self.site);
+        let table = &mut self.link.tables.failures;
+        self.failures.push(PendingFailure { block, site, number: table.len() as Word, operands });
+        table.push(Failure {
+            cause,
+            constants,
+            call_stack: self.f.call_chain(site).map(|site| site.at).collect(),
+        });
+        block
+    }
+
+    pub(super) fn lower_failures(&mut self) {
+        if self.failures.is_empty() {
+            return;
+        }
+        let slot =
+            self.b.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 12, 2));
+        let unwind = self.inner_block(true);
+        for PendingFailure { block, site, number, operands: [a, b] } in
+            std::mem::take(&mut self.failures)
+        {
+            self.b.switch_to_block(block);
+            self.locate(site);
+            for (offset, value) in [(0, Some(self.word(number))), (4, a), (8, b)] {
+                value.inspect(|&value| _ = self.b.ins().stack_store(POINTER, value, slot, offset));
+            }
+            self.b.ins().jump(unwind, &[]);
+        }
+        self.b.switch_to_block(unwind);
+        self.b.set_srcloc(clif::SourceLoc::default());
+        let words =
+            [0, 4, 8].map(|offset| self.b.ins().stack_load(POINTER, types::I32, slot, offset));
+        let stopped = self.call_runtime(helpers::unwind as *const () as usize, &words);
+        self.b.ins().return_(&[stopped]);
+    }
+}

@@ -1,0 +1,107 @@
+//! The usual cases of some helpers, in line. Each falls back on its helper, which defines it.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{self as clif, InstBuilder, types};
+use parva_pvm::runtime::Cell;
+use parva_pvm::runtime::layout::{CURSOR, GRANULE_WORDS, LIMIT, STRING_WORDS, WORD_BYTES};
+
+use super::Lowerer;
+use super::memory::FLAGS;
+use crate::ir::{Helper, Value};
+
+/// A larger array would not fit the allocation window, and the sums here might overflow.
+const MOST_ELEMENTS: i64 = 1 << 14;
+
+impl Lowerer<'_, '_> {
+    pub(super) fn fast_path(&mut self, call: Value, helper: Helper) -> clif::Value {
+        let (slow, done) = (self.inner_block(helper.allocates()), self.inner_block(false));
+        let (result, args) = (self.b.append_block_param(done, types::I32), &self.f[call].args);
+        let quick = match helper {
+            Helper::NewArray(cell) => self.new_array(cell, args[0], slow),
+            Helper::Concatenate => self.append(args, slow),
+            _ => self.unequal_lengths(args, slow),
+        };
+        self.b.ins().jump(done, &[quick.into()]);
+
+        self.b.switch_to_block(slow);
+        let was_cold = self.cold;
+        self.cold |= helper.allocates();
+        let full = self.helper(call, helper);
+        self.b.ins().jump(done, &[full.into()]);
+        self.cold = was_cold;
+
+        self.b.switch_to_block(done);
+        result
+    }
+
+    fn divert_when(&mut self, a: clif::Value, condition: IntCC, b: clif::Value, slow: clif::Block) {
+        let test = self.b.ins().icmp(condition, a, b);
+        self.divert_if(test, slow, &[]);
+    }
+
+    /// Takes zeroed words from the allocation window, and gives their PVM and host addresses.
+    fn bump(&mut self, words: clif::Value, slow: clif::Block) -> [clif::Value; 2] {
+        let memory = self.fixed_address(0);
+        let [cursor, limit] = [CURSOR, LIMIT].map(|at| self.load_word(memory, at as i32));
+        let end = self.b.ins().iadd(cursor, words);
+        self.divert_when(end, IntCC::UnsignedGreaterThan, limit, slow);
+        self.store_word(memory, CURSOR as i32, end);
+        [cursor, self.indexed(memory, cursor, WORD_BYTES)]
+    }
+
+    fn new_array(&mut self, cell: Cell, size: Value, slow: clif::Block) -> clif::Value {
+        let size = self.value(size);
+        let last = self.b.ins().iadd_imm_s(size, -1);
+        let most = self.b.ins().iconst(types::I32, MOST_ELEMENTS);
+        self.divert_when(last, IntCC::UnsignedGreaterThanOrEqual, most, slow);
+        let last_word = match cell {
+            Cell::Word => last,
+            Cell::Byte => self.b.ins().ushr_imm_u(last, i64::from(WORD_BYTES.ilog2())),
+        };
+        // The length, the words up to the last, and enough to round up to a granule.
+        let padded = self.b.ins().iadd_imm_s(last_word, 1 + GRANULE_WORDS as i64);
+        let words = self.b.ins().band_imm_s(padded, -(GRANULE_WORDS as i64));
+        let [array, base] = self.bump(words, slow);
+        self.store_word(base, 0, size);
+        array
+    }
+
+    /// Appends one character to a narrow string that ends where its buffer's used part does.
+    fn append(&mut self, args: &[Value], slow: clif::Block) -> clif::Value {
+        let [string, one_character] = self.operands(args);
+        let base = self.host_address(string);
+        let [length, text] = [0, 1].map(|n| self.load_word(base, n));
+        let (zero, own_text) = (self.word(0), self.b.ins().iadd_imm_s(string, STRING_WORDS as i64));
+        self.divert_when(text, IntCC::Equal, own_text, slow);
+        self.divert_when(text, IntCC::SignedLessThan, zero, slow);
+        let buffer = self.host_address(text);
+        let [used, capacity] = [-2, -1].map(|n| self.load_word(buffer, n));
+        self.divert_when(length, IntCC::NotEqual, used, slow);
+        self.divert_when(length, IntCC::Equal, capacity, slow);
+
+        let words = self.word(STRING_WORDS as i32);
+        let [result, result_base] = self.bump(words, slow);
+        let source = self.host_address(one_character);
+        let c = self.b.ins().uload8(types::I32, FLAGS, source, (STRING_WORDS * WORD_BYTES) as i32);
+        let end = self.indexed(buffer, length, 1);
+        self.b.ins().istore8(FLAGS, c, end, 0);
+        let longer = self.b.ins().iadd_imm_s(length, 1);
+        self.store_word(buffer, -2, longer);
+        self.store_word(result_base, 0, longer);
+        self.store_word(result_base, 1, text);
+        result
+    }
+
+    /// Strings of different lengths are unequal, and a string equals itself.
+    fn unequal_lengths(&mut self, args: &[Value], slow: clif::Block) -> clif::Value {
+        let [a, b] = self.operands(args);
+        let [a_length, b_length] = [a, b].map(|string| {
+            let base = self.host_address(string);
+            self.load_word(base, 0)
+        });
+        let same = self.b.ins().icmp(IntCC::Equal, a, b);
+        let as_long = self.b.ins().icmp(IntCC::Equal, a_length, b_length);
+        self.divert_when(as_long, IntCC::NotEqual, same, slow);
+        self.b.ins().uextend(types::I32, same)
+    }
+}

@@ -1,0 +1,64 @@
+//! Finds the references that must survive each operation during which the collector may run.
+
+use std::collections::BTreeSet;
+
+use cranelift_entity::SecondaryMap;
+use parva_pvm::analysis::Graph;
+use rustc_hash::FxHashMap;
+
+use crate::ir::{Block, Function, Op, Value};
+use crate::knowledge::Knowledge;
+
+/// An operation's own operands are left out unless they are used again: it holds them itself.
+pub fn at_safepoints(
+    f: &Function,
+    graph: &Graph,
+    known: &Knowledge,
+) -> FxHashMap<Value, Vec<Value>> {
+    let mut found = FxHashMap::default();
+    let collects = |&value: &Value| known.may_collect(f[value].op);
+    if !f.operations(graph.order()).any(|value| collects(&value)) {
+        return found;
+    }
+    let live_on_exit = live_on_exit(f, graph);
+    for &block in graph.order().iter().filter(|&&block| f[block].body.iter().any(collects)) {
+        let mut live: BTreeSet<_> = live_on_exit[block].iter().copied().collect();
+        live.extend(f[block].exit.uses().filter(|&used| is_root(f, used)));
+        for value in f[block].body.iter().rev() {
+            live.remove(value);
+            if collects(value) {
+                found.insert(*value, live.iter().copied().collect());
+            }
+            live.extend(f[*value].args.iter().filter(|&&used| is_root(f, used)));
+        }
+    }
+    found
+}
+
+fn is_root(f: &Function, value: Value) -> bool {
+    let is_static = matches!(f[value].op, Op::Literal(_) | Op::CharString | Op::BoolString);
+    f[value].ty.reference().is_some() && !is_static
+}
+
+/// Walks back from each use of a reference to its definition.
+fn live_on_exit(f: &Function, graph: &Graph) -> SecondaryMap<Block, Vec<Value>> {
+    let homes = f.homes(graph);
+    let uses = graph.order().iter().flat_map(|&block| f.uses(block).map(move |used| (used, block)));
+    let mut uses: Vec<_> =
+        uses.filter(|&(used, block)| is_root(f, used) && homes[used] != Some(block)).collect();
+    uses.sort();
+    uses.dedup();
+    let mut live = SecondaryMap::<Block, Vec<Value>>::new();
+    for (value, user) in uses {
+        let mut pending = graph.predecessors(user).to_vec();
+        while let Some(block) = pending.pop() {
+            if live[block].last() != Some(&value) {
+                live[block].push(value);
+                pending.extend(
+                    graph.predecessors(block).iter().filter(|_| homes[value] != Some(block)),
+                );
+            }
+        }
+    }
+    live
+}

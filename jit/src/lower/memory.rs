@@ -1,0 +1,170 @@
+//! Loads, stores and addresses, by the layout in [`parva_pvm::runtime::layout`].
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData, types};
+use parva_pvm::Word;
+use parva_pvm::runtime::Cell;
+use parva_pvm::runtime::layout::{CHAR_STRING_WORDS, WIDE, WORD_BYTES};
+use parva_pvm::runtime::numbers::CHAR_BOUND;
+
+use super::{Lowerer, POINTER};
+use crate::ir::{Access, CharMap, Check, Place, Value};
+use crate::native::Cause;
+
+/// Every access has been checked. Vectors are aligned only to their lanes.
+pub const FLAGS: MemFlagsData = MemFlagsData::new().with_notrap();
+
+const WORD: i32 = WORD_BYTES as i32;
+
+impl Lowerer<'_, '_> {
+    /// `base + index * size`, for an index that is not negative.
+    pub(super) fn indexed(
+        &mut self,
+        base: clif::Value,
+        index: clif::Value,
+        size: usize,
+    ) -> clif::Value {
+        let index = self.b.ins().uextend(POINTER, index);
+        let offset =
+            if size == 1 { index } else { self.b.ins().ishl_imm_u(index, i64::from(size.ilog2())) };
+        self.b.ins().iadd(base, offset)
+    }
+
+    pub(super) fn host_address(&mut self, address: clif::Value) -> clif::Value {
+        let memory = self.fixed_address(0);
+        self.indexed(memory, address, WORD_BYTES)
+    }
+
+    pub(super) fn fixed_address(&mut self, address: Word) -> clif::Value {
+        self.pointer(
+            self.link.environment.memory.wrapping_add_signed(address as isize * WORD as isize),
+        )
+    }
+
+    /// Loads the word that is `n` words on from a host address.
+    pub(super) fn load_word(&mut self, base: clif::Value, n: i32) -> clif::Value {
+        self.b.ins().load(types::I32, FLAGS, base, n * WORD)
+    }
+
+    pub(super) fn store_word(&mut self, base: clif::Value, n: i32, value: clif::Value) {
+        self.b.ins().store(FLAGS, value, base, n * WORD);
+    }
+
+    /// The PVM address of a global, or that of a frame's variable less `room`.
+    fn variable_address(&self, place: Place) -> Word {
+        match place {
+            Place::Global { n, .. } => self.link.environment.gp - 1 - n as Word,
+            Place::Frame { offset, .. } => self.link.environment.stack_limit - 1 - offset as Word,
+            _ => unreachable!("only a variable has a fixed address"),
+        }
+    }
+
+    pub(super) fn address(&mut self, access: Access, args: &[Value]) -> clif::Value {
+        let (variable, fixed) = match access.place {
+            Place::Global { .. } => return self.word(self.variable_address(access.place)),
+            Place::Frame { .. } => (self.value(self.f.room()), self.variable_address(access.place)),
+            Place::Pointer => return self.value(args[0]),
+            Place::Element(_) => {
+                let [array, index] = self.operands(&[args[0], args[2]]);
+                (self.b.ins().iadd(array, index), 1)
+            }
+        };
+        let fixed = self.word(fixed);
+        self.b.ins().iadd(variable, fixed)
+    }
+
+    /// A place's host address, and an offset in bytes from that.
+    fn place(&mut self, place: Place, args: &[Value]) -> (clif::Value, i32) {
+        match place {
+            Place::Global { .. } => (self.fixed_address(self.variable_address(place)), 0),
+            Place::Frame { .. } => {
+                let (lowest, room) =
+                    (self.fixed_address(self.variable_address(place)), self.value(self.f.room()));
+                (self.indexed(lowest, room, WORD_BYTES), 0)
+            }
+            Place::Pointer => {
+                let pointer = self.value(args[0]);
+                (self.host_address(pointer), 0)
+            }
+            Place::Element(cell) => {
+                let [base, index] = self.operands(&args[1..]);
+                match self.f.as_number(args[2]).filter(|index| (0..1 << 20).contains(index)) {
+                    Some(index) => (base, WORD + index * cell.bytes() as i32),
+                    None => (self.indexed(base, index, cell.bytes()), WORD),
+                }
+            }
+        }
+    }
+
+    pub(super) fn load(&mut self, access: Access, args: &[Value], ty: clif::Type) -> clif::Value {
+        let (address, offset) = self.place(access.place, args);
+        match access.place == Place::Element(Cell::Byte) && !ty.is_vector() {
+            true => self.b.ins().uload8(ty, FLAGS, address, offset),
+            false => self.b.ins().load(ty, FLAGS, address, offset),
+        }
+    }
+
+    pub(super) fn store(&mut self, access: Access, args: &[Value]) -> Option<clif::Value> {
+        let ((address, offset), value) =
+            (self.place(access.place, args), self.value(args[args.len() - 1]));
+        let is_vector = self.b.func.dfg.value_type(value).is_vector();
+        match access.place == Place::Element(Cell::Byte) && !is_vector {
+            true => self.b.ins().istore8(FLAGS, value, address, offset),
+            false => self.b.ins().store(FLAGS, value, address, offset),
+        };
+        None
+    }
+
+    pub(super) fn char_string(&mut self, c: Value) -> clif::Value {
+        let (c, first) = (self.value(c), self.word(self.link.environment.gp));
+        let distance = self.b.ins().ishl_imm_u(c, i64::from(CHAR_STRING_WORDS.ilog2()));
+        self.b.ins().iadd(distance, first)
+    }
+
+    pub(super) fn char_at(&mut self, args: &[Value], is_narrow: bool) -> clif::Value {
+        let [text, base, index] = self.operands(&args[1..]);
+        let narrow = |this: &mut Self| {
+            let address = this.indexed(base, index, 1);
+            this.b.ins().uload8(types::I32, FLAGS, address, 0)
+        };
+        if is_narrow {
+            return narrow(self);
+        }
+        let (wide, done) = (self.inner_block(true), self.inner_block(false));
+        let is_wide = self.b.ins().icmp_imm_s(IntCC::SignedLessThan, text, 0);
+        self.divert_if(is_wide, wide, &[]);
+        let byte = narrow(self);
+        self.b.ins().jump(done, &[byte.into()]);
+
+        self.b.switch_to_block(wide);
+        let start = self.b.ins().band_imm_u(text, i64::from(!WIDE));
+        let unit = self.b.ins().iadd(start, index);
+        let address = self.host_address(unit);
+        let mut c = self.load_word(address, 0);
+        if cfg!(target_endian = "little") {
+            c = self.b.ins().bswap(c);
+        }
+        let too_large =
+            self.b.ins().icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, c, i64::from(CHAR_BOUND));
+        let failure =
+            self.failure(Cause::Check(Check::Below), [None, Some(CHAR_BOUND)], [Some(c), None]);
+        self.b.ins().brif(too_large, failure, &[], done, &[c.into()]);
+
+        self.b.switch_to_block(done);
+        self.b.append_block_param(done, types::I32)
+    }
+
+    /// Looks a character up in a table. Any other word is left as it is, and is no letter.
+    pub(super) fn char_map(&mut self, map: CharMap, c: Value) -> clif::Value {
+        let (table, c) = (
+            self.pointer(self.link.environment.char_maps[map as usize].as_ptr() as usize),
+            self.value(c),
+        );
+        let low_byte = self.b.ins().band_imm_u(c, i64::from(CHAR_BOUND - 1));
+        let address = self.indexed(table, low_byte, 1);
+        let mapped = self.b.ins().uload8(types::I32, FLAGS, address, 0);
+        let otherwise = if map == CharMap::IsLetter { self.word(0) } else { c };
+        let is_char = self.b.ins().icmp(IntCC::Equal, c, low_byte);
+        self.b.ins().select(is_char, mapped, otherwise)
+    }
+}

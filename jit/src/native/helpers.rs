@@ -1,0 +1,137 @@
+//! The entry points through which compiled code reaches the runtime. None of them unwinds.
+//!
+//! Each takes the activation, then the caller's [`Record`] if it may collect, then its words.
+
+use parva_pvm::Word;
+use parva_pvm::runtime::numbers::Case;
+use parva_pvm::runtime::{Cell, Fault, Outcome, Runtime, Stop};
+
+use super::roots::NativeRoots;
+use super::{Activation, Cause, Record, STOPPED};
+use crate::ir::Helper;
+
+impl Activation<'_, '_> {
+    #[inline]
+    fn finish(&mut self, outcome: Outcome<Word>) -> i64 {
+        outcome.map_or_else(|stop| self.stopped(stop), |word| i64::from(word as u32))
+    }
+
+    #[cold]
+    fn stopped(&mut self, stop: Box<Stop>) -> i64 {
+        self.stop = Some(stop);
+        STOPPED
+    }
+
+    /// # Safety
+    /// `record` is what compiled code passed to the helper that is running.
+    #[inline]
+    unsafe fn allocate(
+        &mut self,
+        record: *const Record,
+        operation: impl FnOnce(&mut Runtime, &NativeRoots) -> Outcome<Word>,
+    ) -> i64 {
+        // SAFETY: compiled code passes such a chain, whose frames are all waiting for this call.
+        let roots = unsafe { NativeRoots::new(record, self.tables, &self.interpreted) };
+        let outcome = operation(self.runtime, &roots);
+        self.finish(outcome)
+    }
+}
+
+/// Declares a helper for each pattern, and gives the address of the one that matches.
+macro_rules! helpers {
+    ($helper:expr;
+     $($plain:pat => |$rt:ident $(, $arg:ident)*| $body:expr,)*;
+     $($allocating:pat => |$a_rt:ident, $roots:ident $(, $a_arg:ident)*| $a_body:expr,)*;
+     $($other:pat => $function:ident,)*) => {
+        match $helper {
+            $($plain => {
+                extern "C" fn helper(activation: &mut Activation $(, $arg: Word)*) -> i64 {
+                    let $rt = &mut *activation.runtime;
+                    let outcome = $body;
+                    activation.finish(outcome)
+                }
+                helper as *const ()
+            })*
+            $($allocating => {
+                unsafe extern "C" fn helper(activation: &mut Activation, record: *const Record $(, $a_arg: Word)*) -> i64 {
+                    // SAFETY: only compiled code calls this.
+                    unsafe { activation.allocate(record, |$a_rt, $roots| $a_body) }
+                }
+                helper as *const ()
+            })*
+            $($other => $function as *const (),)*
+        }
+    };
+}
+
+pub fn address_of(helper: Helper) -> usize {
+    use Helper::*;
+    let function = helpers! { helper;
+        ArraysEqual(Cell::Word) => |rt, a, b| rt.arrays_equal(Cell::Word, a, b).map(Word::from),
+        ArraysEqual(Cell::Byte) => |rt, a, b| rt.arrays_equal(Cell::Byte, a, b).map(Word::from),
+        StringArraysEqual => |rt, a, b| rt.string_arrays_equal(a, b).map(Word::from),
+        StringsEqual => |rt, a, b| rt.strings_equal(a, b).map(Word::from),
+        CompareStrings => |rt, a, b| rt.compare_strings(a, b).map(|order| order as Word),
+        ReadInt => |rt| rt.input.int(&mut rt.output),
+        ReadBool => |rt| rt.input.bool(&mut rt.output),
+        ReadChar => |rt| rt.input.char(&mut rt.output),
+        SkipLine => |rt| rt.input.skip_line(&mut rt.output).and(Ok(0)),
+        AtEnd => |rt| rt.input.at_end(&mut rt.output).map(Word::from),
+        PrintInt => |rt, value| rt.output.int(value).and(Ok(0)),
+        PrintBool => |rt, value| rt.output.bool(value).and(Ok(0)),
+        PrintChar => |rt, value| rt.output.char(value).and(Ok(0)),
+        PrintString => |rt, string| rt.print_string(string).and(Ok(0)),
+        PrintField => |rt, string, width| rt.print_field(string, width).and(Ok(0)),
+        ;
+        NewArray(Cell::Word) => |rt, roots, size| rt.new_array(Cell::Word, size, roots),
+        NewArray(Cell::Byte) => |rt, roots, size| rt.new_array(Cell::Byte, size, roots),
+        Substring => |rt, roots, string, from, end| rt.substring(string, from, end, roots),
+        Upper => |rt, roots, string| rt.change_case(string, Case::Upper, roots),
+        Lower => |rt, roots, string| rt.change_case(string, Case::Lower, roots),
+        IntString => |rt, roots, value| rt.int_string(value, roots),
+        ReadString => |rt, roots| rt.read_string(roots),
+        ;
+        CopyArray(_) => copy_array,
+        Concatenate => concatenate,
+    };
+    function as usize
+}
+
+/// `ty` is a position in the table of copied types.
+unsafe extern "C" fn copy_array(
+    activation: &mut Activation,
+    record: *const Record,
+    array: Word,
+    ty: u32,
+) -> i64 {
+    let ty = activation.tables.copied[ty as usize];
+    // SAFETY: only compiled code calls this.
+    unsafe { activation.allocate(record, |rt, roots| rt.copy_array(array, ty, roots)) }
+}
+
+unsafe extern "C" fn concatenate(
+    activation: &mut Activation,
+    record: *const Record,
+    parts: *const Word,
+    count: u32,
+) -> i64 {
+    // SAFETY: only compiled code calls this, having put `count` words at `parts` in its frame.
+    unsafe {
+        let parts = std::slice::from_raw_parts(parts, count as usize);
+        activation.allocate(record, |rt, roots| rt.concatenate(parts, roots))
+    }
+}
+
+/// Called by each frame as it returns [`STOPPED`], with its failure and a failed check's operands.
+pub extern "C" fn unwind(activation: &mut Activation, failure: u32, a: Word, b: Word) -> i64 {
+    let failure = &activation.tables.failures[failure as usize];
+    activation.call_stack.extend(failure.call_stack.iter().map(|&at| at as usize));
+    let [a, b] = [failure.constants[0].unwrap_or(a), failure.constants[1].unwrap_or(b)];
+    match failure.cause {
+        Cause::Check(check) => activation.stop = check.apply(a, b).err(),
+        Cause::Halt => activation.stop = Some(Stop::Halted.into()),
+        Cause::MissingReturn => activation.stop = Some(Fault::MissingReturn.into()),
+        Cause::Callee => {}
+    }
+    STOPPED
+}

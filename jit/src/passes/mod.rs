@@ -1,0 +1,119 @@
+//! The middle end: the passes, their switches and their order.
+//!
+//! Each pass keeps every error at the same instruction, after the same output. A store need not
+//! be made before an error, since nothing looks at memory afterwards.
+
+mod concatenate;
+mod fast_paths;
+mod guards;
+mod hoist;
+mod induction;
+mod inline;
+mod number;
+mod promote;
+mod ranges;
+mod rotate;
+mod select;
+mod simplify;
+mod switch;
+mod thread;
+mod vectorise;
+mod version;
+
+use parva_pvm::verifier::FunctionId;
+
+use crate::ir::Function;
+use crate::knowledge::Knowledge;
+
+pub struct Context<'a> {
+    pub known: &'a Knowledge<'a>,
+    /// How often the interpreter has called a function, if it has run at all.
+    pub calls: &'a dyn Fn(FunctionId) -> Option<u32>,
+}
+
+macro_rules! passes {
+    ($($variant:ident $name:literal $module:ident,)*) => {
+        /// An optimisation that can be switched off.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Pass { $($variant,)* }
+
+        impl Pass {
+            pub const ALL: &[Pass] = &[$(Pass::$variant,)*];
+
+            pub fn name(self) -> &'static str {
+                match self { $(Pass::$variant => $name,)* }
+            }
+
+            /// Runs the pass, and says whether it changed anything.
+            fn run(self, f: &mut Function, context: &Context) -> bool {
+                match self { $(Pass::$variant => $module::run(f, context),)* }
+            }
+        }
+    };
+}
+
+passes! {
+    Inline "inline" inline,
+    Simplify "simplify" simplify,
+    Thread "thread" thread,
+    Number "number" number,
+    Promote "promote" promote,
+    Ranges "ranges" ranges,
+    Switch "switch" switch,
+    Select "select" select,
+    Rotate "rotate" rotate,
+    Hoist "hoist" hoist,
+    Version "version" version,
+    Vectorise "vectorise" vectorise,
+    Concatenate "concatenate" concatenate,
+    FastPaths "fast-paths" fast_paths,
+}
+
+impl Pass {
+    pub fn named(name: &str) -> Option<Pass> {
+        Pass::ALL.iter().copied().find(|pass| pass.name() == name)
+    }
+}
+
+/// Ranges are found while each loop still tests at its top, where the test guards the body.
+const PIPELINE: &[Pass] = {
+    use Pass::*;
+    &[
+        Inline,
+        Simplify,
+        Thread,
+        Simplify,
+        Number,
+        Promote,
+        Simplify,
+        Ranges,
+        Switch,
+        Select,
+        Rotate,
+        Simplify,
+        Hoist,
+        Number,
+        Version,
+        Hoist,
+        Vectorise,
+        Simplify,
+        Number,
+        Concatenate,
+        FastPaths,
+    ]
+};
+
+/// Runs the passes that are not `disabled`, and shows `watch` the result of each that did anything.
+pub fn optimise(
+    f: &mut Function,
+    context: &Context,
+    disabled: &[Pass],
+    mut watch: impl FnMut(Pass, &Function),
+) {
+    for &pass in PIPELINE.iter().filter(|pass| !disabled.contains(pass)) {
+        if pass.run(f, context) {
+            f.tidy();
+            watch(pass, f);
+        }
+    }
+}

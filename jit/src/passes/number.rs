@@ -1,0 +1,104 @@
+//! Value numbering: reuses an identical operation that dominates this one, be it a computation,
+//! a check or a load.
+//!
+//! Each class of memory has an epoch, which changes at a store that may reach it and where paths
+//! with different epochs meet. A load is identical to a load or a store of the same place in the
+//! same epoch.
+
+use cranelift_entity::SecondaryMap;
+use parva_pvm::analysis::{Graph, Loops};
+use parva_pvm::runtime::Cell;
+use rustc_hash::FxHashMap;
+
+use super::Context;
+use crate::ir::{Block, Classes, Function, Motion, Op, Place, Ty, Value, Values};
+
+type Epochs = [u32; Classes::COUNT];
+
+pub fn run(f: &mut Function, context: &Context) -> bool {
+    let graph = f.graph();
+    let loops = Loops::new(&graph);
+    let mut memory =
+        Memory { epochs: [0; Classes::COUNT], latest: 0, on_exit: SecondaryMap::new() };
+    let mut seen = FxHashMap::<(Op, Ty, Values, u32), (Value, Block)>::default();
+    let mut changed = false;
+    for &block in graph.tree_order() {
+        let in_loop =
+            loops.headed_by(block).into_iter().flat_map(|found| f.operations(&found.blocks));
+        memory.enter(
+            &graph,
+            block,
+            in_loop.fold(Classes::default(), |all, v| all | context.known.writes(f, v)),
+        );
+        for position in 0..f[block].body.len() {
+            let value = f[block].body[position];
+            let ((op, mut args), ty) = (f.refresh(value), f[value].ty);
+            memory.change(context.known.writes(f, value));
+            match op {
+                // A byte store keeps only the low bits of its value.
+                Op::Store(access) if access.place != Place::Element(Cell::Byte) => {
+                    let stored = args.pop().expect("a store has a value");
+                    let ty = if matches!(f[stored].ty, Ty::Vector(_)) {
+                        f[stored].ty
+                    } else {
+                        Ty::Word(access.ty)
+                    };
+                    seen.insert(
+                        (Op::Load(access), ty, args, memory.epoch(access.classes())),
+                        (stored, block),
+                    );
+                }
+                _ if f.motion(value) == Motion::Fixed => {}
+                _ => {
+                    let epoch =
+                        if let Op::Load(access) = op { memory.epoch(access.classes()) } else { 0 };
+                    let known = seen.entry((op, ty, args, epoch)).or_insert((value, block));
+                    if !graph.dominates(known.1, block) {
+                        *known = (value, block);
+                    }
+                    changed |= known.0 != value;
+                    f.replace(value, known.0);
+                }
+            }
+        }
+        memory.on_exit[block] = Some(Box::new(memory.epochs));
+    }
+    changed
+}
+
+struct Memory {
+    epochs: Epochs,
+    latest: u32,
+    on_exit: SecondaryMap<Block, Option<Box<Epochs>>>,
+}
+
+impl Memory {
+    fn change(&mut self, classes: Classes) {
+        self.latest += 1;
+        classes.members().for_each(|class| self.epochs[class] = self.latest);
+    }
+
+    /// A change to any of the classes makes this larger.
+    fn epoch(&self, classes: Classes) -> u32 {
+        classes.members().map(|class| self.epochs[class]).max().unwrap_or_default()
+    }
+
+    /// Starts a block. If it heads a loop, `in_loop` is what the loop may write.
+    fn enter(&mut self, graph: &Graph, block: Block, mut in_loop: Classes) {
+        self.latest += 1;
+        let mut merged: Option<Epochs> = None;
+        for &from in graph.predecessors(block) {
+            match (&self.on_exit[from], &mut merged) {
+                (Some(epochs), None) => merged = Some(**epochs),
+                (Some(epochs), Some(merged)) => {
+                    let differing = merged.iter_mut().zip(epochs.iter()).filter(|(a, b)| a != b);
+                    differing.for_each(|(epoch, _)| *epoch = self.latest);
+                }
+                (None, _) if graph.is_back_edge(from, block) => {}
+                (None, _) => in_loop = Classes::ALL,
+            }
+        }
+        self.epochs = merged.unwrap_or(self.epochs);
+        self.change(in_loop);
+    }
+}

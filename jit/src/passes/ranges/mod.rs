@@ -1,0 +1,156 @@
+//! Range analysis: removes the checks that cannot fail, and folds the comparisons that are decided.
+//!
+//! A walk of the dominator tree gathers [`Facts`] from definitions, branches and passed checks. It
+//! starts by supposing that nothing comes round a loop, and widens each loop parameter's interval
+//! until a walk finds that all of them hold. Only then does a last walk change the code. A sum that
+//! may wrap around can be any word.
+//!
+//! This runs before any pass has made a long or a vector.
+
+mod facts;
+mod interval;
+
+use cranelift_entity::SecondaryMap;
+use parva_pvm::Word;
+use parva_pvm::analysis::Graph;
+
+use super::Context;
+use crate::ir::{Block, Exit, Function, Motion, Op, Ty, Value};
+use facts::Facts;
+use interval::Interval;
+
+/// After this many walks, loop parameters may be anything.
+const MOST_WALKS: usize = 12;
+
+pub fn run(f: &mut Function, _: &Context) -> bool {
+    let graph = f.graph();
+    let mut carried = SecondaryMap::with_default(Interval::EMPTY);
+    for _ in 0..MOST_WALKS {
+        let Walk { incoming, supposed, .. } = Walk::over(f, &graph, &carried, false);
+        if supposed.iter().all(|&(param, interval)| incoming[param].is_within(interval)) {
+            return Walk::over(f, &graph, &incoming, true).changed;
+        }
+        for (param, interval) in supposed {
+            if !incoming[param].is_within(interval) {
+                carried[param] = interval.widened(incoming[param]);
+            }
+        }
+    }
+    Walk::over(f, &graph, &SecondaryMap::with_default(Interval::ANY), true).changed
+}
+
+struct Walk {
+    facts: Facts,
+    /// What the edges walked so far pass to each parameter.
+    incoming: SecondaryMap<Value, Interval>,
+    /// The interval that was used for each parameter before all its edges had been walked.
+    supposed: Vec<(Value, Interval)>,
+    changed: bool,
+}
+
+impl Walk {
+    /// `carried` is what the edges that have not been walked yet are taken to pass.
+    fn over(
+        f: &mut Function,
+        graph: &Graph,
+        carried: &SecondaryMap<Value, Interval>,
+        rewrite: bool,
+    ) -> Walk {
+        let incoming = SecondaryMap::with_default(Interval::EMPTY);
+        let mut walk = Walk { facts: Facts::new(), incoming, supposed: Vec::new(), changed: false };
+        f[f.entry()].params.iter().for_each(|&param| walk.incoming[param] = Interval::ANY);
+        let (mut open, mut walked) =
+            (Vec::<(Block, usize)>::new(), SecondaryMap::<Block, bool>::new());
+        let mut decided = Vec::new();
+        for &block in graph.tree_order() {
+            while let Some((_, mark)) = open.pop_if(|(above, _)| !graph.dominates(*above, block)) {
+                walk.facts.undo_to(mark);
+            }
+            open.push((block, walk.facts.mark()));
+            let is_complete = graph.predecessors(block).iter().all(|&from| walked[from]);
+            walk.enter(f, graph, block, (!is_complete).then_some(carried));
+            for position in 0..f[block].body.len() {
+                walk.operation(f, f[block].body[position], rewrite);
+            }
+            if let Some(test) = f[block].exit.test().map(|test| walk.facts.interval(f, test))
+                && (test.single() == Some(0) || !test.contains(0))
+            {
+                decided.push((block, usize::from(test.contains(0))));
+            }
+            walk.leave(f, block);
+            walked[block] = true;
+        }
+        for (block, taken) in decided.into_iter().filter(|_| rewrite) {
+            f[block].exit = Exit::jump(f[block].exit.edges[taken].clone(), f[block].exit.site);
+            walk.changed = true;
+        }
+        walk
+    }
+
+    fn enter(
+        &mut self,
+        f: &Function,
+        graph: &Graph,
+        block: Block,
+        carried: Option<&SecondaryMap<Value, Interval>>,
+    ) {
+        // An edge's condition holds in its target if every other way in is from the target itself.
+        let mut entries =
+            graph.predecessors(block).iter().filter(|&&from| !graph.is_back_edge(from, block));
+        if let (Some(&from), None) = (entries.next(), entries.next())
+            && let Some(test) = f[from].exit.test()
+        {
+            self.facts.assume(f, test, f[from].exit.edges[0].to == block);
+        }
+        for &param in &f[block].params {
+            let mut interval = self.incoming[param];
+            if let Some(carried) = carried {
+                interval = interval.union(carried[param]);
+                self.supposed.push((param, interval));
+            }
+            self.facts.narrow(f, param, Facts::of_type(f[param].ty).narrowed(interval));
+        }
+    }
+
+    fn operation(&mut self, f: &mut Function, value: Value, rewrite: bool) {
+        let (op, args) = f.refresh(value);
+        if let Op::Check(check) = op {
+            if rewrite && self.facts.is_sure_to_pass(f, check, args[0], args[1]) {
+                f.remove(value);
+                self.changed = true;
+            }
+            return self.facts.assume_passed(f, check, args[0], args[1]);
+        }
+        self.facts.define(f, value);
+        if !rewrite || f[value].ty != Ty::NUMBER || f.motion(value) >= Motion::Failing {
+            return;
+        }
+        let is_at_least = |n: usize, low| self.facts.interval(f, args[n]).low >= low;
+        match (op, self.facts.interval(f, value).single()) {
+            (_, Some(only)) => {
+                let constant = f.number(only as Word);
+                f.replace(value, constant);
+            }
+            (Op::Div { natural: false }, _) if is_at_least(0, 0) && is_at_least(1, 1) => {
+                f[value].op = Op::Div { natural: true }
+            }
+            (Op::Rem { natural: false }, _) if is_at_least(0, 0) && is_at_least(1, 1) => {
+                f[value].op = Op::Rem { natural: true }
+            }
+            _ => return,
+        }
+        self.changed = true;
+    }
+
+    fn leave(&mut self, f: &Function, block: Block) {
+        let exit = &f[block].exit;
+        for (n, edge) in exit.edges.iter().enumerate().filter(|(_, edge)| !edge.args.is_empty()) {
+            let mark = self.facts.mark();
+            exit.test().inspect(|&test| self.facts.assume(f, test, n == 0));
+            for (&param, &arg) in f[edge.to].params.iter().zip(&edge.args) {
+                self.incoming[param] = self.incoming[param].union(self.facts.interval(f, arg));
+            }
+            self.facts.undo_to(mark);
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! Replaces a branch around a little arithmetic by a choice between values, which cannot be
+//! mispredicted.
+//!
+//! Both arms are then always computed. A check in an arm is given an operand that passes whenever
+//! that arm would not have run.
+
+use parva_pvm::analysis::Graph;
+
+use super::Context;
+use crate::ir::{Block, Check, Edge, Exit, ExitKind, Function, Motion, Op, Ty, Value};
+
+/// The most that both arms and the choices may cost together, in simple instructions.
+const DEAREST: usize = 9;
+
+/// One way from a branch to where it joins the other.
+struct Arm {
+    operations: Vec<Value>,
+    edge: Edge,
+}
+
+pub fn run(f: &mut Function, _: &Context) -> bool {
+    let (graph, mut changed) = (f.graph(), false);
+    for &block in graph.order().iter().rev() {
+        let Some(test) = f[block].exit.test() else { continue };
+        let arms = [0, 1].map(|n| arm(f, &graph, &f[block].exit.edges[n]));
+        let [a, b] = [&arms[0].edge, &arms[1].edge];
+        let choices = a.args.iter().zip(&b.args).filter(|(a, b)| a != b).count();
+        let work: Option<usize> =
+            arms.iter().flat_map(|arm| &arm.operations).map(|&value| cost(f, value)).sum();
+        if a.to == b.to && work.is_some_and(|work| work + choices <= DEAREST) {
+            convert(f, block, test, arms);
+            changed = true;
+        }
+    }
+    changed
+}
+
+fn arm(f: &Function, graph: &Graph, edge: &Edge) -> Arm {
+    let data = &f[edge.to];
+    let is_passage =
+        data.exit.kind == ExitKind::Jump && data.params.is_empty() && data.body.len() <= DEAREST;
+    match is_passage && graph.predecessors(edge.to).len() == 1 {
+        true => Arm { operations: data.body.clone(), edge: data.exit.edges[0].clone() },
+        false => Arm { operations: Vec::new(), edge: edge.clone() },
+    }
+}
+
+/// What an operation costs, if it may run when its arm would not have.
+fn cost(f: &Function, value: Value) -> Option<usize> {
+    let divisor = || f.as_number(f[value].args[1]).filter(|&divisor| divisor > 0);
+    match f[value].op {
+        Op::Check(Check::Product) => Some(2),
+        Op::Div { .. } | Op::Rem { .. } => {
+            divisor().map(|divisor| if divisor.count_ones() == 1 { 2 } else { 6 })
+        }
+
+        Op::Load(_) => None,
+        _ => (f.motion(value) == Motion::Free).then_some(1),
+    }
+}
+
+fn convert(f: &mut Function, block: Block, test: Value, arms: [Arm; 2]) {
+    let site = f[block].exit.site;
+    for (n, arm) in arms.iter().enumerate() {
+        for &value in &arm.operations {
+            if f[value].op == Op::Check(Check::Product) {
+                let position = usize::from(f.as_number(f[value].args[0]).is_some());
+                let mut choice = [test, f.number(0), f.number(0)];
+                choice[1 + n] = f[value].args[position];
+                f[value].args[position] = f.append(block, Op::Select, &choice, Ty::NUMBER, site);
+            }
+            f[block].body.push(value);
+        }
+    }
+    let [Arm { edge: mut joined, .. }, Arm { edge: other, .. }] = arms;
+    for (n, (arg, other)) in joined.args.iter_mut().zip(other.args).enumerate() {
+        if *arg != other {
+            let param = f[joined.to].params[n];
+            *arg = f.append(block, Op::Select, &[test, *arg, other], f[param].ty, site);
+            f[*arg].name = f[param].name;
+        }
+    }
+    f[block].exit = Exit::jump(joined, site);
+}

@@ -1,0 +1,202 @@
+//! Folds constants and applies algebraic identities, one operation at a time.
+//!
+//! It also puts operations in the forms that the other passes look for: a constant is the right
+//! operand, and `x - c` is `x + -c`.
+
+use parva_pvm::Word;
+
+use super::Context;
+use crate::ir::{Block, Check, Condition, Exit, Function, Helper, Op, Place, Ty, Value};
+
+pub fn run(f: &mut Function, context: &Context) -> bool {
+    let mut changed = false;
+    for &block in f.graph().order() {
+        for value in std::mem::take(&mut f[block].body) {
+            while f[value].op != Op::Alias && simplify(f, context, block, value) {
+                changed = true;
+            }
+            f[block].body.push(value);
+        }
+        changed |= simplify_branch(f, block);
+    }
+    changed
+}
+
+enum Change {
+    Number(Word),
+    Same(Value),
+    Into(Op, Vec<Value>),
+    Remove,
+}
+
+/// Makes one change, if it can. Any new operation goes at the end of `block`.
+fn simplify(f: &mut Function, context: &Context, block: Block, value: Value) -> bool {
+    let (op, args) = f.refresh(value);
+    let change = match (op, &args[..]) {
+        (Op::Load(access) | Op::Store(access), [pointer, stored @ ..])
+            if access.place == Place::Pointer =>
+        {
+            f.pointee(*pointer).map(|(direct, args)| {
+                let op = if stored.is_empty() { Op::Load(direct) } else { Op::Store(direct) };
+                Change::Into(op, [&args, stored].concat())
+            })
+        }
+        (Op::Check(check), &[a, b]) => passes(f, check, a, b).then_some(Change::Remove),
+        (Op::Passes(check), &[a, b]) => passes(f, check, a, b).then_some(Change::Number(1)),
+        (Op::Length, &[object, _]) => length(f, context, object),
+        (Op::Select, &[test, a, b]) => select(f, test, a, b),
+        (Op::Widen, &[a]) => f.as_number(a).map(|a| Change::Same(f.constant(a.into(), Ty::Long))),
+        (Op::Abs, &[a]) => f.as_number(a).map(|a| Change::Number(a.wrapping_abs())),
+        (Op::CharMap(map), &[a]) => f.as_number(a).map(|a| Change::Number(map.apply(a))),
+        (Op::Compare(condition), &[a, b]) => compare(f, block, value, condition, [a, b]),
+        (_, &[a, b]) if matches!(f[value].ty, Ty::NUMBER | Ty::Long) => {
+            arithmetic(f, op, f[value].ty, a, b)
+        }
+        _ => None,
+    };
+    match change {
+        None => return false,
+        Some(Change::Number(number)) => {
+            let constant = f.number(number);
+            f.replace(value, constant);
+        }
+        Some(Change::Same(other)) => f.replace(value, other),
+        Some(Change::Into(op, args)) => f.rewrite(value, op, &args),
+        Some(Change::Remove) => f.remove(value),
+    }
+    true
+}
+
+fn constant(f: &Function, value: Value) -> Option<i64> {
+    if let Op::Const(number) = f[value].op { Some(number) } else { None }
+}
+
+/// Whether a check is sure to pass, whatever the operands that are not constants.
+fn passes(f: &Function, check: Check, a: Value, b: Value) -> bool {
+    match (check, f.as_number(a), f.as_number(b)) {
+        (_, Some(a), Some(b)) => check.apply(a, b).is_ok(),
+        (Check::Divisor, _, Some(divisor)) => divisor != 0,
+        (Check::Quotient, _, Some(divisor)) => divisor != -1,
+        (Check::Product, Some(0 | 1), _) | (Check::Product, _, Some(0 | 1)) => true,
+        (Check::NotNull | Check::Defined, ..) => match f[a].op {
+            Op::Helper(helper) => helper.allocates(),
+            op => matches!(op, Op::Literal(_) | Op::CharString | Op::BoolString | Op::Address(_)),
+        },
+        _ => false,
+    }
+}
+
+fn length(f: &Function, context: &Context, object: Value) -> Option<Change> {
+    match f[object].op {
+        Op::Helper(Helper::NewArray(_)) => Some(Change::Same(f[object].args[0])),
+        Op::Literal(n) => {
+            // Counting a very long literal at each of its uses would not be linear.
+            let text = Some(&context.known.program.strings()[n as usize])
+                .filter(|text| text.len() < 1 << 12);
+            text.map(|text| Change::Number(text.chars().count() as Word))
+        }
+        _ => None,
+    }
+}
+
+fn select(f: &Function, test: Value, a: Value, b: Value) -> Option<Change> {
+    if let Some(known) = f.as_number(test) {
+        return Some(Change::Same(if known != 0 { a } else { b }));
+    }
+    let Op::Compare(condition) = f[test].op else { return None };
+    let condition = match f[test].args[..] {
+        _ if (f.as_number(a), f.as_number(b)) == (Some(1), Some(0)) => {
+            return Some(Change::Same(test));
+        }
+        [x, y] if [x, y] == [a, b] => condition,
+        [x, y] if [x, y] == [b, a] => condition.mirrored(),
+        _ => return None,
+    };
+    match condition {
+        Condition::Less | Condition::LessOrEqual => Some(Change::Into(Op::Min, vec![a, b])),
+        Condition::Greater | Condition::GreaterOrEqual => Some(Change::Into(Op::Max, vec![a, b])),
+        _ => None,
+    }
+}
+
+fn compare(
+    f: &mut Function,
+    block: Block,
+    value: Value,
+    condition: Condition,
+    [a, b]: [Value; 2],
+) -> Option<Change> {
+    let is_equality = matches!(condition, Condition::Equal | Condition::NotEqual);
+    match (constant(f, a), constant(f, b), f[a].op) {
+        (Some(a), Some(b), _) => Some(Change::Number(condition.holds(a, b).into())),
+        _ if a == b => Some(Change::Number(condition.holds(0, 0).into())),
+        (Some(_), None, _) => Some(Change::Into(Op::Compare(condition.mirrored()), vec![b, a])),
+        (_, Some(truth @ (0 | 1)), Op::Compare(inner)) if is_equality => {
+            Some(match condition.holds(1, truth) {
+                true => Change::Same(a),
+                false => Change::Into(Op::Compare(inner.negated()), f[a].args.to_vec()),
+            })
+        }
+        // Whether a remainder by a power of two is zero does not depend on the sign.
+        (_, Some(0), Op::Rem { .. }) if is_equality => {
+            let divisor = f
+                .as_number(f[a].args[1])
+                .filter(|&divisor| divisor > 0 && divisor.count_ones() == 1)?;
+            let mask = f.number(divisor - 1);
+            let low_bits =
+                f.append(block, Op::And, &[f[a].args[0], mask], Ty::NUMBER, f[value].site);
+            Some(Change::Into(Op::Compare(condition), vec![low_bits, b]))
+        }
+        _ => None,
+    }
+}
+
+fn arithmetic(f: &mut Function, op: Op, ty: Ty, a: Value, b: Value) -> Option<Change> {
+    let make = |f: &mut Function, n: i64| {
+        f.constant(if ty == Ty::Long { n } else { (n as Word).into() }, ty)
+    };
+    let commutes = matches!(op, Op::Add | Op::Mul | Op::And | Op::Or | Op::Min | Op::Max);
+    match (op, constant(f, a), constant(f, b)) {
+        (_, Some(a), Some(b)) => fold(op, a, b).map(|result| Change::Same(make(f, result))),
+        (_, Some(_), None) if commutes => Some(Change::Into(op, vec![b, a])),
+        (Op::Add | Op::Or, _, Some(0)) | (Op::Mul | Op::Div { .. }, _, Some(1)) => {
+            Some(Change::Same(a))
+        }
+        (Op::Mul | Op::And, _, Some(0)) => Some(Change::Same(b)),
+        (Op::Min | Op::Max, ..) if a == b => Some(Change::Same(a)),
+        (Op::Sub, ..) if a == b => Some(Change::Same(make(f, 0))),
+        (Op::Sub, _, Some(b)) => Some(Change::Into(Op::Add, vec![a, make(f, b.wrapping_neg())])),
+        (Op::Add, _, Some(outer)) if f[a].op == Op::Add => {
+            let sum = constant(f, f[a].args[1])?.wrapping_add(outer);
+            Some(Change::Into(Op::Add, vec![f[a].args[0], make(f, sum)]))
+        }
+        _ => None,
+    }
+}
+
+fn fold(op: Op, a: i64, b: i64) -> Option<i64> {
+    match op {
+        Op::Add => Some(a.wrapping_add(b)),
+        Op::Sub => Some(a.wrapping_sub(b)),
+        Op::Mul => Some(a.wrapping_mul(b)),
+        Op::Div { .. } => a.checked_div(b),
+        Op::Rem { .. } => a.checked_rem(b),
+        Op::And => Some(a & b),
+        Op::Or => Some(a | b),
+        Op::Min => Some(a.min(b)),
+        Op::Max => Some(a.max(b)),
+        _ => None,
+    }
+}
+
+fn simplify_branch(f: &mut Function, block: Block) -> bool {
+    let Some(test) = f[block].exit.test().map(|test| f.resolve(test)) else { return false };
+    let Exit { edges, site, .. } = &f[block].exit;
+    let taken = match f.as_number(test) {
+        Some(known) => usize::from(known == 0),
+        None if edges[0].to == edges[1].to && edges[0].args == edges[1].args => 0,
+        None => return false,
+    };
+    f[block].exit = Exit::jump(edges[taken].clone(), *site);
+    true
+}

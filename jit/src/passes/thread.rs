@@ -1,0 +1,98 @@
+//! Jump threading: sends an edge straight to where it is sure to end up.
+//!
+//! An edge to an empty block goes to that block's successor. An edge that passes a constant to a
+//! small block which branches on it gets its own copy of the block, in which the branch folds.
+//! That turns `&&` and `||` computed as values, and inlined functions that return a bool, into
+//! plain branches.
+
+use parva_pvm::analysis::Graph;
+
+use super::{Context, simplify};
+use crate::ir::{Block, Copier, ExitKind, Function, Motion, Op};
+
+/// The most operations in a block that is copied.
+const LARGEST: usize = 3;
+
+/// Each round gets through one level of brackets.
+const MOST_ROUNDS: usize = 4;
+
+pub fn run(f: &mut Function, context: &Context) -> bool {
+    let mut changed = skip_empty_blocks(f);
+    for _ in 0..MOST_ROUNDS {
+        f.tidy();
+        if !copy_decided_blocks(f) {
+            break;
+        }
+        f.tidy();
+        simplify::run(f, context);
+        f.tidy();
+        skip_empty_blocks(f);
+        changed = true;
+    }
+    changed
+}
+
+fn skip_empty_blocks(f: &mut Function) -> bool {
+    let graph = f.graph();
+    let (uses, mut changed) = (f.use_counts(&graph), false);
+    // Last first, so that a chain of empty blocks is skipped in one sweep.
+    for &block in graph.order().iter().rev() {
+        for n in 0..f[block].exit.edges.len() {
+            let edge = &f[block].exit.edges[n];
+            let middle = &f[edge.to];
+            if !middle.body.is_empty()
+                || middle.exit.kind != ExitKind::Jump
+                || heads_cycle(&graph, edge.to)
+            {
+                continue;
+            }
+            let mut onward = middle.exit.edges[0].clone();
+            let passed_on = |param| onward.args.iter().filter(|&&arg| arg == param).count();
+            if middle.params.iter().all(|&param| uses[param] as usize == passed_on(param)) {
+                for arg in &mut onward.args {
+                    let position = middle.params.iter().position(|param| param == arg);
+                    *arg = position.map_or(*arg, |position| edge.args[position]);
+                }
+                f[block].exit.edges[n] = onward;
+                changed = true;
+            }
+        }
+    }
+    changed
+}
+
+fn heads_cycle(graph: &Graph, block: Block) -> bool {
+    graph.predecessors(block).last().is_some_and(|&from| graph.rank(from) >= graph.rank(block))
+}
+
+fn copy_decided_blocks(f: &mut Function) -> bool {
+    let (graph, mut copier, mut changed) = (f.graph(), Copier::default(), false);
+    for &block in graph.order().iter().filter(|&&block| !heads_cycle(&graph, block)) {
+        let Some(position) = deciding_param(f, block) else { continue };
+        for &from in graph.predecessors(block) {
+            for n in 0..f[from].exit.edges.len() {
+                let edge = &f[from].exit.edges[n];
+                if edge.to == block && f.as_number(edge.args[position]).is_some() {
+                    f[from].exit.edges[n].to = copier.copy(f, &[block])[0];
+                    changed = true;
+                }
+            }
+        }
+    }
+    if changed {
+        copier.finish(f);
+    }
+    changed
+}
+
+/// The position of the parameter that alone decides a small block's branch.
+fn deciding_param(f: &Function, block: Block) -> Option<usize> {
+    let data = &f[block];
+    let mut test = data.exit.test()?;
+    if data.body.len() > LARGEST || data.body.iter().any(|&value| f.motion(value) != Motion::Free) {
+        return None;
+    } else if matches!(f[test].op, Op::Compare(_)) && f.as_number(f[test].args[1]).is_some() {
+        test = f[test].args[0];
+    }
+    data.params.iter().position(|&param| param == test)
+}

@@ -1,0 +1,230 @@
+//! Takes checks out of an inner loop when their operands' ranges are known only at run time.
+//!
+//! Tests before the loop work out, in 64 bits, the least and the greatest value that each operand
+//! will take, from the loop's counter and from what is invariant. If every check would pass, the
+//! loop runs without them. Otherwise a checked copy runs, and fails at the right iteration.
+
+use parva_pvm::Word;
+use parva_pvm::analysis::Loop;
+use rustc_hash::FxHashMap;
+
+use super::Context;
+use super::guards::Guards;
+use super::induction::Counter;
+use crate::ir::{Check, Condition, Copier, Function, Op, Structure, Ty, Value};
+
+/// The most operations in a loop that is copied.
+const LARGEST: usize = 160;
+
+/// How many operations deep an operand's range is followed.
+const DEEPEST: usize = 5;
+
+pub fn run(f: &mut Function, _: &Context) -> bool {
+    let (shape, mut copier, mut changed) = (Structure::new(f), Copier::default(), false);
+    for found in shape.loops.all().iter().filter(|found| !found.has_inner_loops) {
+        let makes_call =
+            f.operations(&found.blocks).any(|value| matches!(f[value].op, Op::Call(_)));
+        if makes_call || f.operations(&found.blocks).count() > LARGEST {
+            continue;
+        }
+        let subject = Subject { shape: &shape, found, counter: Counter::of(f, &shape, found) };
+        let checks = subject.removable_checks(f);
+        if !checks.is_empty() {
+            subject.version(f, &mut copier, &checks);
+            changed = true;
+        }
+    }
+    if changed {
+        copier.finish(f);
+    }
+    changed
+}
+
+struct Subject<'a> {
+    shape: &'a Structure,
+    found: &'a Loop,
+    counter: Option<Counter>,
+}
+
+impl Subject<'_> {
+    fn is_invariant(&self, value: Value) -> bool {
+        self.shape.is_invariant(value, self.found)
+    }
+
+    fn has_bounds(&self, f: &Function, value: Value, depth: usize) -> bool {
+        self.is_invariant(value)
+            || self.counter.as_ref().is_some_and(|counter| counter.variable == value)
+            || matches!(f[value].op, Op::Add | Op::Sub | Op::Mul)
+                && depth > 0
+                && f[value].args.iter().all(|&arg| self.has_bounds(f, arg, depth - 1))
+    }
+
+    fn removable_checks(&self, f: &Function) -> Vec<Value> {
+        let (blocks, latches) = (&self.found.blocks, self.shape.latches(self.found));
+        // A check under a test such as `i > 0` is often one that the first iteration would fail.
+        let tests = blocks
+            .iter()
+            .filter(|block| !latches.contains(block))
+            .filter_map(|&block| f[block].exit.test());
+        let mut operands = tests.flat_map(|test| &f[test].args);
+        let tests_counter =
+            operands.any(|&arg| !self.is_invariant(arg) && self.has_bounds(f, arg, DEEPEST));
+        let always_runs =
+            |block| latches.iter().all(|&latch| self.shape.graph.dominates(block, latch));
+        let blocks: Vec<_> =
+            blocks.iter().copied().filter(|&block| !tests_counter || always_runs(block)).collect();
+        let is_removable = |&value: &Value| match (f[value].op, &f[value].args[..]) {
+            (Op::Check(_), &[a, b]) if self.is_invariant(a) && self.is_invariant(b) => true,
+            (Op::Check(Check::Product), &[a, b]) => {
+                self.has_bounds(f, a, DEEPEST) && self.has_bounds(f, b, DEEPEST)
+            }
+            (Op::Check(check), &[a, b]) => {
+                check.is_bounds() && self.has_bounds(f, a, DEEPEST) && self.is_invariant(b)
+            }
+            (Op::CharAt, &[_, text, ..]) => self.is_invariant(text),
+            _ => false,
+        };
+        f.operations(&blocks).filter(is_removable).collect()
+    }
+
+    fn version(&self, f: &mut Function, copier: &mut Copier, checks: &[Value]) {
+        let (header, preheader) = (self.found.header, self.shape.preheader(self.found));
+        checks.iter().for_each(|&check| f[check].hoisted = true);
+        let checked = copier.copy(f, &self.found.blocks);
+        let entry = f[preheader].exit.edges[0].clone();
+        let mut prover = Prover {
+            subject: self,
+            guards: Guards::new(f, preheader),
+            bounds: FxHashMap::default(),
+        };
+        checks.iter().for_each(|&check| prover.prove(check));
+        let fallback = prover.guards.fallback();
+        prover.guards.finish(entry);
+
+        f[fallback].exit.redirect(header, checked[0]);
+        checked.into_iter().chain([fallback]).for_each(|block| f[block].cold = true);
+        for &check in checks {
+            match f[check].op {
+                Op::CharAt => f[check].op = Op::NarrowCharAt,
+                _ => f.remove(check),
+            }
+        }
+    }
+}
+
+/// The least and the greatest value, as longs.
+type Bounds = [Value; 2];
+
+struct Prover<'a> {
+    subject: &'a Subject<'a>,
+    guards: Guards<'a>,
+    /// Each pair has been tested to be within the range of a word.
+    bounds: FxHashMap<Value, Bounds>,
+}
+
+impl Prover<'_> {
+    fn prove(&mut self, value: Value) {
+        let (op, args) = (self.guards.f[value].op, self.guards.f[value].args.clone());
+        match (op, &args[..]) {
+            (Op::Check(check), &[a, b])
+                if self.subject.is_invariant(a) && self.subject.is_invariant(b) =>
+            {
+                let passes = self.guards.emit(Op::Passes(check), &args, Ty::NUMBER);
+                self.guards.require(passes);
+            }
+            (Op::Check(Check::Product), &[a, b]) => {
+                let product = self.combine(Op::Mul, a, b);
+                self.require_words(product);
+            }
+            (Op::Check(_), &[index, length]) => {
+                // These two tests imply that the bounds are words.
+                let [low, high] = self.exact_bounds(index);
+                let (zero, length) = (self.guards.constant(0), self.guards.widen(length));
+                self.guards.require_that(low, Condition::GreaterOrEqual, zero);
+                self.guards.require_that(high, Condition::Less, length);
+                self.bounds.insert(index, [low, high]);
+            }
+            _ => {
+                let zero = self.guards.f.number(0);
+                self.guards.require_that(args[1], Condition::GreaterOrEqual, zero);
+            }
+        }
+    }
+
+    fn require_words(&mut self, [low, high]: Bounds) {
+        let (least, greatest) = (self.guards.constant(Word::MIN), self.guards.constant(Word::MAX));
+        self.guards.require_that(low, Condition::GreaterOrEqual, least);
+        self.guards.require_that(high, Condition::LessOrEqual, greatest);
+    }
+
+    /// The bounds of a word. Since they are words themselves, it has not wrapped around.
+    fn word_bounds(&mut self, value: Value) -> Bounds {
+        let bounds = self.exact_bounds(value);
+        if !self.bounds.contains_key(&value) {
+            self.require_words(bounds);
+            self.bounds.insert(value, bounds);
+        }
+        bounds
+    }
+
+    /// The bounds that a value would have if its last operation did not wrap around.
+    fn exact_bounds(&mut self, value: Value) -> Bounds {
+        if let Some(&known) = self.bounds.get(&value) {
+            return known;
+        }
+        let bounds = match &self.subject.counter {
+            _ if self.subject.is_invariant(value) => [self.guards.widen(value); 2],
+            Some(counter) if counter.variable == value => self.counter_bounds(counter),
+            _ => {
+                let node = &self.guards.f[value];
+                return self.combine(node.op, node.args[0], node.args[1]);
+            }
+        };
+        self.bounds.insert(value, bounds);
+        bounds
+    }
+
+    /// The counter starts at one bound, and goes no further than the test lets it, provided that
+    /// it steps toward the limit and that its last step does not wrap around.
+    fn counter_bounds(&mut self, counter: &Counter) -> Bounds {
+        let guards = &mut self.guards;
+        let [initial, step, limit] =
+            [counter.initial, counter.step, counter.limit].map(|word| guards.widen(word));
+        let (farthest, onward, end) = match counter.counts_up() {
+            true => (Op::Max, Condition::GreaterOrEqual, Word::MAX),
+            false => (Op::Min, Condition::LessOrEqual, Word::MIN),
+        };
+        let (zero, end) = (guards.constant(0), guards.constant(end));
+        let strictness = guards.constant(match counter.condition {
+            Condition::Less => -1,
+            Condition::Greater => 1,
+            _ => 0,
+        });
+        let last_allowed = guards.long(Op::Add, limit, strictness);
+        let last = guards.long(farthest, initial, last_allowed);
+        let past = guards.long(Op::Add, last, step);
+        guards.require_that(step, onward, zero);
+        guards.require_that(end, onward, past);
+        if counter.counts_up() { [initial, last] } else { [last, initial] }
+    }
+
+    fn combine(&mut self, op: Op, a: Value, b: Value) -> Bounds {
+        let ([a_low, a_high], [b_low, b_high]) = (self.word_bounds(a), self.word_bounds(b));
+        let guards = &mut self.guards;
+        match op {
+            Op::Add => [guards.long(op, a_low, b_low), guards.long(op, a_high, b_high)],
+            Op::Sub => [guards.long(op, a_low, b_high), guards.long(op, a_high, b_low)],
+            _ => {
+                let mut corners =
+                    vec![(a_low, b_low), (a_low, b_high), (a_high, b_low), (a_high, b_high)];
+                corners.sort();
+                corners.dedup();
+                let products: Vec<_> =
+                    corners.into_iter().map(|(a, b)| guards.long(op, a, b)).collect();
+                [Op::Min, Op::Max].map(|pick| {
+                    products[1..].iter().fold(products[0], |a, &b| guards.long(pick, a, b))
+                })
+            }
+        }
+    }
+}

@@ -1,0 +1,327 @@
+//! Decides what to compile and when, and passes control between the interpreter and compiled code.
+//!
+//! Calls and backward branches are counted. A hot function is entered at its next call. A hot loop
+//! is compiled on its own and entered while it runs; if the loop around it gets hot, so is that.
+
+use std::time::{Duration, Instant};
+
+use cranelift_entity::SecondaryMap;
+use parva_pvm::Word;
+use parva_pvm::interpreter::{Ending, Hook, Innermost, Machine};
+use parva_pvm::runtime::Outcome;
+use parva_pvm::verifier::{FunctionId, Unverifiable, Verified};
+use rustc_hash::FxHashSet;
+
+use crate::compiler::{Compiler, Fallible, Product, Unit, Watcher};
+use crate::knowledge::Knowledge;
+use crate::lift::Region;
+use crate::native::Entry;
+use crate::native::stack::{self, Demand};
+use crate::passes::{self, Pass};
+
+/// How many calls or iterations make code hot, unless the user says.
+const THRESHOLD: u32 = 500;
+
+/// Compiling one instruction takes about as long as interpreting this many.
+const COST_PER_INSTRUCTION: u64 = 700;
+
+/// Entering compiled code and coming back takes about as long as interpreting this many.
+const COST_PER_ENTRY: u64 = 30;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Policy {
+    /// Compiles what is hot, but never spends longer compiling than has been spent interpreting.
+    #[default]
+    Adaptive,
+    /// Compiles whatever has been called or repeated this often.
+    Threshold(u32),
+    /// Compiles everything before the program starts.
+    Eager,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub policy: Policy,
+    pub disabled: Vec<Pass>,
+}
+
+/// Why a unit was compiled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Trigger {
+    Calls(u32),
+    Iterations(u32),
+    /// Compiled code calls it.
+    Callee,
+    Eager,
+}
+
+#[derive(Clone, Debug)]
+pub struct Compilation {
+    /// The instruction at which the code is entered.
+    pub at: usize,
+    pub function: String,
+    pub trigger: Trigger,
+    pub time: Duration,
+    pub code_bytes: usize,
+}
+
+/// What the JIT did in a run.
+#[derive(Clone, Debug, Default)]
+pub struct Record {
+    pub compilations: Vec<Compilation>,
+    pub compile_time: Duration,
+    /// How often the interpreter handed over to compiled code.
+    pub entries: u64,
+    /// The instruction at which each piece of hot code that was left to the interpreter starts,
+    /// and why it was.
+    pub refusals: Vec<(usize, String)>,
+}
+
+/// Runs the program of a machine that has not started.
+pub fn run(machine: &mut Machine, verified: &Verified, options: &Options) -> (Ending, Record) {
+    if let Err(Unverifiable { at, reason }) = crate::check_compilable(machine.program, verified) {
+        let record = Record { refusals: vec![(at, reason.to_owned())], ..Record::default() };
+        return (machine.run(&mut parva_pvm::interpreter::NoHook), record);
+    }
+    let known = Knowledge::new(machine.program, verified);
+    let mut tiering = Tiering {
+        known: &known,
+        options,
+        compiler: None,
+        has_failed: false,
+        functions: SecondaryMap::new(),
+        loops: vec![Spot::default(); machine.program.code().len()],
+        spent: 0,
+        record: Record::default(),
+    };
+    // One large stack for the whole run saves making one at each entry into recursive code.
+    let memory = &machine.runtime.memory;
+    let may_recurse = known.functions[FunctionId::TOP_LEVEL].may_recurse;
+    let bytes = if may_recurse {
+        Demand::USUAL.bytes((memory.gp() - memory.stack_limit()) as usize)
+    } else {
+        0
+    };
+    let ending = stack::with_room(bytes, || machine.run(&mut tiering)).unwrap_or_else(|run| run());
+    (ending, tiering.record)
+}
+
+/// A function's entry, or the target of a backward branch.
+#[derive(Clone, Copy, Default)]
+struct Spot {
+    count: u32,
+    /// The count to wait for, after compiling was found too dear or impossible.
+    postponed_until: u64,
+    entry: Option<Entry>,
+}
+
+struct Tiering<'a> {
+    known: &'a Knowledge<'a>,
+    options: &'a Options,
+    /// Made when it is first needed, so that a short run pays nothing.
+    compiler: Option<Compiler<'a>>,
+    has_failed: bool,
+    functions: SecondaryMap<FunctionId, Spot>,
+    /// By instruction.
+    loops: Vec<Spot>,
+    /// The estimated cost of all compiling so far, in interpreted instructions.
+    spent: u64,
+    record: Record,
+}
+
+impl Spot {
+    /// Counts a visit, and says whether it is time to consider compiling.
+    #[inline]
+    fn visit(&mut self, policy: Policy) -> bool {
+        self.count = self.count.saturating_add(1);
+        let threshold = match policy {
+            Policy::Adaptive => THRESHOLD,
+            Policy::Threshold(threshold) => threshold,
+            Policy::Eager => 0,
+        };
+        self.entry.is_none()
+            && self.count >= threshold
+            && u64::from(self.count) >= self.postponed_until
+    }
+}
+
+impl Hook for Tiering<'_> {
+    #[inline]
+    fn entered(&mut self, machine: &mut Machine) -> Outcome {
+        let id = self.known.verified.function_of(machine.registers.pc);
+        let is_compiled = self.compiler.as_ref().is_some_and(|compiler| compiler.has(id));
+        let spot = &mut self.functions[id];
+        if spot.visit(self.options.policy)
+            || is_compiled && spot.entry.is_none() && spot.postponed_until < u64::MAX
+        {
+            let before = *spot;
+            self.functions[id] = self.consider(machine, before, &Unit::Function(id));
+        }
+        let Some(entry) = self.functions[id].entry else { return Ok(()) };
+        let Some(result) = self.enter(machine, entry, id, Innermost::Nothing)? else {
+            self.functions[id] = self.functions[id].given_up();
+            return Ok(());
+        };
+        let result_address = machine.registers.fp as usize - 1;
+        machine.runtime.memory.words_mut()[result_address] = result;
+        machine.leave(self.known.verified.functions[id].result.is_some())
+    }
+
+    #[inline]
+    fn looped(&mut self, machine: &mut Machine) -> Outcome {
+        let at = machine.registers.pc;
+        if self.loops[at].visit(self.options.policy) {
+            self.loops[at] = self.consider_loop(machine, at);
+        }
+        let Some(entry) = self.loops[at].entry else { return Ok(()) };
+        match self.enter(
+            machine,
+            entry,
+            self.known.verified.function_of(at),
+            Innermost::Variables,
+        )? {
+            Some(next) => {
+                machine.registers.pc = next as usize;
+                machine.registers.sp =
+                    machine.registers.fp - self.known.verified.depth(next as usize) as Word;
+            }
+            None => self.loops[at] = self.loops[at].given_up(),
+        }
+        Ok(())
+    }
+}
+
+impl Spot {
+    fn given_up(self) -> Spot {
+        Spot { postponed_until: u64::MAX, entry: None, ..self }
+    }
+}
+
+impl Tiering<'_> {
+    fn refuse(&mut self, at: usize, reason: impl ToString) {
+        self.record.refusals.push((at, reason.to_string()));
+    }
+
+    /// Runs compiled code, unless the system cannot give it the stack that it might need.
+    #[inline(never)]
+    fn enter(
+        &mut self,
+        machine: &mut Machine,
+        entry: Entry,
+        function: FunctionId,
+        innermost: Innermost,
+    ) -> Outcome<Option<Word>> {
+        let compiler = self.compiler.as_ref().expect("an entry comes from the compiler");
+        let room = (machine.registers.fp - machine.runtime.memory.stack_limit()) as usize;
+        let bytes = compiler.stack_demand.bytes(if self.known.functions[function].may_recurse {
+            room
+        } else {
+            0
+        });
+        let outcome = stack::with_room(bytes, || compiler.code.run(entry, machine, innermost)).ok();
+        match outcome {
+            Some(_) => self.record.entries += 1,
+            None => self.refuse(
+                machine.registers.pc,
+                "there is no memory for a native stack as deep as the limit",
+            ),
+        }
+        outcome.transpose()
+    }
+
+    #[cold]
+    fn consider_loop(&mut self, machine: &mut Machine, at: usize) -> Spot {
+        match Region::around(self.known, at) {
+            Some(region) if !region.cuts_a_call(self.known) => {
+                return self.consider(machine, self.loops[at], &Unit::Loop(region));
+            }
+            Some(_) => self.refuse(at, "the loop lies between an FHDR and its CALL"),
+            None => {}
+        }
+        self.loops[at].given_up()
+    }
+
+    #[cold]
+    fn consider(&mut self, machine: &mut Machine, spot: Spot, unit: &Unit) -> Spot {
+        if self.has_failed {
+            return spot.given_up();
+        } else if self.options.policy == Policy::Adaptive {
+            let cost = self.size_with_callees(unit) as u64 * COST_PER_INSTRUCTION;
+            if self.spent + cost > machine.executed + self.record.entries * COST_PER_ENTRY
+                && cost > 0
+            {
+                return Spot { postponed_until: u64::from(spot.count) * 3 / 2, ..spot };
+            }
+            self.spent += cost;
+        }
+        let started = Instant::now();
+        let compiled = self.compile(machine, unit, spot.count);
+        self.record.compile_time += started.elapsed();
+        compiled.map_or_else(
+            |error| {
+                self.has_failed = true;
+                self.refuse(unit.start(self.known), format!("code generation failed: {error}"));
+                spot.given_up()
+            },
+            |entry| Spot { entry: Some(entry), ..spot },
+        )
+    }
+
+    /// The instructions that compiling a unit would take in.
+    fn size_with_callees(&self, unit: &Unit) -> usize {
+        let (mut size, mut pending) = match unit {
+            Unit::Function(id) => (0, vec![*id]),
+            Unit::Loop(region) => (
+                region.instructions(self.known).count(),
+                self.known.callees(region.instructions(self.known)),
+            ),
+        };
+        let mut seen = FxHashSet::default();
+        while let Some(id) = pending.pop() {
+            if !self.compiler.as_ref().is_some_and(|compiler| compiler.has(id)) && seen.insert(id) {
+                size += self.known.functions[id].size;
+                pending.extend(&self.known.functions[id].callees);
+            }
+        }
+        size
+    }
+
+    fn compile(&mut self, machine: &mut Machine, unit: &Unit, count: u32) -> Fallible<Entry> {
+        let (known, is_eager) = (self.known, self.options.policy == Policy::Eager);
+        let compiler = match &mut self.compiler {
+            Some(compiler) => compiler,
+            none => {
+                none.insert(Compiler::new(known, &self.options.disabled, &mut machine.runtime)?)
+            }
+        };
+        if is_eager {
+            known.functions.keys().rev().try_for_each(|id| compiler.request(id).map(drop))?;
+        }
+        let trigger = match unit {
+            _ if is_eager => Trigger::Eager,
+            Unit::Function(_) => Trigger::Calls(count),
+            Unit::Loop(_) => Trigger::Iterations(count),
+        };
+        let calls = |id| (!is_eager).then(|| self.functions[id].count);
+        let mut log = Log { known, trigger, compilations: &mut self.record.compilations };
+        compiler.compile(unit, &passes::Context { known, calls: &calls }, &mut log)
+    }
+}
+
+struct Log<'a> {
+    known: &'a Knowledge<'a>,
+    trigger: Trigger,
+    compilations: &'a mut Vec<Compilation>,
+}
+
+impl Watcher for Log<'_> {
+    fn compiled(&mut self, unit: &Unit, product: Product) {
+        let (at, trigger) = (unit.start(self.known), self.trigger);
+        let function = self.known.function_name(self.known.verified.function_of(at));
+        let (time, code_bytes) = (product.time, product.code.code_buffer().len());
+        self.compilations.push(Compilation { at, function, trigger, time, code_bytes });
+        if trigger != Trigger::Eager {
+            self.trigger = Trigger::Callee;
+        }
+    }
+}
