@@ -1,1 +1,5 @@
-fn main() {}
+//! The `parva` command.
+
+fn main() -> std::process::ExitCode {
+    parva::command::main()
+}

@@ -1,0 +1,80 @@
+//! From the bytes of a file to a program that is ready to run.
+
+use parva_frontend::{Compiled, Switches};
+use parva_pvm::text::{Diagnostic, Diagnostics, Source, Span, decode};
+use parva_pvm::verifier::{Unverifiable, Verified, verify};
+
+use crate::message::{CompileError, Message, Messages};
+
+/// A program that has been accepted, and can be run any number of times.
+#[derive(Debug)]
+pub struct Program {
+    pub(crate) source: Source,
+    pub(crate) code: parva_pvm::Program,
+    pub(crate) verified: Result<Verified, Unverifiable>,
+    pub(crate) messages: Messages,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Language {
+    Parva,
+    Assembly,
+}
+
+/// All that comes of translating a file, whether or not it is accepted.
+pub(crate) struct Translation {
+    pub source: Source,
+    pub diagnostics: Diagnostics,
+    pub compiled: Compiled,
+}
+
+impl Program {
+    /// Compiles Parva source, in any encoding that the command accepts. Messages call it `name`.
+    pub fn compile(name: &str, source: impl AsRef<[u8]>) -> Result<Program, CompileError> {
+        Translation::new(name, source.as_ref(), Language::Parva, Switches::default()).finish()
+    }
+
+    /// As [`Program::compile`], for PVM assembly: a `.pvm` or a `.cod` file.
+    pub fn assemble(name: &str, source: impl AsRef<[u8]>) -> Result<Program, CompileError> {
+        Translation::new(name, source.as_ref(), Language::Assembly, Switches::default()).finish()
+    }
+
+    /// The first 50 warnings, in the order of the source.
+    pub fn warnings(&self) -> &[Message] {
+        &self.messages.shown
+    }
+
+    /// The source line that an instruction came from.
+    pub(crate) fn line_of(&self, instruction: usize) -> usize {
+        self.source.line_of(self.code.span(instruction))
+    }
+}
+
+impl Translation {
+    pub fn new(name: &str, bytes: &[u8], language: Language, switches: Switches) -> Self {
+        let too_large = bytes.len() > Source::MAX_BYTES;
+        let source = Source::new(name, if too_large { String::new() } else { decode(bytes) });
+        let mut diagnostics = Diagnostics::default();
+        let mut compiled = Compiled { switches, ..Compiled::default() };
+        if too_large {
+            let error = Diagnostic::error(Span::default(), "this file is too large");
+            diagnostics.push(error.help(format!("the limit is {} MiB", Source::MAX_BYTES >> 20)));
+        } else if language == Language::Parva {
+            compiled = parva_frontend::compile(&source, switches, &mut diagnostics);
+        } else {
+            let code = parva_pvm::assemble(&source, switches.warnings, &mut diagnostics);
+            compiled.program = (diagnostics.error_count() == 0).then_some(code);
+        }
+        Translation { source, diagnostics, compiled }
+    }
+
+    pub fn finish(self) -> Result<Program, CompileError> {
+        let messages = Messages::new(&self.source, &self.diagnostics);
+        match self.compiled.program {
+            Some(code) => {
+                Ok(Program { verified: verify(&code), source: self.source, code, messages })
+            }
+            None => Err(CompileError(messages)),
+        }
+    }
+}

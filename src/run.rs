@@ -1,0 +1,126 @@
+//! Runs a program on one of the engines.
+
+use std::io::{self, Read, Write};
+
+use parva_jit::Policy;
+use parva_pvm::interpreter::{Ending, Machine, NoHook};
+use parva_pvm::runtime::{HeapStats, MemoryOptions, Runtime, Stop, Streams};
+
+use crate::{Outcome, Program, RuntimeError};
+
+/// What runs a program. All engines give the same output and the same [`Outcome`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Engine {
+    /// The reference interpreter.
+    #[default]
+    Interpreter,
+    /// Starts in the interpreter, and compiles what gets hot.
+    Jit,
+    /// Compiles every function before the program starts.
+    EagerJit,
+}
+
+/// The engine and the limits for a run.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub(crate) jit: Option<parva_jit::Options>,
+    pub(crate) memory: MemoryOptions,
+    pub(crate) max_steps: Option<u64>,
+    pub(crate) trace: bool,
+}
+
+impl Options {
+    /// The interpreter, a heap of 1 GiB, a stack of 64 MiB and no limit on steps.
+    pub fn new() -> Self {
+        Options::default()
+    }
+
+    /// Chooses the engine.
+    #[must_use]
+    pub fn engine(self, engine: Engine) -> Self {
+        let policy = match engine {
+            Engine::Interpreter => None,
+            Engine::Jit => Some(Policy::Adaptive),
+            Engine::EagerJit => Some(Policy::Eager),
+        };
+        Options {
+            jit: policy.map(|policy| parva_jit::Options { policy, disabled: Vec::new() }),
+            ..self
+        }
+    }
+
+    /// Limits the heap. More than 6 GiB is taken as 6 GiB.
+    #[must_use]
+    pub fn max_heap(mut self, bytes: u64) -> Self {
+        self.memory.max_heap = bytes;
+        self
+    }
+
+    /// Limits the stack. More than 1 GiB is taken as 1 GiB.
+    #[must_use]
+    pub fn max_stack(mut self, bytes: u64) -> Self {
+        self.memory.max_stack = bytes;
+        self
+    }
+
+    /// Stops a program that would run more than this many PVM instructions. Only the interpreter
+    /// counts them, so a run with this limit uses it whatever the engine.
+    #[must_use]
+    pub fn max_steps(self, steps: u64) -> Self {
+        Options { max_steps: Some(steps), ..self }
+    }
+}
+
+/// A finished run.
+pub(crate) struct Run {
+    pub ending: Ending,
+    pub interpreted: u64,
+    pub heap: HeapStats,
+    pub jit: parva_jit::Record,
+}
+
+impl Program {
+    /// Runs the program. Stack and heap dumps are discarded.
+    ///
+    /// # Errors
+    /// If `input` or `output` fails, or the system cannot reserve the memory that the limits allow.
+    pub fn run(
+        &self,
+        options: &Options,
+        mut input: impl Read,
+        mut output: impl Write,
+    ) -> io::Result<Outcome> {
+        let streams = Streams {
+            input: &mut input,
+            output: &mut output,
+            log: &mut io::sink(),
+            interactive: false,
+        };
+        let Ending { stop, call_stack } = self.run_with(options, streams)?.ending;
+        match stop {
+            Stop::Halted => Ok(Outcome::Finished),
+            Stop::Fault(fault) => Ok(Outcome::Failed(RuntimeError::new(self, &fault, &call_stack))),
+            Stop::OutOfSteps => Ok(Outcome::OutOfSteps),
+            Stop::ReadFailed(error) | Stop::WriteFailed(error) => Err(error),
+        }
+    }
+
+    pub(crate) fn run_with<'a>(
+        &'a self,
+        options: &Options,
+        streams: Streams<'a>,
+    ) -> io::Result<Run> {
+        let verified = self.verified.as_ref();
+        let runtime = Runtime::new(&self.code, options.memory, verified.is_ok(), streams)?;
+        let mut machine = Machine::new(&self.code, verified.ok(), runtime);
+        (machine.max_steps, machine.trace) = (options.max_steps.unwrap_or(u64::MAX), options.trace);
+        let (ending, jit) = match (&options.jit, verified) {
+            (Some(jit), Ok(verified)) if options.max_steps.is_none() => {
+                parva_jit::run(&mut machine, verified, jit)
+            }
+            _ => (machine.run(&mut NoHook), parva_jit::Record::default()),
+        };
+        Ok(Run { ending, interpreted: machine.executed, heap: machine.runtime.heap_stats(), jit })
+    }
+}

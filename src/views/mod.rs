@@ -1,0 +1,136 @@
+//! What the compiler did, as text and as a page.
+
+mod annotated;
+mod flow;
+mod graphviz;
+mod report;
+
+use std::fmt::Write;
+use std::io;
+
+use parva_jit::Pass;
+use parva_jit::inspect::{Inspection, Line, inspect};
+use parva_pvm::runtime::{MemoryOptions, Runtime, Streams};
+use parva_pvm::text::{Diagnostic, clip};
+use parva_pvm::verifier::{Unverifiable, Verified};
+
+pub use annotated::annotated_source;
+pub use report::report;
+
+use crate::{Message, Program};
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum View {
+    Pvm,
+    Cfg,
+    Flow,
+    Ir,
+    Clif,
+    Asm,
+}
+
+impl View {
+    pub fn of(self, program: &Program, disabled: &[Pass]) -> Result<String, Message> {
+        let each_function = |show: &dyn Fn(&mut String, &str, &Inspection)| {
+            let (mut text, inspections) = (String::new(), inspections(program, disabled)?);
+            for (function, inspection) in verified(program)?.functions.values().zip(&inspections) {
+                show(&mut text, &program.code.function_name(function.cfg.entry), inspection);
+            }
+            Ok(text)
+        };
+        match self {
+            View::Pvm => Ok(parva_pvm::listing(&program.code, Some(&program.source))),
+            View::Cfg => Ok(graphviz::graph(program)),
+            View::Flow => Ok(flow::text(program, verified(program)?)),
+            View::Ir => each_function(&|text, name, inspection| {
+                section(text, program, &format!("{name}, before optimisation"), &inspection.before);
+                let passes = passes_that_helped(inspection);
+                let passes = if passes.is_empty() {
+                    "no pass changed it".to_owned()
+                } else {
+                    passes.join(", ")
+                };
+                section(
+                    text,
+                    program,
+                    &format!("{name}, after optimisation ({passes})"),
+                    &inspection.after,
+                );
+            }),
+            View::Clif => each_function(&|text, name, inspection| {
+                section(text, program, name, &inspection.clif)
+            }),
+            View::Asm => each_function(&|text, name, inspection| {
+                section(text, program, name, &inspection.assembly)
+            }),
+        }
+    }
+}
+
+/// Code under a title, with a comment wherever it moves to another source line.
+fn section(text: &mut String, program: &Program, title: &str, code: &[Line]) {
+    let _ = writeln!(text, "; {title}");
+    let mut last = None;
+    for Line { text: code, at } in code {
+        let _ = match at
+            .map(|at| program.line_of(at))
+            .filter(|&line| last.replace(line) != Some(line))
+        {
+            Some(line) => {
+                writeln!(text, "{code:52} ; {line}: {}", clip(program.source.line(line).trim(), 44))
+            }
+            None => writeln!(text, "{code}"),
+        };
+    }
+    text.push('\n');
+}
+
+fn passes_that_helped(inspection: &Inspection) -> Vec<&'static str> {
+    let helped =
+        Pass::ALL.iter().filter(|&&pass| inspection.steps.iter().any(|(step, _)| *step == pass));
+    helped.map(|pass| pass.name()).collect()
+}
+
+fn only_interpreted(program: &Program, Unverifiable { at, reason }: &Unverifiable) -> Message {
+    let error = Diagnostic::error(program.code.span(*at), "this program can only be interpreted")
+        .label(*reason);
+    Message::new(&program.source, &error.help("`--emit pvm` and `--emit cfg` work on any program"))
+}
+
+fn verified(program: &Program) -> Result<&Verified, Message> {
+    program.verified.as_ref().map_err(|why| only_interpreted(program, why))
+}
+
+/// What the JIT makes of each function.
+fn inspections(program: &Program, disabled: &[Pass]) -> Result<Vec<Inspection>, Message> {
+    let verified = verified(program)?;
+    parva_jit::check_compilable(&program.code, verified)
+        .map_err(|why| only_interpreted(program, &why))?;
+    let streams = Streams {
+        input: &mut io::empty(),
+        output: &mut io::sink(),
+        log: &mut io::sink(),
+        interactive: false,
+    };
+    let runtime = Runtime::new(
+        &program.code,
+        MemoryOptions { max_heap: 0, ..MemoryOptions::default() },
+        true,
+        streams,
+    );
+    let inspected = runtime
+        .map_err(|error| error.to_string())
+        .and_then(|mut runtime| inspect(&program.code, verified, &mut runtime, disabled, false));
+    inspected.map_err(|cause| {
+        Message::new(
+            &program.source,
+            &Diagnostic::error(program.code.span(0), format!("code generation failed: {cause}")),
+        )
+    })
+}
+
+/// A list in braces.
+fn set(members: impl IntoIterator<Item = impl std::borrow::Borrow<str>>) -> String {
+    let members: Vec<_> = members.into_iter().collect();
+    format!("{{{}}}", members.join(", "))
+}
