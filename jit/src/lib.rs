@@ -4,6 +4,7 @@
 //! This crate is a part of `parva` and has no stable interface of its own.
 
 mod compiler;
+mod cost;
 mod disassembly;
 pub mod inspect;
 mod ir;

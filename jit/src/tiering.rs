@@ -10,9 +10,10 @@ use parva_pvm::Word;
 use parva_pvm::interpreter::{Ending, Hook, Innermost, Machine};
 use parva_pvm::runtime::Outcome;
 use parva_pvm::verifier::{FunctionId, Unverifiable, Verified};
-use rustc_hash::FxHashSet;
 
 use crate::compiler::{Compiler, Fallible, Product, Unit, Watcher};
+use crate::cost;
+use crate::ir::Function;
 use crate::knowledge::Knowledge;
 use crate::lift::Region;
 use crate::native::Entry;
@@ -21,12 +22,6 @@ use crate::passes::{self, Pass};
 
 /// How many calls or iterations make code hot, unless the user says.
 const THRESHOLD: u32 = 500;
-
-/// Compiling one instruction takes about as long as interpreting this many.
-const COST_PER_INSTRUCTION: u64 = 700;
-
-/// Entering compiled code and coming back takes about as long as interpreting this many.
-const COST_PER_ENTRY: u64 = 30;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Policy {
@@ -70,6 +65,8 @@ pub struct Compilation {
 pub struct Record {
     pub compilations: Vec<Compilation>,
     pub compile_time: Duration,
+    /// The passes that changed anything.
+    pub effective_passes: Vec<Pass>,
     /// How often the interpreter handed over to compiled code.
     pub entries: u64,
     /// The instruction at which each piece of hot code that was left to the interpreter starts,
@@ -149,7 +146,7 @@ impl Hook for Tiering<'_> {
     #[inline]
     fn entered(&mut self, machine: &mut Machine) -> Outcome {
         let id = self.known.verified.function_of(machine.registers.pc);
-        let is_compiled = self.compiler.as_ref().is_some_and(|compiler| compiler.has(id));
+        let is_compiled = self.has_compiled(id);
         let spot = &mut self.functions[id];
         if spot.visit(self.options.policy)
             || is_compiled && spot.entry.is_none() && spot.postponed_until < u64::MAX
@@ -246,8 +243,8 @@ impl Tiering<'_> {
         if self.has_failed {
             return spot.given_up();
         } else if self.options.policy == Policy::Adaptive {
-            let cost = self.size_with_callees(unit) as u64 * COST_PER_INSTRUCTION;
-            if self.spent + cost > machine.executed + self.record.entries * COST_PER_ENTRY
+            let cost = cost::estimate(self.known, unit, |id| self.has_compiled(id));
+            if self.spent + cost > machine.executed + self.record.entries * cost::PER_ENTRY
                 && cost > 0
             {
                 return Spot { postponed_until: u64::from(spot.count) * 3 / 2, ..spot };
@@ -267,23 +264,8 @@ impl Tiering<'_> {
         )
     }
 
-    /// The instructions that compiling a unit would take in.
-    fn size_with_callees(&self, unit: &Unit) -> usize {
-        let (mut size, mut pending) = match unit {
-            Unit::Function(id) => (0, vec![*id]),
-            Unit::Loop(region) => (
-                region.instructions(self.known).count(),
-                self.known.callees(region.instructions(self.known)),
-            ),
-        };
-        let mut seen = FxHashSet::default();
-        while let Some(id) = pending.pop() {
-            if !self.compiler.as_ref().is_some_and(|compiler| compiler.has(id)) && seen.insert(id) {
-                size += self.known.functions[id].size;
-                pending.extend(&self.known.functions[id].callees);
-            }
-        }
-        size
+    fn has_compiled(&self, id: FunctionId) -> bool {
+        self.compiler.as_ref().is_some_and(|compiler| compiler.has(id))
     }
 
     fn compile(&mut self, machine: &mut Machine, unit: &Unit, count: u32) -> Fallible<Entry> {
@@ -303,7 +285,7 @@ impl Tiering<'_> {
             Unit::Loop(_) => Trigger::Iterations(count),
         };
         let calls = |id| (!is_eager).then(|| self.functions[id].count);
-        let mut log = Log { known, trigger, compilations: &mut self.record.compilations };
+        let mut log = Log { known, trigger, record: &mut self.record };
         compiler.compile(unit, &passes::Context { known, calls: &calls }, &mut log)
     }
 }
@@ -311,15 +293,21 @@ impl Tiering<'_> {
 struct Log<'a> {
     known: &'a Knowledge<'a>,
     trigger: Trigger,
-    compilations: &'a mut Vec<Compilation>,
+    record: &'a mut Record,
 }
 
 impl Watcher for Log<'_> {
+    fn optimised_by(&mut self, pass: Pass, _: &Function) {
+        if !self.record.effective_passes.contains(&pass) {
+            self.record.effective_passes.push(pass);
+        }
+    }
+
     fn compiled(&mut self, unit: &Unit, product: Product) {
         let (at, trigger) = (unit.start(self.known), self.trigger);
         let function = self.known.function_name(self.known.verified.function_of(at));
         let (time, code_bytes) = (product.time, product.code.code_buffer().len());
-        self.compilations.push(Compilation { at, function, trigger, time, code_bytes });
+        self.record.compilations.push(Compilation { at, function, trigger, time, code_bytes });
         if trigger != Trigger::Eager {
             self.trigger = Trigger::Callee;
         }

@@ -47,6 +47,17 @@ impl Structure {
         Structure { loops: Loops::new(&graph), homes: f.homes(&graph), graph }
     }
 
+    /// The loops that are worth copying, the most deeply nested first. Only so many are, so that a
+    /// function with thousands of loops does not take several times as long to compile.
+    pub fn innermost_loops<'s>(&'s self, f: &Function) -> impl Iterator<Item = &'s Loop> + use<'s> {
+        const MOST: usize = 32;
+        let all = self.loops.all().iter();
+        let mut loops: Vec<_> =
+            all.filter(|found| !found.has_inner_loops && !f[found.header].cold).collect();
+        loops.sort_by_key(|found| std::cmp::Reverse(found.depth));
+        loops.into_iter().take(MOST)
+    }
+
     pub fn preheader(&self, of: &Loop) -> Block {
         self.graph.predecessors(of.header)[0]
     }

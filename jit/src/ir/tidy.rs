@@ -2,8 +2,12 @@
 
 use cranelift_entity::SecondaryMap;
 use parva_pvm::analysis::Graph;
+use smallvec::SmallVec;
 
 use super::{Block, ExitKind, Function, Motion, Op, Value};
+
+/// For each block, the source and the position of each edge into it.
+type Incoming = SecondaryMap<Block, SmallVec<[(Block, usize); 2]>>;
 
 impl Function {
     pub fn tidy(&mut self) {
@@ -20,9 +24,8 @@ impl Function {
         self.merge_blocks(&graph);
     }
 
-    /// For each block, the source and the position of each edge into it.
-    fn incoming_edges(&self, graph: &Graph) -> SecondaryMap<Block, Vec<(Block, usize)>> {
-        let mut incoming = SecondaryMap::<Block, Vec<_>>::new();
+    fn incoming_edges(&self, graph: &Graph) -> Incoming {
+        let mut incoming = Incoming::new();
         for &block in graph.order() {
             for (n, edge) in self[block].exit.edges.iter().enumerate() {
                 incoming[edge.to].push((block, n));
@@ -32,11 +35,7 @@ impl Function {
     }
 
     /// A parameter is redundant if it is only ever passed itself and one other value.
-    fn replace_redundant_params(
-        &mut self,
-        graph: &Graph,
-        incoming: &SecondaryMap<Block, Vec<(Block, usize)>>,
-    ) {
+    fn replace_redundant_params(&mut self, graph: &Graph, incoming: &Incoming) {
         const MOST_ROUNDS: usize = 8;
         for _ in 0..MOST_ROUNDS {
             let mut changed = false;
@@ -65,11 +64,7 @@ impl Function {
         }
     }
 
-    fn remove_dead_code(
-        &mut self,
-        graph: &Graph,
-        incoming: &SecondaryMap<Block, Vec<(Block, usize)>>,
-    ) {
+    fn remove_dead_code(&mut self, graph: &Graph, incoming: &Incoming) {
         let mut param_at = SecondaryMap::<Value, Option<(Block, usize)>>::new();
         let mut pending = self[self.entry()].params.clone();
         for &block in graph.order() {

@@ -17,7 +17,7 @@ pub struct Region {
     pub function: FunctionId,
     /// The instruction at which the interpreter hands over.
     pub start: usize,
-    blocks: FxHashSet<BytecodeBlock>,
+    pub blocks: FxHashSet<BytecodeBlock>,
 }
 
 impl Region {

@@ -1,31 +1,35 @@
 //! The usual cases of some helpers, in line. Each falls back on its helper, which defines it.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{self as clif, InstBuilder, types};
+use cranelift_codegen::ir::{self as clif, Endianness, InstBuilder, types};
 use parva_pvm::runtime::Cell;
-use parva_pvm::runtime::layout::{CURSOR, GRANULE_WORDS, LIMIT, STRING_WORDS, WORD_BYTES};
+use parva_pvm::runtime::layout::{
+    CHUNK_BYTES, CURSOR, GRANULE_WORDS, LIMIT, STRING_WORDS, WORD_BYTES,
+};
 
-use super::Lowerer;
 use super::memory::FLAGS;
+use super::{Lowerer, POINTER};
 use crate::ir::{Helper, Value};
 
 /// A larger array would not fit the allocation window, and the sums here might overflow.
 const MOST_ELEMENTS: i64 = 1 << 14;
 
+/// Beyond this, `memcmp` is quicker.
+const MOST_BYTES_COMPARED: i64 = 32;
+
 impl Lowerer<'_, '_> {
     pub(super) fn fast_path(&mut self, call: Value, helper: Helper) -> clif::Value {
-        let (slow, done) = (self.inner_block(helper.allocates()), self.inner_block(false));
+        let (slow, done) = (self.inner_block(true), self.inner_block(false));
         let (result, args) = (self.b.append_block_param(done, types::I32), &self.f[call].args);
         let quick = match helper {
             Helper::NewArray(cell) => self.new_array(cell, args[0], slow),
             Helper::Concatenate => self.append(args, slow),
-            _ => self.unequal_lengths(args, slow),
+            _ => self.compare_strings(args, helper == Helper::StringsEqual, [slow, done]),
         };
         self.b.ins().jump(done, &[quick.into()]);
 
         self.b.switch_to_block(slow);
-        let was_cold = self.cold;
-        self.cold |= helper.allocates();
+        let was_cold = std::mem::replace(&mut self.cold, true);
         let full = self.helper(call, helper);
         self.b.ins().jump(done, &[full.into()]);
         self.cold = was_cold;
@@ -92,16 +96,67 @@ impl Lowerer<'_, '_> {
         result
     }
 
-    /// Strings of different lengths are unequal, and a string equals itself.
-    fn unequal_lengths(&mut self, args: &[Value], slow: clif::Block) -> clif::Value {
-        let [a, b] = self.operands(args);
-        let [a_length, b_length] = [a, b].map(|string| {
+    /// Compares the first few chunks of two narrow strings. Gives the result if a character differs,
+    /// and goes to `done` with it if their lengths decide.
+    fn compare_strings(
+        &mut self,
+        args: &[Value],
+        for_equality: bool,
+        [slow, done]: [clif::Block; 2],
+    ) -> clif::Value {
+        let [[a_length, a_text], [b_length, b_text]] = self.operands(args).map(|string| {
             let base = self.host_address(string);
-            self.load_word(base, 0)
+            [0, 1].map(|n| self.load_word(base, n))
         });
-        let same = self.b.ins().icmp(IntCC::Equal, a, b);
-        let as_long = self.b.ins().icmp(IntCC::Equal, a_length, b_length);
-        self.divert_when(as_long, IntCC::NotEqual, same, slow);
-        self.b.ins().uextend(types::I32, same)
+        let (by_length, next_chunk, differ) =
+            (self.inner_block(false), self.inner_block(false), self.inner_block(false));
+        if for_equality {
+            self.divert_when(a_length, IntCC::NotEqual, b_length, by_length);
+        }
+        let (either, zero) = (self.b.ins().bor(a_text, b_text), self.word(0));
+        self.divert_when(either, IntCC::SignedLessThan, zero, slow);
+        let texts = [a_text, b_text].map(|text| self.host_address(text));
+        let common = if for_equality { a_length } else { self.b.ins().umin(a_length, b_length) };
+        let (common, start) = (self.b.ins().uextend(POINTER, common), self.pointer(0));
+        self.b.ins().jump(next_chunk, &[start.into()]);
+
+        self.b.switch_to_block(next_chunk);
+        let at = self.b.append_block_param(next_chunk, POINTER);
+        let [x, y] = texts.map(|text| {
+            let address = self.b.ins().iadd(text, at);
+            self.b.ins().load(types::I64, FLAGS.with_endianness(Endianness::Little), address, 0)
+        });
+        self.divert_when(x, IntCC::NotEqual, y, differ);
+        let next = self.b.ins().iadd_imm_s(at, CHUNK_BYTES as i64);
+        self.divert_when(next, IntCC::UnsignedGreaterThanOrEqual, common, by_length);
+        let is_early = self.b.ins().icmp_imm_u(IntCC::UnsignedLessThan, next, MOST_BYTES_COMPARED);
+        self.b.ins().brif(is_early, next_chunk, &[next.into()], slow, &[]);
+
+        self.b.switch_to_block(by_length);
+        let result = self.order(a_length, b_length, for_equality);
+        self.b.ins().jump(done, &[result.into()]);
+
+        // The first difference may be in what follows the shorter text.
+        self.b.switch_to_block(differ);
+        let different_bits = self.b.ins().bxor(x, y);
+        let equal_bits = self.b.ins().ctz(different_bits);
+        let equal_bytes = self.b.ins().ushr_imm_u(equal_bits, 3);
+        let position = self.b.ins().iadd(at, equal_bytes);
+        self.divert_when(position, IntCC::UnsignedGreaterThanOrEqual, common, by_length);
+        let [x, y] = [x, y].map(|chunk| self.b.ins().bswap(chunk));
+        if for_equality { self.word(0) } else { self.order(x, y, false) }
+    }
+
+    /// Whether two unsigned numbers are equal, or else their order as -1, 0 or 1.
+    fn order(&mut self, a: clif::Value, b: clif::Value, for_equality: bool) -> clif::Value {
+        let mut holds = |condition| {
+            let test = self.b.ins().icmp(condition, a, b);
+            self.b.ins().uextend(types::I32, test)
+        };
+        if for_equality {
+            return holds(IntCC::Equal);
+        }
+        let (above, below) = (holds(IntCC::UnsignedGreaterThan), holds(IntCC::UnsignedLessThan));
+        self.b.ins().isub(above, below)
     }
 }

@@ -1,5 +1,5 @@
 //! Chooses the helper calls whose usual case is done in line: making an array, appending one
-//! character, and telling that two strings differ. Only code that may run often gets them.
+//! character, and comparing short strings. Only code that may run often gets them.
 
 use parva_pvm::analysis::Loops;
 
@@ -18,9 +18,12 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
     blocks.sort_by_key(|&block| std::cmp::Reverse(loops.depth(block)));
     let chosen =
         f.operations(&blocks).filter_map(|value| match (f[value].op, &f[value].args[..]) {
-            (Op::Helper(helper @ (Helper::NewArray(_) | Helper::StringsEqual)), _) => {
-                Some((value, helper))
-            }
+            (
+                Op::Helper(
+                    helper @ (Helper::NewArray(_) | Helper::StringsEqual | Helper::CompareStrings),
+                ),
+                _,
+            ) => Some((value, helper)),
             (Op::Helper(helper @ Helper::Concatenate), &[_, last])
                 if f[last].op == Op::CharString =>
             {

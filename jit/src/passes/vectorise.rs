@@ -27,8 +27,8 @@ const MOST_ACCESSES: usize = 6;
 
 pub fn run(f: &mut Function, _: &Context) -> bool {
     let (shape, mut changed) = (Structure::new(f), false);
-    for found in shape.loops.all().iter().filter(|found| found.blocks.len() == 1) {
-        if let Some(plan) = Plan::new(f, &shape, found).filter(|_| !f[found.header].cold) {
+    for found in shape.innermost_loops(f).filter(|found| found.blocks.len() == 1) {
+        if let Some(plan) = Plan::new(f, &shape, found) {
             plan.apply(f, shape.preheader(found));
             changed = true;
         }

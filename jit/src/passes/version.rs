@@ -21,7 +21,7 @@ const DEEPEST: usize = 5;
 
 pub fn run(f: &mut Function, _: &Context) -> bool {
     let (shape, mut copier, mut changed) = (Structure::new(f), Copier::default(), false);
-    for found in shape.loops.all().iter().filter(|found| !found.has_inner_loops) {
+    for found in shape.innermost_loops(f) {
         let makes_call =
             f.operations(&found.blocks).any(|value| matches!(f[value].op, Op::Call(_)));
         if makes_call || f.operations(&found.blocks).count() > LARGEST {

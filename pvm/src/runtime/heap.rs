@@ -15,6 +15,9 @@ const WINDOW_WORDS: usize = 4 << 10;
 /// Small enough that a program with little live data stays in the second-level cache.
 const LEAST_BUDGET_WORDS: usize = 64 << 10;
 
+/// Up to this size a heap trades memory for fewer collections. Past it, it gets large pages.
+const LARGE_WORDS: usize = 512 << 10;
+
 /// As a length it is wrong, and as an address it is in the guard.
 const POISON: Word = 0xBAD;
 
@@ -71,7 +74,7 @@ impl Heap {
     }
 
     /// The address of `words` zeroed words.
-    #[inline]
+    #[inline(always)]
     pub fn allocate(
         &mut self,
         memory: &mut Memory,
@@ -105,6 +108,10 @@ impl Heap {
         let found = found.ok_or(Fault::HeapLimit)?;
         let dirty = found.start.min(self.high_water)..found.end.min(self.high_water);
         memory.words_mut()[dirty].fill(0);
+        let large_from = self.start + LARGE_WORDS;
+        if self.high_water <= large_from && found.end > large_from {
+            memory.expect_heap_past(large_from);
+        }
         self.high_water = self.high_water.max(found.end);
         self.budget = self.budget.saturating_sub(found.len());
         set_window(memory, found);
@@ -142,7 +149,8 @@ impl Heap {
             }
         }
         // In proportion to the work just done, so that collecting takes linear time in all.
-        self.budget = LEAST_BUDGET_WORDS.max(live + root_count).max((self.top - self.start) / 8);
+        let work = (live + root_count).max((self.top - self.start) / 8);
+        self.budget = work.max((8 * work).clamp(LEAST_BUDGET_WORDS, LARGE_WORDS));
     }
 }
 

@@ -29,6 +29,10 @@ pub const LIMIT: usize = 3;
 /// Every object starts at, and takes, a multiple of this many words.
 pub const GRANULE_WORDS: usize = 2;
 
+/// Text is read and written this many bytes at a time where it can be. A new string's text starts a
+/// granule, and so has room for a whole number of them.
+pub const CHUNK_BYTES: usize = GRANULE_WORDS * WORD_BYTES;
+
 /// The words of a string before any text, and those of a buffer.
 pub const STRING_WORDS: usize = 2;
 

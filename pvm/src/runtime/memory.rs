@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use memmap2::{MmapMut, MmapOptions};
 
-use super::layout::{GUARD_WORDS, WORD_BYTES};
+use super::layout::{CHUNK_BYTES, GUARD_WORDS, WORD_BYTES};
 use super::{Fault, MemoryOptions, Outcome};
 use crate::verifier::MOST_WORDS_PUSHED;
 use crate::{Program, Word};
@@ -38,13 +38,25 @@ impl Memory {
         let heap_start = (gp + statics.len()).next_multiple_of(HEAP_ALIGNMENT_WORDS);
         let heap = heap_start..heap_start + words(options.max_heap, Self::MOST_HEAP_BYTES);
         let addressable = Word::try_from(heap.end).ok();
-        let bytes = addressable.and(heap.end.checked_mul(WORD_BYTES));
+        let bytes = addressable.and(heap.end.checked_mul(WORD_BYTES)).map(|end| end + CHUNK_BYTES);
         let bytes = bytes.ok_or(io::ErrorKind::OutOfMemory)?;
         let mapping = MmapOptions::new().len(bytes).no_reserve_swap().map_anon()?;
         let mut memory = Memory { mapping, stack_limit: stack_limit as Word, gp: gp as Word, heap };
         memory.words_mut()[gp..][..statics.len()].copy_from_slice(statics);
         Ok(memory)
     }
+
+    /// Asks for large pages for the rest of the heap, which makes scattered accesses much quicker.
+    /// It is only a hint, and only Linux takes it.
+    #[cfg(target_os = "linux")]
+    pub(super) fn expect_heap_past(&self, address: usize) {
+        let start = address * WORD_BYTES;
+        let _ =
+            self.mapping.advise_range(memmap2::Advice::HugePage, start, self.mapping.len() - start);
+    }
+
+    #[cfg(not(target_os = "linux"))]
+    pub(super) fn expect_heap_past(&self, _address: usize) {}
 
     /// The address just above the stack.
     #[inline]
@@ -92,7 +104,8 @@ impl Memory {
     #[inline]
     pub(super) fn byte_range(&self, address: Word, count: u64) -> Outcome<Range<usize>> {
         let start = u64::from(address as u32) * WORD_BYTES as u64;
-        match start + count <= self.mapping.len() as u64 && address >= GUARD_WORDS as Word {
+        match start + count <= (self.heap.end * WORD_BYTES) as u64 && address >= GUARD_WORDS as Word
+        {
             true => Ok(start as usize..(start + count) as usize),
             false => Err(Fault::MemoryViolation { address }.into()),
         }

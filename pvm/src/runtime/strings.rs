@@ -5,9 +5,9 @@
 //! buffer keep their own lengths, and so their values.
 
 use super::collector::Holding;
-use super::layout::{CHAR_STRING_WORDS, STRING_WORDS, WIDE, WORD_BYTES};
+use super::layout::{CHAR_STRING_WORDS, CHUNK_BYTES, STRING_WORDS, WIDE, WORD_BYTES};
 use super::numbers::{self, CHAR_BOUND, Case};
-use super::text::{Text, WIDE_BYTES, needs_wide};
+use super::text::{Text, WIDE_BYTES, chunk_at, needs_wide};
 use super::{Fault, Outcome, Roots, Runtime};
 use crate::verifier::Type;
 use crate::{Program, Word};
@@ -43,6 +43,18 @@ pub fn static_strings(program: &Program) -> (Vec<Word>, Vec<Word>) {
     (image, offsets)
 }
 
+const EACH_BYTE: u64 = u64::MAX / 0xFF;
+const HIGH_BITS: u64 = 0x80 * EACH_BYTE;
+
+/// Changes the case of eight ASCII characters at once. Adding to a byte sets its high bit if it is
+/// at least some letter, and a letter's two cases differ in the bit two places below that.
+#[inline]
+fn ascii_in_case(chunk: u64, case: Case) -> u64 {
+    let (first, last) = if case == Case::Upper { (b'a', b'z') } else { (b'A', b'Z') };
+    let at_least = |c: u8| (chunk & !HIGH_BITS) + u64::from(0x80 - c) * EACH_BYTE;
+    chunk ^ (at_least(first) & !at_least(last + 1) & HIGH_BITS) >> 2
+}
+
 impl Runtime<'_> {
     /// Makes the static strings' addresses absolute, and keeps those of the program's literals.
     pub(super) fn place_static_strings(&mut self) {
@@ -68,7 +80,7 @@ impl Runtime<'_> {
     }
 
     /// Allocates a string whose text, which follows it, is still to be written.
-    #[inline]
+    #[inline(always)]
     fn new_string(&mut self, length: u64, wide: bool, roots: &dyn Roots) -> Outcome<(Word, Text)> {
         let length = Word::try_from(length).map_err(|_| Fault::HeapLimit)?;
         let text_words = if wide { length as u64 } else { (length as u64).div_ceil(4) };
@@ -152,21 +164,21 @@ impl Runtime<'_> {
     #[inline]
     pub fn change_case(&mut self, string: Word, case: Case, roots: &dyn Roots) -> Outcome<Word> {
         let (from, memory) = (self.text(string)?, self.memory.bytes());
-        let ascii = !from.wide && memory[from.bytes()].is_ascii();
+        // A chunk may run past the text. What it finds there at worst costs the quick way.
+        let offsets = (0..from.length).step_by(CHUNK_BYTES);
+        let chunk = |memory: &[u8], at| u64::from_ne_bytes(chunk_at(memory, from.start + at));
+        let ascii = !from.wide && offsets.clone().all(|at| chunk(memory, at) & HIGH_BITS == 0);
         let wide = !ascii && from.chars(memory).any(|c| needs_wide(case.of(c)));
         let roots = Holding { roots, operands: &[string], ty: Type::STRING };
         let (result, to) = self.new_string(from.length as u64, wide, &roots)?;
         let memory = self.memory.bytes_mut();
         if ascii {
-            memory.copy_within(from.bytes(), to.start);
-            match case {
-                Case::Upper => memory[to.bytes()].make_ascii_uppercase(),
-                Case::Lower => memory[to.bytes()].make_ascii_lowercase(),
+            for at in offsets {
+                let changed = ascii_in_case(chunk(memory, at), case).to_ne_bytes();
+                memory[to.start + at..][..CHUNK_BYTES].copy_from_slice(&changed);
             }
         } else {
-            for n in 0..from.length {
-                to.set(memory, n, case.of(from.get(memory, n)));
-            }
+            (0..from.length).for_each(|n| to.set(memory, n, case.of(from.get(memory, n))));
         }
         Ok(result)
     }
@@ -174,6 +186,42 @@ impl Runtime<'_> {
     /// Joins two or more strings.
     #[inline]
     pub fn concatenate(&mut self, parts: &[Word], roots: &dyn Roots) -> Outcome<Word> {
+        match self.join_short(parts) {
+            Some((length, joined)) => {
+                let (result, to) = self.new_string(length as u64, false, roots)?;
+                let memory = self.memory.bytes_mut();
+                for at in (0..length).step_by(CHUNK_BYTES) {
+                    memory[to.start + at..][..CHUNK_BYTES].copy_from_slice(&chunk_at(&joined, at));
+                }
+                Ok(result)
+            }
+            None => self.join_long(parts, roots),
+        }
+    }
+
+    /// The length and the text of the result, if it is narrow and too short for a buffer.
+    #[inline]
+    fn join_short(
+        &self,
+        parts: &[Word],
+    ) -> Option<(usize, [u8; LEAST_BUFFERED_BYTES as usize + CHUNK_BYTES])> {
+        let (mut length, mut joined) = (0, [0; _]);
+        for &part in parts {
+            let text = self.text(part).ok()?;
+            if text.wide || length + text.length >= LEAST_BUFFERED_BYTES as usize {
+                return None;
+            }
+            for at in (0..text.length).step_by(CHUNK_BYTES) {
+                let chunk = chunk_at(self.memory.bytes(), text.start + at);
+                joined[length + at..][..CHUNK_BYTES].copy_from_slice(&chunk);
+            }
+            length += text.length;
+        }
+        Some((length, joined))
+    }
+
+    #[inline(never)]
+    fn join_long(&mut self, parts: &[Word], roots: &dyn Roots) -> Outcome<Word> {
         let first = self.text(parts[0])?;
         let (mut length, mut wide) = (first.length as u64, first.wide);
         for &part in &parts[1..] {

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use super::layout::{STRING_WORDS, WIDE, WORD_BYTES};
+use super::layout::{CHUNK_BYTES, STRING_WORDS, WIDE, WORD_BYTES};
 use super::{Fault, Outcome, Runtime, numbers};
 use crate::Word;
 
@@ -127,6 +127,12 @@ impl Runtime<'_> {
         self.print_string(string)?;
         if width < 0 { self.output.spaces(padding) } else { Ok(()) }
     }
+}
+
+/// Eight bytes from a position in a text. Memory goes on that far past the end of any text.
+#[inline]
+pub fn chunk_at(memory: &[u8], at: usize) -> [u8; CHUNK_BYTES] {
+    *memory[at..at + CHUNK_BYTES].first_chunk().expect("the range is as long as a chunk")
 }
 
 #[inline(never)]
