@@ -1,0 +1,184 @@
+//! Runs one program in every way, and compares each run with the interpreter's.
+
+use std::io;
+
+use parva_frontend::Switches;
+use parva_jit::{Options, Policy, Record};
+use parva_pvm::Program;
+use parva_pvm::interpreter::{Machine, NoHook};
+use parva_pvm::runtime::{Fault, MemoryOptions, Runtime, Stop, Streams};
+use parva_pvm::text::{Diagnostics, Source};
+use parva_pvm::verifier::{Verified, verify};
+
+const MOST_STEPS: u64 = 400_000;
+const MOST_OUTPUT: usize = 1 << 18;
+
+/// A program that comes near this is set aside, since engines may notice a full heap at different times.
+const MAX_HEAP: u64 = 16 << 20;
+
+#[derive(Clone)]
+pub struct Case {
+    pub source: String,
+    pub is_assembly: bool,
+    pub input: String,
+    pub max_stack: u64,
+    pub thresholds: [u32; 3],
+}
+
+/// What the interpreter did.
+pub struct Reference {
+    pub output: String,
+    pub failure: Option<Fault>,
+    pub steps: u64,
+}
+
+pub enum Verdict {
+    Rejected(String),
+    Unverified,
+    SetAside,
+    Agreed { reference: Reference, runs: u64 },
+    Differs(String),
+}
+
+/// All that the text of an error and the status are made from.
+#[derive(Debug, PartialEq)]
+struct Behaviour {
+    output: String,
+    failure: Option<(Fault, Vec<usize>)>,
+}
+
+struct Run {
+    /// Absent if the run was cut short, or came near the heap limit.
+    behaviour: Option<Behaviour>,
+    steps: u64,
+    record: Record,
+}
+
+fn translate(case: &Case) -> Result<Program, String> {
+    let (source, mut diagnostics) =
+        (Source::new("generated", case.source.clone()), Diagnostics::default());
+    let program = match case.is_assembly {
+        true => Some(parva_pvm::assemble(&source, true, &mut diagnostics)),
+        false => parva_frontend::compile(&source, Switches::default(), &mut diagnostics).program,
+    };
+    program.filter(|_| diagnostics.error_count() == 0).ok_or_else(|| {
+        let shown = diagnostics.shown().into_iter();
+        shown
+            .map(|found| format!("line {}: {}\n", source.line_of(found.span), found.message))
+            .collect()
+    })
+}
+
+fn run(
+    case: &Case,
+    program: &Program,
+    verified: Option<&Verified>,
+    jit: Option<&Options>,
+    stress: bool,
+) -> Run {
+    let mut buffer = vec![0; MOST_OUTPUT];
+    let (mut input, mut output, mut log) = (case.input.as_bytes(), &mut buffer[..], io::sink());
+    let streams =
+        Streams { input: &mut input, output: &mut output, log: &mut log, interactive: false };
+    let memory = MemoryOptions { max_heap: MAX_HEAP, max_stack: case.max_stack, stress };
+    let mut machine = Machine::new(
+        program,
+        verified,
+        Runtime::new(program, memory, verified.is_some(), streams).unwrap(),
+    );
+    machine.max_steps = MOST_STEPS;
+    let (ending, record) = match verified.zip(jit) {
+        Some((verified, options)) => parva_jit::run(&mut machine, verified, options),
+        None => (machine.run(&mut NoHook), Record::default()),
+    };
+    let (steps, is_roomy) =
+        (machine.executed, machine.runtime.heap_stats().peak_bytes < MAX_HEAP / 16);
+    let written = MOST_OUTPUT - output.len();
+    let output =
+        String::from_utf8(buffer[..written].to_vec()).unwrap_or_else(|_| "(not UTF-8)".to_owned());
+    let behaviour = match ending.stop {
+        Stop::Halted => Some(Behaviour { output, failure: None }),
+        Stop::Fault(fault) => Some(Behaviour { output, failure: Some((fault, ending.call_stack)) }),
+        _ => None,
+    };
+    Run { behaviour: behaviour.filter(|_| is_roomy || jit.is_some() || stress), steps, record }
+}
+
+impl Run {
+    fn into_reference(self) -> Option<Reference> {
+        let Behaviour { output, failure } = self.behaviour?;
+        Some(Reference { output, failure: failure.map(|(fault, _)| fault), steps: self.steps })
+    }
+}
+
+pub fn reference(case: &Case) -> Option<Reference> {
+    let program = translate(case).ok()?;
+    run(case, &program, verify(&program).ok().as_ref(), None, false).into_reference()
+}
+
+pub fn compare(case: &Case) -> Verdict {
+    let program = match translate(case) {
+        Ok(program) => program,
+        Err(why) => return Verdict::Rejected(why),
+    };
+    let verified = verify(&program).ok();
+    let expected = run(case, &program, verified.as_ref(), None, false);
+    let Some(verified) = verified else { return Verdict::Unverified };
+    if expected.behaviour.is_none() {
+        return Verdict::SetAside;
+    }
+    let jit = |policy, disabled| Some(Options { policy, disabled });
+    let mut ways = vec![(None, true), (jit(Policy::Eager, Vec::new()), true)];
+    let thresholds = case.thresholds.into_iter().zip([false, true, false]);
+    ways.extend(
+        thresholds
+            .map(|(threshold, stress)| (jit(Policy::Threshold(threshold), Vec::new()), stress)),
+    );
+    ways.push((jit(Policy::Eager, Vec::new()), false));
+    let (mut runs, mut is_first) = (0, true);
+    while let Some((options, stress)) = ways.pop() {
+        let found = run(case, &program, Some(&verified), options.as_ref(), stress);
+        runs += 1;
+        if found.behaviour != expected.behaviour {
+            let (found, expected) = (found.behaviour, expected.behaviour);
+            return Verdict::Differs(format!(
+                "{options:?}, stress: {stress}\nfound    {found:?}\nexpected {expected:?}"
+            ));
+        } else if let Some((_, why)) =
+            found.record.refusals.iter().find(|(_, why)| why.contains("failed"))
+        {
+            return Verdict::Differs(format!("{options:?}: {why}"));
+        } else if std::mem::take(&mut is_first) {
+            assert!(
+                found.steps == 0 || !found.record.refusals.is_empty(),
+                "an eager run interprets nothing"
+            );
+            // Switching off a pass that changed nothing would give the same code again.
+            let passes = found.record.effective_passes.into_iter();
+            ways.extend(passes.map(|pass| (jit(Policy::Eager, vec![pass]), false)));
+        }
+    }
+    expected
+        .into_reference()
+        .map_or(Verdict::SetAside, |reference| Verdict::Agreed { reference, runs })
+}
+
+impl Case {
+    /// The program, with the comments that `tests/cases.rs` reads.
+    pub fn as_test_file(&self, reference: Option<&Reference>) -> String {
+        let json = |text: &str| serde_json::to_string(text).unwrap();
+        let mut headers = vec![
+            format!("flags: {}", json(&format!("--max-stack {}", self.max_stack))),
+            format!("stdin: {}", json(&self.input)),
+        ];
+        if let Some(Reference { output, failure, .. }) = reference {
+            headers.push(format!("stdout: {}", json(output)));
+            headers.extend(failure.iter().flat_map(|fault| {
+                ["status: 3".to_owned(), format!("stderr: {}", json(&fault.to_string()))]
+            }));
+        }
+        let comment = if self.is_assembly { ";" } else { "//" };
+        self.source.clone()
+            + &headers.iter().map(|header| format!("{comment} {header}\n")).collect::<String>()
+    }
+}
