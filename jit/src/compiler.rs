@@ -70,6 +70,7 @@ fn new_module(instructions: usize) -> Fallible<JITModule> {
         ("probestack_strategy", "inline"),
         ("log2_min_function_alignment", "6"),
         ("unwind_info", "false"),
+        ("machine_code_cfg_info", "true"),
     ] {
         flags.set(name, value)?;
     }

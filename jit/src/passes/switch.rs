@@ -7,8 +7,8 @@ use rustc_hash::FxHashSet;
 use super::Context;
 use crate::ir::{Block, Condition, Edge, Exit, ExitKind, Function, Op, Value};
 
-/// Fewer tests than this are quicker than an indirect jump.
-const FEWEST_CASES: usize = 4;
+/// Fewer tests than this are quicker than an indirect jump, which is harder to predict.
+const FEWEST_CASES: usize = 8;
 
 struct Test {
     selector: Value,

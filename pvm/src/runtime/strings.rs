@@ -1,6 +1,6 @@
 //! Making strings. [`super::layout`] has their form.
 //!
-//! A long string that is appended to goes into a buffer with room to spare. A later append writes
+//! A string that is appended to goes into a buffer with room to spare. A later append writes
 //! in place if its left operand ends where the buffer's used part does. Earlier strings in the
 //! buffer keep their own lengths, and so their values.
 
@@ -186,42 +186,48 @@ impl Runtime<'_> {
     /// Joins two or more strings.
     #[inline]
     pub fn concatenate(&mut self, parts: &[Word], roots: &dyn Roots) -> Outcome<Word> {
-        match self.join_short(parts) {
-            Some((length, joined)) => {
-                let (result, to) = self.new_string(length as u64, false, roots)?;
-                let memory = self.memory.bytes_mut();
-                for at in (0..length).step_by(CHUNK_BYTES) {
-                    memory[to.start + at..][..CHUNK_BYTES].copy_from_slice(&chunk_at(&joined, at));
-                }
-                Ok(result)
+        // One character is seldom the last to be appended, so it earns a buffer at any length.
+        let adds_character =
+            matches!(parts, [_, last] if (self.memory.gp()..self.fixed_string(0)).contains(last));
+        let Some((length, joined)) = (!adds_character).then(|| self.join_short(parts)).flatten()
+        else {
+            return self.join_long(parts, adds_character, roots);
+        };
+        let (result, to) = self.new_string(length as u64, false, roots)?;
+        for (at, chunk) in [(0, joined as u64), (CHUNK_BYTES, (joined >> u64::BITS) as u64)] {
+            if at < length {
+                self.memory.bytes_mut()[to.start + at..][..CHUNK_BYTES]
+                    .copy_from_slice(&chunk.to_le_bytes());
             }
-            None => self.join_long(parts, roots),
         }
+        Ok(result)
     }
 
-    /// The length and the text of the result, if it is narrow and too short for a buffer.
+    /// The length and the text of the result, if it is narrow and can be put together in registers.
     #[inline]
-    fn join_short(
-        &self,
-        parts: &[Word],
-    ) -> Option<(usize, [u8; LEAST_BUFFERED_BYTES as usize + CHUNK_BYTES])> {
-        let (mut length, mut joined) = (0, [0; _]);
+    fn join_short(&self, parts: &[Word]) -> Option<(usize, u128)> {
+        let (mut length, mut joined) = (0, 0);
         for &part in parts {
             let text = self.text(part).ok()?;
-            if text.wide || length + text.length >= LEAST_BUFFERED_BYTES as usize {
+            if text.wide || length + text.length >= size_of::<u128>() {
                 return None;
             }
-            for at in (0..text.length).step_by(CHUNK_BYTES) {
-                let chunk = chunk_at(self.memory.bytes(), text.start + at);
-                joined[length + at..][..CHUNK_BYTES].copy_from_slice(&chunk);
-            }
+            let chunk =
+                |at| u128::from(u64::from_le_bytes(chunk_at(self.memory.bytes(), text.start + at)));
+            let high = if text.length > CHUNK_BYTES { chunk(CHUNK_BYTES) << u64::BITS } else { 0 };
+            joined |= ((chunk(0) | high) & !(u128::MAX << (8 * text.length))) << (8 * length);
             length += text.length;
         }
         Some((length, joined))
     }
 
     #[inline(never)]
-    fn join_long(&mut self, parts: &[Word], roots: &dyn Roots) -> Outcome<Word> {
+    fn join_long(
+        &mut self,
+        parts: &[Word],
+        adds_character: bool,
+        roots: &dyn Roots,
+    ) -> Outcome<Word> {
         let first = self.text(parts[0])?;
         let (mut length, mut wide) = (first.length as u64, first.wide);
         for &part in &parts[1..] {
@@ -230,8 +236,8 @@ impl Runtime<'_> {
         }
         let roots = Holding { roots, operands: parts, ty: Type::STRING };
         let bytes = length * if wide { WIDE_BYTES as u64 } else { 1 };
-        let appends = length < 2 * first.length as u64;
-        let buffered = appends && (LEAST_BUFFERED_BYTES..=MOST_BUFFERED_BYTES).contains(&bytes);
+        let appends = bytes >= LEAST_BUFFERED_BYTES && length < 2 * first.length as u64;
+        let buffered = (appends || adds_character) && bytes <= MOST_BUFFERED_BYTES;
         let joined = Text { start: first.start, length: length as usize, wide };
         let extended = match buffered {
             true => self.extend(parts[0], first, joined, &roots)?,
@@ -272,13 +278,13 @@ impl Runtime<'_> {
             && used as usize == first.bytes().len()
             && bytes as Word <= capacity
             && self.heap.holds(text_at - STRING_WORDS)
-            && self.heap.holds(text_at + (bytes - 1) / WORD_BYTES);
+            && self.heap.holds(text_at + bytes.saturating_sub(1) / WORD_BYTES);
         if in_place {
             let at = self.heap.allocate(&mut self.memory, STRING_WORDS as u64, roots)?;
             self.memory.words_mut()[text_at - 2] = bytes as Word;
             return Ok(Some((self.describe(at, joined), joined)));
         }
-        let capacity = (2 * bytes as u64).min(MOST_BUFFERED_BYTES);
+        let capacity = (2 * bytes as u64).clamp(2 * CHUNK_BYTES as u64, MOST_BUFFERED_BYTES);
         let words = 2 * STRING_WORDS as u64 + capacity.div_ceil(WORD_BYTES as u64);
         let Ok(at) = self.heap.allocate(&mut self.memory, words, roots) else { return Ok(None) };
         let buffer = at + STRING_WORDS;

@@ -64,7 +64,7 @@ pub fn needs_wide(c: char) -> bool {
 }
 
 impl Runtime<'_> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn text(&self, string: Word) -> Outcome<Text> {
         let at = string as u32 as usize;
         let Some(&[length, address]) = self.memory.words().get(at..at + STRING_WORDS) else {

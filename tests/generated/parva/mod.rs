@@ -216,13 +216,13 @@ impl Generator {
             this.line(format!("{} = new int[n]; {} = new {second}[n];", arrays[0], arrays[1]));
             let value = this.varied(second, "i");
             this.line(format!(
-                "for (int i = 0; i < n; i++) {{ {}[i] = (seed + i * i) % 61; {}[i] = {value}; }}",
+                "for (int i = 0; i < n; i++) {{ {}[i % n] = (seed + i) % 61; {}[i % n] = {value}; }}",
                 arrays[0], arrays[1]
             ));
             this.rounds();
-            let digest = this.digest(second, &format!("{}[i]", arrays[1]));
+            let digest = this.digest(second, &format!("{}[i % n]", arrays[1]));
             this.line(format!(
-                "for (int i = 0; i < n; i++) seed = seed % 9973 * 3 + {}[i] + {digest};",
+                "for (int i = 0; i < n; i++) seed += seed + seed + {}[i % n] + {digest};",
                 arrays[0]
             ));
             let scalars =
@@ -275,11 +275,19 @@ impl Generator {
             if recursive {
                 let floor = if this.dares() { "-99999 * late" } else { "0" };
                 this.block(&format!("if (depth > {floor})"), "", |this| {
-                    (0..this.rng.u32(1..3)).for_each(|_| this.use_call(&function, "depth - 1"));
+                    (0..this.rng.u32(0..3)).for_each(|_| this.use_call(&function, "depth - 1"));
                 });
             }
             while this.fuel > 0 {
                 this.statement();
+            }
+            if recursive && this.rng.bool() {
+                let floor = if this.dares() { "-99999 * late" } else { "0" };
+                let (keyword, call) = (
+                    if result.is_some() { "return " } else { "" },
+                    this.call(&function, "depth - 1"),
+                );
+                this.line(format!("if (depth > {floor}) {keyword}{call};"));
             }
             if let Some(ty) = result {
                 let (guard, value) =
@@ -288,7 +296,7 @@ impl Generator {
             }
         });
         self.variables.truncate(outer);
-        function.work = (1 + self.work / 12) * if recursive { 7 } else { 1 };
+        function.work = (1 + self.work / 12) * if recursive { 10 } else { 1 };
         self.functions.push(function);
         self.repeats = 1;
     }

@@ -148,9 +148,9 @@ impl Generator {
             (-2..7).chain([100, i32::MIN]).map(|label| format!("case {label}:")).collect();
         labels.push("default:".to_owned());
         self.rng.shuffle(&mut labels);
-        labels.truncate(self.rng.usize(2..9));
+        labels.truncate(self.rng.usize(2..16));
         self.block(&head, "", |this| {
-            for arm in labels.chunks(this.rng.usize(2..4)) {
+            for arm in labels.chunks(this.rng.usize(2..6)) {
                 let ending = this.pick(&["", " break;"]);
                 this.block(&arm.join(" "), ending, Self::update);
             }
