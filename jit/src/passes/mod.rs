@@ -76,6 +76,7 @@ impl Pass {
 }
 
 /// Ranges are found while each loop still tests at its top, where the test guards the body.
+/// Hoisting comes before rotation too, so that what is invariant in the test is not copied.
 const PIPELINE: &[Pass] = {
     use Pass::*;
     &[
@@ -89,6 +90,7 @@ const PIPELINE: &[Pass] = {
         Ranges,
         Switch,
         Select,
+        Hoist,
         Rotate,
         Simplify,
         Hoist,
