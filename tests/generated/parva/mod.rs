@@ -234,9 +234,11 @@ impl Generator {
 
     /// The body of `main`, repeated so that it gets hot before it gets risky.
     fn rounds(&mut self) {
-        for _ in 0..self.rng.u32(1..3) {
-            let ty = self.any_type();
-            let value = self.expression(ty, 1);
+        for _ in 0..self.rng.u32(1..5) {
+            // Strings that are made at run time, and then held only in registers.
+            let ty = if self.one_in(3) { STRING } else { self.any_type() };
+            let value =
+                if ty == STRING { "toString(seed)".to_owned() } else { self.expression(ty, 1) };
             self.declare(ty, &value);
         }
         self.repeats = 3;
