@@ -50,15 +50,38 @@ impl Program {
     }
 }
 
+/// The text of a file, unless it is too large or is plainly not text.
+fn readable_text(bytes: &[u8]) -> Result<String, Box<Diagnostic>> {
+    let refuse =
+        |message, help: String| Err(Diagnostic::error(Span::default(), message).help(help).into());
+    if bytes.len() > Source::MAX_BYTES {
+        return refuse(
+            "this file is too large",
+            format!("the limit is {} MiB", Source::MAX_BYTES >> 20),
+        );
+    }
+    let text = decode(bytes);
+    // A few may be strays in a comment or a string. In random bytes, one in ten is a control.
+    let controls =
+        text.bytes().filter(|byte| byte.is_ascii_control() && !byte.is_ascii_whitespace()).count();
+    if controls > 8 && controls > text.len() / 40 {
+        return refuse(
+            "this is not a text file",
+            "it is full of control characters; save it as UTF-8".to_owned(),
+        );
+    }
+    Ok(text)
+}
+
 impl Translation {
     pub fn new(name: &str, bytes: &[u8], language: Language, switches: Switches) -> Self {
-        let too_large = bytes.len() > Source::MAX_BYTES;
-        let source = Source::new(name, if too_large { String::new() } else { decode(bytes) });
+        let text = readable_text(bytes);
+        let refusal = text.as_ref().err().cloned();
+        let source = Source::new(name, text.unwrap_or_default());
         let mut diagnostics = Diagnostics::default();
         let mut compiled = Compiled { switches, ..Compiled::default() };
-        if too_large {
-            let error = Diagnostic::error(Span::default(), "this file is too large");
-            diagnostics.push(error.help(format!("the limit is {} MiB", Source::MAX_BYTES >> 20)));
+        if let Some(refusal) = refusal {
+            diagnostics.push(*refusal);
         } else if language == Language::Parva {
             compiled = parva_frontend::compile(&source, switches, &mut diagnostics);
         } else {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use annotate_snippets::{AnnotationKind, Element, Level, Origin, Renderer, Snippet};
+use annotate_snippets::{Annotation, AnnotationKind, Level, Renderer, Snippet};
 use parva_pvm::text::{Diagnostic, Source, Span};
 
 /// A longer line is cut to about this many bytes around the place meant.
@@ -11,33 +11,36 @@ const WIDEST: usize = 120;
 /// Two places at most this many lines apart are shown with the lines between them.
 const NEAREST_APART: usize = 3;
 
+const CUT: &str = "...";
+
 pub fn draw(source: &Source, level: Level, diagnostic: &Diagnostic) -> String {
     let primary = Mark::new(source, AnnotationKind::Primary, diagnostic.span, &diagnostic.label);
     let related = diagnostic
         .related
         .iter()
         .map(|(span, label)| Mark::new(source, AnnotationKind::Context, *span, label));
-    let mut marks: Vec<_> = [primary].into_iter().chain(related).collect();
+    let marks: Vec<_> = [primary].into_iter().chain(related).collect();
     let lines = marks.iter().map(|mark| mark.line);
     let (first, last) = (lines.clone().min().unwrap_or(1), lines.max().unwrap_or(1));
 
-    let mut elements = Vec::<Element>::new();
-    if last - first <= NEAREST_APART && (first..=last).all(|line| source.line(line).len() <= WIDEST)
-    {
-        let shown = source.line_span(first).to(source.line_span(last));
-        elements.push(excerpt(source, shown.range(), first, &marks).path(source.name()).into());
-    } else {
-        // A cut line no longer tells its column, so the place is given on its own.
-        let origin = Origin::path(source.name()).line(marks[0].line);
-        elements.push(origin.char_column(source.column_of(diagnostic.span)).into());
-        marks.sort_by_key(|mark| mark.range.start);
-        elements.extend(marks.iter().map(|mark| {
-            excerpt(source, mark.window(source), mark.line, std::slice::from_ref(mark)).into()
-        }));
-    }
-    elements.extend(diagnostic.help.iter().map(|help| Level::HELP.message(help).into()));
-    let report = [level.primary_title(&diagnostic.message).elements(elements)];
-    Renderer::styled().term_width(2 * WIDEST).render(&report)
+    let near =
+        last - first <= NEAREST_APART && (first..=last).all(|n| source.line(n).len() <= WIDEST);
+    let excerpts = match near {
+        true => vec![excerpt(
+            source,
+            source.line_span(first).to(source.line_span(last)).range(),
+            first,
+            &marks,
+        )],
+        false => marks
+            .chunks(1)
+            .map(|mark| excerpt(source, mark[0].window(source), mark[0].line, mark))
+            .collect(),
+    };
+    let help = diagnostic.help.iter().map(|help| Level::HELP.message(help));
+    let report = [level.primary_title(&diagnostic.message).elements(excerpts).elements(help)];
+    let drawn = Renderer::styled().term_width(2 * WIDEST).render(&report);
+    marks.iter().fold(drawn, |drawn, mark| mark.correct_column(source, drawn))
 }
 
 struct Mark<'a> {
@@ -54,6 +57,21 @@ impl<'a> Mark<'a> {
         let range =
             Span { start: span.start, end: span.end.min(source.line_span(line).end) }.range();
         Mark { kind, line, range, label }
+    }
+
+    /// The renderer counts columns in the text that it is given, which for a cut line is wrong.
+    fn correct_column(&self, source: &Source, drawn: String) -> String {
+        let start = self.window(source).start;
+        if start == source.line_span(self.line).range().start {
+            return drawn;
+        }
+        let place = |column| format!("{}:{}:{column}\n", source.name(), self.line);
+        let counted = CUT.len() + source.text()[start..self.range.start].chars().count() + 1;
+        drawn.replacen(
+            &place(counted),
+            &place(source.column_of(Span::new(self.range.start, self.range.end))),
+            1,
+        )
     }
 
     /// The part of the line to show.
@@ -73,17 +91,17 @@ fn excerpt<'a>(
     shown: Range<usize>,
     line: usize,
     marks: &[Mark<'a>],
-) -> Snippet<'a, annotate_snippets::Annotation<'a>> {
+) -> Snippet<'a, Annotation<'a>> {
     let (text, whole_line) = (source.text(), source.line_span(line).range());
-    let before = if shown.start > whole_line.start { "..." } else { "" };
-    let after = if shown.end < whole_line.end { "..." } else { "" };
+    let before = if shown.start > whole_line.start { CUT } else { "" };
+    let after = if shown.end < whole_line.end { CUT } else { "" };
     let place = |at: usize| at.min(shown.end) - shown.start + before.len();
     let annotations = marks.iter().map(|mark| {
         let label = Some(mark.label).filter(|label| !label.is_empty());
         mark.kind.span(place(mark.range.start)..place(mark.range.end)).label(label)
     });
     let text = format!("{before}{}{after}\n", &text[shown.clone()]);
-    Snippet::source(text).line_start(line).annotations(annotations)
+    Snippet::source(text).path(source.name()).line_start(line).annotations(annotations)
 }
 
 /// The text without its colours.

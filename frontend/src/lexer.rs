@@ -18,27 +18,17 @@ const FOREIGN_SYMBOLS: [(&str, Kind); 6] = [
     ("|", Kind::Or),
 ];
 
-/// The tokens, ending with [`Kind::End`], unless the file is not text at all.
-pub fn tokenize(
-    text: &str,
-    pragmas: &mut Pragmas,
-    diagnostics: &mut Diagnostics,
-) -> Option<Vec<Token>> {
-    let mut lexer = Lexer { text, at: 0, line_start: Some(0), pragmas, diagnostics, binary: 0 };
+/// The tokens, ending with [`Kind::End`].
+pub fn tokenize(text: &str, pragmas: &mut Pragmas, diagnostics: &mut Diagnostics) -> Vec<Token> {
+    let mut lexer = Lexer { text, at: 0, line_start: Some(0), pragmas, diagnostics };
     let mut tokens = Vec::new();
     loop {
         let cut_short = lexer.skip_space();
         let (start, indent) = (lexer.at, lexer.indent());
         let kind = if cut_short { Kind::Invalid } else { lexer.token() };
-        if lexer.binary >= Lexer::MOST_CONTROL_CHARACTERS {
-            *diagnostics = Diagnostics::default();
-            let error = Diagnostic::error(Span::default(), "this is not a text file");
-            diagnostics.push(error.help("it is full of control characters; save it as UTF-8"));
-            return None;
-        }
         tokens.push(Token { kind, span: Span::new(start, lexer.at), indent });
         if kind == Kind::End {
-            return Some(tokens);
+            return tokens;
         }
     }
 }
@@ -63,8 +53,6 @@ struct Lexer<'a> {
     line_start: Option<usize>,
     pragmas: &'a mut Pragmas,
     diagnostics: &'a mut Diagnostics,
-    /// The control characters seen outside comments and literals.
-    binary: usize,
 }
 
 fn continues_name(c: char) -> bool {
@@ -72,8 +60,6 @@ fn continues_name(c: char) -> bool {
 }
 
 impl<'a> Lexer<'a> {
-    const MOST_CONTROL_CHARACTERS: usize = 5;
-
     fn rest(&self) -> &'a str {
         &self.text[self.at..]
     }
@@ -201,7 +187,6 @@ impl<'a> Lexer<'a> {
         let start = self.at;
         self.skip_while(|next| next == c);
         let count = (self.at - start) / c.len_utf8();
-        self.binary += if c.is_control() { count } else { 0 };
         let next_word = self.rest().get(..6);
         self.error(start, |span| {
             if c == '.' && count > 1 {

@@ -40,8 +40,7 @@ pub fn compile(source: &Source, switches: Switches, diagnostics: &mut Diagnostic
     stacker::maybe_grow(STACK_BYTES, STACK_BYTES, || {
         let mut pragmas = pragmas::Pragmas::new(switches);
         let tokens = lexer::tokenize(source.text(), &mut pragmas, diagnostics);
-        let Some(tree) = tokens.and_then(|tokens| parser::parse(source, tokens, diagnostics))
-        else {
+        let Some(tree) = parser::parse(source, tokens, diagnostics) else {
             return Compiled { switches, ..Compiled::default() };
         };
         let (checked, symbol_tables) = checker::check(&tree, &pragmas, diagnostics);

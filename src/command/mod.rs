@@ -133,7 +133,8 @@ fn run(arguments: &Arguments, program: &Program, path: &Path) -> Result<Status, 
         Stop::Halted | Stop::OutOfSteps => Ok(Status::Success),
         Stop::Fault(fault) => {
             let error = error.insert(RuntimeError::new(program, &fault, &run.ending.call_stack));
-            tell(&format!("{}\n", error.styled()));
+            // On a terminal, the output may have stopped in the middle of a line.
+            tell(&format!("{}{}\n", if interactive { "\n" } else { "" }, error.styled()));
             Ok(Status::Failed)
         }
         Stop::ReadFailed(error) => Err(format!("cannot read the input: {error}")),

@@ -89,6 +89,8 @@ impl<'a> Checker<'a, '_> {
                     false => wrong_count(name, wanted, arguments.len(), span),
                 });
             }
+            // It may be in the text that an unclosed comment hides.
+            (None, None) if self.file.cut_short => {}
             (None, None) => self.undeclared(name, "function"),
         }
         for argument in arguments {

@@ -23,7 +23,10 @@ impl<'a> Parser<'a, '_> {
         let resumes = |parser: &Self| {
             let boundary = matches!(parser.previous().kind, Kind::Semicolon | Kind::CloseBrace);
             let declares = (boundary || parser.token().indent.is_some()) && parser.at_declaration();
-            parser.at > start && (declares || parser.is_function_at(parser.at))
+            parser.at > start
+                && (declares
+                    || parser.is_function_at(parser.at)
+                    || boundary && parser.at_untyped_function())
         };
         while self.kind() != Kind::End && !resumes(self) {
             if self.kind() == Kind::OpenBrace { self.skip_braces() } else { self.skip() }
@@ -39,9 +42,7 @@ impl<'a> Parser<'a, '_> {
         } else if self.at_declaration() {
             return Ok(Item::Declaration(self.statement()));
         }
-        let untyped = (self.kind(), self.kind_ahead(1)) == (Kind::Name, Kind::OpenParen)
-            && self.token_at(self.past_brackets(self.at + 1)).kind == Kind::OpenBrace;
-        if untyped {
+        if self.at_untyped_function() {
             self.expected_with_help("a result type", Some("write `void` if there is no result"));
             return self.function(None).map(Item::Function);
         }
@@ -54,6 +55,11 @@ impl<'a> Parser<'a, '_> {
             _ => None,
         };
         Err(self.expected_with_help("a function or a declaration", help))
+    }
+
+    fn at_untyped_function(&self) -> bool {
+        (self.kind(), self.kind_ahead(1)) == (Kind::Name, Kind::OpenParen)
+            && self.token_at(self.past_brackets(self.at + 1)).kind == Kind::OpenBrace
     }
 
     /// Whether a type starts here. A name is one if a name or `[]` follows it.

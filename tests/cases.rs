@@ -1,0 +1,120 @@
+//! Runs every program in `tests/cases` and `examples` on every engine, with and without collector
+//! stress, and again from its listing.
+//!
+//! A case says what it must do in comments whose values are JSON: `stdin`, `stdout`, `status`,
+//! `flags`, `stderr` (a piece of it; there may be several) and `interpreted` (a piece of the reason
+//! why it is not compiled). An example has its input in `NAME.in` and its output in `NAME.out`.
+
+mod support;
+
+use std::fs;
+use std::path::Path;
+
+use support::{ENGINES, Folder};
+
+#[derive(Default)]
+struct Expected {
+    flags: String,
+    stdin: String,
+    stdout: String,
+    status: i32,
+    stderr: Vec<String>,
+    interpreted: Option<String>,
+}
+
+fn case(path: &Path) -> datatest_stable::Result<()> {
+    let mut expected = Expected::default();
+    for line in fs::read_to_string(path)?.lines() {
+        let comment = line.strip_prefix("// ").or(line.strip_prefix("; "));
+        let Some((key, value)) = comment.and_then(|comment| comment.split_once(": ")) else {
+            continue;
+        };
+        let text = || serde_json::from_str::<String>(value);
+        match key {
+            "flags" => expected.flags = text()?,
+            "stdin" => expected.stdin = text()?,
+            "stdout" => expected.stdout = text()?,
+            "status" => expected.status = serde_json::from_str(value)?,
+            "stderr" => expected.stderr.push(text()?),
+            "interpreted" => expected.interpreted = Some(text()?),
+            _ => {}
+        }
+    }
+    check(path, &expected);
+    Ok(())
+}
+
+fn example(path: &Path) -> datatest_stable::Result<()> {
+    let stdin = fs::read_to_string(path.with_extension("in")).unwrap_or_default();
+    check(
+        path,
+        &Expected {
+            stdin,
+            stdout: fs::read_to_string(path.with_extension("out"))?,
+            ..Expected::default()
+        },
+    );
+    let (folder, name) = Folder::copying(path);
+    assert_eq!(folder.run(&format!("--check {name}")).stderr, "", "an example has no warnings");
+    Ok(())
+}
+
+fn check(path: &Path, expected: &Expected) {
+    let (folder, name) = Folder::copying(path);
+    let run = |flags: &str, file: &str| {
+        folder.run_on(&format!("{flags} {} {file}", expected.flags), &expected.stdin)
+    };
+    let reference = run("-c", name);
+    assert_eq!(
+        (reference.status, &reference.stdout),
+        (Some(expected.status), &expected.stdout),
+        "{}",
+        reference.stderr
+    );
+    for piece in &expected.stderr {
+        assert!(reference.stderr.contains(piece), "no {piece:?} in {}", reference.stderr);
+    }
+    for engine in ENGINES.into_iter().chain(["--jit", "--jit-threshold 1"]) {
+        assert_eq!(run(engine, name), reference, "with {engine}");
+        assert_eq!(
+            run(&format!("{engine} --gc-stress"), name),
+            reference,
+            "with {engine} and stress"
+        );
+    }
+    if expected.status == 1 {
+        return;
+    }
+
+    let listing = Path::new(name).with_extension("cod");
+    for (engine, file) in [
+        ("--jit-threshold 1", name),
+        ("--jit=eager", name),
+        ("--jit=eager", listing.to_str().unwrap()),
+    ] {
+        let ran = run(&format!("--stats {engine}"), file);
+        assert_eq!(
+            (ran.status, &ran.stdout),
+            (reference.status, &reference.stdout),
+            "{file} with {engine}"
+        );
+        match &expected.interpreted {
+            Some(reason) => assert!(
+                ran.stderr.contains(reason) && ran.stat("functions compiled") == 0,
+                "{}",
+                ran.stderr
+            ),
+            None => assert_eq!(
+                (ran.stat("entries into compiled code"), ran.stat("instructions interpreted")),
+                (1, 0),
+                "{}",
+                ran.stderr
+            ),
+        }
+    }
+}
+
+datatest_stable::harness! {
+    { test = case, root = "tests/cases", pattern = r"\.(pav|pvm)$" },
+    { test = example, root = "examples", pattern = r"\.(pav|pvm)$" },
+}

@@ -1,0 +1,82 @@
+//! The embedding API, as someone marking submissions would use it.
+
+use std::io;
+
+use parva::{Engine, ErrorKind, Options, Outcome, Program};
+
+const ENGINES: [Engine; 3] = [Engine::Interpreter, Engine::Jit, Engine::EagerJit];
+
+fn failure(source: &str, options: &Options) -> ErrorKind {
+    match Program::compile("p.pav", source).unwrap().run(options, io::empty(), io::sink()).unwrap()
+    {
+        Outcome::Failed(error) => error.kind(),
+        other => panic!("{other:?}"),
+    }
+}
+
+#[test]
+fn messages_have_places() {
+    let error = Program::compile("p.pav", "void main() {\n  x = 1;\n}").unwrap_err();
+    let [message] = error.messages() else { panic!("{error}") };
+    assert_eq!((message.is_error(), message.line(), message.column()), (true, 2, 3));
+    assert!(
+        error.to_string().starts_with("error: the name `x` is not declared\n --> p.pav:2:3"),
+        "{error}"
+    );
+
+    let program = Program::compile("p.pav", "void main() { int idle; }").unwrap();
+    assert_eq!(program.warnings()[0].text(), "the variable `idle` is never used");
+}
+
+#[test]
+fn limits_hold_on_every_engine() {
+    for options in
+        ENGINES.map(|engine| Options::new().engine(engine).max_heap(1 << 16).max_stack(1 << 16))
+    {
+        assert_eq!(
+            failure("void main() { write(length(new int[20000])); }", &options),
+            ErrorKind::HeapAllocation
+        );
+        assert_eq!(failure("void main() { main(); }", &options), ErrorKind::StackOverflow);
+        let endless = Program::assemble("p.pvm", "again: BRN again").unwrap();
+        assert_eq!(
+            endless.run(&options.max_steps(10_000), io::empty(), io::sink()).unwrap(),
+            Outcome::OutOfSteps
+        );
+    }
+}
+
+#[test]
+fn a_full_output_buffer_stops_an_endless_writer() {
+    let program = Program::compile("p.pav", "void main() { while (true) write('x'); }").unwrap();
+    for engine in ENGINES {
+        let mut buffer = [0; 100];
+        let error =
+            program.run(&Options::new().engine(engine), io::empty(), &mut buffer[..]).unwrap_err();
+        assert_eq!((error.kind(), buffer), (io::ErrorKind::WriteZero, [b'x'; 100]));
+    }
+}
+
+#[test]
+fn threads_run_one_program_at_once() {
+    let source =
+        "int count(int n) { if (n == 0) return 0; return length(toString(n % 10)) + count(n - 1); }
+        void main() { int n; read(n); write(count(n)); }";
+    let program = &Program::compile("p.pav", source).unwrap();
+    std::thread::scope(|scope| {
+        for (n, engine) in (200_000..200_009).zip(ENGINES.into_iter().cycle()) {
+            scope.spawn(move || {
+                let mut output = Vec::new();
+                let outcome = program.run(
+                    &Options::new().engine(engine),
+                    n.to_string().as_bytes(),
+                    &mut output,
+                );
+                assert_eq!(
+                    (outcome.unwrap(), output),
+                    (Outcome::Finished, format!(" {n}").into_bytes())
+                );
+            });
+        }
+    });
+}

@@ -1,0 +1,99 @@
+//! Runs the code in the manual.
+//!
+//! A fenced block marked `file=NAME` is saved under that name, or if the project has such a file,
+//! must equal it. In a `console` block each `$ parva …` line is run, perhaps with `echo … |` before
+//! it or `< FILE` after it, and must print the lines that follow. A line `...` stands for any lines.
+
+use std::fs;
+use std::path::Path;
+
+use parva_pvm::Opcode;
+
+use crate::support::Folder;
+
+fn matches(expected: &[&str], found: &[&str]) -> bool {
+    match expected {
+        [] => found.is_empty(),
+        ["...", rest @ ..] => (0..=found.len()).any(|skipped| matches(rest, &found[skipped..])),
+        [first, rest @ ..] => {
+            found.first().is_some_and(|line| line.trim_end() == *first)
+                && matches(rest, &found[1..])
+        }
+    }
+}
+
+fn run_session(folder: &Folder, session: &str) {
+    for exchange in format!("\n{session}").split("\n$ ").skip(1) {
+        let mut lines = exchange.lines();
+        let line = lines.next().unwrap();
+        let (echoed, command) = line
+            .strip_prefix("echo ")
+            .and_then(|rest| rest.split_once(" | "))
+            .unwrap_or(("", line));
+        let (command, input) = command
+            .split_once(" < ")
+            .map_or((command, format!("{echoed}\n")), |(command, file)| {
+                (command, folder.read(file))
+            });
+        let ran = folder.run_on(command.strip_prefix("parva ").expect(line), input);
+        let printed =
+            [ran.stdout.trim_end(), &ran.stderr].into_iter().filter(|text| !text.is_empty());
+        let found: Vec<_> = printed.flat_map(str::lines).collect();
+        let found =
+            &found[..found.iter().rposition(|line| !line.is_empty()).map_or(0, |last| last + 1)];
+        assert!(
+            matches(&lines.collect::<Vec<_>>(), found),
+            "`{line}` printed:\n{}",
+            found.join("\n")
+        );
+    }
+}
+
+#[test]
+fn the_manual_is_true() {
+    let pages = fs::read_dir("docs").unwrap().map(|entry| entry.unwrap().path());
+    let mut sessions = 0;
+    for page in
+        pages.filter(|path| path.extension().is_some_and(|e| e == "md")).chain(["README.md".into()])
+    {
+        let folder = Folder::with("examples/.keep", "");
+        for example in fs::read_dir("examples").unwrap().map(|entry| entry.unwrap().path()) {
+            folder.write(example.to_str().unwrap(), fs::read(&example).unwrap());
+        }
+        for block in fs::read_to_string(&page).unwrap().split("```").skip(1).step_by(2) {
+            let (marks, text) = block.split_once('\n').unwrap();
+            match marks.split_once(" file=") {
+                Some((_, name)) if Path::new(name).exists() => {
+                    assert_eq!(fs::read_to_string(name).unwrap(), text)
+                }
+                Some((_, name)) => folder.write(name, text),
+                None if marks == "console" => {
+                    run_session(&folder, text);
+                    sessions += 1;
+                }
+                None => assert!(
+                    ["sh", "text", "rust"].contains(&marks),
+                    "{page:?} has a `{marks}` block that nothing runs"
+                ),
+            }
+        }
+    }
+    assert!(sessions > 0);
+}
+
+#[test]
+fn the_manual_has_every_instruction_and_pass() {
+    let (machine, architecture) = (
+        fs::read_to_string("docs/pvm.md").unwrap(),
+        fs::read_to_string("docs/architecture.md").unwrap(),
+    );
+    for mnemonic in Opcode::ALL.iter().map(|opcode| opcode.mnemonic()) {
+        assert!(
+            ["`", " "].iter().any(|end| machine.contains(&format!("`{mnemonic}{end}"))),
+            "{mnemonic}"
+        );
+    }
+    for pass in parva_jit::Pass::ALL {
+        assert!(architecture.contains(&format!("| `{}` |", pass.name())), "{pass:?}");
+    }
+}

@@ -1,0 +1,70 @@
+//! `--emit` and `--report`.
+
+use crate::support::Folder;
+
+const SOURCE: &str = r#"int half(int n) { return n / 2; }
+void main() {
+  int[] a = new int[4];
+  write("</div><script>alert(1)</script> \" \\ &amp;");
+  for (int i = 0; i < 4; i++) a[i] = half(i);
+  write(a[a[3] + 3]);
+}"#;
+
+#[test]
+fn the_listing_has_source_lines_and_runs_again() {
+    let folder = Folder::with("p.pav", SOURCE);
+    let listing = folder.run("--emit pvm p.pav").stdout;
+    assert!(listing.contains("; 3: int[] a = new int[4];\n"), "{listing}");
+    folder.write("again.cod", listing);
+    assert_eq!(folder.run("again.cod").stdout, folder.run("p.pav").stdout);
+}
+
+#[test]
+fn machine_views_show_the_pipeline_as_it_is_set() {
+    let folder = Folder::with("p.pav", SOURCE);
+    let main = |arguments: &str| {
+        folder.run(&format!("{arguments} p.pav")).stdout.rsplit("; main").next().unwrap().to_owned()
+    };
+    for (view, call) in [("ir", "call half"), ("clif", "call fn0"), ("asm", " half")] {
+        let code = |flags| {
+            main(&format!("--emit {view} {flags}"))
+                .lines()
+                .map(|line| line.split(';').next().unwrap())
+                .collect::<String>()
+        };
+        assert!(code("--disable-pass inline").contains(call) && !code("").contains(call), "{view}");
+    }
+}
+
+#[test]
+fn text_in_graph_labels_stays_text() {
+    let graph = Folder::with("p.pav", SOURCE).run("--emit cfg p.pav").stdout;
+    assert!(graph.contains(r#"</script> \\\" \\\\ &amp;amp;\"\l"#), "{graph}");
+}
+
+#[test]
+fn the_report_is_written_after_an_error_and_escapes_the_program() {
+    let folder = Folder::with("p.pav", SOURCE);
+    folder.run("--report r.html p.pav").fails(3, "Subscript out of range");
+    let page = folder.read("r.html");
+    for piece in [
+        "the subscript is 4 and the length is 4",
+        ">removed<",
+        ">kept<",
+        ">inlined<",
+        "Very busy expressions",
+    ] {
+        assert!(page.contains(piece), "no {piece}");
+    }
+    assert_eq!(page.matches("<script").count(), 1);
+    assert!(!page.contains("src=") && !page.contains("http"), "the page needs nothing else");
+}
+
+#[test]
+fn code_that_cannot_be_verified_has_the_views_that_need_no_types() {
+    let folder = Folder::with("p.pvm", "LDC 5\nLDV\nHALT");
+    folder.run("--emit ir p.pvm").fails(1, "p.pvm:2:1");
+    assert!(folder.run("--emit cfg p.pvm").stdout.contains("LDV"));
+    folder.run("--report r.html p.pvm").fails(3, "Memory violation");
+    assert!(folder.read("r.html").contains("can only be interpreted"));
+}
