@@ -39,3 +39,7 @@ pub use message::{CompileError, Message};
 pub use outcome::{ErrorKind, Outcome, RuntimeError};
 pub use program::Program;
 pub use run::{Engine, Options};
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/embedding.md")]
+struct EmbeddingPage;

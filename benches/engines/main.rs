@@ -1,1 +1,90 @@
-fn main() {}
+//! Times the interpreter, the JIT and a twin in Rust on each program in `benches/programs`.
+//!
+//! `jit` includes compiling, as a user's run does. `compile` is the JIT's compile time alone, for
+//! the whole program, and `front end` is the time from source to verified bytecode.
+
+mod twins;
+
+use std::hint::black_box;
+use std::io;
+use std::time::Duration;
+
+use criterion::{Criterion, SamplingMode, criterion_group, criterion_main};
+use parva::{Engine, Options, Outcome, Program};
+use parva_pvm::interpreter::Machine;
+use parva_pvm::runtime::{Runtime, Streams};
+use parva_pvm::text::Source;
+
+/// Each program, with an input on which the interpreter takes about half a second.
+const PROGRAMS: [(&str, &[i32], twins::Twin); 12] = [
+    ("churn", &[20_000], twins::churn),
+    ("collatz", &[40_000], twins::collatz),
+    ("distance", &[1000, 2], twins::distance),
+    ("fib", &[32], twins::fib),
+    ("floyd", &[140], twins::floyd),
+    ("matmul", &[100, 3], twins::matmul),
+    ("names", &[40_000, 2], twins::names),
+    ("queens", &[11], twins::queens),
+    ("quicksort", &[100_000, 2], twins::quicksort),
+    ("sieve", &[500_000, 4], twins::sieve),
+    ("table", &[2_000_000], twins::table),
+    ("words", &[250_000], twins::words),
+];
+
+/// Compiles every function, and gives the program no input, so that it stops at once.
+fn compile_time(source: &str) -> Duration {
+    let compiled = parva_frontend::compile(
+        &Source::new("", source.to_owned()),
+        Default::default(),
+        &mut Default::default(),
+    );
+    let program = compiled.program.unwrap();
+    let verified = parva_pvm::verifier::verify(&program).unwrap();
+    let streams = Streams {
+        input: &mut io::empty(),
+        output: &mut io::sink(),
+        log: &mut io::sink(),
+        interactive: false,
+    };
+    let runtime = Runtime::new(&program, Default::default(), true, streams).unwrap();
+    let options = parva_jit::Options { policy: parva_jit::Policy::Eager, disabled: Vec::new() };
+    parva_jit::run(&mut Machine::new(&program, Some(&verified), runtime), &verified, &options)
+        .1
+        .compile_time
+}
+
+fn engines(criterion: &mut Criterion) {
+    for (name, numbers, twin) in PROGRAMS {
+        let source = std::fs::read_to_string(format!("benches/programs/{name}.pav")).unwrap();
+        let program = Program::compile(name, &source).unwrap();
+        let input: String = numbers.iter().map(|number| format!("{number} ")).collect();
+        let run = |engine, output: &mut dyn io::Write| {
+            let outcome = program.run(&Options::new().engine(engine), input.as_bytes(), output);
+            assert_eq!(outcome.unwrap(), Outcome::Finished);
+        };
+        let (mut ours, mut theirs) = (Vec::new(), Vec::new());
+        run(Engine::Jit, &mut ours);
+        twins::run(twin, numbers, &mut theirs);
+        assert!(ours == theirs, "the twin of {name} prints something else");
+
+        let mut group = criterion.benchmark_group(name);
+        group.sampling_mode(SamplingMode::Flat).sample_size(10);
+        group.warm_up_time(Duration::from_millis(200)).measurement_time(Duration::from_secs(1));
+        group.bench_function("interpreter", |b| {
+            b.iter(|| run(Engine::Interpreter, &mut io::sink()))
+        });
+        group.bench_function("jit", |b| b.iter(|| run(Engine::Jit, &mut io::sink())));
+        group.bench_function("rust", |b| {
+            b.iter(|| twins::run(twin, black_box(numbers), &mut io::sink()))
+        });
+        group.bench_function("compile", |b| {
+            b.iter_custom(|n| (0..n).map(|_| compile_time(&source)).sum())
+        });
+        group
+            .bench_function("front end", |b| b.iter(|| Program::compile(name, black_box(&source))));
+        group.finish();
+    }
+}
+
+criterion_group!(benches, engines);
+criterion_main!(benches);

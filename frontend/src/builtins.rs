@@ -45,7 +45,7 @@ const SPELLINGS: [(&str, Builtin); 23] = [
     ("low", Builtin::Lower),
 ];
 
-pub fn names() -> impl Iterator<Item = &'static str> {
+pub fn names<'a>() -> impl Iterator<Item = &'a str> {
     SPELLINGS.iter().map(|&(name, _)| name)
 }
 

@@ -5,7 +5,6 @@
 
 mod compiler;
 mod cost;
-mod disassembly;
 pub mod inspect;
 mod ir;
 mod knowledge;

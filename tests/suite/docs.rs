@@ -11,12 +11,19 @@ use parva_pvm::Opcode;
 
 use crate::support::Folder;
 
+/// Leaves out times and sizes, which depend on the machine.
+fn masked(line: &str) -> Vec<&str> {
+    let words: Vec<_> = line.split(' ').collect();
+    let is_unit = |n: usize| words.get(n).is_some_and(|word| ["ms", "ms,", "bytes"].contains(word));
+    (0..words.len()).filter(|&n| !is_unit(n + 1)).map(|n| words[n]).collect()
+}
+
 fn matches(expected: &[&str], found: &[&str]) -> bool {
     match expected {
         [] => found.is_empty(),
         ["...", rest @ ..] => (0..=found.len()).any(|skipped| matches(rest, &found[skipped..])),
         [first, rest @ ..] => {
-            found.first().is_some_and(|line| line.trim_end() == *first)
+            found.first().is_some_and(|line| masked(line.trim_end()) == masked(first))
                 && matches(rest, &found[1..])
         }
     }

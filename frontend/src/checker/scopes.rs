@@ -97,10 +97,7 @@ impl<'a> Checker<'a, '_> {
             }
             let visible = scopes.symbols.iter().rev().filter(|symbol| symbol.is_visible_at(span));
             let fixed = builtins::names().chain(["string"]).chain(Kind::KEYWORDS.iter().copied());
-            error.suggest(closest(
-                name.text,
-                visible.map(|s| s.name.text).chain(fixed.map(|name| &name[..])),
-            ))
+            error.suggest(closest(name.text, visible.map(|s| s.name.text).chain(fixed)))
         });
     }
 

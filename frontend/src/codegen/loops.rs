@@ -18,35 +18,31 @@ impl Generator<'_> {
         self.code.place(next);
     }
 
-    /// Leaves the loop when the condition is `when`, which a constant may never be.
-    fn exit_if(&mut self, condition: &Expression, when: bool, end: Label) {
-        if condition.number() != Some((!when).into()) {
-            self.branch(condition, when, end);
-        }
-    }
-
     pub(super) fn while_loop(
         &mut self,
         condition: Option<&Expression>,
         body: &Statement,
         step: &[Statement],
-        span: Span,
     ) {
         let (top, end) = (self.code.here(), self.code.label());
-        condition.inspect(|condition| self.exit_if(condition, false, end));
+        if let Some(condition) = condition.filter(|condition| condition.number() != Some(1)) {
+            self.branch(condition, false, end);
+        }
         self.loop_body(body, end);
         if !self.code.unreachable {
             step.iter().for_each(|step| self.statement(step));
         }
-        self.code.jump(Opcode::Brn, top, span);
+        self.code.jump(Opcode::Brn, top, body.span.after());
         self.code.place(end);
     }
 
     pub(super) fn repeat_loop(&mut self, body: &Statement, condition: &Expression, again: bool) {
         let (top, end) = (self.code.here(), self.code.label());
         self.loop_body(body, end);
-        self.exit_if(condition, !again, end);
-        self.code.jump(Opcode::Brn, top, condition.span);
+        match condition.number() == Some(again.into()) {
+            true => self.code.jump(Opcode::Brn, top, condition.span),
+            false => self.branch(condition, again, top),
+        }
         self.code.place(end);
     }
 

@@ -31,9 +31,7 @@ impl Generator<'_> {
                 }
             }
             If { arms, otherwise } => self.choose(arms, otherwise.as_deref()),
-            While { condition, body, step } => {
-                self.while_loop(condition.as_ref(), body, step, span)
-            }
+            While { condition, body, step } => self.while_loop(condition.as_ref(), body, step),
             Repeat { body, condition, again } => self.repeat_loop(body, condition, *again),
             Count { control, first, last, by, body } => {
                 self.count_loop(&self.variable(*control, span), [first, last], *by, body);

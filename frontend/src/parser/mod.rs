@@ -43,6 +43,7 @@ pub fn parse<'a>(
         too_deep: false,
         in_condition: false,
         quiet_at: None,
+        braces_match: recovery::unclosed_braces(&tokens) == 0,
         unclosed_braces: 0,
         line_indent: 0,
         skipped_names: FxHashSet::default(),
@@ -70,6 +71,7 @@ struct Parser<'a, 'p> {
     in_condition: bool,
     /// The token at which a further error would only follow from the last one.
     quiet_at: Option<usize>,
+    braces_match: bool,
     /// By how many the current function's `{`s outnumber its `}`s.
     unclosed_braces: isize,
     /// The indentation of the line on which the current statement starts.

@@ -3,7 +3,15 @@
 use parva_pvm::text::{Diagnostic, Span};
 
 use super::{Failed, Parsed, Parser};
-use crate::token::Kind;
+use crate::token::{Kind, Token};
+
+/// By how many the `{`s outnumber the `}`s.
+pub fn unclosed_braces<'t>(tokens: impl IntoIterator<Item = &'t Token>) -> isize {
+    let weight = |token: &Token| {
+        isize::from(token.kind == Kind::OpenBrace) - isize::from(token.kind == Kind::CloseBrace)
+    };
+    tokens.into_iter().map(weight).sum()
+}
 
 impl Parser<'_, '_> {
     pub(super) fn skip(&mut self) {
@@ -42,8 +50,7 @@ impl Parser<'_, '_> {
     pub(super) fn skip_braces(&mut self) {
         let mut depth = 0;
         while self.kind() != Kind::End {
-            depth += i32::from(self.kind() == Kind::OpenBrace)
-                - i32::from(self.kind() == Kind::CloseBrace);
+            depth += unclosed_braces([&self.token()]);
             self.skip();
             if depth == 0 {
                 break;
@@ -151,12 +158,9 @@ impl Parser<'_, '_> {
     /// Counts the braces from here to the next function, before a function's body is parsed.
     pub(super) fn count_braces(&mut self) {
         let body = (self.at..self.tokens.len()).take_while(|&at| !self.is_function_at(at));
-        let weight = |at: usize| match self.tokens[at].kind {
-            Kind::OpenBrace => 1,
-            Kind::CloseBrace => -1,
-            _ => 0,
-        };
-        self.unclosed_braces = body.map(weight).sum();
+        // Headings are found by guesswork, which must never upset a program whose braces match.
+        self.unclosed_braces =
+            if self.braces_match { 0 } else { unclosed_braces(body.map(|at| &self.tokens[at])) };
     }
 
     /// Whether a block's `}` belongs before the current token. It can only if one is missing;

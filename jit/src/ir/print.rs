@@ -86,6 +86,15 @@ fn snake_case(name: impl std::fmt::Debug) -> String {
     })
 }
 
+impl std::fmt::Display for Helper {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self {
+            Helper::NewArray(Cell::Byte) => f.write_str("new_bytes"),
+            _ => f.write_str(&snake_case(self)),
+        }
+    }
+}
+
 impl Printer<'_> {
     fn value(&self, value: Value) -> String {
         match (self.f[value].op, self.f[value].name) {
@@ -131,10 +140,6 @@ impl Printer<'_> {
         let args = self.list(&node.args);
         let infix = |symbol: &str| format!("{} {symbol} {}", args[0], args[1]);
         let call = |name: &str| format!("{name}({})", args.join(", "));
-        let helper_name = |helper| match helper {
-            Helper::NewArray(Cell::Byte) => "new_bytes".to_owned(),
-            _ => snake_case(helper),
-        };
         let text = match node.op {
             Op::Add => infix("+"),
             Op::Sub => infix("-"),
@@ -160,8 +165,8 @@ impl Printer<'_> {
             }
             Op::Literal(n) => quote(&clip(&self.known.program.strings()[n as usize], 40)),
             Op::Call(function) => call(&format!("call {}", self.known.function_name(function))),
-            Op::Helper(helper) => call(&helper_name(helper)),
-            Op::Fast(helper) => call(&format!("fast {}", helper_name(helper))),
+            Op::Helper(helper) => call(&helper.to_string()),
+            Op::Fast(helper) => call(&format!("fast {helper}")),
             op => call(&snake_case(op)),
         };
         match node.ty {

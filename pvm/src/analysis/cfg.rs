@@ -60,12 +60,16 @@ impl Cfg {
 
     /// The graphs of the top level, of every function that the program describes, and of whatever
     /// those call, in the order of their addresses. Every call is taken to return.
+    ///
+    /// Functions that share code could take quadratic time, so the search stops once much is shared.
     pub fn of_each_function(program: &Program) -> Vec<Cfg> {
         let mut found = BTreeMap::new();
         let mut pending: Vec<_> = program.functions().iter().map(|f| f.entry).chain([0]).collect();
-        while let Some(entry) = pending.pop() {
+        let mut covered = 0;
+        while let Some(entry) = pending.pop().filter(|_| covered <= 8 * program.code().len()) {
             found.entry(entry).or_insert_with(|| {
                 let cfg = Cfg::new(program, entry, |_| true);
+                covered += cfg.instructions().count();
                 let calls =
                     cfg.instructions().filter(|&i| program.code()[i].opcode == Opcode::Call);
                 pending.extend(calls.filter_map(|call| program.target(call)));

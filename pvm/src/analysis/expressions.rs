@@ -136,7 +136,7 @@ impl<'a> Expressions<'a> {
             }
             if index + 1 < instructions.end {
                 stack.resize(self.verified.stack(index + 1).count(), None);
-                let pushes = opcode == Opcode::Call || opcode.outputs().len() > 0;
+                let pushes = opcode == Opcode::Call || !opcode.outputs().is_empty();
                 let leaves_result = access != Access::Call || self.call_has_result(index);
                 if pushes && leaves_result && opcode != Opcode::BytesCheck {
                     stack.pop();

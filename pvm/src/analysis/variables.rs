@@ -79,8 +79,8 @@ pub fn reaching_definitions(
         Problem { direction: Direction::Forward, meet: Meet::Union, fact_count, boundary };
     let solution = problem.solve(&cfg.graph, |block, transfer| {
         let first_from = |index| definitions.partition_point(|d| d.at < Some(index));
-        for fact in first_from(cfg.blocks[block].start)..first_from(cfg.blocks[block].end) {
-            let Definition { variable, at } = definitions[fact];
+        let facts = first_from(cfg.blocks[block].start)..first_from(cfg.blocks[block].end);
+        for (fact, &Definition { variable, at }) in facts.clone().zip(&definitions[facts]) {
             if at.is_some_and(|index| verified.access(index).written() == Some(variable)) {
                 of_variable[position(variable)].iter().for_each(|&other| transfer.kill(other));
             }

@@ -12,6 +12,9 @@ use crate::{Opcode, OperandKind, Program};
 /// Frames are kept small enough that sums of their sizes cannot overflow.
 const MOST_RESERVED_WORDS: i64 = 1 << 24;
 
+/// Keeps a search of them quick.
+const MOST_RESERVATIONS: usize = 256;
+
 /// Finds every function. Its `frame_words` so far counts only what `DSP` reserves, and its
 /// `result` says only whether there is one.
 pub fn find_functions(program: &Program) -> Result<PrimaryMap<FunctionId, Function>, Unverifiable> {
@@ -94,7 +97,9 @@ fn prologue(program: &Program, cfg: &Cfg) -> Result<(Vec<usize>, u32), Unverifia
         for index in cfg.blocks[block].clone() {
             let instruction = program.code()[index];
             match instruction.opcode {
-                Opcode::Dsp if instruction.operand >= 0 => {
+                Opcode::Dsp
+                    if instruction.operand >= 0 && reservations.len() < MOST_RESERVATIONS =>
+                {
                     reservations.push(index);
                     words += i64::from(instruction.operand);
                     if words > MOST_RESERVED_WORDS {

@@ -1,6 +1,8 @@
 //! Lays out a control-flow graph: the blocks in one column in the order of the code, with forward
 //! jumps routed down the right and backward ones up the left. Shorter jumps get the inner lanes.
 
+use std::ops::Range;
+
 use parva_pvm::analysis::{Block, Cfg};
 use parva_pvm::text::clip;
 
@@ -63,6 +65,21 @@ fn top(block: Block) -> usize {
     2 + row(block) * (BLOCK_HEIGHT + GAP)
 }
 
+/// A block's first source line and its text or, if other blocks share the line, the block's part.
+fn source_of(program: &Program, instructions: Range<usize>) -> (usize, &str) {
+    let line = instructions.clone().map(|at| program.line_of(at)).min().unwrap_or(1);
+    let is_on_line = |at: &usize| program.line_of(*at) == line;
+    let mut shown = program.source.line_span(line);
+    let neighbours = [instructions.start.wrapping_sub(1), instructions.end];
+    let is_shared = neighbours.iter().any(|at| *at < program.code.code().len() && is_on_line(at));
+    if is_shared || !is_on_line(&instructions.start) {
+        let spans = instructions.filter(is_on_line).map(|at| program.code.span(at));
+        shown.start = spans.clone().map(|span| span.start).min().unwrap_or(shown.start);
+        shown.end = spans.map(|span| span.end.min(shown.end)).max().unwrap_or(shown.end);
+    }
+    (line, program.source.text()[shown.range()].trim())
+}
+
 impl Drawing {
     pub fn new(program: &Program, cfg: &Cfg) -> Self {
         let mut edges: Vec<_> = cfg
@@ -103,11 +120,7 @@ impl Drawing {
         });
         let blocks = cfg.blocks.iter().map(|(block, instructions)| {
             let header = if cfg.loops.headed_by(block).is_some() { ", loop header" } else { "" };
-            let spans = instructions.clone().map(|at| program.code.span(at));
-            let start = spans.min_by_key(|span| span.start).unwrap_or_default();
-            let line = program.source.line_of(start);
-            let text = &program.source.text()
-                [start.start as usize..program.source.line_span(line).end as usize];
+            let (line, text) = source_of(program, instructions.clone());
             DrawnBlock {
                 x: left,
                 y: top(block),

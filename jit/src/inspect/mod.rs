@@ -1,5 +1,8 @@
 //! Compiles every function as `--jit=eager` does, and keeps what each stage made of it.
 
+mod disassembly;
+mod symbols;
+
 use std::collections::BTreeMap;
 
 use cranelift_codegen::FinalizedRelocTarget;
@@ -9,10 +12,11 @@ use parva_pvm::runtime::Runtime;
 use parva_pvm::verifier::{FunctionId, Verified};
 
 use crate::compiler::{Compiler, Fallible, Product, Unit, Watcher};
-use crate::disassembly::disassemble;
 use crate::ir::{self, Check, Function, Op, Site};
 use crate::knowledge::Knowledge;
 use crate::passes::{Context, Pass};
+use disassembly::disassemble;
+use symbols::Symbols;
 
 /// A line of code, with the function's own PVM instruction that it came from.
 #[derive(Clone, Debug)]
@@ -62,6 +66,7 @@ pub fn inspect(
     let mut inspector = Inspector {
         known: &known,
         keep_steps,
+        symbols: Symbols::default(),
         current: Inspection::default(),
         checks: BTreeMap::new(),
         done: Vec::new(),
@@ -70,11 +75,9 @@ pub fn inspect(
         let mut compiler = Compiler::new(&known, disabled, runtime)?;
         // Cranelift numbers functions as they are requested, which gives them the verifier's numbers.
         known.functions.keys().try_for_each(|id| compiler.request(id).map(drop))?;
-        compiler.compile(
-            &Unit::Function(FunctionId::TOP_LEVEL),
-            &Context { known: &known, calls: &|_| None },
-            &mut inspector,
-        )
+        let context = Context { known: &known, calls: &|_| None };
+        inspector.symbols = Symbols::new(&known, &compiler.environment);
+        compiler.compile(&Unit::Function(FunctionId::TOP_LEVEL), &context, &mut inspector)
     };
     compile().map_err(|error| error.to_string())?;
     inspector.done.into_iter().rev().collect::<Fallible<_>>().map_err(|error| error.to_string())
@@ -83,6 +86,7 @@ pub fn inspect(
 struct Inspector<'a> {
     known: &'a Knowledge<'a>,
     keep_steps: bool,
+    symbols: Symbols,
     current: Inspection,
     /// The checks that the current function started with, by call chain, outermost first.
     checks: BTreeMap<(Vec<usize>, &'static str), Fate>,
@@ -124,12 +128,10 @@ impl Watcher for Inspector<'_> {
 
     fn lowered(&mut self, f: &Function, clif: &clif::Function) {
         self.current.after = ir::print(f, self.known);
-        self.current.clif = clif
-            .display()
-            .to_string()
-            .lines()
-            .map(|text| Line { text: text.to_owned(), at: None })
-            .collect();
+        self.symbols.add_helpers(f);
+        let text = clif.display().to_string();
+        self.current.clif =
+            text.lines().map(|line| Line { text: self.symbols.annotate(line), at: None }).collect();
         let inlined = f.frames.values().filter_map(|frame| {
             Some((self.known.function_name(frame.function), call_chain(f, frame.call?)))
         });
@@ -162,7 +164,9 @@ impl Watcher for Inspector<'_> {
             }
         };
         let current = std::mem::take(&mut self.current);
-        self.done
-            .push(disassemble(code, callee_at).map(|assembly| Inspection { assembly, ..current }));
+        let annotate = |line: Line| Line { text: self.symbols.annotate(&line.text), ..line };
+        let assembly =
+            disassemble(code, callee_at).map(|lines| lines.into_iter().map(annotate).collect());
+        self.done.push(assembly.map(|assembly| Inspection { assembly, ..current }));
     }
 }

@@ -7,8 +7,8 @@ use capstone::Capstone;
 use capstone::arch::{self, BuildsCapstone};
 use cranelift_codegen::CompiledCode;
 
+use super::Line;
 use crate::compiler::Fallible;
-use crate::inspect::Line;
 
 /// The instructions after which control does not go on, so that data may follow.
 const ENDINGS: [&str; 6] = ["jmp", "ret", "ud2", "b", "br", "udf"];

@@ -1,0 +1,55 @@
+//! Names the host addresses that compiled code holds as constants.
+
+use parva_pvm::runtime::layout::WORD_BYTES;
+use parva_pvm::verifier::{FunctionId, Slot};
+use rustc_hash::FxHashMap;
+
+use crate::ir::{Function, Op};
+use crate::knowledge::Knowledge;
+use crate::lower::Environment;
+use crate::native::helpers;
+
+#[derive(Default)]
+pub struct Symbols(FxHashMap<usize, String>);
+
+impl Symbols {
+    pub fn new(known: &Knowledge, environment: &Environment) -> Self {
+        let fixed = [
+            (environment.memory, "memory"),
+            (environment.activation, "runtime"),
+            (helpers::unwind as *const () as usize, "unwind"),
+        ];
+        let globals = known.verified.globals.keys().map(|&n| {
+            let address =
+                environment.memory + (environment.gp as usize - 1 - n as usize) * WORD_BYTES;
+            (
+                address,
+                format!("global {}", known.variable_name(FunctionId::TOP_LEVEL, Slot::Global(n))),
+            )
+        });
+        Symbols(
+            fixed
+                .into_iter()
+                .map(|(address, name)| (address, name.to_owned()))
+                .chain(globals)
+                .collect(),
+        )
+    }
+
+    pub fn add_helpers(&mut self, f: &Function) {
+        for value in f.operations(f.graph().order()) {
+            if let Op::Helper(helper) | Op::Fast(helper) = f[value].op {
+                self.0.insert(helpers::address_of(helper), helper.to_string());
+            }
+        }
+    }
+
+    /// Adds a comment to a line of code that ends with a known address.
+    pub fn annotate(&self, line: &str) -> String {
+        let address = line.rsplit_once("0x").map(|(_, digits)| digits.replace('_', ""));
+        match address.and_then(|digits| self.0.get(&usize::from_str_radix(&digits, 16).ok()?)) {
+            Some(name) => format!("{line} ; {name}"),
+            None => line.to_owned(),
+        }
+    }
+}
