@@ -12,10 +12,13 @@ use crate::ir::{Access, Classes, Frame, Function, Op, Place, Structure, Ty, Vari
 /// More would only be spilled.
 const MOST_PER_LOOP: usize = 10;
 
+/// A variable costs time in proportion to the nesting, which for hundreds of levels is too much.
+const DEEPEST: u32 = 8;
+
 pub fn run(f: &mut Function, context: &Context) -> bool {
     let (shape, mut variables) = (Structure::new(f), Variables::default());
     let (mut exits, mut changed) = (Vec::new(), false);
-    for found in shape.loops.all() {
+    for found in shape.loops.all().iter().filter(|found| found.depth <= DEEPEST) {
         for (access, slot) in candidates(f, context, found) {
             changed = true;
             let name = (f.frames[Frame::ROOT].function, slot);
