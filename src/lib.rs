@@ -25,6 +25,7 @@
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
+mod call_stack;
 /// Only for the `parva` executable. It is no part of the stable interface.
 #[doc(hidden)]
 pub mod command;

@@ -1,12 +1,12 @@
 //! How a run ended, and the text of a run-time error.
 
-use std::fmt::{self, Write};
+use std::fmt;
 
 use annotate_snippets::Level;
 use parva_pvm::runtime::Fault;
-use parva_pvm::text::{Diagnostic, clip};
+use parva_pvm::text::Diagnostic;
 
-use crate::{Program, snippet};
+use crate::{Program, call_stack, snippet};
 
 /// How a run ended.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -111,7 +111,7 @@ impl RuntimeError {
         RuntimeError {
             kind,
             line: program.line_of(call_stack[0]),
-            styled: drawn + &describe_calls(program, call_stack),
+            styled: drawn + &call_stack::describe(program, call_stack),
         }
     }
 
@@ -137,43 +137,3 @@ impl fmt::Display for RuntimeError {
 }
 
 impl std::error::Error for RuntimeError {}
-
-/// One line for each run of equal frames, leaving out the middle of a long list.
-fn describe_calls(program: &Program, call_stack: &[usize]) -> String {
-    const INNERMOST_SHOWN: usize = 8;
-    const OUTERMOST_SHOWN: usize = 4;
-    // The call of `main` is the compiler's, and has the span of the function's own name.
-    let code = &program.code;
-    let is_start = |at| {
-        code.target(at)
-            .and_then(|main| code.function_holding(main))
-            .is_some_and(|main| main.span == code.span(at))
-    };
-    let calls = match call_stack {
-        [_] => return String::new(),
-        [calls @ .., start] if is_start(*start) => calls,
-        _ => call_stack,
-    };
-    let runs = || calls.chunk_by(|a, b| a == b);
-    let left_out = INNERMOST_SHOWN..runs().count().saturating_sub(OUTERMOST_SHOWN);
-    let (mut text, mut passed, mut skipped) =
-        (String::from("\ncall stack, innermost first:"), 0, 0);
-    for (n, run) in runs().enumerate() {
-        passed += run.len();
-        if left_out.contains(&n) {
-            skipped += run.len();
-            continue;
-        } else if skipped > 0 {
-            let _ = write!(text, "\n  ... {} more", std::mem::take(&mut skipped));
-        }
-        let entry = call_stack.get(passed).and_then(|&call| code.target(call)).unwrap_or(0);
-        let (name, span) = (code.function_name(entry), code.span(run[0]));
-        let (file, line, column) =
-            (program.source.name(), program.source.line_of(span), program.source.column_of(span));
-        let _ = write!(text, "\n  {} at {file}:{line}:{column}", clip(&name, 40));
-        if run.len() > 1 {
-            let _ = write!(text, " ({} times)", run.len());
-        }
-    }
-    text
-}

@@ -62,8 +62,8 @@ fn new_module(instructions: usize) -> Fallible<JITModule> {
     let mut flags = settings::builder();
     let verifies = if cfg!(debug_assertions) { "true" } else { "false" };
     for (name, value) in [
-        // Our own passes have numbered, folded and hoisted. Cranelift's would take a third longer,
-        // and would move address arithmetic back into loops.
+        // Our own passes have numbered, folded and hoisted. Cranelift's would do it again,
+        // and would rematerialise address arithmetic inside loops.
         ("opt_level", "none"),
         ("enable_verifier", verifies),
         ("enable_probestack", "true"),

@@ -12,13 +12,15 @@ mod lift;
 mod lower;
 mod native;
 mod passes;
+mod record;
 mod tiering;
 
 use parva_pvm::verifier::{Unverifiable, Verified};
 use parva_pvm::{Opcode, Program};
 
 pub use passes::Pass;
-pub use tiering::{Compilation, Options, Policy, Record, Trigger, run};
+pub use record::{Compilation, Record, Trigger};
+pub use tiering::{Options, Policy, run};
 
 /// Says what keeps a verified program from being compiled, if anything does.
 pub fn check_compilable(program: &Program, verified: &Verified) -> Result<(), Unverifiable> {

@@ -3,22 +3,22 @@
 //! Calls and backward branches are counted. A hot function is entered at its next call. A hot loop
 //! is compiled on its own and entered while it runs; if the loop around it gets hot, so is that.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use cranelift_entity::SecondaryMap;
 use parva_pvm::Word;
-use parva_pvm::interpreter::{Ending, Hook, Innermost, Machine};
+use parva_pvm::interpreter::{Ending, Hook, Innermost, Machine, NoHook};
 use parva_pvm::runtime::Outcome;
 use parva_pvm::verifier::{FunctionId, Unverifiable, Verified};
 
-use crate::compiler::{Compiler, Fallible, Product, Unit, Watcher};
+use crate::compiler::{Compiler, Fallible, Unit};
 use crate::cost;
-use crate::ir::Function;
 use crate::knowledge::Knowledge;
 use crate::lift::Region;
 use crate::native::Entry;
 use crate::native::stack::{self, Demand};
 use crate::passes::{self, Pass};
+use crate::record::{Log, Record, Trigger};
 
 /// How many calls or iterations make code hot, unless the user says.
 const THRESHOLD: u32 = 500;
@@ -40,45 +40,11 @@ pub struct Options {
     pub disabled: Vec<Pass>,
 }
 
-/// Why a unit was compiled.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Trigger {
-    Calls(u32),
-    Iterations(u32),
-    /// Compiled code calls it.
-    Callee,
-    Eager,
-}
-
-#[derive(Clone, Debug)]
-pub struct Compilation {
-    /// The instruction at which the code is entered.
-    pub at: usize,
-    pub function: String,
-    pub trigger: Trigger,
-    pub time: Duration,
-    pub code_bytes: usize,
-}
-
-/// What the JIT did in a run.
-#[derive(Clone, Debug, Default)]
-pub struct Record {
-    pub compilations: Vec<Compilation>,
-    pub compile_time: Duration,
-    /// The passes that changed anything.
-    pub effective_passes: Vec<Pass>,
-    /// How often the interpreter handed over to compiled code.
-    pub entries: u64,
-    /// The instruction at which each piece of hot code that was left to the interpreter starts,
-    /// and why it was.
-    pub refusals: Vec<(usize, String)>,
-}
-
 /// Runs the program of a machine that has not started.
 pub fn run(machine: &mut Machine, verified: &Verified, options: &Options) -> (Ending, Record) {
     if let Err(Unverifiable { at, reason }) = crate::check_compilable(machine.program, verified) {
         let record = Record { refusals: vec![(at, reason.to_owned())], ..Record::default() };
-        return (machine.run(&mut parva_pvm::interpreter::NoHook), record);
+        return (machine.run(&mut NoHook), record);
     }
     let known = Knowledge::new(machine.program, verified);
     let mut tiering = Tiering {
@@ -127,6 +93,14 @@ struct Tiering<'a> {
 }
 
 impl Spot {
+    fn given_up(self) -> Spot {
+        Spot { postponed_until: u64::MAX, entry: None, ..self }
+    }
+
+    fn is_undecided(self) -> bool {
+        self.entry.is_none() && self.postponed_until < u64::MAX
+    }
+
     /// Counts a visit, and says whether it is time to consider compiling.
     #[inline]
     fn visit(&mut self, policy: Policy) -> bool {
@@ -146,13 +120,10 @@ impl Hook for Tiering<'_> {
     #[inline]
     fn entered(&mut self, machine: &mut Machine) -> Outcome {
         let id = self.known.verified.function_of(machine.registers.pc);
-        let is_compiled = self.has_compiled(id);
-        let spot = &mut self.functions[id];
-        if spot.visit(self.options.policy)
-            || is_compiled && spot.entry.is_none() && spot.postponed_until < u64::MAX
-        {
-            let before = *spot;
-            self.functions[id] = self.consider(machine, before, &Unit::Function(id));
+        let is_hot = self.functions[id].visit(self.options.policy);
+        // A function that was compiled as another's callee costs nothing more.
+        if is_hot || self.functions[id].is_undecided() && self.has_compiled(id) {
+            self.functions[id] = self.consider(machine, self.functions[id], &Unit::Function(id));
         }
         let Some(entry) = self.functions[id].entry else { return Ok(()) };
         let Some(result) = self.enter(machine, entry, id, Innermost::Nothing)? else {
@@ -171,12 +142,8 @@ impl Hook for Tiering<'_> {
             self.loops[at] = self.consider_loop(machine, at);
         }
         let Some(entry) = self.loops[at].entry else { return Ok(()) };
-        match self.enter(
-            machine,
-            entry,
-            self.known.verified.function_of(at),
-            Innermost::Variables,
-        )? {
+        let function = self.known.verified.function_of(at);
+        match self.enter(machine, entry, function, Innermost::Variables)? {
             Some(next) => {
                 machine.registers.pc = next as usize;
                 machine.registers.sp =
@@ -185,12 +152,6 @@ impl Hook for Tiering<'_> {
             None => self.loops[at] = self.loops[at].given_up(),
         }
         Ok(())
-    }
-}
-
-impl Spot {
-    fn given_up(self) -> Spot {
-        Spot { postponed_until: u64::MAX, entry: None, ..self }
     }
 }
 
@@ -287,29 +248,5 @@ impl Tiering<'_> {
         let calls = |id| (!is_eager).then(|| self.functions[id].count);
         let mut log = Log { known, trigger, record: &mut self.record };
         compiler.compile(unit, &passes::Context { known, calls: &calls }, &mut log)
-    }
-}
-
-struct Log<'a> {
-    known: &'a Knowledge<'a>,
-    trigger: Trigger,
-    record: &'a mut Record,
-}
-
-impl Watcher for Log<'_> {
-    fn optimised_by(&mut self, pass: Pass, _: &Function) {
-        if !self.record.effective_passes.contains(&pass) {
-            self.record.effective_passes.push(pass);
-        }
-    }
-
-    fn compiled(&mut self, unit: &Unit, product: Product) {
-        let (at, trigger) = (unit.start(self.known), self.trigger);
-        let function = self.known.function_name(self.known.verified.function_of(at));
-        let (time, code_bytes) = (product.time, product.code.code_buffer().len());
-        self.record.compilations.push(Compilation { at, function, trigger, time, code_bytes });
-        if trigger != Trigger::Eager {
-            self.trigger = Trigger::Callee;
-        }
     }
 }

@@ -8,10 +8,12 @@ mod fault;
 mod heap;
 mod holes;
 mod input;
+mod joining;
 pub mod layout;
 mod memory;
 pub mod numbers;
 mod output;
+mod statics;
 mod strings;
 mod text;
 
@@ -71,7 +73,7 @@ impl<'a> Runtime<'a> {
         collect: bool,
         streams: Streams<'a>,
     ) -> io::Result<Self> {
-        let (image, offsets) = strings::static_strings(program);
+        let (image, offsets) = statics::static_strings(program);
         let memory = Memory::new(program, &image, options)?;
         let longest_look_ahead = (memory.heap().len() * layout::WORD_BYTES).max(1 << 20);
         let mut runtime = Runtime {

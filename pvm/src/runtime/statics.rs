@@ -1,0 +1,66 @@
+//! The strings that exist before the program starts: its literals, and the shortest ones.
+
+use super::layout::{CHAR_STRING_WORDS, STRING_WORDS, WIDE, WORD_BYTES};
+use super::numbers::{self, CHAR_BOUND};
+use super::text::{Text, needs_wide};
+use super::{Outcome, Runtime};
+use crate::{Program, Word};
+
+/// The words that each of "false", "true" and "" takes. They follow the one-character strings.
+const FIXED_STRING_WORDS: usize = 4;
+const FIXED_STRINGS: [&str; 3] = ["false", "true", ""];
+
+/// The strings that exist from the start, as they lie from `gp` on, and the offset of each
+/// there. Each text's address is relative until [`Runtime::new`] places it.
+pub fn static_strings(program: &Program) -> (Vec<Word>, Vec<Word>) {
+    let (mut image, mut offsets) = (Vec::new(), Vec::new());
+    let mut add = |text: &str, least_words: usize| {
+        let (start, wide) = (image.len(), text.chars().any(needs_wide));
+        let text_bytes = Text { start: 0, length: text.chars().count(), wide };
+        let address = (start + STRING_WORDS) as Word | if wide { WIDE } else { 0 };
+        image.extend([text_bytes.length as Word, address]);
+        let words = STRING_WORDS + text_bytes.bytes().len().div_ceil(WORD_BYTES);
+        image.resize(start + words.max(least_words), 0);
+        let bytes = bytemuck::cast_slice_mut(&mut image[start + STRING_WORDS..]);
+        text.chars().enumerate().for_each(|(n, c)| text_bytes.set(bytes, n, c));
+        offsets.push(start as Word);
+    };
+    (0..=u8::MAX).for_each(|c| add(char::from(c).encode_utf8(&mut [0; 2]), CHAR_STRING_WORDS));
+    FIXED_STRINGS.iter().for_each(|text| add(text, FIXED_STRING_WORDS));
+    program.strings().iter().for_each(|text| add(text, 0));
+    (image, offsets)
+}
+
+impl Runtime<'_> {
+    /// Makes the static strings' addresses absolute, and keeps those of the program's literals.
+    pub(super) fn place_static_strings(&mut self) {
+        let gp = self.memory.gp();
+        for &string in &self.literals {
+            self.memory.words_mut()[string as usize + 1] += gp;
+        }
+        self.literals.drain(..CHAR_BOUND as usize + FIXED_STRINGS.len());
+    }
+
+    fn fixed_string(&self, n: usize) -> Word {
+        let offset = CHAR_BOUND as usize * CHAR_STRING_WORDS + n * FIXED_STRING_WORDS;
+        self.memory.gp() + offset as Word
+    }
+
+    pub fn bool_string(&self, value: bool) -> Word {
+        self.fixed_string(value.into())
+    }
+
+    #[inline]
+    pub fn char_string(&self, value: Word) -> Outcome<Word> {
+        Ok(self.memory.gp() + numbers::character(value)? * CHAR_STRING_WORDS as Word)
+    }
+
+    pub(super) fn empty_string(&self) -> Word {
+        self.fixed_string(FIXED_STRINGS.len() - 1)
+    }
+
+    /// Whether a string is one that [`Self::char_string`] gives.
+    pub(super) fn is_char_string(&self, string: Word) -> bool {
+        (self.memory.gp()..self.fixed_string(0)).contains(&string)
+    }
+}

@@ -1,0 +1,47 @@
+//! The call stack under a run-time error.
+
+use std::fmt::Write;
+
+use parva_pvm::text::clip;
+
+use crate::Program;
+
+/// One line for each run of equal frames, leaving out the middle of a long list.
+pub fn describe(program: &Program, call_stack: &[usize]) -> String {
+    const INNERMOST_SHOWN: usize = 8;
+    const OUTERMOST_SHOWN: usize = 4;
+    // The call of `main` is the compiler's, and has the span of the function's own name.
+    let code = &program.code;
+    let is_start = |at| {
+        code.target(at)
+            .and_then(|main| code.function_holding(main))
+            .is_some_and(|main| main.span == code.span(at))
+    };
+    let calls = match call_stack {
+        [_] => return String::new(),
+        [calls @ .., start] if is_start(*start) => calls,
+        _ => call_stack,
+    };
+    let runs = || calls.chunk_by(|a, b| a == b);
+    let left_out = INNERMOST_SHOWN..runs().count().saturating_sub(OUTERMOST_SHOWN);
+    let (mut text, mut passed, mut skipped) =
+        (String::from("\ncall stack, innermost first:"), 0, 0);
+    for (n, run) in runs().enumerate() {
+        passed += run.len();
+        if left_out.contains(&n) {
+            skipped += run.len();
+            continue;
+        } else if skipped > 0 {
+            let _ = write!(text, "\n  ... {} more", std::mem::take(&mut skipped));
+        }
+        let entry = call_stack.get(passed).and_then(|&call| code.target(call)).unwrap_or(0);
+        let (name, span) = (code.function_name(entry), code.span(run[0]));
+        let (file, line, column) =
+            (program.source.name(), program.source.line_of(span), program.source.column_of(span));
+        let _ = write!(text, "\n  {} at {file}:{line}:{column}", clip(&name, 40));
+        if run.len() > 1 {
+            let _ = write!(text, " ({} times)", run.len());
+        }
+    }
+    text
+}
