@@ -15,7 +15,7 @@ use parva_pvm::interpreter::Machine;
 use parva_pvm::runtime::{Runtime, Streams};
 use parva_pvm::text::Source;
 
-/// Each program, with an input on which the interpreter takes about half a second.
+/// Each program, with an input that is short enough for the interpreter. Its long one is in its text.
 const PROGRAMS: [(&str, &[i32], twins::Twin); 12] = [
     ("churn", &[20_000], twins::churn),
     ("collatz", &[40_000], twins::collatz),
@@ -53,30 +53,38 @@ fn compile_time(source: &str) -> Duration {
         .compile_time
 }
 
+fn run(program: &Program, engine: Engine, numbers: &[i32], output: &mut dyn io::Write) {
+    let input: String = numbers.iter().map(|number| format!("{number} ")).collect();
+    let outcome = program.run(&Options::new().engine(engine), input.as_bytes(), output);
+    assert_eq!(outcome.unwrap(), Outcome::Finished);
+}
+
 fn engines(criterion: &mut Criterion) {
-    for (name, numbers, twin) in PROGRAMS {
+    for (name, short, twin) in PROGRAMS {
         let source = std::fs::read_to_string(format!("benches/programs/{name}.pav")).unwrap();
+        let stated = source.lines().find_map(|line| line.strip_prefix("// input: ")).unwrap();
+        let long: Vec<i32> = stated.split(' ').map(|number| number.parse().unwrap()).collect();
         let program = Program::compile(name, &source).unwrap();
-        let input: String = numbers.iter().map(|number| format!("{number} ")).collect();
-        let run = |engine, output: &mut dyn io::Write| {
-            let outcome = program.run(&Options::new().engine(engine), input.as_bytes(), output);
-            assert_eq!(outcome.unwrap(), Outcome::Finished);
-        };
+
         let (mut ours, mut theirs) = (Vec::new(), Vec::new());
-        run(Engine::Jit, &mut ours);
-        twins::run(twin, numbers, &mut theirs);
+        run(&program, Engine::Jit, short, &mut ours);
+        twins::run(twin, short, &mut theirs);
         assert!(ours == theirs, "the twin of {name} prints something else");
 
         let mut group = criterion.benchmark_group(name);
         group.sampling_mode(SamplingMode::Flat).sample_size(10);
         group.warm_up_time(Duration::from_millis(200)).measurement_time(Duration::from_secs(1));
-        group.bench_function("interpreter", |b| {
-            b.iter(|| run(Engine::Interpreter, &mut io::sink()))
+        group.bench_function("short/interpreter", |b| {
+            b.iter(|| run(&program, Engine::Interpreter, short, &mut io::sink()))
         });
-        group.bench_function("jit", |b| b.iter(|| run(Engine::Jit, &mut io::sink())));
-        group.bench_function("rust", |b| {
-            b.iter(|| twins::run(twin, black_box(numbers), &mut io::sink()))
-        });
+        for (size, input) in [("short", short), ("long", &long)] {
+            group.bench_function(format!("{size}/jit"), |b| {
+                b.iter(|| run(&program, Engine::Jit, input, &mut io::sink()))
+            });
+            group.bench_function(format!("{size}/rust"), |b| {
+                b.iter(|| twins::run(twin, black_box(input), &mut io::sink()))
+            });
+        }
         group.bench_function("compile", |b| {
             b.iter_custom(|n| (0..n).map(|_| compile_time(&source)).sum())
         });
