@@ -11,7 +11,7 @@ use parva_pvm::verifier::{self, FunctionId, Operand, Slot, Type, Verified};
 use parva_pvm::{Opcode, Program};
 use rustc_hash::FxHashMap;
 
-use crate::ir::{Access, Classes, Function, Op, Place, Value};
+use crate::ir::{Access, Block, Classes, Function, Op, Place, Value};
 
 /// Keeps SSA construction and register allocation near linear. The rest stay in the PVM frame.
 const MOST_REGISTER_VARIABLES: usize = 64;
@@ -215,6 +215,11 @@ impl<'a> Knowledge<'a> {
             Op::Call(callee) => self.functions[callee].effects.writes,
             _ => Classes::default(),
         }
+    }
+
+    /// The memory that any operation of some blocks may write.
+    pub fn writes_in(&self, f: &Function, blocks: &[Block]) -> Classes {
+        f.operations(blocks).fold(Classes::default(), |all, value| all | self.writes(f, value))
     }
 
     /// Whether the collector may run during an operation.

@@ -6,11 +6,9 @@ mod graphviz;
 mod report;
 
 use std::fmt::Write;
-use std::io;
 
 use parva_jit::Pass;
 use parva_jit::inspect::{Inspection, Line, inspect};
-use parva_pvm::runtime::{MemoryOptions, Runtime, Streams};
 use parva_pvm::text::{Diagnostic, clip};
 use parva_pvm::verifier::{Unverifiable, Verified};
 
@@ -106,22 +104,7 @@ fn inspections(program: &Program, disabled: &[Pass]) -> Result<Vec<Inspection>, 
     let verified = verified(program)?;
     parva_jit::check_compilable(&program.code, verified)
         .map_err(|why| only_interpreted(program, &why))?;
-    let streams = Streams {
-        input: &mut io::empty(),
-        output: &mut io::sink(),
-        log: &mut io::sink(),
-        interactive: false,
-    };
-    let runtime = Runtime::new(
-        &program.code,
-        MemoryOptions { max_heap: 0, ..MemoryOptions::default() },
-        true,
-        streams,
-    );
-    let inspected = runtime
-        .map_err(|error| error.to_string())
-        .and_then(|mut runtime| inspect(&program.code, verified, &mut runtime, disabled, false));
-    inspected.map_err(|cause| {
+    inspect(&program.code, verified, disabled, false).map_err(|cause| {
         Message::new(
             &program.source,
             &Diagnostic::error(program.code.span(0), format!("code generation failed: {cause}")),

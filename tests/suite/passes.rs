@@ -1,10 +1,7 @@
 //! What each pass does to `main` of the programs in `tests/passes`, whose names start with its own.
 
-use std::io;
-
 use parva_jit::Pass;
 use parva_jit::inspect::{Line, inspect};
-use parva_pvm::runtime::{Runtime, Streams};
 use parva_pvm::text::Source;
 use parva_pvm::verifier::verify;
 
@@ -15,18 +12,8 @@ fn before_and_after(pass: Pass, source: String) -> String {
         &mut Default::default(),
     );
     let program = compiled.program.unwrap();
-    let streams = Streams {
-        input: &mut io::empty(),
-        output: &mut io::sink(),
-        log: &mut io::sink(),
-        interactive: false,
-    };
-    let mut runtime = Runtime::new(&program, Default::default(), true, streams).unwrap();
-    let mut main = |disabled| {
-        inspect(&program, &verify(&program).unwrap(), &mut runtime, disabled, true)
-            .unwrap()
-            .pop()
-            .unwrap()
+    let main = |disabled| {
+        inspect(&program, &verify(&program).unwrap(), disabled, true).unwrap().pop().unwrap()
     };
     let (on, off) = (main(&[]), main(std::slice::from_ref(&pass)));
     assert!(off.steps.iter().all(|(step, _)| *step != pass), "the switch turns it off");

@@ -4,11 +4,12 @@ mod disassembly;
 mod symbols;
 
 use std::collections::BTreeMap;
+use std::io;
 
 use cranelift_codegen::FinalizedRelocTarget;
 use cranelift_codegen::ir::{self as clif, ExternalName};
 use parva_pvm::Program;
-use parva_pvm::runtime::Runtime;
+use parva_pvm::runtime::{MemoryOptions, Runtime, Streams};
 use parva_pvm::verifier::{FunctionId, Verified};
 
 use crate::compiler::{Compiler, Fallible, Product, Unit, Watcher};
@@ -54,11 +55,10 @@ pub struct Inspection {
     pub checks: Vec<CheckFate>,
 }
 
-/// One inspection for each function, in order. `runtime` gives the addresses that the code holds.
+/// One inspection for each function, in order.
 pub fn inspect(
     program: &Program,
     verified: &Verified,
-    runtime: &mut Runtime,
     disabled: &[Pass],
     keep_steps: bool,
 ) -> Result<Vec<Inspection>, String> {
@@ -72,7 +72,16 @@ pub fn inspect(
         done: Vec::new(),
     };
     let mut compile = || {
-        let mut compiler = Compiler::new(&known, disabled, runtime)?;
+        // Nothing is run: the runtime only gives the addresses that the code holds.
+        let streams = Streams {
+            input: &mut io::empty(),
+            output: &mut io::sink(),
+            log: &mut io::sink(),
+            interactive: false,
+        };
+        let memory = MemoryOptions { max_heap: 0, ..MemoryOptions::default() };
+        let mut runtime = Runtime::new(program, memory, true, streams)?;
+        let mut compiler = Compiler::new(&known, disabled, &mut runtime)?;
         // Cranelift numbers functions as they are requested, which gives them the verifier's numbers.
         known.functions.keys().try_for_each(|id| compiler.request(id).map(drop))?;
         let context = Context { known: &known, calls: &|_| None };

@@ -74,6 +74,21 @@ pub enum Op {
     Fast(Helper),
 }
 
+impl Op {
+    /// Whether the result is one of the strings that are never collected.
+    pub fn gives_static_string(self) -> bool {
+        matches!(self, Op::Literal(_) | Op::CharString | Op::BoolString)
+    }
+
+    /// Whether the result is a reference that cannot be null.
+    pub fn is_never_null(self) -> bool {
+        match self {
+            Op::Helper(helper) => helper.allocates(),
+            _ => self.gives_static_string() || matches!(self, Op::Address(_)),
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Condition {
     Equal,

@@ -6,7 +6,7 @@ use cranelift_entity::SecondaryMap;
 use parva_pvm::analysis::Graph;
 use rustc_hash::FxHashMap;
 
-use crate::ir::{Block, Function, Op, Value};
+use crate::ir::{Block, Function, Value};
 use crate::knowledge::Knowledge;
 
 /// An operation's own operands are left out unless they are used again: it holds them itself.
@@ -36,8 +36,7 @@ pub fn at_safepoints(
 }
 
 fn is_root(f: &Function, value: Value) -> bool {
-    let is_static = matches!(f[value].op, Op::Literal(_) | Op::CharString | Op::BoolString);
-    f[value].ty.reference().is_some() && !is_static
+    f[value].ty.reference().is_some() && !f[value].op.gives_static_string()
 }
 
 /// Walks back from each use of a reference to its definition.

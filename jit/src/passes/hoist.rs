@@ -7,7 +7,7 @@
 use parva_pvm::analysis::Loop;
 
 use super::Context;
-use crate::ir::{Classes, Function, Motion, Op, Structure};
+use crate::ir::{Function, Motion, Op, Structure};
 
 /// More would only be spilled, and would slow register allocation down.
 const MOST_PER_LOOP: usize = 64;
@@ -23,8 +23,7 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
 }
 
 fn hoist(f: &mut Function, context: &Context, shape: &mut Structure, found: &Loop) -> bool {
-    let writes = f.operations(&found.blocks).map(|value| context.known.writes(f, value));
-    let written = writes.fold(Classes::default(), |all, classes| all | classes);
+    let written = context.known.writes_in(f, &found.blocks);
     let (preheader, mut moved) = (shape.preheader(found), 0);
     for &block in &found.blocks {
         if f[block].cold && !f[found.header].cold {

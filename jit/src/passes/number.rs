@@ -23,13 +23,8 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
     let mut seen = FxHashMap::<(Op, Ty, Values, u32), (Value, Block)>::default();
     let mut changed = false;
     for &block in graph.tree_order() {
-        let in_loop =
-            loops.headed_by(block).into_iter().flat_map(|found| f.operations(&found.blocks));
-        memory.enter(
-            &graph,
-            block,
-            in_loop.fold(Classes::default(), |all, v| all | context.known.writes(f, v)),
-        );
+        let in_loop = loops.headed_by(block).map(|found| context.known.writes_in(f, &found.blocks));
+        memory.enter(&graph, block, in_loop.unwrap_or_default());
         for position in 0..f[block].body.len() {
             let value = f[block].body[position];
             let ((op, mut args), ty) = (f.refresh(value), f[value].ty);

@@ -78,10 +78,7 @@ fn passes(f: &Function, check: Check, a: Value, b: Value) -> bool {
         (Check::Divisor, _, Some(divisor)) => divisor != 0,
         (Check::Quotient, _, Some(divisor)) => divisor != -1,
         (Check::Product, Some(0 | 1), _) | (Check::Product, _, Some(0 | 1)) => true,
-        (Check::NotNull | Check::Defined, ..) => match f[a].op {
-            Op::Helper(helper) => helper.allocates(),
-            op => matches!(op, Op::Literal(_) | Op::CharString | Op::BoolString | Op::Address(_)),
-        },
+        (Check::NotNull | Check::Defined, ..) => f[a].op.is_never_null(),
         _ => false,
     }
 }

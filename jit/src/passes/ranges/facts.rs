@@ -232,8 +232,7 @@ impl Facts {
             Op::Load(access) if access.place == Place::Element(Cell::Byte) => Interval::CHAR,
             Op::CharAt | Op::NarrowCharAt | Op::Helper(Helper::ReadChar) => Interval::CHAR,
             Op::Length => Interval::NATURAL,
-            Op::Literal(_) | Op::CharString | Op::BoolString | Op::Address(_) => Interval::POSITIVE,
-            Op::Helper(helper) if helper.allocates() => Interval::POSITIVE,
+            op if op.is_never_null() => Interval::POSITIVE,
             _ => Facts::of_type(node.ty),
         }
     }
