@@ -41,13 +41,11 @@ impl Writer<'_> {
     }
 
     fn write(&mut self) {
-        let (cfg, mut owners) = (self.cfg, BTreeMap::new());
-        for found in cfg.loops.all() {
-            owners.extend(found.blocks[1..].iter().map(|&block| (block, found.header)));
+        let cfg = self.cfg;
+        for block in cfg.blocks.keys() {
+            let mut headers = cfg.loops.around(block).map(|found| found.header);
+            self.members.entry(headers.find(|&header| header != block)).or_default().push(block);
         }
-        cfg.blocks.keys().for_each(|block| {
-            self.members.entry(owners.get(&block).copied()).or_default().push(block)
-        });
         let (address, name) =
             (self.program.code.address(cfg.entry), self.program.code.function_name(cfg.entry));
         let _ = writeln!(
@@ -82,7 +80,7 @@ impl Writer<'_> {
                 continue;
             };
             if let Some(found) = self.cfg.loops.headed_by(block) {
-                let mut blocks = found.blocks.clone();
+                let mut blocks = found.blocks().to_vec();
                 blocks.sort();
                 let (id, blocks) = (self.id(block), set(blocks.iter().map(Block::to_string)));
                 let _ = writeln!(

@@ -53,7 +53,7 @@ impl Structure {
         const MOST: usize = 32;
         let all = self.loops.all().iter();
         let mut loops: Vec<_> =
-            all.filter(|found| !found.has_inner_loops && !f[found.header].cold).collect();
+            all.filter(|found| found.height == 1 && !f[found.header].cold).collect();
         loops.sort_by_key(|found| std::cmp::Reverse(found.depth));
         loops.into_iter().take(MOST)
     }

@@ -23,9 +23,9 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
 }
 
 fn hoist(f: &mut Function, context: &Context, shape: &mut Structure, found: &Loop) -> bool {
-    let written = context.known.writes_in(f, &found.blocks);
+    let written = context.known.writes_in(f, found.blocks());
     let (preheader, mut moved) = (shape.preheader(found), 0);
-    for &block in &found.blocks {
+    for &block in found.blocks() {
         if f[block].cold && !f[found.header].cold {
             continue;
         }

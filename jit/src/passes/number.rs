@@ -23,7 +23,7 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
     let mut seen = FxHashMap::<(Op, Ty, Values, u32), (Value, Block)>::default();
     let mut changed = false;
     for &block in graph.tree_order() {
-        let in_loop = loops.headed_by(block).map(|found| context.known.writes_in(f, &found.blocks));
+        let in_loop = loops.headed_by(block).map(|found| context.known.writes_in(f, found.blocks()));
         memory.enter(&graph, block, in_loop.unwrap_or_default());
         for position in 0..f[block].body.len() {
             let value = f[block].body[position];

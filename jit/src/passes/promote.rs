@@ -27,7 +27,7 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
             let initial =
                 f.append(preheader, Op::Load(access), &[], Ty::NUMBER, f[found.header].exit.site);
             variables.set(f, variable, preheader, initial);
-            for &block in &found.blocks {
+            for &block in found.blocks() {
                 for value in f[block].body.clone() {
                     if f[value].op == Op::Load(access) {
                         let current = variables.get(f, variable, block);
@@ -62,7 +62,7 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
 fn candidates(f: &Function, context: &Context, found: &Loop) -> Vec<(Access, Slot)> {
     let root = &context.known.verified.functions[f.frames[Frame::ROOT].function];
     let (mut reached, mut stored) = (Classes::default(), Vec::new());
-    for value in f.operations(&found.blocks) {
+    for value in f.operations(found.blocks()) {
         match f[value].op {
             Op::Call(callee) => reached |= context.known.functions[callee].effects.touches,
             Op::Load(access) | Op::Store(access) if access.place == Place::Pointer => {

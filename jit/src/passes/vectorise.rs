@@ -27,7 +27,7 @@ const MOST_ACCESSES: usize = 6;
 
 pub fn run(f: &mut Function, _: &Context) -> bool {
     let (shape, mut changed) = (Structure::new(f), false);
-    for found in shape.innermost_loops(f).filter(|found| found.blocks.len() == 1) {
+    for found in shape.innermost_loops(f).filter(|found| found.blocks().len() == 1) {
         if let Some(plan) = Plan::new(f, &shape, found) {
             plan.apply(f, shape.preheader(found));
             changed = true;

@@ -23,8 +23,8 @@ pub fn run(f: &mut Function, _: &Context) -> bool {
     let (shape, mut copier, mut changed) = (Structure::new(f), Copier::default(), false);
     for found in shape.innermost_loops(f) {
         let makes_call =
-            f.operations(&found.blocks).any(|value| matches!(f[value].op, Op::Call(_)));
-        if makes_call || f.operations(&found.blocks).count() > LARGEST {
+            f.operations(found.blocks()).any(|value| matches!(f[value].op, Op::Call(_)));
+        if makes_call || f.operations(found.blocks()).count() > LARGEST {
             continue;
         }
         let subject = Subject { shape: &shape, found, counter: Counter::of(f, &shape, found) };
@@ -60,7 +60,7 @@ impl Subject<'_> {
     }
 
     fn removable_checks(&self, f: &Function) -> Vec<Value> {
-        let (blocks, latches) = (&self.found.blocks, self.shape.latches(self.found));
+        let (blocks, latches) = (self.found.blocks(), self.shape.latches(self.found));
         // A check under a test such as `i > 0` is often one that the first iteration would fail.
         let tests = blocks
             .iter()
@@ -90,7 +90,7 @@ impl Subject<'_> {
     fn version(&self, f: &mut Function, copier: &mut Copier, checks: &[Value]) {
         let (header, preheader) = (self.found.header, self.shape.preheader(self.found));
         checks.iter().for_each(|&check| f[check].hoisted = true);
-        let checked = copier.copy(f, &self.found.blocks);
+        let checked = copier.copy(f, self.found.blocks());
         let entry = f[preheader].exit.edges[0].clone();
         let mut prover = Prover {
             subject: self,

@@ -1,9 +1,9 @@
 //! A directed graph of blocks, with its depth-first order and dominator tree.
-//!
-//! Dominators are found by the iterative algorithm of Cooper, Harvey and Kennedy.
 
 use cranelift_entity::{SecondaryMap, entity_impl};
 use smallvec::SmallVec;
+
+use super::dominators::immediate_dominators;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Block(u32);
@@ -13,7 +13,8 @@ entity_impl!(Block, "B");
 struct Node {
     successors: SmallVec<[Block; 2]>,
     predecessors: SmallVec<[Block; 2]>,
-    visited: bool,
+    /// The position in the depth-first search's preorder, once the search has arrived.
+    arrival: Option<u32>,
     /// The position in reverse postorder.
     rank: u32,
     dominator: Option<Block>,
@@ -36,18 +37,20 @@ impl Graph {
         successors: impl Fn(Block) -> I,
     ) -> Self {
         let mut nodes = SecondaryMap::<Block, Node>::new();
-        let mut order = Vec::new();
+        let (mut order, mut preorder, mut parents) = (Vec::new(), Vec::new(), Vec::new());
         let mut path = vec![(entry, 0)];
         while let Some((block, taken)) = path.pop() {
-            let node = &mut nodes[block];
-            if !std::mem::replace(&mut node.visited, true) {
-                node.successors = successors(block).into_iter().collect();
+            if taken == 0 {
+                parents.push(path.last().and_then(|&(above, _)| nodes[above].arrival).unwrap_or(0));
+                nodes[block].arrival = Some(preorder.len() as u32);
+                nodes[block].successors = successors(block).into_iter().collect();
+                preorder.push(block);
             }
             // Going last to first puts the first successor earliest in the reversed order.
-            match node.successors.iter().rev().nth(taken).copied() {
+            match nodes[block].successors.iter().rev().nth(taken).copied() {
                 Some(next) => {
                     path.push((block, taken + 1));
-                    if !nodes[next].visited {
+                    if nodes[next].arrival.is_none() {
                         path.push((next, 0));
                     }
                 }
@@ -61,33 +64,15 @@ impl Graph {
                 nodes[successor].predecessors.push(block);
             }
         }
-        let mut graph = Graph { nodes, tree_order: order.clone(), order };
-        graph.find_dominators();
+        let dominators = immediate_dominators(&parents, |n| {
+            nodes[preorder[n]].predecessors.iter().filter_map(|&from| nodes[from].arrival)
+        });
+        for (&block, dominator) in preorder.iter().zip(dominators).skip(1) {
+            nodes[block].dominator = Some(preorder[dominator]);
+        }
+        let mut graph = Graph { nodes, tree_order: preorder, order };
         graph.number_tree();
         graph
-    }
-
-    fn find_dominators(&mut self) {
-        let entry = self.entry();
-        let mut changed = true;
-        while std::mem::take(&mut changed) {
-            for &block in &self.order[1..] {
-                // Latest first, so that the join of a long `else if` chain climbs it only once.
-                let predecessors = self.predecessors(block).iter().rev().copied();
-                let found = predecessors
-                    .filter(|&p| p == entry || self.dominator(p).is_some())
-                    .reduce(|a, b| self.common_dominator(a, b));
-                changed |= std::mem::replace(&mut self.nodes[block].dominator, found) != found;
-            }
-        }
-    }
-
-    fn common_dominator(&self, mut a: Block, mut b: Block) -> Block {
-        while a != b {
-            let later = if self.rank(a) > self.rank(b) { &mut a } else { &mut b };
-            *later = self.dominator(*later).expect("only the entry has no dominator");
-        }
-        a
     }
 
     fn number_tree(&mut self) {

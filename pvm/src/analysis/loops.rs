@@ -1,4 +1,11 @@
 //! Natural loops, and the cycles that are not natural loops.
+//!
+//! Inner loops are found first, and each then counts as a single block of the loop around it. The
+//! blocks are laid out so that every loop is one run of them. Both take about linear time and
+//! memory, however deep the nesting.
+
+use std::ops::Range;
+use std::sync::Arc;
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashSet;
@@ -10,17 +17,30 @@ use super::{Block, Graph};
 #[derive(Clone, Debug)]
 pub struct Loop {
     pub header: Block,
-    /// In reverse postorder, so the header comes first.
-    pub blocks: Vec<Block>,
+    /// The header of the loop around this one.
+    pub outer: Option<Block>,
     /// 1 for an outermost loop.
     pub depth: u32,
-    pub has_inner_loops: bool,
-    sorted: Vec<Block>,
+    /// 1 for a loop with none inside it.
+    pub height: u32,
+    layout: Arc<Layout>,
+    positions: Range<usize>,
+}
+
+#[derive(Debug, Default)]
+struct Layout {
+    blocks: Vec<Block>,
+    positions: SecondaryMap<Block, Option<u32>>,
 }
 
 impl Loop {
+    /// The header comes first, and every block comes after those that dominate it.
+    pub fn blocks(&self) -> &[Block] {
+        &self.layout.blocks[self.positions.clone()]
+    }
+
     pub fn contains(&self, block: Block) -> bool {
-        self.sorted.binary_search(&block).is_ok()
+        self.layout.positions[block].is_some_and(|at| self.positions.contains(&(at as usize)))
     }
 }
 
@@ -30,31 +50,71 @@ pub struct Loops {
     innermost: SecondaryMap<Block, Option<u32>>,
 }
 
+/// A block's place in the tree of loops, in which a header stands for its whole loop.
+#[derive(Clone, Copy, Default)]
+struct Nesting {
+    /// The header of the loop that directly holds it.
+    holder: Option<Block>,
+    /// A header further out, by which the outermost one so far is found quickly.
+    shortcut: Option<Block>,
+    /// These two are 0 unless it is a header.
+    height: u32,
+    blocks_held: u32,
+}
+
+fn nest(graph: &Graph) -> SecondaryMap<Block, Nesting> {
+    let (mut nesting, mut pending) = (SecondaryMap::<Block, Nesting>::new(), Vec::new());
+    for &header in graph.order().iter().rev() {
+        pending.extend(graph.predecessors(header).iter().filter(|&&p| graph.is_back_edge(p, header)));
+        while let Some(mut block) = pending.pop() {
+            while let Some(above) = nesting[block].shortcut {
+                nesting[block].shortcut = nesting[above].shortcut.or(Some(above));
+                block = above;
+            }
+            let mut height = 1;
+            if block != header {
+                (nesting[block].holder, nesting[block].shortcut) = (Some(header), Some(header));
+                nesting[header].blocks_held += 1 + nesting[block].blocks_held;
+                height += nesting[block].height;
+                pending.extend(graph.predecessors(block));
+            }
+            nesting[header].height = nesting[header].height.max(height);
+        }
+    }
+    nesting
+}
+
+fn lay_out(graph: &Graph, nesting: &SecondaryMap<Block, Nesting>) -> Layout {
+    let mut layout = Layout { blocks: graph.order().to_vec(), positions: SecondaryMap::new() };
+    let (mut next_outside, mut next_inside) = (0, SecondaryMap::<Block, u32>::new());
+    for &block in graph.order() {
+        let next = nesting[block].holder.map_or(&mut next_outside, |at| &mut next_inside[at]);
+        let position = *next;
+        *next += 1 + nesting[block].blocks_held;
+        next_inside[block] = position + 1;
+        layout.positions[block] = Some(position);
+        layout.blocks[position as usize] = block;
+    }
+    layout
+}
+
 impl Loops {
     pub fn new(graph: &Graph) -> Self {
-        let mut loops = Loops::default();
-        for &header in graph.order() {
-            let latches = graph.predecessors(header).iter().copied();
-            let mut pending: Vec<_> = latches.filter(|&p| graph.is_back_edge(p, header)).collect();
-            if pending.is_empty() {
-                continue;
+        let (nesting, mut loops) = (nest(graph), Loops::default());
+        if nesting.values().all(|place| place.height == 0) {
+            return loops;
+        }
+        let layout = Arc::new(lay_out(graph, &nesting));
+        for &block in graph.order() {
+            let Nesting { holder, height, blocks_held, .. } = nesting[block];
+            loops.innermost[block] = holder.and_then(|header| loops.innermost[header]);
+            if height > 0 {
+                let start = layout.positions[block].unwrap_or_default() as usize;
+                let (depth, positions) = (loops.depth(block) + 1, start..start + 1 + blocks_held as usize);
+                loops.innermost[block] = Some(loops.all.len() as u32);
+                let (header, layout) = (block, layout.clone());
+                loops.all.push(Loop { header, outer: holder, depth, height, layout, positions });
             }
-            let depth = loops.depth(header) + 1;
-            let id = Some(loops.all.len() as u32);
-            if let Some(outer) = std::mem::replace(&mut loops.innermost[header], id) {
-                loops.all[outer as usize].has_inner_loops = true;
-            }
-            let mut sorted = vec![header];
-            while let Some(block) = pending.pop() {
-                if std::mem::replace(&mut loops.innermost[block], id) != id {
-                    sorted.push(block);
-                    pending.extend(graph.predecessors(block));
-                }
-            }
-            let mut blocks = sorted.clone();
-            blocks.sort_by_key(|&block| graph.rank(block));
-            sorted.sort();
-            loops.all.push(Loop { header, blocks, depth, has_inner_loops: false, sorted });
         }
         loops
     }
@@ -73,6 +133,11 @@ impl Loops {
         self.innermost(block).filter(|found| found.header == block)
     }
 
+    /// The loops that hold `block`, innermost first.
+    pub fn around(&self, block: Block) -> impl Iterator<Item = &Loop> {
+        std::iter::successors(self.innermost(block), |inner| self.innermost(inner.outer?))
+    }
+
     /// How many loops hold `block`.
     pub fn depth(&self, block: Block) -> u32 {
         self.innermost(block).map_or(0, |found| found.depth)
@@ -82,7 +147,7 @@ impl Loops {
     /// cycle through it. Empty if it does not repeat.
     pub fn repeating_with(&self, graph: &Graph, block: Block) -> Vec<Block> {
         if let Some(found) = self.innermost(block) {
-            return found.blocks.clone();
+            return found.blocks().to_vec();
         }
         let after = reached(block, |b| graph.successors(b));
         let before = reached(block, |b| graph.predecessors(b));

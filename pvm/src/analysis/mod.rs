@@ -3,9 +3,12 @@
 
 mod cfg;
 mod dataflow;
+mod dominators;
 mod expressions;
 mod graph;
 mod loops;
+#[cfg(test)]
+mod tests;
 mod variables;
 
 pub use cfg::Cfg;
