@@ -1,7 +1,10 @@
 //! The checked tree: names are resolved, every expression has a type, and constants are values.
 
+use std::rc::Rc;
+
 use parva_pvm::Word;
 use parva_pvm::text::Span;
+use rustc_hash::FxHashSet;
 
 use crate::builtins::Builtin;
 use crate::pragmas::Dump;
@@ -20,7 +23,7 @@ pub struct Program<'a> {
     pub functions: Vec<Function<'a>>,
     pub main: usize,
     /// The element types of which some element is passed by `ref`, and so needs an address.
-    pub addressed_elements: Vec<Base>,
+    pub addressed_elements: FxHashSet<Base>,
 }
 
 pub struct Variable<'a> {
@@ -131,7 +134,8 @@ pub struct Expression {
 pub enum ExpressionKind {
     /// Any constant but a string; `null` is 0.
     Number(Word),
-    Text(String),
+    /// Every use of a constant shares its text.
+    Text(Rc<str>),
     Load(Place),
     /// An argument passed by `ref`.
     Address(Place),

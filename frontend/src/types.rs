@@ -1,6 +1,6 @@
 //! Parva's types, and which may stand for which.
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Base {
     Int,
     Bool,

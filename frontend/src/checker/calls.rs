@@ -120,9 +120,8 @@ impl<'a> Checker<'a, '_> {
             let description = format!("a `ref` to exactly `{}`", self.spell(ty));
             self.require_kind(place.ty, place.span, |found| found == ty, &description);
         }
-        let addressed = &mut self.program.addressed_elements;
-        if matches!(place.kind, PlaceKind::Element { .. }) && !addressed.contains(&ty.base) {
-            addressed.push(ty.base);
+        if matches!(place.kind, PlaceKind::Element { .. }) {
+            self.program.addressed_elements.insert(ty.base);
         }
         Expression { kind: ExpressionKind::Address(place), ty, span }
     }

@@ -95,7 +95,7 @@ impl<'a> Checker<'a, '_> {
             Written::Bool(value) => of(ExpressionKind::Number((*value).into()), Type::BOOL),
             Written::Char(value) => of(ExpressionKind::Number((*value).into()), Type::CHAR),
             Written::Null => of(ExpressionKind::Number(0), Type::NULL),
-            Written::String(text) => of(ExpressionKind::Text(text.clone()), Type::STRING),
+            Written::String(text) => of(ExpressionKind::Text(text.as_str().into()), Type::STRING),
             Written::Name(text) => self.named(Name { text, span }),
             Written::Bracketed(inner) => Expression { span, ..self.expression(inner) },
             Written::Unary(operator, operand) => self.unary(*operator, operand, span),

@@ -1,6 +1,7 @@
 //! The symbol table: what each name means here, and what to say when it means nothing.
 
 use std::fmt::Write;
+use std::rc::Rc;
 
 use parva_pvm::Word;
 use parva_pvm::text::{Diagnostic, Span, closest, quote};
@@ -17,7 +18,7 @@ use crate::types::Type;
 pub enum Meaning {
     Variable(VariableId),
     Number(Type, Word),
-    Text(String),
+    Text(Rc<str>),
     Type(Type),
     Function(usize),
 }

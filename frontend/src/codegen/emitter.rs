@@ -1,5 +1,7 @@
 //! Appends instructions, resolves labels, and leaves out code that nothing can reach.
 
+use std::rc::Rc;
+
 use parva_pvm::text::Span;
 use parva_pvm::{Instruction, Opcode, Program, Word};
 use rustc_hash::FxHashMap;
@@ -19,7 +21,9 @@ pub struct Emitter {
     labels: Vec<LabelState>,
     /// Each branch and call, with where it goes.
     jumps: Vec<(usize, Label)>,
-    strings: FxHashMap<String, Word>,
+    strings: FxHashMap<Rc<str>, Word>,
+    /// The same by address, so that a long constant is read once however often it is used.
+    shared_strings: FxHashMap<*const str, Word>,
     /// Whether no path leads to the next instruction.
     pub unreachable: bool,
 }
@@ -40,9 +44,11 @@ impl Emitter {
         }
     }
 
-    pub fn op_with_text(&mut self, opcode: Opcode, text: &str, span: Span) {
-        let known = self.strings.entry(text.to_owned());
-        let operand = *known.or_insert_with(|| self.program.add_string(text.to_owned()));
+    pub fn op_with_text(&mut self, opcode: Opcode, text: &Rc<str>, span: Span) {
+        let operand = *self.shared_strings.entry(Rc::as_ptr(text)).or_insert_with(|| {
+            let known = self.strings.entry(text.clone());
+            *known.or_insert_with(|| self.program.add_string(text.to_string()))
+        });
         self.op_with(opcode, operand, span);
     }
 

@@ -10,8 +10,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::checked::{self, Storage, VariableId};
 
-/// A function is not analysed if its variables times its blocks come to more than this.
-const MOST_FACT_BITS: usize = 1 << 27;
+/// Only this many of a function's variables are followed. The analysis takes time and memory in
+/// proportion to their number times that of the blocks.
+const MOST_VARIABLES: usize = 512;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mention {
@@ -70,11 +71,12 @@ fn in_function<'e>(cfg: &Cfg, events: &[&'e Event]) -> Vec<&'e Event> {
     let mut facts = FxHashMap::default();
     for event in events {
         let next = facts.len();
-        facts.entry(event.variable).or_insert(next);
+        if next < MOST_VARIABLES {
+            facts.entry(event.variable).or_insert(next);
+        }
     }
-    if facts.len() * cfg.blocks.len() > MOST_FACT_BITS {
-        return Vec::new();
-    }
+    let mut events = events.to_vec();
+    events.retain(|event| facts.contains_key(&event.variable));
     let events_of = |block| {
         let first_from = |index| events.partition_point(|event| event.at < index);
         &events[first_from(cfg.blocks[block].start)..first_from(cfg.blocks[block].end)]

@@ -2,7 +2,10 @@
 //!
 //! A block turns the facts on one side of it into `generated ∪ (facts − killed)` on the other.
 //! The solver sweeps the blocks in the order that the facts flow until nothing changes, starting
-//! from no facts for a union problem and from all of them for an intersection.
+//! from no facts for a union problem and from all of them for an intersection. After the first
+//! sweep it visits only the blocks that a change has reached.
+
+use std::collections::BTreeSet;
 
 use cranelift_entity::SecondaryMap;
 use fixedbitset::FixedBitSet;
@@ -63,39 +66,39 @@ impl Problem {
         identity.set_range(.., self.meet == Meet::Intersection);
         boundary.extend(self.boundary.iter().copied());
 
-        let mut sweep = Vec::new();
+        let (mut transfers, is_forward) = (SecondaryMap::new(), self.direction == Direction::Forward);
         for &block in graph.order() {
-            let mut transfer = Transfer { generated: none.clone(), killed: none.clone() };
-            replay(block, &mut transfer);
-            sweep.push((block, transfer));
-        }
-        if self.direction == Direction::Backward {
-            sweep.reverse();
+            transfers[block] = Transfer { generated: none.clone(), killed: none.clone() };
+            replay(block, &mut transfers[block]);
         }
 
         let mut inflow = SecondaryMap::with_default(identity.clone());
         let mut outflow = inflow.clone();
-        let mut changed = true;
-        while std::mem::take(&mut changed) {
-            for &(block, ref transfer) in &sweep {
-                let (sources, at_boundary) = match self.direction {
-                    Direction::Forward => (graph.predecessors(block), block == graph.entry()),
-                    Direction::Backward => {
-                        (graph.successors(block), graph.successors(block).is_empty())
-                    }
-                };
-                let mut facts = if at_boundary { boundary.clone() } else { identity.clone() };
-                for &source in sources {
-                    match self.meet {
-                        Meet::Union => facts.union_with(&outflow[source]),
-                        Meet::Intersection => facts.intersect_with(&outflow[source]),
-                    }
+        // A visit is its sweep, its turn within the sweep, and its block.
+        let turn = |block| if is_forward { graph.rank(block) } else { !graph.rank(block) };
+        let mut visits: BTreeSet<_> =
+            graph.order().iter().map(|&block| (0, turn(block), block)).collect();
+        while let Some((sweep, now, block)) = visits.pop_first() {
+            let (before, after) = (graph.predecessors(block), graph.successors(block));
+            let (sources, sinks, at_boundary) = match self.direction {
+                Direction::Forward => (before, after, block == graph.entry()),
+                Direction::Backward => (after, before, after.is_empty()),
+            };
+            let mut facts = if at_boundary { boundary.clone() } else { identity.clone() };
+            for &source in sources {
+                match self.meet {
+                    Meet::Union => facts.union_with(&outflow[source]),
+                    Meet::Intersection => facts.intersect_with(&outflow[source]),
                 }
-                inflow[block].clone_from(&facts);
-                facts.difference_with(&transfer.killed);
-                facts.union_with(&transfer.generated);
-                changed |= outflow[block] != facts;
+            }
+            inflow[block].clone_from(&facts);
+            facts.difference_with(&transfers[block].killed);
+            facts.union_with(&transfers[block].generated);
+            if outflow[block] != facts {
                 outflow[block] = facts;
+                for &sink in sinks {
+                    visits.insert((sweep + u32::from(turn(sink) <= now), turn(sink), sink));
+                }
             }
         }
         match self.direction {

@@ -14,6 +14,10 @@ use super::{
 };
 use crate::{HEADER_WORDS, Instruction, Opcode, Program, Shape, Word};
 
+/// Paths can share a deep stack, and each can pop or compare the whole of it. No compiler's code
+/// comes near this many such steps for each instruction.
+const STEPS_PER_INSTRUCTION: usize = 64;
+
 type Checked<T = ()> = Result<T, Unverifiable>;
 type Variables = BTreeMap<u32, Variable<TypeVar>>;
 
@@ -31,6 +35,7 @@ pub fn infer(program: &Program, functions: PrimaryMap<FunctionId, Function>) -> 
         loads: Vec::new(),
         identity_tests: Vec::new(),
         pending: Vec::new(),
+        steps_left: STEPS_PER_INSTRUCTION * program.code().len(),
         function: FunctionId::TOP_LEVEL,
         at: 0,
         stack: None,
@@ -88,6 +93,7 @@ struct Inference<'a> {
     /// Each `CEQ` and `CNE`, with the type compared.
     identity_tests: Vec<(usize, TypeVar)>,
     pending: Vec<usize>,
+    steps_left: usize,
 
     function: FunctionId,
     at: usize,
@@ -97,6 +103,14 @@ struct Inference<'a> {
 impl Inference<'_> {
     fn refuse<T>(&self, reason: &'static str) -> Checked<T> {
         Err(Unverifiable { at: self.at, reason })
+    }
+
+    fn take_step(&mut self) -> Checked {
+        if self.steps_left == 0 {
+            return self.refuse("too many paths share too deep a stack");
+        }
+        self.steps_left -= 1;
+        Ok(())
     }
 
     fn unify(&mut self, a: TypeVar, b: TypeVar) -> Checked {
@@ -181,6 +195,7 @@ impl Inference<'_> {
     }
 
     fn pop(&mut self) -> Checked<Operand<TypeVar>> {
+        self.take_step()?;
         match self.top() {
             Some(top) if top.operand != Operand::Header => {
                 self.stack = top.below;
@@ -379,6 +394,7 @@ impl Inference<'_> {
             return Ok(());
         };
         while stack != known {
+            self.take_step()?;
             let [Some(a), Some(b)] = [stack, known].map(|s| s.map(|top| self.nodes[top as usize]))
             else {
                 return self.refuse("paths meet here with stacks of different depths");
