@@ -58,7 +58,9 @@ fn memory() {
         println!("{what:56} {:6.2} (under 64)", mebibytes("VmHWM:"));
     }
     let cycles = |count| {
-        (0..count).for_each(|_| run_here(include_str!("../programs/fib.pav"), Engine::EagerJit, 10))
+        for _ in 0..count {
+            run_here(include_str!("../programs/fib.pav"), Engine::EagerJit, 10);
+        }
     };
     let sizes = || ["VmRSS:", "VmSize:"].map(mebibytes);
     cycles(100);

@@ -50,7 +50,9 @@ impl<'a> Knowledge<'a> {
             verified.functions.values().map(|function| known.summarise(function)).collect();
         let mut callers = SecondaryMap::<FunctionId, Vec<FunctionId>>::new();
         for (id, summary) in &known.functions {
-            summary.callees.iter().for_each(|&callee| callers[callee].push(id));
+            for &callee in &summary.callees {
+                callers[callee].push(id);
+            }
         }
         known.spread_effects(&callers);
         known.find_recursion(&callers);
@@ -122,10 +124,14 @@ impl<'a> Knowledge<'a> {
         while let Some(callee) = settled.pop() {
             for &caller in &callers[callee] {
                 unsettled[caller] -= 1;
-                settled.extend((unsettled[caller] == 0).then_some(caller));
+                if unsettled[caller] == 0 {
+                    settled.push(caller);
+                }
             }
         }
-        self.functions.iter_mut().for_each(|(id, summary)| summary.may_recurse = unsettled[id] > 0);
+        for (id, summary) in &mut self.functions {
+            summary.may_recurse = unsettled[id] > 0;
+        }
     }
 
     /// Where a variable is in memory, if its frame is `frame_offset` words below the root.

@@ -33,9 +33,9 @@ pub fn main() -> ExitCode {
         (None, Some(path)) => process(&arguments, path),
         (shell, _) => {
             let mut script = Vec::new();
-            shell.inspect(|&shell| {
-                clap_complete::generate(shell, &mut Arguments::command(), "parva", &mut script)
-            });
+            if let Some(shell) = shell {
+                clap_complete::generate(shell, &mut Arguments::command(), "parva", &mut script);
+            }
             print(&script)
         }
     };
@@ -140,7 +140,9 @@ fn run(arguments: &Arguments, program: &Program, path: &Path) -> Result<Status, 
         Stop::ReadFailed(error) => Err(format!("cannot read the input: {error}")),
         Stop::WriteFailed(error) => after_writing(Err(error)),
     };
-    stats.inspect(|stats| tell(stats));
+    if let Some(stats) = stats {
+        tell(&stats);
+    }
     if let Some(report) = &arguments.report {
         let page = views::report(
             program,

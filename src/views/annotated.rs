@@ -19,10 +19,9 @@ pub fn annotated_source(source: &Source, diagnostics: &Diagnostics) -> String {
             let indent: String = before.map(|c| if c == '\t' { c } else { ' ' }).collect();
             let severity = if message.severity == Severity::Error { "error" } else { "warning" };
             let _ = writeln!(text, "*****  {indent}^ {severity}: {}", message.message);
-            message
-                .help
-                .iter()
-                .for_each(|help| _ = writeln!(text, "       {indent}  help: {help}"));
+            if let Some(help) = &message.help {
+                let _ = writeln!(text, "       {indent}  help: {help}");
+            }
         }
     }
     let errors = diagnostics.error_count();

@@ -64,7 +64,9 @@ pub fn generate(seed: u64) -> Case {
     let max_stack = if rng.u32(..10) == 0 { rng.u64(20..200) } else { 1 << 12 };
     let mut writer = Writer { rng, lines: Vec::new(), labels: 0, base: 0, callable };
     writer.program();
-    (0..writer.rng.choice([0, 1, 1, 2]).unwrap()).for_each(|_| writer.spoil());
+    for _ in 0..writer.rng.choice([0, 1, 1, 2]).unwrap() {
+        writer.spoil();
+    }
     let (source, input) = (writer.lines.join("\n") + "\n", "3 -7 12 true x\n40 41".to_owned());
     Case { source, is_assembly: true, input, max_stack, thresholds }
 }
@@ -133,7 +135,9 @@ impl Writer {
     fn body(&mut self, statements: u32) {
         let fuel = self.rng.u32(3..30);
         self.emit(format!("LDC {fuel} | STL #{FUEL} | LDC 8 | BYTES.NEW | STL #{BYTES}"));
-        (0..self.rng.u32(1..=statements)).for_each(|_| self.statement(2));
+        for _ in 0..self.rng.u32(1..=statements) {
+            self.statement(2);
+        }
     }
 
     fn load(&mut self, variable: u32) {
@@ -185,7 +189,9 @@ impl Writer {
                 self.emit("LDV");
             }
             6..9 => {
-                (0..2).for_each(|_| self.number(depth - 1));
+                for _ in 0..2 {
+                    self.number(depth - 1);
+                }
                 let operator = self.pick(&[
                     "ADD", "ADD", "SUB", "MUL", "DIV", "REM", "AND", "OR", "CEQ", "CLT", "CGE",
                     "INT.MAX",
@@ -217,7 +223,9 @@ impl Writer {
             11 if self.callable > 0 => {
                 self.emit("FHDR");
                 self.number(depth - 1);
-                [ARRAY, TEXT].into_iter().for_each(|variable| self.load(variable));
+                for variable in [ARRAY, TEXT] {
+                    self.load(variable);
+                }
                 self.address();
                 let callee = self.rng.u32(..self.callable);
                 self.emit(format!("CALL F{callee}"));

@@ -93,7 +93,9 @@ impl Folder {
     pub fn run_everywhere(&self, arguments: &str, input: impl AsRef<[u8]>) -> Ran {
         let [reference, others @ ..] =
             ENGINES.map(|engine| self.run_on(&format!("{engine} {arguments}"), &input));
-        others.iter().for_each(|other| assert_eq!(*other, reference));
+        for other in &others {
+            assert_eq!(*other, reference);
+        }
         reference
     }
 }

@@ -173,9 +173,13 @@ impl<'a> Checker<'a, '_> {
         heading: Span,
         body: &syntax::Statement<'a>,
     ) -> Box<Statement> {
-        variable.inspect(|&variable| self.usage(variable).controls = Some(heading));
+        if let Some(variable) = variable {
+            self.usage(variable).controls = Some(heading);
+        }
         let body = self.in_loop(|checker| checker.statement(body));
-        variable.inspect(|&variable| self.usage(variable).controls = None);
+        if let Some(variable) = variable {
+            self.usage(variable).controls = None;
+        }
         body
     }
 

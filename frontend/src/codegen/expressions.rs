@@ -87,7 +87,9 @@ impl Generator<'_> {
         operands: impl IntoIterator<Item = &'e Expression>,
         span: Span,
     ) {
-        operands.into_iter().for_each(|operand| self.defined(operand));
+        for operand in operands {
+            self.defined(operand);
+        }
         self.code.op(opcode, span);
     }
 
@@ -161,11 +163,15 @@ impl Generator<'_> {
         match &condition.kind {
             ExpressionKind::Not(operand) => self.branch(operand, !when, target),
             ExpressionKind::Logical { all, operands } if *all != when => {
-                operands.iter().for_each(|operand| self.branch(operand, when, target));
+                for operand in operands {
+                    self.branch(operand, when, target);
+                }
             }
             ExpressionKind::Logical { operands, .. } => {
                 let (past, last) = (self.code.label(), operands.len() - 1);
-                operands[..last].iter().for_each(|operand| self.branch(operand, !when, past));
+                for operand in &operands[..last] {
+                    self.branch(operand, !when, past);
+                }
                 self.branch(&operands[last], when, target);
                 self.code.place(past);
             }
@@ -182,7 +188,9 @@ impl Generator<'_> {
     pub(super) fn call(&mut self, function: usize, arguments: &[Expression], span: Span) {
         self.has_called = true;
         self.code.op(Opcode::Fhdr, span);
-        arguments.iter().for_each(|argument| self.expression(argument));
+        for argument in arguments {
+            self.expression(argument);
+        }
         self.code.jump(Opcode::Call, self.entries[function], span);
     }
 

@@ -30,7 +30,9 @@ impl Generator<'_> {
         }
         self.loop_body(body, end);
         if !self.code.unreachable {
-            step.iter().for_each(|step| self.statement(step));
+            for step in step {
+                self.statement(step);
+            }
         }
         self.code.jump(Opcode::Brn, top, body.span.after());
         self.code.place(end);

@@ -84,7 +84,9 @@ impl Generator<'_> {
         let main = &self.tree.functions[self.tree.main];
         let span = main.name.span;
         self.framed(Program::TOP_LEVEL, 0, [span; 2], |generator| {
-            generator.tree.start.iter().for_each(|statement| generator.statement(statement));
+            for statement in &generator.tree.start {
+                generator.statement(statement);
+            }
             generator.call(generator.tree.main, &[], span);
             generator.code.op(Opcode::Halt, span);
         });
@@ -94,13 +96,17 @@ impl Generator<'_> {
         self.code.enter(entry);
         self.name_counts = FxHashMap::default();
         self.frame = vec![String::new(); HEADER_WORDS as usize];
-        function.parameters.iter().for_each(|&parameter| self.allot(parameter));
+        for &parameter in &function.parameters {
+            self.allot(parameter);
+        }
         self.framed(
             function.name.text,
             function.parameters.len(),
             [function.name.span, function.end],
             |generator| {
-                function.body.iter().for_each(|statement| generator.statement(statement));
+                for statement in &function.body {
+                    generator.statement(statement);
+                }
                 let last = if function.result == Type::VOID { Opcode::Retv } else { Opcode::Trap };
                 generator.code.op(last, function.end);
             },

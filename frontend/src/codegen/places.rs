@@ -115,7 +115,9 @@ impl Generator<'_> {
         match located {
             Located::Local(slot) => self.code.op_with(Opcode::Ldl, slot, span),
             Located::Address => {
-                [Opcode::Dup, Opcode::Ldv].into_iter().for_each(|op| self.code.op(op, span))
+                for op in [Opcode::Dup, Opcode::Ldv] {
+                    self.code.op(op, span);
+                }
             }
             Located::Byte => self.code.op(Opcode::BytesPeek, span),
         }

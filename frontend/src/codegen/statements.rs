@@ -17,7 +17,11 @@ impl Generator<'_> {
         let span = statement.span;
         self.note_reachability(statement);
         match &statement.kind {
-            Block(statements) => statements.iter().for_each(|inner| self.statement(inner)),
+            Block(statements) => {
+                for inner in statements {
+                    self.statement(inner);
+                }
+            }
             Declare(variable, value) => self.declare(*variable, value.as_ref(), span),
             Assign(place, value) => self.assign(place, Mention::Assigned, |g| g.expression(value)),
             Update(place, operator, value) => {
@@ -108,7 +112,9 @@ impl Generator<'_> {
             }
             self.code.place(next);
         }
-        otherwise.inspect(|otherwise| self.statement(otherwise));
+        if let Some(otherwise) = otherwise {
+            self.statement(otherwise);
+        }
         self.code.place(end);
     }
 

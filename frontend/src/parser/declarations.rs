@@ -191,7 +191,10 @@ impl<'a> Parser<'a, '_> {
         rest: impl FnOnce(&mut Self) -> Parsed<T>,
     ) -> Parsed<(Name<'a>, T)> {
         let name = self.name()?;
-        let parsed = rest(self).inspect_err(|_| _ = self.skipped_names.insert(name.text));
+        let parsed = rest(self);
+        if parsed.is_err() {
+            self.skipped_names.insert(name.text);
+        }
         Ok((name, parsed?))
     }
 

@@ -152,7 +152,11 @@ impl<'a> Parser<'a, '_> {
             self.test().and_then(|test| self.close(Kind::CloseParen, open).and(Ok(test)))
         } else {
             self.expected_with_help("`(`", Some("a condition is written in brackets"));
-            self.test().inspect(|_| _ = self.eat(Kind::CloseParen))
+            let test = self.test();
+            if test.is_ok() {
+                self.eat(Kind::CloseParen);
+            }
+            test
         };
         if parsed.is_ok() && self.kind().precedence().is_some() {
             let help = "brackets go around the whole condition";

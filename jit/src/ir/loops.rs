@@ -39,7 +39,9 @@ impl Structure {
             let args =
                 params.into_iter().map(|param| f.new_param(preheader, f[param].ty)).collect();
             f[preheader].exit = Exit::jump(Edge { to: header, args }, f[header].exit.site);
-            entries.into_iter().for_each(|from: Block| f[from].exit.redirect(header, preheader));
+            for from in entries {
+                f[from].exit.redirect(header, preheader);
+            }
         }
         if added {
             graph = f.graph();

@@ -270,7 +270,9 @@ impl Function {
             }
         }
         let mut edges = std::mem::take(&mut self[block].exit.edges);
-        edges.iter_mut().flat_map(|edge| &mut edge.args).for_each(|arg| *arg = change(self, *arg));
+        for arg in edges.iter_mut().flat_map(|edge| &mut edge.args) {
+            *arg = change(self, *arg);
+        }
         self[block].exit.edges = edges;
         self[block].exit.value = self[block].exit.value.map(|value| change(self, value));
     }
@@ -284,7 +286,9 @@ impl Function {
     /// How often each value is used.
     pub fn use_counts(&self, graph: &Graph) -> SecondaryMap<Value, u32> {
         let mut counts = SecondaryMap::new();
-        graph.order().iter().flat_map(|&block| self.uses(block)).for_each(|used| counts[used] += 1);
+        for used in graph.order().iter().flat_map(|&block| self.uses(block)) {
+            counts[used] += 1;
+        }
         counts
     }
 
@@ -292,7 +296,9 @@ impl Function {
     pub fn homes(&self, graph: &Graph) -> SecondaryMap<Value, Option<Block>> {
         let mut homes = SecondaryMap::new();
         for &block in graph.order() {
-            self[block].definitions().for_each(|value| homes[value] = Some(block));
+            for value in self[block].definitions() {
+                homes[value] = Some(block);
+            }
         }
         homes
     }
@@ -352,7 +358,9 @@ impl Exit {
 
     /// Sends every edge that goes to `old` to `new`, with the same arguments.
     pub fn redirect(&mut self, old: Block, new: Block) {
-        self.edges.iter_mut().filter(|edge| edge.to == old).for_each(|edge| edge.to = new);
+        for edge in self.edges.iter_mut().filter(|edge| edge.to == old) {
+            edge.to = new;
+        }
     }
 }
 

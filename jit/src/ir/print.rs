@@ -81,7 +81,9 @@ fn snake_case(name: impl std::fmt::Debug) -> String {
     let name = format!("{name:?}");
     let letters = name.chars().take_while(char::is_ascii_alphabetic).enumerate();
     letters.fold(String::new(), |mut text, (n, c)| {
-        text.extend((n > 0 && c.is_ascii_uppercase()).then_some('_'));
+        if n > 0 && c.is_ascii_uppercase() {
+            text.push('_');
+        }
         text + &c.to_ascii_lowercase().to_string()
     })
 }

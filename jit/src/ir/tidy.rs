@@ -69,10 +69,9 @@ impl Function {
         let mut pending = self[self.entry()].params.clone();
         for &block in graph.order() {
             let data = &self[block];
-            data.params
-                .iter()
-                .enumerate()
-                .for_each(|(n, &param)| param_at[param] = Some((block, n)));
+            for (n, &param) in data.params.iter().enumerate() {
+                param_at[param] = Some((block, n));
+            }
             pending
                 .extend(data.body.iter().filter(|&&value| self.motion(value) >= Motion::Failing));
             pending.extend(data.exit.value);

@@ -136,7 +136,9 @@ impl Search<'_> {
                 let defined = self.data.definitions.get(&same[0]).copied();
                 let value = defined.unwrap_or_else(|| self.at_start(f, same[0]));
                 let edges = f[same[0]].exit.edges.iter_mut();
-                edges.filter(|edge| edge.to == join).for_each(|edge| edge.args.push(value));
+                for edge in edges.filter(|edge| edge.to == join) {
+                    edge.args.push(value);
+                }
             }
         }
     }

@@ -105,7 +105,7 @@ impl Lifter<'_> {
             Trap => self.end(ExitKind::Trap, None),
             Halt => self.end(ExitKind::Halt, None),
             Dup => self.stack.extend(self.stack.last().copied()),
-            Pop => _ = self.stack.pop(),
+            Pop => self.stack.truncate(self.stack.len() - 1),
             Nop => {}
             Stack | Heap => unreachable!("a program with dumps is not compiled"),
 
@@ -204,13 +204,17 @@ impl Lifter<'_> {
 
     fn unary(&mut self, op: Op, check: Option<Check>) {
         let [value] = self.pop();
-        check.inspect(|&check| self.check_one(check, value));
+        if let Some(check) = check {
+            self.check_one(check, value);
+        }
         self.push_op(op, &[value], Ty::Word(self.result_type()));
     }
 
     fn binary(&mut self, op: Op, checks: &[Check]) {
         let [a, b] = self.pop();
-        checks.iter().for_each(|&check| self.check(check, a, b));
+        for &check in checks {
+            self.check(check, a, b);
+        }
         self.push_op(op, &[a, b], Ty::NUMBER);
     }
 
@@ -225,9 +229,13 @@ impl Lifter<'_> {
         let opcode = self.known.program.code()[self.at].opcode;
         let args = self.pop_values(opcode.inputs().len());
         let strings = args.iter().zip(opcode.inputs()).filter(|(_, shape)| **shape == Shape::Str);
-        strings.for_each(|(&string, _)| self.check_one(Check::Defined, string));
+        for (&string, _) in strings {
+            self.check_one(Check::Defined, string);
+        }
         match opcode.outputs() {
-            [] => _ = self.emit(Op::Helper(helper), &args, Ty::None),
+            [] => {
+                self.emit(Op::Helper(helper), &args, Ty::None);
+            }
             _ => self.push_op(Op::Helper(helper), &args, Ty::Word(self.result_type())),
         }
     }
@@ -245,7 +253,9 @@ impl Lifter<'_> {
             }
         } else if words > 0 {
             self.check_stack(self.known.verified.depth(self.at) + words as u32);
-            (0..words).for_each(|_| self.push_number(0));
+            for _ in 0..words {
+                self.push_number(0);
+            }
         } else {
             self.stack.truncate(self.stack.len() - words.unsigned_abs() as usize);
         }
@@ -345,7 +355,9 @@ impl Lifter<'_> {
         args.insert(0, self.emit(Op::Add, &[self.f.room(), step], Ty::NUMBER));
         match callee.result {
             Some(ty) => self.push_op(Op::Call(id), &args, Ty::Word(ty)),
-            None => _ = self.emit(Op::Call(id), &args, Ty::None),
+            None => {
+                self.emit(Op::Call(id), &args, Ty::None);
+            }
         }
     }
 

@@ -99,7 +99,9 @@ impl Lowerer<'_, '_> {
             self.b.switch_to_block(block);
             self.locate(site);
             for (offset, value) in [(0, Some(self.word(number))), (4, a), (8, b)] {
-                value.inspect(|&value| _ = self.b.ins().stack_store(POINTER, value, slot, offset));
+                if let Some(value) = value {
+                    self.b.ins().stack_store(POINTER, value, slot, offset);
+                }
             }
             self.b.ins().jump(unwind, &[]);
         }

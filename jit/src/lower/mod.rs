@@ -92,12 +92,16 @@ pub fn lower<'a>(f: &'a Function, builder: &'a mut FunctionBuilder<'_>, link: Li
         signatures: FxHashMap::default(),
         frame_references: FxHashMap::default(),
     };
-    graph.order().iter().for_each(|&block| lowerer.declare_block(block));
+    for &block in graph.order() {
+        lowerer.declare_block(block);
+    }
     let entry = lowerer.block(f.entry());
     if lowerer.b.func.signature.params.len() > f[f.entry()].params.len() {
         lowerer.outer_record = Some(lowerer.b.append_block_param(entry, POINTER));
     }
-    graph.order().iter().for_each(|&block| lowerer.lower_block(block));
+    for &block in graph.order() {
+        lowerer.lower_block(block);
+    }
     lowerer.lower_failures();
     lowerer.b.seal_all_blocks();
 }
@@ -260,10 +264,9 @@ impl Lowerer<'_, '_> {
             (ExitKind::Switch(cases), Some(selector)) => {
                 let arms: Vec<_> = exit.edges.iter().map(|_| self.inner_block(false)).collect();
                 let (mut switch, selector) = (Switch::new(), self.value(selector));
-                cases
-                    .iter()
-                    .zip(&arms)
-                    .for_each(|(&case, &arm)| switch.set_entry((case as u32).into(), arm));
+                for (&case, &arm) in cases.iter().zip(&arms) {
+                    switch.set_entry((case as u32).into(), arm);
+                }
                 switch.emit(self.b, selector, arms[cases.len()]);
                 for (arm, edge) in arms.into_iter().zip(&exit.edges) {
                     self.b.switch_to_block(arm);
@@ -282,7 +285,9 @@ impl Lowerer<'_, '_> {
                 let failure = self.failure(cause, [None; 2], [None; 2]);
                 self.b.ins().jump(failure, &[]);
             }
-            _ => _ = self.b.ins().trap(TrapCode::unwrap_user(1)),
+            _ => {
+                self.b.ins().trap(TrapCode::unwrap_user(1));
+            }
         }
     }
 }

@@ -49,12 +49,13 @@ impl Roots for NativeRoots<'_> {
             // SAFETY: that many words follow the record, as `new` requires.
             let values =
                 unsafe { std::slice::from_raw_parts(next.add(1).cast(), safepoint.values.len()) };
-            values.iter().zip(&safepoint.values).for_each(|(&value, &ty)| visit(value, ty));
+            for (&value, &ty) in values.iter().zip(&safepoint.values) {
+                visit(value, ty);
+            }
             let fp = (self.tables.stack_limit + record.room) as usize;
-            safepoint
-                .variables
-                .iter()
-                .for_each(|&(offset, ty)| visit(words[fp - 1 - offset as usize], ty));
+            for &(offset, ty) in safepoint.variables.iter() {
+                visit(words[fp - 1 - offset as usize], ty);
+            }
             next = record.outer;
         }
     }

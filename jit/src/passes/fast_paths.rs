@@ -32,6 +32,8 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
             _ => None,
         });
     let chosen: Vec<_> = chosen.take(MOST_PER_FUNCTION).collect();
-    chosen.iter().for_each(|&(value, helper)| f[value].op = Op::Fast(helper));
+    for &(value, helper) in &chosen {
+        f[value].op = Op::Fast(helper);
+    }
     !chosen.is_empty()
 }

@@ -15,11 +15,11 @@ const MOST_PER_LOOP: usize = 64;
 pub fn run(f: &mut Function, context: &Context) -> bool {
     let mut shape = Structure::new(f);
     let loops = std::mem::take(&mut shape.loops);
-    loops
-        .all()
-        .iter()
-        .rev()
-        .fold(false, |changed, found| changed | hoist(f, context, &mut shape, found))
+    let mut changed = false;
+    for found in loops.all().iter().rev() {
+        changed |= hoist(f, context, &mut shape, found);
+    }
+    changed
 }
 
 fn hoist(f: &mut Function, context: &Context, shape: &mut Structure, found: &Loop) -> bool {

@@ -23,7 +23,8 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
     let mut seen = FxHashMap::<(Op, Ty, Values, u32), (Value, Block)>::default();
     let mut changed = false;
     for &block in graph.tree_order() {
-        let in_loop = loops.headed_by(block).map(|found| context.known.writes_in(f, found.blocks()));
+        let in_loop =
+            loops.headed_by(block).map(|found| context.known.writes_in(f, found.blocks()));
         memory.enter(&graph, block, in_loop.unwrap_or_default());
         for position in 0..f[block].body.len() {
             let value = f[block].body[position];
@@ -70,7 +71,9 @@ struct Memory {
 impl Memory {
     fn change(&mut self, classes: Classes) {
         self.latest += 1;
-        classes.members().for_each(|class| self.epochs[class] = self.latest);
+        for class in classes.members() {
+            self.epochs[class] = self.latest;
+        }
     }
 
     /// A change to any of the classes makes this larger.
@@ -87,7 +90,9 @@ impl Memory {
                 (Some(epochs), None) => merged = Some(**epochs),
                 (Some(epochs), Some(merged)) => {
                     let differing = merged.iter_mut().zip(epochs.iter()).filter(|(a, b)| a != b);
-                    differing.for_each(|(epoch, _)| *epoch = self.latest);
+                    for (epoch, _) in differing {
+                        *epoch = self.latest;
+                    }
                 }
                 (None, _) if graph.is_back_edge(from, block) => {}
                 (None, _) => in_loop = Classes::ALL,

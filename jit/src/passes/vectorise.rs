@@ -80,7 +80,9 @@ impl Plan {
                     && indices.contains(&index)
                     && stored.iter().all(|&stored| is_data(stored)) =>
                 {
-                    lanes.extend((op == Op::Load(access)).then_some(value));
+                    if op == Op::Load(access) {
+                        lanes.insert(value);
+                    }
                     accesses.push(value);
                     cells.insert(cell);
                 }

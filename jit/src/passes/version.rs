@@ -89,7 +89,9 @@ impl Subject<'_> {
 
     fn version(&self, f: &mut Function, copier: &mut Copier, checks: &[Value]) {
         let (header, preheader) = (self.found.header, self.shape.preheader(self.found));
-        checks.iter().for_each(|&check| f[check].hoisted = true);
+        for &check in checks {
+            f[check].hoisted = true;
+        }
         let checked = copier.copy(f, self.found.blocks());
         let entry = f[preheader].exit.edges[0].clone();
         let mut prover = Prover {
@@ -97,12 +99,16 @@ impl Subject<'_> {
             guards: Guards::new(f, preheader),
             bounds: FxHashMap::default(),
         };
-        checks.iter().for_each(|&check| prover.prove(check));
+        for &check in checks {
+            prover.prove(check);
+        }
         let fallback = prover.guards.fallback();
         prover.guards.finish(entry);
 
         f[fallback].exit.redirect(header, checked[0]);
-        checked.into_iter().chain([fallback]).for_each(|block| f[block].cold = true);
+        for block in checked.into_iter().chain([fallback]) {
+            f[block].cold = true;
+        }
         for &check in checks {
             match f[check].op {
                 Op::CharAt => f[check].op = Op::NarrowCharAt,

@@ -66,7 +66,8 @@ impl Problem {
         identity.set_range(.., self.meet == Meet::Intersection);
         boundary.extend(self.boundary.iter().copied());
 
-        let (mut transfers, is_forward) = (SecondaryMap::new(), self.direction == Direction::Forward);
+        let (mut transfers, is_forward) =
+            (SecondaryMap::new(), self.direction == Direction::Forward);
         for &block in graph.order() {
             transfers[block] = Transfer { generated: none.clone(), killed: none.clone() };
             replay(block, &mut transfers[block]);

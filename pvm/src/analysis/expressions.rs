@@ -87,9 +87,13 @@ impl<'a> Expressions<'a> {
             for event in events {
                 match event {
                     Event::Computed(fact) => transfer.generate(fact),
-                    Event::Changed(index) => (0..fact_count)
-                        .filter(|&fact| self.is_changed_by(index, &self.terms[fact]))
-                        .for_each(|fact| transfer.kill(fact)),
+                    Event::Changed(index) => {
+                        for fact in (0..fact_count)
+                            .filter(|&fact| self.is_changed_by(index, &self.terms[fact]))
+                        {
+                            transfer.kill(fact);
+                        }
+                    }
                 }
             }
         })

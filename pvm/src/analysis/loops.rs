@@ -65,7 +65,8 @@ struct Nesting {
 fn nest(graph: &Graph) -> SecondaryMap<Block, Nesting> {
     let (mut nesting, mut pending) = (SecondaryMap::<Block, Nesting>::new(), Vec::new());
     for &header in graph.order().iter().rev() {
-        pending.extend(graph.predecessors(header).iter().filter(|&&p| graph.is_back_edge(p, header)));
+        pending
+            .extend(graph.predecessors(header).iter().filter(|&&p| graph.is_back_edge(p, header)));
         while let Some(mut block) = pending.pop() {
             while let Some(above) = nesting[block].shortcut {
                 nesting[block].shortcut = nesting[above].shortcut.or(Some(above));
@@ -110,7 +111,8 @@ impl Loops {
             loops.innermost[block] = holder.and_then(|header| loops.innermost[header]);
             if height > 0 {
                 let start = layout.positions[block].unwrap_or_default() as usize;
-                let (depth, positions) = (loops.depth(block) + 1, start..start + 1 + blocks_held as usize);
+                let (depth, positions) =
+                    (loops.depth(block) + 1, start..start + 1 + blocks_held as usize);
                 loops.innermost[block] = Some(loops.all.len() as u32);
                 let (header, layout) = (block, layout.clone());
                 loops.all.push(Loop { header, outer: holder, depth, height, layout, positions });

@@ -27,11 +27,17 @@ pub fn live_variables(
     problem.solve(&function.cfg.graph, |block, transfer| {
         for index in function.cfg.blocks[block].clone().rev() {
             let access = verified.access(index);
-            position(access.written()).into_iter().for_each(|n| transfer.kill(n));
-            position(access.read()).into_iter().for_each(|n| transfer.generate(n));
+            if let Some(n) = position(access.written()) {
+                transfer.kill(n);
+            }
+            if let Some(n) = position(access.read()) {
+                transfer.generate(n);
+            }
             let reached =
                 exposed.iter().filter(|&&n| verified.may_reach(program, index, variables[n]));
-            reached.for_each(|&n| transfer.generate(n));
+            for &n in reached {
+                transfer.generate(n);
+            }
         }
     })
 }
@@ -82,7 +88,9 @@ pub fn reaching_definitions(
         let facts = first_from(cfg.blocks[block].start)..first_from(cfg.blocks[block].end);
         for (fact, &Definition { variable, at }) in facts.clone().zip(&definitions[facts]) {
             if at.is_some_and(|index| verified.access(index).written() == Some(variable)) {
-                of_variable[position(variable)].iter().for_each(|&other| transfer.kill(other));
+                for &other in &of_variable[position(variable)] {
+                    transfer.kill(other);
+                }
             }
             transfer.generate(fact);
         }

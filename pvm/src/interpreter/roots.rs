@@ -50,14 +50,18 @@ impl Roots for StackRoots<'_> {
         for (at, fp, innermost) in [current].into_iter().chain(waiting) {
             if innermost != Some(Innermost::Nothing) {
                 let function = &verified.functions[verified.function_of(at)];
-                function.locals.iter().for_each(|(&n, variable)| visit(fp, n, variable.ty));
+                for (&n, variable) in &function.locals {
+                    visit(fp, n, variable.ty);
+                }
             }
             let mut operands = verified.stack_with_slots(at);
             match innermost {
                 Some(Innermost::Whole) => {}
                 Some(_) => continue,
                 // The arguments have become the callee's variables.
-                None => _ = operands.find(|(operand, _)| *operand == Operand::Header),
+                None => {
+                    operands.find(|(operand, _)| *operand == Operand::Header);
+                }
             }
             for (operand, n) in operands {
                 if let Operand::Value(ty) = operand {

@@ -24,7 +24,9 @@ pub struct Holding<'a> {
 
 impl Roots for Holding<'_> {
     fn trace(&self, words: &[Word], visit: &mut dyn FnMut(Word, Type)) {
-        self.operands.iter().for_each(|&operand| visit(operand, self.ty));
+        for &operand in self.operands {
+            visit(operand, self.ty);
+        }
         self.roots.trace(words, visit);
     }
 }
@@ -58,7 +60,9 @@ impl Marks {
             }
         });
         // Last, since a mark on an array's first granule means that it has been traced.
-        elements.into_iter().for_each(|element| self.set(element..element + 1));
+        for element in elements {
+            self.set(element..element + 1);
+        }
         count
     }
 
@@ -72,7 +76,9 @@ impl Marks {
         if let Some(element) = ty.inner() {
             self.set(at..at + 1 + length);
             if element.is_reference() {
-                words[at + 1..][..length].iter().for_each(|&held| self.trace(words, held, element));
+                for &held in &words[at + 1..][..length] {
+                    self.trace(words, held, element);
+                }
             }
         } else if ty == Type::BYTES {
             self.set(at..at + 1 + length.div_ceil(WORD_BYTES));

@@ -33,7 +33,9 @@ impl Holes {
                 self.small[granules].push(hole.start as u32);
                 self.stocked |= 1 << granules;
             }
-            _ => _ = self.large.insert((hole.len() as u32, hole.start as u32)),
+            _ => {
+                self.large.insert((hole.len() as u32, hole.start as u32));
+            }
         }
     }
 

@@ -22,12 +22,20 @@ pub fn static_strings(program: &Program) -> (Vec<Word>, Vec<Word>) {
         let words = STRING_WORDS + text_bytes.bytes().len().div_ceil(WORD_BYTES);
         image.resize(start + words.max(least_words), 0);
         let bytes = bytemuck::cast_slice_mut(&mut image[start + STRING_WORDS..]);
-        text.chars().enumerate().for_each(|(n, c)| text_bytes.set(bytes, n, c));
+        for (n, c) in text.chars().enumerate() {
+            text_bytes.set(bytes, n, c);
+        }
         offsets.push(start as Word);
     };
-    (0..=u8::MAX).for_each(|c| add(char::from(c).encode_utf8(&mut [0; 2]), CHAR_STRING_WORDS));
-    FIXED_STRINGS.iter().for_each(|text| add(text, FIXED_STRING_WORDS));
-    program.strings().iter().for_each(|text| add(text, 0));
+    for c in 0..=u8::MAX {
+        add(char::from(c).encode_utf8(&mut [0; 2]), CHAR_STRING_WORDS);
+    }
+    for text in &FIXED_STRINGS {
+        add(text, FIXED_STRING_WORDS);
+    }
+    for text in program.strings() {
+        add(text, 0);
+    }
     (image, offsets)
 }
 

@@ -50,7 +50,11 @@ impl Runtime<'_> {
         let memory = self.memory.bytes_mut();
         match value.is_ascii() {
             true => memory[text.bytes()].copy_from_slice(value.as_bytes()),
-            false => value.chars().enumerate().for_each(|(n, c)| text.set(memory, n, c)),
+            false => {
+                for (n, c) in value.chars().enumerate() {
+                    text.set(memory, n, c);
+                }
+            }
         }
         Ok(string)
     }
@@ -125,7 +129,9 @@ impl Runtime<'_> {
                 memory[to.start + at..][..CHUNK_BYTES].copy_from_slice(&changed);
             }
         } else {
-            (0..from.length).for_each(|n| to.set(memory, n, case.of(from.get(memory, n))));
+            for n in 0..from.length {
+                to.set(memory, n, case.of(from.get(memory, n)));
+            }
         }
         Ok(result)
     }

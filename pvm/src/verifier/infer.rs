@@ -329,7 +329,9 @@ impl Inference<'_> {
                 self.push(top);
                 self.push(top);
             }
-            Opcode::Pop => _ = self.pop()?,
+            Opcode::Pop => {
+                self.pop()?;
+            }
             Opcode::Fhdr => self.push(Operand::Header),
             Opcode::Call => return self.call().and(Ok(Access::Call)),
             Opcode::Ret => {
@@ -340,7 +342,9 @@ impl Inference<'_> {
                 self.identity_tests.push((self.at, t));
                 self.apply(opcode, t)?;
             }
-            _ => _ = self.apply(opcode, t)?,
+            _ => {
+                self.apply(opcode, t)?;
+            }
         }
         Ok(Access::None)
     }
@@ -352,7 +356,9 @@ impl Inference<'_> {
         } else if words > MOST_WORDS_PUSHED as Word {
             return self.refuse("this reserves variables after the start of the function");
         }
-        (0..words).for_each(|_| _ = self.push_unknown());
+        for _ in 0..words {
+            self.push_unknown();
+        }
         (words..0).try_for_each(|_| self.pop().map(drop))
     }
 
@@ -425,7 +431,9 @@ impl Inference<'_> {
                     _ => {
                         let address = self.instantiate(Shape::Addr, result);
                         self.unify(source, address)?;
-                        self.facts[at].iter_mut().for_each(|f| f.access = Access::ReadMemory);
+                        for f in &mut self.facts[at] {
+                            f.access = Access::ReadMemory;
+                        }
                     }
                 }
             }

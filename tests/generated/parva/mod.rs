@@ -208,7 +208,9 @@ impl Generator {
             let value = self.literal(Type::One(scalar));
             self.declare(Type::One(scalar), &value);
         }
-        (0..self.rng.u32(..3)).for_each(|_| self.function());
+        for _ in 0..self.rng.u32(..3) {
+            self.function();
+        }
         (self.fuel, self.current) = (self.rng.u32(3..9), None);
         self.block("void main()", "", |this| {
             this.line(if is_constant { "read(seed, seed);" } else { "read(n, seed);" });
@@ -277,7 +279,9 @@ impl Generator {
             if recursive {
                 let floor = if this.dares() { "-99999 * late" } else { "0" };
                 this.block(&format!("if (depth > {floor})"), "", |this| {
-                    (0..this.rng.u32(0..3)).for_each(|_| this.use_call(&function, "depth - 1"));
+                    for _ in 0..this.rng.u32(0..3) {
+                        this.use_call(&function, "depth - 1");
+                    }
                 });
             }
             while this.fuel > 0 {

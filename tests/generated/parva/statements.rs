@@ -4,11 +4,11 @@ use super::{BOOL, CHAR, Function, Generator, INT, INTS, STRING, Scalar, Type};
 
 impl Generator {
     pub(super) fn statements(&mut self) {
-        (0..self.rng.u32(1..4)).for_each(|n| {
+        for n in 0..self.rng.u32(1..4) {
             if n == 0 || self.fuel > 0 {
                 self.statement();
             }
-        });
+        }
     }
 
     pub(super) fn statement(&mut self) {

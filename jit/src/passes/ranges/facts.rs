@@ -50,8 +50,12 @@ impl Facts {
         for undo in self.trail.drain(mark..).rev() {
             match undo {
                 Undo::Interval(value, interval) => self.intervals[value] = interval,
-                Undo::Bound(value) => _ = self.bounds[value].pop(),
-                Undo::Product(factors) => _ = self.exact_products.remove(&factors),
+                Undo::Bound(value) => {
+                    self.bounds[value].pop();
+                }
+                Undo::Product(factors) => {
+                    self.exact_products.remove(&factors);
+                }
             }
         }
     }
@@ -125,10 +129,13 @@ impl Facts {
                 self.assume_comparison(f, condition.mirrored(), b, a)
             }
             Condition::Equal => {
-                [(a, b), (b, a)].into_iter().for_each(|(a, b)| self.order(f, a, b, 0))
+                self.order(f, a, b, 0);
+                self.order(f, b, a, 0);
             }
             Condition::NotEqual => {
-                self.interval(f, b).single().into_iter().for_each(|n| self.exclude(f, a, n))
+                if let Some(number) = self.interval(f, b).single() {
+                    self.exclude(f, a, number);
+                }
             }
         }
     }
@@ -187,7 +194,8 @@ impl Facts {
         self.narrow(f, value, self.evaluate(f, value));
         match (f[value].op, &f[value].args[..]) {
             (Op::Min, &[a, b]) => {
-                [a, b].into_iter().for_each(|above| self.order(f, value, above, 0))
+                self.order(f, value, a, 0);
+                self.order(f, value, b, 0);
             }
             (Op::Rem { .. }, &[_, b]) if self.interval(f, b).low > 0 => self.order(f, value, b, -1),
             (Op::Sub, &[a, b])

@@ -58,7 +58,9 @@ impl Walk {
     ) -> Walk {
         let incoming = SecondaryMap::with_default(Interval::EMPTY);
         let mut walk = Walk { facts: Facts::new(), incoming, supposed: Vec::new(), changed: false };
-        f[f.entry()].params.iter().for_each(|&param| walk.incoming[param] = Interval::ANY);
+        for &param in &f[f.entry()].params {
+            walk.incoming[param] = Interval::ANY;
+        }
         let (mut open, mut walked) =
             (Vec::<(Block, usize)>::new(), SecondaryMap::<Block, bool>::new());
         let mut decided = Vec::new();
@@ -146,7 +148,9 @@ impl Walk {
         let exit = &f[block].exit;
         for (n, edge) in exit.edges.iter().enumerate().filter(|(_, edge)| !edge.args.is_empty()) {
             let mark = self.facts.mark();
-            exit.test().inspect(|&test| self.facts.assume(f, test, n == 0));
+            if let Some(test) = exit.test() {
+                self.facts.assume(f, test, n == 0);
+            }
             for (&param, &arg) in f[edge.to].params.iter().zip(&edge.args) {
                 self.incoming[param] = self.incoming[param].union(self.facts.interval(f, arg));
             }
