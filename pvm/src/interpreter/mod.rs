@@ -7,9 +7,9 @@ mod step;
 
 pub use roots::{Innermost, StackRoots};
 
-use crate::runtime::{Fault, Outcome, Runtime, Stop};
+use crate::runtime::{Fault, Outcome, Roots, Runtime, Stop};
 use crate::verifier::Verified;
-use crate::{Program, Word};
+use crate::{HEADER_WORDS, Program, Word};
 
 /// All that the interpreter knows of the JIT. A hook may run part of the program itself, and then
 /// leaves the machine as interpreting that part would have.
@@ -22,6 +22,11 @@ pub trait Hook {
     /// A backward branch has just been taken.
     fn looped(&mut self, _machine: &mut Machine) -> Outcome {
         Ok(())
+    }
+
+    /// The references in the frames that are waiting for [`Machine::run_call`].
+    fn waiting_roots(&self) -> Option<&dyn Roots> {
+        None
     }
 }
 
@@ -85,16 +90,49 @@ impl<'a> Machine<'a> {
     pub fn run(&mut self, hook: &mut impl Hook) -> Ending {
         let Err(stop) = self.interpret(hook);
         let stop = self.runtime.output.flush().err().unwrap_or(stop);
-        let mut call_stack = std::mem::take(&mut self.hook_call_stack);
-        if call_stack.is_empty() {
-            call_stack.push(self.registers.pc);
+        self.note_call_stack();
+        Ending { stop: *stop, call_stack: std::mem::take(&mut self.hook_call_stack) }
+    }
+
+    /// Interprets one call of verified code for a hook, and gives its result. The arguments are
+    /// already in the frame at `fp`, which needs no header.
+    pub fn run_call(
+        &mut self,
+        entry: usize,
+        fp: Word,
+        parameters: u32,
+        hook: &mut impl Hook,
+    ) -> Outcome<Word> {
+        let sp = fp - (HEADER_WORDS + parameters) as Word;
+        let outer = std::mem::replace(
+            &mut self.registers,
+            Registers { pc: entry, sp, fp, mp: fp, depth: 0 },
+        );
+        let result_address = frames::local(fp, 0) as usize;
+        self.runtime.memory.words_mut()[result_address] = 0;
+        let Err(stop) = match sp < self.runtime.memory.stack_limit() {
+            true => Err(Fault::StackOverflow.into()),
+            false => self.interpret(hook),
+        };
+        // As far as the registers know nothing made this call, so that is how its return shows.
+        let outcome = match *stop {
+            Stop::Fault(Fault::NoCaller) => Ok(self.runtime.memory.words()[result_address]),
+            _ => {
+                self.note_call_stack();
+                Err(stop)
+            }
+        };
+        self.registers = outer;
+        outcome
+    }
+
+    /// Adds the interpreted frames to what a hook has found of the call stack.
+    fn note_call_stack(&mut self) {
+        if self.hook_call_stack.is_empty() {
+            self.hook_call_stack.push(self.registers.pc);
         }
-        if matches!(*stop, Stop::Fault(_)) {
-            let callers =
-                frames::callers(self.program, self.runtime.memory.words(), self.registers);
-            call_stack.extend(callers.map(|caller| caller.call));
-        }
-        Ending { stop: *stop, call_stack }
+        let callers = frames::callers(self.program, self.runtime.memory.words(), self.registers);
+        self.hook_call_stack.extend(callers.map(|caller| caller.call));
     }
 
     fn interpret(&mut self, hook: &mut impl Hook) -> Outcome<std::convert::Infallible> {

@@ -23,6 +23,8 @@ pub struct StackRoots<'a> {
     registers: Registers,
     gp: Word,
     innermost: Innermost,
+    /// The frames beyond the outermost one that is interpreted.
+    pub(super) waiting: Option<&'a dyn Roots>,
 }
 
 impl<'a> Machine<'a> {
@@ -30,13 +32,17 @@ impl<'a> Machine<'a> {
     #[inline]
     pub fn roots(&self, innermost: Innermost) -> StackRoots<'a> {
         let Machine { program, verified, registers, .. } = *self;
-        StackRoots { program, verified, registers, gp: self.runtime.memory.gp(), innermost }
+        let gp = self.runtime.memory.gp();
+        StackRoots { program, verified, registers, gp, innermost, waiting: None }
     }
 }
 
 impl Roots for StackRoots<'_> {
     fn trace(&self, words: &[Word], visit: &mut dyn FnMut(Word, Type)) {
         let verified = self.verified.expect("only verified programs are collected");
+        if let Some(waiting) = self.waiting {
+            waiting.trace(words, visit);
+        }
         let mut visit = |fp: Word, n: u32, ty: Type| {
             if ty.is_reference() {
                 visit(words[local(fp, n as Word) as usize], ty);

@@ -29,7 +29,7 @@ impl<'a> Machine<'a> {
             Dec => self.add_to(-1, Self::store),
             Incc => self.add_to(1, Self::store_char),
             Decc => self.add_to(-1, Self::store_char),
-            Anew => self.allocate(|rt, [size], roots| rt.new_array(Cell::Word, size, roots)),
+            Anew => self.allocate(hook, |rt, [size], roots| rt.new_array(Cell::Word, size, roots)),
             Ldxa => self.apply(|rt, [array, index]| rt.element(array, index)),
 
             Add => self.compute(|[a, b]| a.wrapping_add(b)),
@@ -95,27 +95,31 @@ impl<'a> Machine<'a> {
             StrLit => self.push(self.runtime.literal(operand)),
             StrLen => self.apply(|rt, [s]| rt.string_length(s)),
             StrAt => self.apply(|rt, [s, index]| rt.char_at(s, index)),
-            StrCat => self.allocate(|rt, [a, b], roots| rt.concatenate(&[a, b], roots)),
+            StrCat => self.allocate(hook, |rt, [a, b], roots| rt.concatenate(&[a, b], roots)),
             StrEq => self.apply(|rt, [a, b]| rt.strings_equal(a, b)),
             StrCmp => self.apply(|rt, [a, b]| Ok(rt.compare_strings(a, b)? as Word)),
-            StrSub => self.allocate(|rt, [s, from, end], roots| rt.substring(s, from, end, roots)),
-            StrUpper => self.allocate(|rt, [s], roots| rt.change_case(s, Case::Upper, roots)),
-            StrLower => self.allocate(|rt, [s], roots| rt.change_case(s, Case::Lower, roots)),
-            StrInt => self.allocate(|rt, [value], roots| rt.int_string(value, roots)),
+            StrSub => {
+                self.allocate(hook, |rt, [s, from, end], roots| rt.substring(s, from, end, roots))
+            }
+            StrUpper => self.allocate(hook, |rt, [s], roots| rt.change_case(s, Case::Upper, roots)),
+            StrLower => self.allocate(hook, |rt, [s], roots| rt.change_case(s, Case::Lower, roots)),
+            StrInt => self.allocate(hook, |rt, [value], roots| rt.int_string(value, roots)),
             StrBool => self.apply(|rt, [value]| Ok(rt.bool_string(value != 0))),
             StrChar => self.apply(|rt, [c]| rt.char_string(c)),
-            StrRead => self.allocate(|rt, [], roots| rt.read_string(roots)),
+            StrRead => self.allocate(hook, |rt, [], roots| rt.read_string(roots)),
             StrPrint => self.consume(|rt, [s]| rt.print_string(s)),
             StrField => self.consume(|rt, [s, width]| rt.print_field(s, width)),
 
             ArrLen | BytesLen => self.apply(|rt, [array]| rt.array_length(array)),
             ArrCopy => {
                 let ty = self.type_on_top();
-                self.allocate(|rt, [array], roots| rt.copy_array(array, ty, roots))
+                self.allocate(hook, |rt, [array], roots| rt.copy_array(array, ty, roots))
             }
             ArrEq => self.apply(|rt, [a, b]| rt.arrays_equal(Cell::Word, a, b)),
             ArrStrEq => self.apply(|rt, [a, b]| rt.string_arrays_equal(a, b)),
-            BytesNew => self.allocate(|rt, [size], roots| rt.new_array(Cell::Byte, size, roots)),
+            BytesNew => {
+                self.allocate(hook, |rt, [size], roots| rt.new_array(Cell::Byte, size, roots))
+            }
             BytesCheck => self.peek_byte().map(drop),
             BytesPeek => self.peek_byte().and_then(|byte| self.push(byte)),
             BytesGet => self.apply(|rt, [array, index]| rt.byte_element(array, index).copied()),
@@ -123,7 +127,7 @@ impl<'a> Machine<'a> {
                 rt.byte_element(array, index).map(|element| *element = value as u8)
             }),
             BytesCopy => {
-                self.allocate(|rt, [array], roots| rt.copy_array(array, Type::BYTES, roots))
+                self.allocate(hook, |rt, [array], roots| rt.copy_array(array, Type::BYTES, roots))
             }
             BytesEq => self.apply(|rt, [a, b]| rt.arrays_equal(Cell::Byte, a, b)),
         }?;
@@ -153,9 +157,11 @@ impl<'a> Machine<'a> {
     #[inline(never)]
     fn allocate<const N: usize>(
         &mut self,
+        hook: &impl Hook,
         operation: impl FnOnce(&mut Runtime<'a>, [Word; N], &StackRoots) -> Outcome<Word>,
     ) -> Outcome {
-        let roots = self.roots(Innermost::Whole);
+        let mut roots = self.roots(Innermost::Whole);
+        roots.waiting = hook.waiting_roots();
         self.apply(|runtime, operands| operation(runtime, operands, &roots))
     }
 

@@ -431,8 +431,8 @@ impl Inference<'_> {
                     _ => {
                         let address = self.instantiate(Shape::Addr, result);
                         self.unify(source, address)?;
-                        for f in &mut self.facts[at] {
-                            f.access = Access::ReadMemory;
+                        if let Some(facts) = &mut self.facts[at] {
+                            facts.access = Access::ReadMemory;
                         }
                     }
                 }
