@@ -44,10 +44,7 @@ impl Options {
             Engine::Jit => Some(Policy::Adaptive),
             Engine::EagerJit => Some(Policy::Eager),
         };
-        Options {
-            jit: policy.map(|policy| parva_jit::Options { policy, disabled: Vec::new() }),
-            ..self
-        }
+        Options { jit: policy.map(|policy| parva_jit::Options::new(policy, Vec::new())), ..self }
     }
 
     /// Limits the heap. More than 6 GiB is taken as 6 GiB.

@@ -47,7 +47,7 @@ fn compile_time(source: &str) -> Duration {
         interactive: false,
     };
     let runtime = Runtime::new(&program, Default::default(), true, streams).unwrap();
-    let options = parva_jit::Options { policy: parva_jit::Policy::Eager, disabled: Vec::new() };
+    let options = parva_jit::Options::new(parva_jit::Policy::Eager, Vec::new());
     parva_jit::run(&mut Machine::new(&program, Some(&verified), runtime), &verified, &options)
         .1
         .compile_time

@@ -17,8 +17,9 @@ mod syntax;
 mod token;
 mod types;
 
+use corosensei::stack::DefaultStack;
 use parva_pvm::Program;
-use parva_pvm::text::{Diagnostics, Source};
+use parva_pvm::text::{Diagnostic, Diagnostics, Source, Span};
 
 pub use pragmas::Switches;
 
@@ -37,7 +38,12 @@ pub struct Compiled {
 
 /// Compiles `source`, starting from the switches that the command line gave.
 pub fn compile(source: &Source, switches: Switches, diagnostics: &mut Diagnostics) -> Compiled {
-    stacker::maybe_grow(STACK_BYTES, STACK_BYTES, || {
+    let Ok(stack) = DefaultStack::new(STACK_BYTES) else {
+        let message = "there is not enough memory to compile this file";
+        diagnostics.push(Diagnostic::error(Span::default(), message));
+        return Compiled { switches, ..Compiled::default() };
+    };
+    corosensei::on_stack(stack, || {
         let mut pragmas = pragmas::Pragmas::new(switches);
         let tokens = lexer::tokenize(source.text(), &mut pragmas, diagnostics);
         let Some(tree) = parser::parse(source, tokens, diagnostics) else {

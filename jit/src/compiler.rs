@@ -1,26 +1,30 @@
 //! Takes a function or a loop through the pipeline, along with every function that it still calls.
 
 use std::error::Error;
-use std::rc::Rc;
 use std::time::{Duration, Instant};
 
+use cranelift_codegen::control::ControlPlane;
+use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_codegen::{CompiledCode, ir as clif};
-use cranelift_entity::SecondaryMap;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
-use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
-use cranelift_module::{FuncId, Linkage, Module};
+use parva_pvm::Opcode;
 use parva_pvm::runtime::Runtime;
 use parva_pvm::verifier::FunctionId;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::ir::{CharMap, Function, Op};
+use crate::Options;
+use crate::ir::{Function, Site};
 use crate::knowledge::Knowledge;
 use crate::lift::{self, Region};
-use crate::lower::{self, Environment, Shape};
-use crate::native::stack::Demand;
-use crate::native::{Code, Entry};
+use crate::link::{Piece, Symbol, link};
+use crate::lower::{self, Environment, Linkage, Shape};
+use crate::native::{CallChain, Code, Entry, has_memory};
 use crate::passes::{self, Pass};
+
+/// More than compiling takes: for any unit, and for each instruction of it.
+const BYTES_PER_UNIT: usize = 8 << 20;
+const BYTES_PER_INSTRUCTION: usize = 8 << 10;
 
 pub type Fallible<T> = Result<T, Box<dyn Error>>;
 
@@ -32,235 +36,264 @@ pub enum Unit {
 
 /// Is shown each stage of each unit's compilation.
 pub trait Watcher {
-    fn lifted(&mut self, _f: &Function) {}
-    fn optimised_by(&mut self, _pass: Pass, _f: &Function) {}
-    fn lowered(&mut self, _f: &Function, _clif: &clif::Function) {}
+    fn lifted(&mut self, f: &Function);
+    fn optimised_by(&mut self, pass: Pass, f: &Function);
     fn compiled(&mut self, unit: &Unit, product: Product);
 }
 
 pub struct Product<'a> {
-    pub code: &'a CompiledCode,
+    pub f: &'a Function,
+    /// The function as Cranelift was given it, if the options ask for it to be inspected.
+    pub clif_text: Option<String>,
     pub clif: &'a clif::Function,
+    pub code: &'a CompiledCode,
+    /// What each of Cranelift's source locations stands for.
+    pub sites: &'a [Site],
+    pub environment: &'a Environment,
     pub time: Duration,
 }
 
 pub struct Compiler<'a> {
     known: &'a Knowledge<'a>,
-    disabled: &'a [Pass],
+    options: &'a Options,
     pub code: Code,
-    pub environment: Environment,
-    pub stack_demand: Demand,
+    environment: Environment,
+    isa: OwnedTargetIsa,
     context: cranelift_codegen::Context,
     builder_context: FunctionBuilderContext,
-    functions: SecondaryMap<FunctionId, Option<FuncId>>,
-    /// The functions that have been declared and not yet compiled.
-    pending: Vec<FunctionId>,
-    trampolines: FxHashMap<Shape, FuncId>,
+    /// All that earlier batches have compiled.
+    addresses: FxHashMap<Symbol, usize>,
 }
 
-fn new_module(instructions: usize) -> Fallible<JITModule> {
+fn host_isa(options: &Options) -> Fallible<OwnedTargetIsa> {
     let mut flags = settings::builder();
-    let verifies = if cfg!(debug_assertions) { "true" } else { "false" };
     for (name, value) in [
-        // Our own passes have numbered, folded and hoisted. Cranelift's would do it again,
-        // and would rematerialise address arithmetic inside loops.
         ("opt_level", "none"),
-        ("enable_verifier", verifies),
+        ("enable_verifier", if options.verify { "true" } else { "false" }),
         ("enable_probestack", "true"),
         ("probestack_strategy", "inline"),
-        ("log2_min_function_alignment", "6"),
+        ("preserve_frame_pointers", "true"),
         ("unwind_info", "false"),
-        ("machine_code_cfg_info", "true"),
+        ("machine_code_cfg_info", if options.inspect { "true" } else { "false" }),
     ] {
         flags.set(name, value)?;
     }
-    let isa = cranelift_native::builder()?.finish(settings::Flags::new(flags))?;
-    let mut builder = JITBuilder::with_isa(isa, cranelift_module::default_libcall_names());
-    // One reservation keeps every function within reach of a direct call. Only address space is
-    // taken, and a page for each batch.
-    let reserved = (16 << 20) + instructions.min(1 << 19) * 2048;
-    builder.memory_provider(Box::new(ArenaMemoryProvider::new_with_size(reserved)?));
-    Ok(JITModule::new(builder))
+    let mut isa = cranelift_native::builder()?;
+    // A signed return address could not be looked up when the call stack is read.
+    if cfg!(target_arch = "aarch64") {
+        isa.set("sign_return_address", "false")?;
+    }
+    Ok(isa.finish(settings::Flags::new(flags))?)
 }
 
 impl<'a> Compiler<'a> {
     pub fn new(
         known: &'a Knowledge,
-        disabled: &'a [Pass],
+        options: &'a Options,
         runtime: &mut Runtime,
     ) -> Fallible<Self> {
-        let (module, memory) = (new_module(known.program.code().len())?, runtime.memory.base());
-        let context = module.make_context();
-        let mut code = Code::new(module, memory);
-        code.tables.stack_limit = runtime.memory.stack_limit();
-        let environment = Environment {
-            memory: memory as usize,
-            activation: code.activation_address(),
-            gp: runtime.memory.gp(),
-            stack_limit: runtime.memory.stack_limit(),
-            literals: (0..)
-                .take(known.program.strings().len())
-                .map(|n| runtime.literal(n))
-                .collect(),
-            bool_strings: [false, true].map(|value| runtime.bool_string(value)),
-            char_maps: Rc::new(
-                CharMap::ALL.map(|map| std::array::from_fn(|c| map.apply(c as i32) as u8)),
-            ),
-        };
+        require_memory(0)?;
+        let code = Code::new(&mut runtime.memory);
         Ok(Compiler {
             known,
-            disabled,
+            options,
+            environment: Environment::new(known.program, runtime, &code),
             code,
-            environment,
-            stack_demand: Demand::default(),
-            context,
+            isa: host_isa(options)?,
+            context: cranelift_codegen::Context::new(),
             builder_context: FunctionBuilderContext::new(),
-            functions: SecondaryMap::new(),
-            pending: Vec::new(),
-            trampolines: FxHashMap::default(),
+            addresses: FxHashMap::default(),
         })
     }
 
-    pub fn has(&self, function: FunctionId) -> bool {
-        self.functions[function].is_some()
-    }
-
-    fn shape(&self, unit: &Unit) -> Shape {
-        let (function, parameters) = match *unit {
-            Unit::Function(id) => (id, self.known.verified.functions[id].parameters),
-            Unit::Loop(Region { function, .. }) => (function, 0),
-        };
-        Shape { parameters, collects: self.known.functions[function].effects.allocates }
-    }
-
-    /// The name is what a profiler shows. The address in it keeps it apart from every other.
-    fn declare(&mut self, unit: &Unit) -> Fallible<FuncId> {
-        let (function, kind) = match *unit {
-            Unit::Function(id) => (id, ""),
-            Unit::Loop(Region { function, .. }) => (function, " loop"),
-        };
-        let address = self.known.program.address(unit.start(self.known));
-        let name = format!("{}{kind} @{address}", self.known.function_name(function));
-        let signature = self.shape(unit).signature(self.code.module().isa().default_call_conv());
-        Ok(self.code.module().declare_function(&name, Linkage::Local, &signature)?)
-    }
-
-    /// Has a function compiled with the next batch, if it has not been already.
-    pub fn request(&mut self, function: FunctionId) -> Fallible<FuncId> {
-        if let Some(id) = self.functions[function] {
-            return Ok(id);
-        }
-        let id = self.declare(&Unit::Function(function))?;
-        self.functions[function] = Some(id);
-        self.pending.push(function);
-        Ok(id)
-    }
-
-    /// Compiles a unit, and all that has been requested or is called. After an error, nothing more
-    /// may be compiled.
+    /// Compiles some units in order, and then whatever they still call, as one batch. Gives the
+    /// entry of the first. After an error, nothing more may be compiled.
     pub fn compile(
         &mut self,
-        unit: &Unit,
+        units: &[Unit],
         context: &passes::Context,
         watcher: &mut dyn Watcher,
     ) -> Fallible<Entry> {
-        let id = match *unit {
-            Unit::Function(function) => self.request(function)?,
-            Unit::Loop(_) => {
-                let id = self.declare(unit)?;
-                self.define(id, unit, context, watcher)?;
-                id
+        let (mut pieces, mut entries) = (Vec::<Piece>::new(), Vec::new());
+        let mut requested: FxHashSet<_> = units.iter().map(Unit::symbol).collect();
+        let mut wanted = Vec::new();
+        let mut given = units.iter();
+        loop {
+            let callee;
+            let unit = match given.next() {
+                Some(unit) => unit,
+                None => match wanted.pop() {
+                    Some(Symbol::Function(id)) => {
+                        callee = Unit::Function(id);
+                        &callee
+                    }
+                    Some(stub) => {
+                        pieces.push(self.stub(stub)?);
+                        continue;
+                    }
+                    None => break,
+                },
+            };
+            let (piece, entry) = self.define(unit, context, watcher)?;
+            let trampoline = Symbol::Trampoline(unit.shape(self.known));
+            let needs = piece.relocations.iter().map(|&(_, target)| target).chain([trampoline]);
+            for symbol in needs {
+                if !self.addresses.contains_key(&symbol) && requested.insert(symbol) {
+                    wanted.push(symbol);
+                }
             }
-        };
-        while let Some(function) = self.pending.pop() {
-            let id = self.request(function)?;
-            self.define(id, &Unit::Function(function), context, watcher)?;
+            entries.push((piece.symbol, trampoline, entry));
+            pieces.push(piece);
         }
-        let trampoline = self.trampoline(self.shape(unit))?;
-        self.code.module().finalize_definitions()?;
-        Ok(self.code.entry(trampoline, id))
+        self.addresses.extend(link(&*self.isa, pieces, &mut self.code)?);
+        for (symbol, trampoline, entry) in &mut entries {
+            (entry.address, entry.trampoline) =
+                (self.addresses[symbol], self.addresses[trampoline]);
+            if let Symbol::Function(id) = *symbol {
+                self.code.functions[id] = Some(*entry);
+            }
+        }
+        Ok(entries[0].2)
     }
 
+    /// Takes a unit through the pipeline. Its entry gets its addresses when the batch is linked.
     fn define(
         &mut self,
-        id: FuncId,
         unit: &Unit,
         context: &passes::Context,
         watcher: &mut dyn Watcher,
-    ) -> Fallible<()> {
-        let started = Instant::now();
+    ) -> Fallible<(Piece, Entry)> {
+        let (known, started) = (self.known, Instant::now());
+        require_memory(unit.size(known))?;
         let mut f = match unit {
-            Unit::Function(function) => lift::function(self.known, *function),
-            Unit::Loop(region) => region.lift(self.known),
+            Unit::Function(function) => lift::function(known, *function),
+            Unit::Loop(region) => region.lift(known),
         };
         watcher.lifted(&f);
-        passes::optimise(&mut f, context, self.disabled, |pass, f| watcher.optimised_by(pass, f));
+        passes::optimise(&mut f, context, self.options, |pass, f| watcher.optimised_by(pass, f))?;
 
-        self.code.module().clear_context(&mut self.context);
-        self.context.func.signature =
-            self.shape(unit).signature(self.context.func.signature.call_conv);
-        self.context.func.name = clif::UserFuncName::user(0, id.as_u32());
-        let (mut callees, mut most_arguments) = (FxHashMap::default(), 0);
-        for value in f.operations(f.graph().order()) {
-            if let Op::Call(callee) = f[value].op
-                && !callees.contains_key(&callee)
-            {
-                let id = self.request(callee)?;
-                callees.insert(
-                    callee,
-                    self.code.module().declare_func_in_func(id, &mut self.context.func),
-                );
-                most_arguments = most_arguments.max(f[value].args.len());
-            }
-        }
-        let config = self.code.module().target_config();
+        self.context.clear();
         let mut builder = FunctionBuilder::new(&mut self.context.func, &mut self.builder_context);
-        let (known, environment, tables) = (self.known, &self.environment, &mut self.code.tables);
-        lower::lower(
-            &f,
-            &mut builder,
-            lower::Linkage { known, environment, tables, callees: &callees },
-        );
-        builder.finalize(config);
-        watcher.lowered(&f, &self.context.func);
-
-        self.code.module().define_function(id, &mut self.context)?;
-        let code = self.context.compiled_code().ok_or("Cranelift kept no code")?;
-        let frame =
-            code.buffer.frame_layout().ok_or("Cranelift gave no frame layout")?.frame_to_fp_offset;
-        let recursing = match *unit {
-            Unit::Function(id) if known.functions[id].may_recurse => {
-                Some(&known.verified.functions[id])
-            }
-            _ => None,
+        let (environment, addresses) = (&self.environment, &self.addresses);
+        let link = Linkage {
+            known,
+            environment,
+            tables: &mut self.code.tables,
+            addresses,
+            host: self.isa.default_call_conv(),
         };
-        // The return address, the frame pointer and any outgoing arguments are not in the layout.
-        let bytes = frame as usize + (most_arguments + 4) * size_of::<usize>();
-        self.stack_demand
-            .add_frame(bytes, recursing.filter(|f| !f.is_top_level()).map(|f| f.frame_words));
-        watcher.compiled(unit, Product { code, clif: &self.context.func, time: started.elapsed() });
-        Ok(())
+        let sites = lower::lower(&f, unit.symbol(), unit.shape(known), &mut builder, link);
+        builder.finalize(self.isa.frontend_config());
+        let clif_text = self.options.inspect.then(|| self.context.func.display().to_string());
+
+        let mut piece = self.generate(unit.symbol(), unit.name(known))?;
+        let code = self.context.compiled_code().ok_or("Cranelift kept no code")?;
+        piece.calls = return_addresses(known, &f, code, &sites);
+        let (clif, environment, time) = (&self.context.func, &self.environment, started.elapsed());
+        watcher.compiled(
+            unit,
+            Product { f: &f, clif_text, clif, code, sites: &sites, environment, time },
+        );
+        let (start, parameters) = (unit.start(known), unit.shape(known).parameters);
+        Ok((
+            piece,
+            Entry { trampoline: 0, address: 0, start, parameters, words_needed: f.words_needed },
+        ))
     }
 
-    fn trampoline(&mut self, shape: Shape) -> Fallible<FuncId> {
-        if let Some(&id) = self.trampolines.get(&shape) {
-            return Ok(id);
-        }
-        let module = self.code.module();
-        module.clear_context(&mut self.context);
+    fn stub(&mut self, symbol: Symbol) -> Fallible<Piece> {
+        self.context.clear();
         let mut builder = FunctionBuilder::new(&mut self.context.func, &mut self.builder_context);
-        lower::trampoline(&mut builder, shape, &self.environment);
-        builder.finalize(module.target_config());
-        let id = module.declare_anonymous_function(&self.context.func.signature)?;
-        module.define_function(id, &mut self.context)?;
-        self.stack_demand
-            .add_frame((shape.parameters as usize + 16) * 2 * size_of::<usize>(), None);
-        self.trampolines.insert(shape, id);
-        Ok(id)
+        let (environment, host) = (&self.environment, self.isa.default_call_conv());
+        match symbol {
+            Symbol::Trampoline(shape) => lower::trampoline(&mut builder, shape, environment, host),
+            _ => lower::detour(&mut builder, environment, host),
+        }
+        builder.finalize(self.isa.frontend_config());
+        self.generate(symbol, "stub".to_owned())
+    }
+
+    /// Has Cranelift turn the function in its context into machine code.
+    fn generate(&mut self, symbol: Symbol, name: String) -> Fallible<Piece> {
+        self.context
+            .compile(&*self.isa, &mut ControlPlane::default())
+            .map_err(|error| error.inner)?;
+        let code = self.context.compiled_code().ok_or("Cranelift kept no code")?;
+        // This counts the outgoing arguments too. The two words above it fit in the stack's margin.
+        let frame = code.buffer.frame_layout().ok_or("Cranelift gave no frame layout")?;
+        let largest = &mut self.code.stacks.largest_frame;
+        *largest = (*largest).max(frame.frame_to_fp_offset as usize);
+        Piece::new(symbol, name, code, &self.context.func)
     }
 }
 
+fn require_memory(instructions: usize) -> Fallible<()> {
+    match has_memory(BYTES_PER_UNIT + instructions * BYTES_PER_INSTRUCTION) {
+        true => Ok(()),
+        false => Err("there is not enough memory".into()),
+    }
+}
+
+/// The offset that each call of a PVM function returns to, with the call.
+fn return_addresses(
+    known: &Knowledge,
+    f: &Function,
+    code: &CompiledCode,
+    sites: &[Site],
+) -> Vec<(u32, CallChain)> {
+    let located = code
+        .buffer
+        .call_sites()
+        .filter_map(|call| Some((call.ret_addr, site_at(code, sites, call.ret_addr - 1)?)));
+    let calls =
+        located.filter(|(_, site)| known.program.code()[site.at as usize].opcode == Opcode::Call);
+    calls.map(|(offset, site)| (offset, f.call_chain(site).map(|site| site.at).collect())).collect()
+}
+
+/// The PVM instruction that a byte of machine code came from.
+pub fn site_at(code: &CompiledCode, sites: &[Site], offset: u32) -> Option<Site> {
+    let locations = code.buffer.get_srclocs_sorted();
+    let found = locations.get(locations.partition_point(|location| location.end <= offset))?;
+    sites.get(found.loc.bits() as usize).copied().filter(|_| found.start <= offset)
+}
+
 impl Unit {
+    pub fn function(&self) -> FunctionId {
+        match *self {
+            Unit::Function(function) | Unit::Loop(Region { function, .. }) => function,
+        }
+    }
+
+    /// In instructions, before any inlining.
+    pub fn size(&self, known: &Knowledge) -> usize {
+        match self {
+            Unit::Function(id) => known.functions[*id].size,
+            Unit::Loop(region) => region.instructions(known).count(),
+        }
+    }
+
+    fn symbol(&self) -> Symbol {
+        match self {
+            Unit::Function(id) => Symbol::Function(*id),
+            Unit::Loop(region) => Symbol::Loop(region.start),
+        }
+    }
+
+    fn shape(&self, known: &Knowledge) -> Shape {
+        let parameters = match *self {
+            Unit::Function(id) => known.verified.functions[id].parameters,
+            Unit::Loop(_) => 0,
+        };
+        Shape { parameters, collects: known.functions[self.function()].effects.allocates }
+    }
+
+    /// What a profiler shows. The address in it keeps it apart from every other.
+    fn name(&self, known: &Knowledge) -> String {
+        let kind = if matches!(self, Unit::Loop(_)) { " loop" } else { "" };
+        let address = known.program.address(self.start(known));
+        format!("{}{kind} @{address}", known.function_name(self.function()))
+    }
+
     /// The instruction at which the code is entered.
     pub fn start(&self, known: &Knowledge) -> usize {
         match self {

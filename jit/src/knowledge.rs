@@ -7,11 +7,12 @@ use std::cmp::Reverse;
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use parva_pvm::analysis::{Solution, live_variables};
 use parva_pvm::runtime::Cell;
-use parva_pvm::verifier::{self, FunctionId, Operand, Slot, Type, Verified};
+use parva_pvm::verifier::{self, FunctionId, Operand, Slot, Type, Unverifiable, Verified};
 use parva_pvm::{Opcode, Program};
 use rustc_hash::FxHashMap;
 
 use crate::ir::{Access, Block, Classes, Function, Op, Place, Value};
+use crate::limits;
 
 /// Keeps SSA construction and register allocation near linear. The rest stay in the PVM frame.
 const MOST_REGISTER_VARIABLES: usize = 64;
@@ -33,6 +34,8 @@ pub struct Summary {
     pub effects: Effects,
     /// Whether the depth of the calls that it makes has no bound.
     pub may_recurse: bool,
+    /// What keeps it, or something that it calls, from being compiled.
+    pub obstacle: Option<Unverifiable>,
     registers: OnceCell<Vec<Slot>>,
     liveness: OnceCell<Solution>,
 }
@@ -55,6 +58,7 @@ impl<'a> Knowledge<'a> {
             }
         }
         known.spread_effects(&callers);
+        known.spread_obstacles(&callers);
         known.find_recursion(&callers);
         known
     }
@@ -85,6 +89,7 @@ impl<'a> Knowledge<'a> {
             size: function.cfg.instructions().count(),
             callees,
             effects,
+            obstacle: limits::check_function(self.verified, function).err(),
             ..Summary::default()
         }
     }
@@ -110,6 +115,19 @@ impl<'a> Knowledge<'a> {
                 let joined =
                     Effects { touches, writes, allocates: effects.allocates || inner.allocates };
                 if std::mem::replace(effects, joined) != joined {
+                    pending.push(caller);
+                }
+            }
+        }
+    }
+
+    fn spread_obstacles(&mut self, callers: &SecondaryMap<FunctionId, Vec<FunctionId>>) {
+        let mut pending: Vec<_> =
+            self.functions.keys().filter(|&id| self.functions[id].obstacle.is_some()).collect();
+        while let Some(callee) = pending.pop() {
+            for &caller in &callers[callee] {
+                if self.functions[caller].obstacle.is_none() {
+                    self.functions[caller].obstacle = self.functions[callee].obstacle.clone();
                     pending.push(caller);
                 }
             }

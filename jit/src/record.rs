@@ -1,8 +1,9 @@
-//! What the JIT did in a run, for `--stats` and for tests.
+//! What the JIT did in a run. `--stats`, the views, the report and the tests all read this.
 
 use std::time::Duration;
 
 use crate::compiler::{Product, Unit, Watcher};
+use crate::inspect::{Inspection, Inspector};
 use crate::ir::Function;
 use crate::knowledge::Knowledge;
 use crate::passes::Pass;
@@ -25,6 +26,8 @@ pub struct Compilation {
     pub trigger: Trigger,
     pub time: Duration,
     pub code_bytes: usize,
+    /// What each stage made of it, if the options asked.
+    pub inspection: Option<Inspection>,
 }
 
 /// What the JIT did in a run.
@@ -36,32 +39,64 @@ pub struct Record {
     pub effective_passes: Vec<Pass>,
     /// How often the interpreter handed over to compiled code.
     pub entries: u64,
-    /// The instruction at which each piece of hot code that was left to the interpreter starts,
-    /// and why it was.
+    /// Each reason why hot code was left to the interpreter, with the instruction at fault.
     pub refusals: Vec<(usize, String)>,
+    /// Whether something was hot, but was not expected to repay compiling.
+    pub postponed: bool,
 }
 
-/// Adds each compilation of one batch to the record.
+/// Gathers the compilations of one batch.
 pub struct Log<'a> {
-    pub known: &'a Knowledge<'a>,
+    known: &'a Knowledge<'a>,
     /// That of the next unit. The first is the hot one, and the rest are its callees.
-    pub trigger: Trigger,
-    pub record: &'a mut Record,
+    trigger: Trigger,
+    inspector: Option<Inspector<'a>>,
+    compilations: Vec<Compilation>,
+    effective_passes: Vec<Pass>,
+}
+
+impl<'a> Log<'a> {
+    pub fn new(known: &'a Knowledge<'a>, trigger: Trigger, inspect: bool) -> Self {
+        let inspector = inspect.then(|| Inspector::new(known));
+        Log { known, trigger, inspector, compilations: Vec::new(), effective_passes: Vec::new() }
+    }
+
+    /// Call this once the batch has been linked.
+    pub fn add_to(self, record: &mut Record) {
+        record.compilations.extend(self.compilations);
+        let is_effective = |pass: &Pass| {
+            record.effective_passes.contains(pass) || self.effective_passes.contains(pass)
+        };
+        record.effective_passes = Pass::ALL.iter().copied().filter(is_effective).collect();
+    }
 }
 
 impl Watcher for Log<'_> {
-    fn optimised_by(&mut self, pass: Pass, _: &Function) {
-        if !self.record.effective_passes.contains(&pass) {
-            self.record.effective_passes.push(pass);
+    fn lifted(&mut self, f: &Function) {
+        if let Some(inspector) = &mut self.inspector {
+            inspector.lifted(f);
+        }
+    }
+
+    fn optimised_by(&mut self, pass: Pass, f: &Function) {
+        if !self.effective_passes.contains(&pass) {
+            self.effective_passes.push(pass);
+        }
+        if let Some(inspector) = &mut self.inspector {
+            inspector.optimised_by(pass, f);
         }
     }
 
     fn compiled(&mut self, unit: &Unit, product: Product) {
-        let (at, trigger) = (unit.start(self.known), self.trigger);
-        let function = self.known.function_name(self.known.verified.function_of(at));
-        let (time, code_bytes) = (product.time, product.code.code_buffer().len());
-        self.record.compilations.push(Compilation { at, function, trigger, time, code_bytes });
-        if trigger != Trigger::Eager {
+        self.compilations.push(Compilation {
+            at: unit.start(self.known),
+            function: self.known.function_name(unit.function()),
+            trigger: self.trigger,
+            time: product.time,
+            code_bytes: product.code.code_buffer().len(),
+            inspection: self.inspector.as_mut().map(|inspector| inspector.finish(product)),
+        });
+        if self.trigger != Trigger::Eager {
             self.trigger = Trigger::Callee;
         }
     }

@@ -3,6 +3,7 @@
 //! Calls and backward branches are counted. A hot function is entered at its next call. A hot loop
 //! is compiled on its own and entered while it runs; if the loop around it gets hot, so is that.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Instant;
 
 use cranelift_entity::SecondaryMap;
@@ -12,33 +13,21 @@ use parva_pvm::runtime::Outcome;
 use parva_pvm::verifier::{FunctionId, Unverifiable, Verified};
 
 use crate::compiler::{Compiler, Fallible, Unit};
-use crate::cost;
 use crate::knowledge::Knowledge;
 use crate::lift::Region;
 use crate::native::Entry;
-use crate::native::stack::{self, Demand};
-use crate::passes::{self, Pass};
 use crate::record::{Log, Record, Trigger};
+use crate::{Options, Policy, cost, passes};
 
 /// How many calls or iterations make code hot, unless the user says.
 const THRESHOLD: u32 = 500;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Policy {
-    /// Compiles what is hot, but never spends longer compiling than has been spent interpreting.
-    #[default]
-    Adaptive,
-    /// Compiles whatever has been called or repeated this often.
-    Threshold(u32),
-    /// Compiles everything before the program starts.
-    Eager,
-}
+/// Loops that overlap are each compiled whole. All units together may be this many times as large
+/// as the program.
+const MOST_COPIES: usize = 32;
 
-#[derive(Clone, Debug, Default)]
-pub struct Options {
-    pub policy: Policy,
-    pub disabled: Vec<Pass>,
-}
+/// More reasons than this would not be read.
+const MOST_REFUSALS: usize = 20;
 
 /// Runs the program of a machine that has not started.
 pub fn run(machine: &mut Machine, verified: &Verified, options: &Options) -> (Ending, Record) {
@@ -55,17 +44,13 @@ pub fn run(machine: &mut Machine, verified: &Verified, options: &Options) -> (En
         functions: SecondaryMap::new(),
         loops: vec![Spot::default(); machine.program.code().len()],
         spent: 0,
+        instructions_left: MOST_COPIES * machine.program.code().len(),
         record: Record::default(),
     };
-    // One large stack for the whole run saves making one at each entry into recursive code.
-    let memory = &machine.runtime.memory;
-    let may_recurse = known.functions[FunctionId::TOP_LEVEL].may_recurse;
-    let bytes = if may_recurse {
-        Demand::USUAL.bytes((memory.gp() - memory.stack_limit()) as usize)
-    } else {
-        0
-    };
-    let ending = stack::with_room(bytes, || machine.run(&mut tiering)).unwrap_or_else(|run| run());
+    let ending = machine.run(&mut tiering);
+    if tiering.compiler.as_ref().is_some_and(|compiler| compiler.code.stacks.was_refused.get()) {
+        tiering.refuse(0, "there is no memory for more native stack");
+    }
     (ending, tiering.record)
 }
 
@@ -89,16 +74,13 @@ struct Tiering<'a> {
     loops: Vec<Spot>,
     /// The estimated cost of all compiling so far, in interpreted instructions.
     spent: u64,
+    instructions_left: usize,
     record: Record,
 }
 
 impl Spot {
     fn given_up(self) -> Spot {
         Spot { postponed_until: u64::MAX, entry: None, ..self }
-    }
-
-    fn is_undecided(self) -> bool {
-        self.entry.is_none() && self.postponed_until < u64::MAX
     }
 
     /// Counts a visit, and says whether it is time to consider compiling.
@@ -121,15 +103,12 @@ impl Hook for Tiering<'_> {
     fn entered(&mut self, machine: &mut Machine) -> Outcome {
         let id = self.known.verified.function_of(machine.registers.pc);
         let is_hot = self.functions[id].visit(self.options.policy);
-        // A function that was compiled as another's callee costs nothing more.
-        if is_hot || self.functions[id].is_undecided() && self.has_compiled(id) {
-            self.functions[id] = self.consider(machine, self.functions[id], &Unit::Function(id));
+        if is_hot && !self.has_compiled(id) {
+            self.functions[id] = self.consider(machine, self.functions[id], Unit::Function(id));
         }
-        let Some(entry) = self.functions[id].entry else { return Ok(()) };
-        let Some(result) = self.enter(machine, entry, id, Innermost::Nothing)? else {
-            self.functions[id] = self.functions[id].given_up();
-            return Ok(());
-        };
+        // A function that was compiled as another's callee costs nothing more.
+        let Some(entry) = self.compiled(id) else { return Ok(()) };
+        let Some(result) = self.enter(machine, entry, Innermost::Nothing)? else { return Ok(()) };
         let result_address = machine.registers.fp as usize - 1;
         machine.runtime.memory.words_mut()[result_address] = result;
         machine.leave(self.known.verified.functions[id].result.is_some())
@@ -142,14 +121,10 @@ impl Hook for Tiering<'_> {
             self.loops[at] = self.consider_loop(machine, at);
         }
         let Some(entry) = self.loops[at].entry else { return Ok(()) };
-        let function = self.known.verified.function_of(at);
-        match self.enter(machine, entry, function, Innermost::Variables)? {
-            Some(next) => {
-                machine.registers.pc = next as usize;
-                machine.registers.sp =
-                    machine.registers.fp - self.known.verified.depth(next as usize) as Word;
-            }
-            None => self.loops[at] = self.loops[at].given_up(),
+        if let Some(next) = self.enter(machine, entry, Innermost::Variables)? {
+            machine.registers.pc = next as usize;
+            machine.registers.sp =
+                machine.registers.fp - self.known.verified.depth(next as usize) as Word;
         }
         Ok(())
     }
@@ -157,96 +132,107 @@ impl Hook for Tiering<'_> {
 
 impl Tiering<'_> {
     fn refuse(&mut self, at: usize, reason: impl ToString) {
-        self.record.refusals.push((at, reason.to_string()));
+        let (refusal, refusals) = ((at, reason.to_string()), &mut self.record.refusals);
+        if refusals.len() < MOST_REFUSALS && !refusals.contains(&refusal) {
+            refusals.push(refusal);
+        }
     }
 
-    /// Runs compiled code, unless the system cannot give it the stack that it might need.
+    /// Runs compiled code, unless one of the stacks has too little room for it.
     #[inline(never)]
     fn enter(
         &mut self,
         machine: &mut Machine,
         entry: Entry,
-        function: FunctionId,
         innermost: Innermost,
     ) -> Outcome<Option<Word>> {
         let compiler = self.compiler.as_ref().expect("an entry comes from the compiler");
-        let room = (machine.registers.fp - machine.runtime.memory.stack_limit()) as usize;
-        let bytes = compiler.stack_demand.bytes(if self.known.functions[function].may_recurse {
-            room
-        } else {
-            0
-        });
-        let outcome = stack::with_room(bytes, || compiler.code.run(entry, machine, innermost)).ok();
-        match outcome {
-            Some(_) => self.record.entries += 1,
-            None => self.refuse(
-                machine.registers.pc,
-                "there is no memory for a native stack as deep as the limit",
-            ),
-        }
+        let outcome = compiler.code.run(entry, machine, innermost);
+        self.record.entries += u64::from(outcome.is_some());
         outcome.transpose()
     }
 
     #[cold]
     fn consider_loop(&mut self, machine: &mut Machine, at: usize) -> Spot {
-        match Region::around(self.known, at) {
-            Some(region) if !region.cuts_a_call(self.known) => {
-                return self.consider(machine, self.loops[at], &Unit::Loop(region));
+        if !self.has_failed {
+            match Region::around(self.known, at) {
+                Ok(Some(region)) => {
+                    return self.consider(machine, self.loops[at], Unit::Loop(region));
+                }
+                Ok(None) => {}
+                Err(why) => self.refuse(why.at, why),
             }
-            Some(_) => self.refuse(at, "the loop lies between an FHDR and its CALL"),
-            None => {}
         }
         self.loops[at].given_up()
     }
 
     #[cold]
-    fn consider(&mut self, machine: &mut Machine, spot: Spot, unit: &Unit) -> Spot {
-        if self.has_failed {
+    fn consider(&mut self, machine: &mut Machine, spot: Spot, unit: Unit) -> Spot {
+        let obstacle = match &unit {
+            Unit::Function(id) => self.known.functions[*id].obstacle.clone(),
+            Unit::Loop(region) => region.check(self.known).err(),
+        };
+        if let Some(why) = obstacle {
+            self.refuse(why.at, why);
+            return spot.given_up();
+        } else if self.has_failed {
             return spot.given_up();
         } else if self.options.policy == Policy::Adaptive {
-            let cost = cost::estimate(self.known, unit, |id| self.has_compiled(id));
-            if self.spent + cost > machine.executed + self.record.entries * cost::PER_ENTRY
-                && cost > 0
-            {
+            let cost = cost::estimate(self.known, &unit, |id| self.has_compiled(id));
+            if self.spent + cost > machine.executed + self.record.entries * cost::PER_ENTRY {
+                self.record.postponed = true;
                 return Spot { postponed_until: u64::from(spot.count) * 3 / 2, ..spot };
             }
             self.spent += cost;
         }
-        let started = Instant::now();
-        let compiled = self.compile(machine, unit, spot.count);
+        let (started, start) = (Instant::now(), unit.start(self.known));
+        // Nothing that a panic leaves half done is used again, and the machine is only read.
+        let compiled = catch_unwind(AssertUnwindSafe(|| self.compile(machine, unit, spot.count)));
         self.record.compile_time += started.elapsed();
-        compiled.map_or_else(
-            |error| {
+        match compiled.unwrap_or_else(|_| Err("the compiler panicked".into())) {
+            Ok(entry) => Spot { entry: Some(entry), ..spot },
+            Err(error) => {
                 self.has_failed = true;
-                self.refuse(unit.start(self.known), format!("code generation failed: {error}"));
+                self.refuse(start, format!("code generation failed: {error}"));
                 spot.given_up()
-            },
-            |entry| Spot { entry: Some(entry), ..spot },
-        )
+            }
+        }
+    }
+
+    fn compiled(&self, id: FunctionId) -> Option<Entry> {
+        self.compiler.as_ref()?.code.functions[id]
     }
 
     fn has_compiled(&self, id: FunctionId) -> bool {
-        self.compiler.as_ref().is_some_and(|compiler| compiler.has(id))
+        self.compiled(id).is_some()
     }
 
-    fn compile(&mut self, machine: &mut Machine, unit: &Unit, count: u32) -> Fallible<Entry> {
+    fn compile(&mut self, machine: &mut Machine, unit: Unit, count: u32) -> Fallible<Entry> {
         let (known, is_eager) = (self.known, self.options.policy == Policy::Eager);
-        let compiler = match &mut self.compiler {
-            Some(compiler) => compiler,
-            none => {
-                none.insert(Compiler::new(known, &self.options.disabled, &mut machine.runtime)?)
-            }
-        };
-        if is_eager {
-            known.functions.keys().rev().try_for_each(|id| compiler.request(id).map(drop))?;
-        }
+        let left = self.instructions_left.checked_sub(unit.size(known));
+        self.instructions_left = left.ok_or("too much has been compiled already")?;
         let trigger = match unit {
             _ if is_eager => Trigger::Eager,
             Unit::Function(_) => Trigger::Calls(count),
             Unit::Loop(_) => Trigger::Iterations(count),
         };
+        let (first, mut units) = (unit.function(), vec![unit]);
+        if is_eager && self.compiler.is_none() {
+            let others = known
+                .functions
+                .iter()
+                .filter(|&(id, summary)| id != first && summary.obstacle.is_none());
+            units.extend(others.map(|(id, _)| Unit::Function(id)));
+        }
+        let compiler = match &mut self.compiler {
+            Some(compiler) => compiler,
+            none => none.insert(Compiler::new(known, self.options, &mut machine.runtime)?),
+        };
         let calls = |id| (!is_eager).then(|| self.functions[id].count);
-        let mut log = Log { known, trigger, record: &mut self.record };
-        compiler.compile(unit, &passes::Context { known, calls: &calls }, &mut log)
+        let mut log = Log::new(known, trigger, self.options.inspect);
+        let entry =
+            compiler.compile(&units, &passes::Context { known, calls: &calls }, &mut log)?;
+        log.add_to(&mut self.record);
+        Ok(entry)
     }
 }

@@ -142,8 +142,7 @@ impl Arguments {
             (when, None) => when.map(|_| Policy::Adaptive),
         };
         Options {
-            jit: policy
-                .map(|policy| parva_jit::Options { policy, disabled: self.disable_pass.clone() }),
+            jit: policy.map(|policy| parva_jit::Options::new(policy, self.disable_pass.clone())),
             memory: MemoryOptions {
                 max_heap: self.max_heap,
                 max_stack: self.max_stack,

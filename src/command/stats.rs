@@ -33,7 +33,10 @@ pub fn describe(program: &Program, options: &Options, run: &Run) -> String {
         && run.jit.refusals.is_empty()
         && run.jit.entries == 0
     {
-        lines.push("stayed interpreted: nothing got hot".to_owned());
+        lines.push(match run.jit.postponed {
+            true => "stayed interpreted: some code got hot, but the run was too short to repay compiling it",
+            false => "stayed interpreted: nothing got hot",
+        }.to_owned());
     }
     lines.join("\n") + "\n"
 }

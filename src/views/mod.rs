@@ -8,9 +8,9 @@ mod report;
 use std::fmt::Write;
 
 use parva_jit::Pass;
-use parva_jit::inspect::{Inspection, Line, inspect};
+use parva_jit::inspect::{Inspection, Line};
 use parva_pvm::text::{Diagnostic, clip};
-use parva_pvm::verifier::{Unverifiable, Verified};
+use parva_pvm::verifier::Verified;
 
 pub use annotated::annotated_source;
 pub use report::report;
@@ -89,27 +89,21 @@ fn passes_that_helped(inspection: &Inspection) -> Vec<&'static str> {
     helped.map(|pass| pass.name()).collect()
 }
 
-fn only_interpreted(program: &Program, Unverifiable { at, reason }: &Unverifiable) -> Message {
-    let error = Diagnostic::error(program.code.span(*at), "this program can only be interpreted")
-        .label(*reason);
+fn only_interpreted(program: &Program, at: usize, reason: &str) -> Message {
+    let error = Diagnostic::error(program.code.span(at), "this program can only be interpreted")
+        .label(reason);
     Message::new(&program.source, &error.help("`--emit pvm` and `--emit cfg` work on any program"))
 }
 
 fn verified(program: &Program) -> Result<&Verified, Message> {
-    program.verified.as_ref().map_err(|why| only_interpreted(program, why))
+    program.verified.as_ref().map_err(|why| only_interpreted(program, why.at, why.reason))
 }
 
 /// What the JIT makes of each function.
 fn inspections(program: &Program, disabled: &[Pass]) -> Result<Vec<Inspection>, Message> {
-    let verified = verified(program)?;
-    parva_jit::check_compilable(&program.code, verified)
-        .map_err(|why| only_interpreted(program, &why))?;
-    inspect(&program.code, verified, disabled, false).map_err(|cause| {
-        Message::new(
-            &program.source,
-            &Diagnostic::error(program.code.span(0), format!("code generation failed: {cause}")),
-        )
-    })
+    let compiled = parva_jit::inspect_eagerly(&program.code, verified(program)?, disabled);
+    let compiled = compiled.map_err(|(at, reason)| only_interpreted(program, at, &reason))?;
+    Ok(compiled.into_iter().filter_map(|compilation| compilation.inspection).collect())
 }
 
 /// A list in braces.

@@ -127,7 +127,7 @@ pub fn compare(case: &Case) -> Verdict {
     if expected.behaviour.is_none() {
         return Verdict::SetAside;
     }
-    let jit = |policy, disabled| Some(Options { policy, disabled });
+    let jit = |policy, disabled| Some(Options { verify: true, ..Options::new(policy, disabled) });
     let mut ways = vec![(None, true), (jit(Policy::Eager, Vec::new()), true)];
     let thresholds = case.thresholds.into_iter().zip([false, true, false]);
     ways.extend(

@@ -1,7 +1,7 @@
 //! What each pass does to `main` of the programs in `tests/passes`, whose names start with its own.
 
 use parva_jit::Pass;
-use parva_jit::inspect::{Line, inspect};
+use parva_jit::inspect::Line;
 use parva_pvm::text::Source;
 use parva_pvm::verifier::verify;
 
@@ -13,7 +13,8 @@ fn before_and_after(pass: Pass, source: String) -> String {
     );
     let program = compiled.program.unwrap();
     let main = |disabled| {
-        inspect(&program, &verify(&program).unwrap(), disabled, true).unwrap().pop().unwrap()
+        let compiled = parva_jit::inspect_eagerly(&program, &verify(&program).unwrap(), disabled);
+        compiled.unwrap().pop().unwrap().inspection.unwrap()
     };
     let (on, off) = (main(&[]), main(std::slice::from_ref(&pass)));
     assert!(off.steps.iter().all(|(step, _)| *step != pass), "the switch turns it off");

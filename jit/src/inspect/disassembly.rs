@@ -7,7 +7,6 @@ use capstone::Capstone;
 use capstone::arch::{self, BuildsCapstone};
 use cranelift_codegen::CompiledCode;
 
-use super::Line;
 use crate::compiler::Fallible;
 
 /// The instructions after which control does not go on, so that data may follow.
@@ -21,13 +20,13 @@ fn disassembler() -> Fallible<Capstone> {
     })
 }
 
+/// Gives each instruction with its offset.
 /// `callee_at` names the function called by the instruction that covers some bytes, if any.
 pub fn disassemble(
     code: &CompiledCode,
     callee_at: impl Fn(Range<u32>) -> Option<String>,
-) -> Fallible<Vec<Line>> {
-    let (disassembler, bytes, locations) =
-        (disassembler()?, code.code_buffer(), code.buffer.get_srclocs_sorted());
+) -> Fallible<Vec<(u32, String)>> {
+    let (disassembler, bytes) = (disassembler()?, code.code_buffer());
     let mut labels: BTreeSet<_> =
         code.bb_starts.iter().copied().chain([bytes.len() as u32]).collect();
     let (mut lines, mut offset, mut in_code) = (Vec::new(), 0, true);
@@ -54,11 +53,8 @@ pub fn disassemble(
                     (end - offset, ".data", data.join(" "))
                 }
             };
-        let location = locations.get(locations.partition_point(|location| location.end <= offset));
-        let location =
-            location.filter(|location| location.start <= offset && !location.loc.is_default());
         let text = format!("{offset:5x}:  {mnemonic:7} {operands}").trim_end().to_owned();
-        lines.push(Line { text, at: location.map(|location| location.loc.bits() as usize) });
+        lines.push((offset, text));
         in_code = mnemonic != ".data" && !ENDINGS.contains(&mnemonic);
         offset += length;
     }

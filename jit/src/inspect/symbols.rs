@@ -1,5 +1,7 @@
 //! Names the host addresses that compiled code holds as constants.
 
+use std::mem::offset_of;
+
 use parva_pvm::runtime::layout::WORD_BYTES;
 use parva_pvm::verifier::{FunctionId, Slot};
 use rustc_hash::FxHashMap;
@@ -7,17 +9,19 @@ use rustc_hash::FxHashMap;
 use crate::ir::{Function, Op};
 use crate::knowledge::Knowledge;
 use crate::lower::Environment;
-use crate::native::helpers;
+use crate::native::{Mailbox, descend, helpers, unwind};
 
-#[derive(Default)]
 pub struct Symbols(FxHashMap<usize, String>);
 
 impl Symbols {
     pub fn new(known: &Knowledge, environment: &Environment) -> Self {
         let fixed = [
             (environment.memory, "memory"),
-            (environment.activation, "runtime"),
-            (helpers::unwind as *const () as usize, "unwind"),
+            (environment.mailbox + offset_of!(Mailbox, activation), "runtime"),
+            (environment.mailbox + offset_of!(Mailbox, stack_floor), "stack floor"),
+            (environment.mailbox + offset_of!(Mailbox, result), "helper's result"),
+            (unwind::stop as *const () as usize, "stop"),
+            (descend as *const () as usize, "descend"),
         ];
         let globals = known.verified.globals.keys().map(|&n| {
             let address =

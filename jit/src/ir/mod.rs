@@ -7,7 +7,6 @@ mod copy;
 mod loops;
 mod memory;
 mod op;
-mod print;
 mod tidy;
 mod variables;
 
@@ -26,7 +25,6 @@ pub use copy::Copier;
 pub use loops::Structure;
 pub use memory::{Access, Classes, Place};
 pub use op::{CharMap, Check, Condition, Helper, Motion, Op};
-pub use print::print;
 pub use variables::{Variable, Variables};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -142,6 +140,8 @@ pub struct Function {
     blocks: PrimaryMap<Block, BlockData>,
     pub frames: PrimaryMap<Frame, FrameData>,
     constants: FxHashMap<(i64, Ty), Value>,
+    /// The `room` that the code takes for granted. With less, it is not run.
+    pub words_needed: Word,
 }
 
 impl Function {
@@ -149,7 +149,7 @@ impl Function {
     pub fn new(function: FunctionId, at: usize) -> Self {
         let frames = [FrameData { function, call: None, offset: 0 }].into_iter().collect();
         let (nodes, blocks, constants) = Default::default();
-        let mut f = Function { nodes, blocks, frames, constants };
+        let mut f = Function { nodes, blocks, frames, constants, words_needed: 0 };
         let entry = f.new_block(Site { at: at as u32, frame: Frame::ROOT });
         f.new_param(entry, Ty::NUMBER);
         f
@@ -161,6 +161,10 @@ impl Function {
 
     pub fn room(&self) -> Value {
         self[self.entry()].params[0]
+    }
+
+    pub fn arguments(&self) -> &[Value] {
+        &self[self.entry()].params[1..]
     }
 
     pub fn graph(&self) -> Graph {

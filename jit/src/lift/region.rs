@@ -5,12 +5,13 @@
 
 use parva_pvm::Word;
 use parva_pvm::analysis::Block as BytecodeBlock;
-use parva_pvm::verifier::{FunctionId, Operand, Slot, Type};
+use parva_pvm::verifier::{FunctionId, Operand, Slot, Type, Unverifiable};
 use rustc_hash::FxHashSet;
 
 use super::{Entry, Lifter};
 use crate::ir::{Access, ExitKind, Frame, Function, Place, Variables};
 use crate::knowledge::Knowledge;
+use crate::limits;
 
 /// The blocks that repeat along with the target of a backward branch.
 pub struct Region {
@@ -22,12 +23,33 @@ pub struct Region {
 
 impl Region {
     /// The region, unless the branch is not part of any cycle.
-    pub fn around(known: &Knowledge, start: usize) -> Option<Region> {
+    pub fn around(known: &Knowledge, start: usize) -> Result<Option<Region>, Unverifiable> {
         let function = known.verified.function_of(start);
-        let cfg = &known.verified.functions[function].cfg;
+        let bytecode = &known.verified.functions[function];
+        let (cfg, block) = (&bytecode.cfg, bytecode.cfg.block_of(start));
+        if let Some(found) = cfg.loops.innermost(block) {
+            limits::check_nest(bytecode, found)?;
+        }
         let blocks: FxHashSet<_> =
-            cfg.loops.repeating_with(&cfg.graph, cfg.block_of(start)).into_iter().collect();
-        (!blocks.is_empty()).then_some(Region { function, start, blocks })
+            cfg.loops.repeating_with(&cfg.graph, block).into_iter().collect();
+        Ok((!blocks.is_empty()).then_some(Region { function, start, blocks }))
+    }
+
+    /// Says what keeps the region, or something that it calls, from being compiled.
+    pub fn check(&self, known: &Knowledge) -> Result<(), Unverifiable> {
+        let bytecode = &known.verified.functions[self.function];
+        for found in self.blocks.iter().filter_map(|&block| bytecode.cfg.loops.headed_by(block)) {
+            limits::check_nest(bytecode, found)?;
+        }
+        limits::check_code(known.verified, bytecode, self.instructions(known))?;
+        if self.cuts_a_call(known) {
+            return Err(Unverifiable {
+                at: self.start,
+                reason: "the loop lies between an FHDR and its CALL",
+            });
+        }
+        let mut callees = known.callees(self.instructions(known)).into_iter();
+        callees.find_map(|id| known.functions[id].obstacle.clone()).map_or(Ok(()), Err)
     }
 
     pub fn instructions(&self, known: &Knowledge) -> impl Iterator<Item = usize> {
@@ -37,7 +59,7 @@ impl Region {
 
     /// Whether control enters or leaves between an `FHDR` and its `CALL`. Compiled code keeps no
     /// frame headers, so it cannot hand such a stack back.
-    pub fn cuts_a_call(&self, known: &Knowledge) -> bool {
+    fn cuts_a_call(&self, known: &Knowledge) -> bool {
         let cfg = &known.verified.functions[self.function].cfg;
         let successors = self.blocks.iter().flat_map(|&block| cfg.graph.successors(block));
         let exits = successors

@@ -5,17 +5,20 @@ use std::rc::Rc;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{
-    self as clif, InstBuilder, StackSlot, StackSlotData, StackSlotKind, types,
+    self as clif, ExtFuncData, ExternalName, InstBuilder, Signature, StackSlot, StackSlotData,
+    StackSlotKind, types,
 };
 use cranelift_frontend::FunctionBuilder;
 use parva_pvm::Word;
 use parva_pvm::runtime::layout::WORD_BYTES;
 use parva_pvm::verifier::{FunctionId, Type};
 
+use super::convention::{self, DETOUR_ARGUMENTS, signature};
 use super::memory::FLAGS;
-use super::{Lowerer, POINTER, signature};
+use super::{Lowerer, POINTER, Shape};
 use crate::ir::{Frame, Helper, Value};
-use crate::native::{Cause, Record, Safepoint, helpers};
+use crate::link::Symbol;
+use crate::native::{self, Cause, Mailbox, Record, Safepoint, helpers};
 
 /// Makes a stack slot if there is none yet, and grows it to hold `bytes`.
 fn reserve(b: &mut FunctionBuilder, slot: &mut Option<StackSlot>, bytes: usize) -> StackSlot {
@@ -28,11 +31,71 @@ fn reserve(b: &mut FunctionBuilder, slot: &mut Option<StackSlot>, bytes: usize) 
 }
 
 impl Lowerer<'_, '_> {
+    /// Starts a function by making sure of both stacks. If either is short, Rust takes the call over.
+    pub(super) fn require_room(&mut self, function: FunctionId) {
+        let (short, room) = (self.inner_block(true), self.value(self.f.room()));
+        let needed = self.word(self.f.words_needed);
+        self.divert_when(room, IntCC::SignedLessThan, needed, short);
+        let floor = self.read_mailbox(offset_of!(Mailbox, stack_floor));
+        let (stack_pointer, onward) =
+            (self.b.ins().get_stack_pointer(POINTER), self.inner_block(false));
+        let is_below = self.b.ins().icmp(IntCC::UnsignedLessThan, stack_pointer, floor);
+        self.b.ins().brif(is_below, short, &[], onward, &[]);
+
+        self.b.switch_to_block(short);
+        self.cold = true;
+        let fp = convention::frame_address(self.b, room, self.link.environment);
+        for (position, &argument) in self.f.arguments().iter().enumerate() {
+            let argument = self.value(argument);
+            self.b.ins().store(FLAGS, argument, fp, convention::argument_offset(position));
+        }
+        let record = self.outer_record.unwrap_or_else(|| self.pointer(0));
+        let args = [record, self.word(function.as_u32() as Word), room];
+        let result = self.call_runtime(native::descend as *const () as usize, &args);
+        // This frame has done nothing yet. The call that took over has reported its place.
+        let stopped = self.failure_outside();
+        let result = self.word_unless_stopped(result, stopped);
+        self.b.ins().return_(&[result]);
+        self.b.switch_to_block(onward);
+    }
+
     pub(super) fn call(&mut self, call: Value, callee: FunctionId) -> clif::Value {
         let mut args: Vec<_> = self.f[call].args.iter().map(|&arg| self.value(arg)).collect();
-        args.extend(self.record(call));
-        let call = self.b.ins().call(self.link.callees[&callee], &args);
-        self.word_unless_stopped(self.b.inst_results(call)[0])
+        let (parameters, record) = (args.len() as u32 - 1, self.record(call));
+        args.extend(record);
+        let signature = Shape { parameters, collects: record.is_some() }.signature();
+        let call = self.call_symbol(Symbol::Function(callee), signature, &args);
+        self.b.inst_results(call)[0]
+    }
+
+    fn import(&mut self, signature: Signature) -> clif::SigRef {
+        let known = self.signatures.entry(signature);
+        *known.or_insert_with_key(|signature| self.b.import_signature(signature.clone()))
+    }
+
+    fn call_symbol(
+        &mut self,
+        symbol: Symbol,
+        signature: Signature,
+        args: &[clif::Value],
+    ) -> clif::Inst {
+        let signature = self.import(signature);
+        if let Some(&address) = self.link.addresses.get(&symbol) {
+            let address = self.pointer(address);
+            return self.b.ins().call_indirect(signature, address, args);
+        }
+        let callee = *self.callees.entry(symbol).or_insert_with(|| {
+            let name = ExternalName::user(
+                self.b.func.declare_imported_user_function(symbol.external_name()),
+            );
+            self.b.import_function(ExtFuncData {
+                name,
+                signature,
+                colocated: true,
+                patchable: false,
+            })
+        });
+        self.b.ins().call(callee, args)
     }
 
     pub(super) fn helper(&mut self, call: Value, helper: Helper) -> clif::Value {
@@ -56,29 +119,38 @@ impl Lowerer<'_, '_> {
         if helper.is_pure() {
             self.b.ins().ireduce(types::I32, result)
         } else {
-            self.word_unless_stopped(result)
+            let stopped = self.failure(Cause::Helper, [None; 2], [None; 2]);
+            self.word_unless_stopped(result, stopped)
         }
+    }
+
+    fn read_mailbox(&mut self, offset: usize) -> clif::Value {
+        let address = self.pointer(self.link.environment.mailbox + offset);
+        self.b.ins().load(types::I64, FLAGS, address, 0)
     }
 
     /// Calls a Rust function with the activation and then `args`.
     pub(super) fn call_runtime(&mut self, address: usize, args: &[clif::Value]) -> clif::Value {
-        let cell = self.pointer(self.link.environment.activation);
-        let args = [&[self.b.ins().load(POINTER, FLAGS, cell, 0)], args].concat();
-        let params = args.iter().map(|&arg| self.b.func.dfg.value_type(arg)).collect();
-        let convention = self.b.func.signature.call_conv;
-        let known = self.signatures.entry(params);
-        let signature = *known.or_insert_with_key(|params| {
-            self.b.import_signature(signature(params.clone(), convention))
-        });
         let function = self.pointer(address);
+        if self.on_detour && args.len() <= DETOUR_ARGUMENTS {
+            let mut padded = [function; 1 + DETOUR_ARGUMENTS];
+            for (place, &arg) in padded[1..].iter_mut().zip(args) {
+                let is_word = self.b.func.dfg.value_type(arg) == types::I32;
+                *place = if is_word { self.b.ins().sextend(POINTER, arg) } else { arg };
+            }
+            self.call_symbol(Symbol::Detour, convention::detour_signature(), &padded);
+            return self.read_mailbox(offset_of!(Mailbox, result));
+        }
+        let args = [&[self.read_mailbox(offset_of!(Mailbox, activation))], args].concat();
+        let params = args.iter().map(|&arg| self.b.func.dfg.value_type(arg));
+        let signature = self.import(signature(params, Some(types::I64), self.link.host));
         let call = self.b.ins().call_indirect(signature, function, &args);
         self.b.inst_results(call)[0]
     }
 
-    fn word_unless_stopped(&mut self, result: clif::Value) -> clif::Value {
-        let stopped = self.b.ins().icmp_imm_s(IntCC::SignedLessThan, result, 0);
-        let failure = self.failure(Cause::Callee, [None; 2], [None; 2]);
-        self.divert_if(stopped, failure, &[]);
+    fn word_unless_stopped(&mut self, result: clif::Value, stopped: clif::Block) -> clif::Value {
+        let has_stopped = self.b.ins().icmp_imm_s(IntCC::SignedLessThan, result, 0);
+        self.divert_if(has_stopped, stopped, &[]);
         self.b.ins().ireduce(types::I32, result)
     }
 

@@ -1,7 +1,7 @@
 //! Checks, and the cold code that runs when the program stops.
 //!
 //! Each failure writes its number and its operands to a stack slot and joins one block, which tells
-//! the runtime and returns. Passing them in memory keeps them from disturbing register allocation.
+//! the runtime and never returns. Passing them in memory keeps them from disturbing register allocation.
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, InstBuilder, StackSlotData, StackSlotKind, types};
@@ -9,7 +9,7 @@ use parva_pvm::Word;
 
 use super::{Lowerer, POINTER};
 use crate::ir::{Check, Site, Value};
-use crate::native::{Cause, Failure, helpers};
+use crate::native::{Cause, Failure, unwind};
 
 /// A failure whose block is still to be filled.
 pub struct PendingFailure {
@@ -75,14 +75,21 @@ impl Lowerer<'_, '_> {
         constants: [Option<Word>; 2],
         operands: [Option<clif::Value>; 2],
     ) -> clif::Block {
+        let chain = self.f.call_chain(self.site).map(|site| site.at).collect();
+        self.add_failure(Failure { cause, constants, chain }, operands)
+    }
+
+    /// A cold block that passes on a stop in which this function's own frame has no part.
+    pub(super) fn failure_outside(&mut self) -> clif::Block {
+        let failure = Failure { cause: Cause::Helper, constants: [None; 2], chain: Box::default() };
+        self.add_failure(failure, [None; 2])
+    }
+
+    fn add_failure(&mut self, failure: Failure, operands: [Option<clif::Value>; 2]) -> clif::Block {
         let (block, site) = (self.inner_block(true), self.site);
         let table = &mut self.link.tables.failures;
         self.failures.push(PendingFailure { block, site, number: table.len() as Word, operands });
-        table.push(Failure {
-            cause,
-            constants,
-            call_stack: self.f.call_chain(site).map(|site| site.at).collect(),
-        });
+        table.push(failure);
         block
     }
 
@@ -92,7 +99,7 @@ impl Lowerer<'_, '_> {
         }
         let slot =
             self.b.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 12, 2));
-        let unwind = self.inner_block(true);
+        let stop = self.inner_block(true);
         for PendingFailure { block, site, number, operands: [a, b] } in
             std::mem::take(&mut self.failures)
         {
@@ -103,13 +110,14 @@ impl Lowerer<'_, '_> {
                     self.b.ins().stack_store(POINTER, value, slot, offset);
                 }
             }
-            self.b.ins().jump(unwind, &[]);
+            self.b.ins().jump(stop, &[]);
         }
-        self.b.switch_to_block(unwind);
+        self.b.switch_to_block(stop);
         self.b.set_srcloc(clif::SourceLoc::default());
-        let words =
+        let [number, a, b] =
             [0, 4, 8].map(|offset| self.b.ins().stack_load(POINTER, types::I32, slot, offset));
-        let stopped = self.call_runtime(helpers::unwind as *const () as usize, &words);
-        self.b.ins().return_(&[stopped]);
+        let frame = self.b.ins().get_frame_pointer(POINTER);
+        self.call_runtime(unwind::stop as *const () as usize, &[number, a, b, frame]);
+        self.unreachable();
     }
 }

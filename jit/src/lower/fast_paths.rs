@@ -30,15 +30,22 @@ impl Lowerer<'_, '_> {
 
         self.b.switch_to_block(slow);
         let was_cold = std::mem::replace(&mut self.cold, true);
+        self.on_detour = true;
         let full = self.helper(call, helper);
         self.b.ins().jump(done, &[full.into()]);
-        self.cold = was_cold;
+        (self.cold, self.on_detour) = (was_cold, false);
 
         self.b.switch_to_block(done);
         result
     }
 
-    fn divert_when(&mut self, a: clif::Value, condition: IntCC, b: clif::Value, slow: clif::Block) {
+    pub(super) fn divert_when(
+        &mut self,
+        a: clif::Value,
+        condition: IntCC,
+        b: clif::Value,
+        slow: clif::Block,
+    ) {
         let test = self.b.ins().icmp(condition, a, b);
         self.divert_if(test, slow, &[]);
     }

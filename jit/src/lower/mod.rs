@@ -1,80 +1,58 @@
 //! Translates the SSA form to Cranelift's, one operation at a time.
-//!
-//! A compiled function takes `room`, its arguments and, if it may collect, its caller's root
-//! record. [`crate::native`] describes the result.
 
 mod arithmetic;
 mod calls;
 mod checks;
+mod convention;
+mod environment;
 mod fast_paths;
 mod liveness;
 mod memory;
-mod trampoline;
 
 use std::rc::Rc;
 
 use cranelift_codegen::ir::{
-    self as clif, AbiParam, BlockArg, InstBuilder, Signature, SourceLoc, StackSlot, TrapCode, types,
+    self as clif, BlockArg, InstBuilder, SourceLoc, StackSlot, TrapCode, types,
 };
 use cranelift_codegen::isa::CallConv;
 use cranelift_entity::SecondaryMap;
 use cranelift_frontend::{FunctionBuilder, Switch};
 use parva_pvm::Word;
 use parva_pvm::runtime::Cell;
-use parva_pvm::verifier::{FunctionId, Type};
+use parva_pvm::verifier::Type;
 use rustc_hash::FxHashMap;
 
-pub use trampoline::trampoline;
+pub use convention::{Shape, detour, trampoline};
+pub use environment::Environment;
 
 use crate::ir::{Block, Edge, ExitKind, Frame, Function, Op, Site, Ty, Value};
 use crate::knowledge::Knowledge;
+use crate::link::Symbol;
 use crate::native::{Cause, Tables};
 
 /// The type of a host address. Only 64-bit hosts are supported, as by Cranelift.
 const POINTER: clif::Type = types::I64;
-
-/// The addresses that are fixed for a run, and so are constants in its code.
-pub struct Environment {
-    pub memory: usize,
-    pub activation: usize,
-    pub gp: Word,
-    pub stack_limit: Word,
-    pub literals: Vec<Word>,
-    /// The strings "false" and "true".
-    pub bool_strings: [Word; 2],
-    /// The result of each [`crate::ir::CharMap`] for each character.
-    pub char_maps: Rc<[[u8; 256]; 3]>,
-}
-
-/// What decides a compiled function's signature.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Shape {
-    pub parameters: u32,
-    pub collects: bool,
-}
-
-impl Shape {
-    pub fn signature(self, convention: CallConv) -> Signature {
-        let words = std::iter::repeat_n(types::I32, 1 + self.parameters as usize);
-        signature(words.chain(self.collects.then_some(POINTER)), convention)
-    }
-}
-
-fn signature(params: impl IntoIterator<Item = clif::Type>, call_conv: CallConv) -> Signature {
-    let params = params.into_iter().map(AbiParam::new).collect();
-    Signature { params, returns: vec![AbiParam::new(types::I64)], call_conv }
-}
 
 /// What lowering needs from outside the function.
 pub struct Linkage<'a> {
     pub known: &'a Knowledge<'a>,
     pub environment: &'a Environment,
     pub tables: &'a mut Tables,
-    pub callees: &'a FxHashMap<FunctionId, clif::FuncRef>,
+    /// What earlier batches have compiled.
+    pub addresses: &'a FxHashMap<Symbol, usize>,
+    /// The convention of helpers.
+    pub host: CallConv,
 }
 
-/// Builds the body of `builder`'s function, whose signature is that of `f`'s shape.
-pub fn lower<'a>(f: &'a Function, builder: &'a mut FunctionBuilder<'_>, link: Linkage<'a>) {
+/// Builds `builder`'s function from `f`, and gives the site that each source location stands for.
+pub fn lower<'a>(
+    f: &'a Function,
+    symbol: Symbol,
+    shape: Shape,
+    builder: &'a mut FunctionBuilder<'_>,
+    link: Linkage<'a>,
+) -> Vec<Site> {
+    builder.func.signature = shape.signature();
     let graph = f.graph();
     let mut lowerer = Lowerer {
         live: liveness::at_safepoints(f, &graph, link.known),
@@ -84,26 +62,35 @@ pub fn lower<'a>(f: &'a Function, builder: &'a mut FunctionBuilder<'_>, link: Li
         blocks: SecondaryMap::new(),
         values: SecondaryMap::new(),
         site: f[f.entry()].exit.site,
+        sites: Vec::new(),
         cold: false,
+        on_detour: false,
         checked_product: None,
         outer_record: None,
         slots: Slots::default(),
         failures: Vec::new(),
         signatures: FxHashMap::default(),
+        callees: FxHashMap::default(),
         frame_references: FxHashMap::default(),
     };
     for &block in graph.order() {
         lowerer.declare_block(block);
     }
     let entry = lowerer.block(f.entry());
-    if lowerer.b.func.signature.params.len() > f[f.entry()].params.len() {
+    if shape.collects {
         lowerer.outer_record = Some(lowerer.b.append_block_param(entry, POINTER));
+    }
+    lowerer.b.switch_to_block(entry);
+    // Nothing but Rust enters a loop, and that has seen to the stacks.
+    if let Symbol::Function(id) = symbol {
+        lowerer.require_room(id);
     }
     for &block in graph.order() {
         lowerer.lower_block(block);
     }
     lowerer.lower_failures();
     lowerer.b.seal_all_blocks();
+    lowerer.sites
 }
 
 /// The stack slots, each made when first needed and grown to fit.
@@ -122,13 +109,17 @@ struct Lowerer<'a, 'b> {
     /// The references that are live after each operation that may collect.
     live: FxHashMap<Value, Vec<Value>>,
     site: Site,
+    sites: Vec<Site>,
     cold: bool,
+    /// Whether this is a rare path that will rejoin a usual one.
+    on_detour: bool,
     /// The factors of the last product checked in this block, and the product.
     checked_product: Option<([Value; 2], clif::Value)>,
     outer_record: Option<clif::Value>,
     slots: Slots,
     failures: Vec<checks::PendingFailure>,
-    signatures: FxHashMap<Vec<clif::Type>, clif::SigRef>,
+    signatures: FxHashMap<clif::Signature, clif::SigRef>,
+    callees: FxHashMap<Symbol, clif::FuncRef>,
     frame_references: FxHashMap<Frame, Rc<[(u32, Type)]>>,
 }
 
@@ -197,11 +188,16 @@ impl Lowerer<'_, '_> {
 
     fn locate(&mut self, site: Site) {
         self.site = site;
-        self.b.set_srcloc(SourceLoc::new(self.f.outermost(site) as u32));
+        if self.sites.last() != Some(&site) {
+            self.sites.push(site);
+        }
+        self.b.set_srcloc(SourceLoc::new(self.sites.len() as u32 - 1));
     }
 
     fn lower_block(&mut self, block: Block) {
-        self.b.switch_to_block(self.block(block));
+        if block != self.f.entry() {
+            self.b.switch_to_block(self.block(block));
+        }
         (self.cold, self.checked_product) = (self.f[block].cold, None);
         for &value in &self.f[block].body {
             self.locate(self.f[value].site);
@@ -276,7 +272,6 @@ impl Lowerer<'_, '_> {
             (ExitKind::Return, result) => {
                 let result =
                     result.map(|result| self.value(result)).unwrap_or_else(|| self.word(0));
-                let result = self.b.ins().uextend(types::I64, result);
                 self.b.ins().return_(&[result]);
             }
             (ExitKind::Halt | ExitKind::Trap, _) => {
@@ -285,9 +280,11 @@ impl Lowerer<'_, '_> {
                 let failure = self.failure(cause, [None; 2], [None; 2]);
                 self.b.ins().jump(failure, &[]);
             }
-            _ => {
-                self.b.ins().trap(TrapCode::unwrap_user(1));
-            }
+            _ => self.unreachable(),
         }
+    }
+
+    fn unreachable(&mut self) {
+        self.b.ins().trap(TrapCode::unwrap_user(1));
     }
 }

@@ -1,89 +1,86 @@
-//! Owns a run's machine code, and calls into it.
+//! Owns a run's machine code, and all that the code refers to by address.
 
 use std::cell::Cell;
 use std::ffi::c_void;
-use std::mem::ManuallyDrop;
+use std::io;
 use std::rc::Rc;
 
-use cranelift_jit::JITModule;
-use cranelift_module::FuncId;
+use cranelift_entity::SecondaryMap;
+use memmap2::{Mmap, MmapMut};
 use parva_pvm::Word;
-use parva_pvm::interpreter::{Innermost, Machine};
-use parva_pvm::runtime::Outcome;
+use parva_pvm::runtime::Memory;
+use parva_pvm::verifier::FunctionId;
 
-use super::{Activation, STOPPED, Tables};
+use super::stack::Stacks;
+use super::{Record, Tables};
 
-/// Takes a function and its `room`, and passes it the arguments that are in its PVM frame.
-type Trampoline = unsafe extern "C" fn(*const u8, Word) -> i64;
+/// Takes a function, its `room` and a root record, and passes the function those and the arguments
+/// that are in its PVM frame.
+pub type Trampoline = unsafe extern "C" fn(usize, Word, *const Record) -> Word;
 
-/// A finished function, with the trampoline for its signature.
+/// A finished function or loop, with the trampoline for its signature.
 #[derive(Clone, Copy)]
 pub struct Entry {
-    trampoline: Trampoline,
-    function: *const u8,
+    pub trampoline: usize,
+    pub address: usize,
+    /// The instruction that it was compiled from.
+    pub start: usize,
+    pub parameters: u32,
+    /// The words of PVM stack that it takes without checking for them.
+    pub words_needed: Word,
+}
+
+/// What Rust and compiled code leave for each other, at an address that is part of the code.
+#[derive(Default)]
+#[repr(C)]
+pub struct Mailbox {
+    /// The current [`super::Activation`].
+    pub activation: Cell<*mut c_void>,
+    /// A function that finds the native stack pointer below this must go on elsewhere.
+    pub stack_floor: Cell<usize>,
+    /// The result of a helper that was called with every register preserved.
+    pub result: Cell<i64>,
 }
 
 pub struct Code {
-    module: ManuallyDrop<JITModule>,
+    mappings: Vec<Mmap>,
     pub tables: Tables,
-    /// Where compiled code finds the current [`Activation`]. Its address is part of the code.
-    activation: Rc<Cell<*mut c_void>>,
+    pub functions: SecondaryMap<FunctionId, Option<Entry>>,
+    pub mailbox: Rc<Mailbox>,
+    pub stacks: Stacks,
     /// The address of the memory that the code was made for.
-    memory: *mut u8,
+    pub memory: *mut u8,
 }
 
 impl Code {
-    pub fn new(module: JITModule, memory: *mut u8) -> Self {
-        let activation = Rc::new(Cell::new(std::ptr::null_mut()));
-        Code { module: ManuallyDrop::new(module), tables: Tables::default(), activation, memory }
-    }
-
-    pub fn module(&mut self) -> &mut JITModule {
-        &mut self.module
-    }
-
-    pub fn activation_address(&self) -> usize {
-        self.activation.as_ptr() as usize
-    }
-
-    /// Both functions must have been defined and finalised.
-    pub fn entry(&self, trampoline: FuncId, function: FuncId) -> Entry {
-        let [trampoline, function] =
-            [trampoline, function].map(|id| self.module.get_finalized_function(id));
-        // SAFETY: `lower::trampoline` builds every trampoline with this signature, in the host's
-        // default calling convention.
-        let trampoline = unsafe { std::mem::transmute::<*const u8, Trampoline>(trampoline) };
-        Entry { trampoline, function }
-    }
-
-    /// Runs compiled code on the machine's current frame, which must be at the instruction that
-    /// the entry was compiled from. The caller sees to it that the native stack has room.
-    pub fn run(&self, entry: Entry, machine: &mut Machine, innermost: Innermost) -> Outcome<Word> {
-        assert_eq!(self.memory, machine.runtime.memory.base(), "the code is for another machine");
-        let room = machine.registers.fp - machine.runtime.memory.stack_limit();
-        let mut activation = Activation {
-            interpreted: machine.roots(innermost),
-            runtime: &mut machine.runtime,
-            tables: &self.tables,
-            stop: None,
-            call_stack: &mut machine.hook_call_stack,
-        };
-        self.activation.set((&raw mut activation).cast());
-        // SAFETY: the code lives as long as `self`. It was compiled from verified bytecode for this
-        // memory, so with its checks it stays inside the mapping, to which no reference is held
-        // while it runs. It uses `activation` only until it returns, and only through helpers.
-        let result = unsafe { (entry.trampoline)(entry.function, room) };
-        match result {
-            STOPPED => Err(activation.stop.expect("whatever stops the program says why")),
-            word => Ok(word as Word),
+    pub fn new(memory: &mut Memory) -> Self {
+        Code {
+            mappings: Vec::new(),
+            tables: Tables { stack_limit: memory.stack_limit(), ..Tables::default() },
+            functions: SecondaryMap::new(),
+            mailbox: Rc::default(),
+            stacks: Stacks::new(memory),
+            memory: memory.base(),
         }
+    }
+
+    /// Makes machine code executable, and gives its address. No page is ever both that and writable.
+    pub fn install(&mut self, text: &[u8]) -> io::Result<usize> {
+        let mut mapping = MmapMut::map_anon(text.len())?;
+        mapping.copy_from_slice(text);
+        // SAFETY: the range is a live mapping, from which nothing has been run.
+        unsafe { icache_coherence::clear_cache(mapping.as_ptr().cast(), text.len()) }
+            .map_err(io::Error::other)?;
+        let mapping = mapping.make_exec()?;
+        icache_coherence::pipeline_flush_mt().map_err(io::Error::other)?;
+        let address = mapping.as_ptr() as usize;
+        self.mappings.push(mapping);
+        Ok(address)
     }
 }
 
-impl Drop for Code {
-    fn drop(&mut self) {
-        // SAFETY: the module is not used again. Its code runs only inside `run`, which borrows
-        // `self`, so none is running and none can be called later.
-        unsafe { ManuallyDrop::take(&mut self.module).free_memory() }
-    }
+/// Whether the system would grant this much more memory. Rust ends the process when an allocation
+/// fails, so what the program can do without must ask first.
+pub fn has_memory(bytes: usize) -> bool {
+    MmapMut::map_anon(bytes).is_ok()
 }

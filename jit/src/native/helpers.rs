@@ -4,15 +4,15 @@
 
 use parva_pvm::Word;
 use parva_pvm::runtime::numbers::Case;
-use parva_pvm::runtime::{Cell, Fault, Outcome, Runtime, Stop};
+use parva_pvm::runtime::{Cell, Outcome, Runtime, Stop};
 
 use super::roots::NativeRoots;
-use super::{Activation, Cause, Record, STOPPED};
+use super::{Activation, Record, STOPPED};
 use crate::ir::Helper;
 
 impl Activation<'_, '_> {
     #[inline]
-    fn finish(&mut self, outcome: Outcome<Word>) -> i64 {
+    pub(super) fn finish(&mut self, outcome: Outcome<Word>) -> i64 {
         outcome.map_or_else(|stop| self.stopped(stop), |word| i64::from(word as u32))
     }
 
@@ -31,8 +31,8 @@ impl Activation<'_, '_> {
         operation: impl FnOnce(&mut Runtime, &NativeRoots) -> Outcome<Word>,
     ) -> i64 {
         // SAFETY: compiled code passes such a chain, whose frames are all waiting for this call.
-        let roots = unsafe { NativeRoots::new(record, self.tables, &self.interpreted) };
-        let outcome = operation(self.runtime, &roots);
+        let roots = unsafe { NativeRoots::new(record, &self.code.tables, &self.interpreted) };
+        let outcome = operation(&mut self.machine.runtime, &roots);
         self.finish(outcome)
     }
 }
@@ -46,7 +46,7 @@ macro_rules! helpers {
         match $helper {
             $($plain => {
                 extern "C" fn helper(activation: &mut Activation $(, $arg: Word)*) -> i64 {
-                    let $rt = &mut *activation.runtime;
+                    let $rt = &mut activation.machine.runtime;
                     let outcome = $body;
                     activation.finish(outcome)
                 }
@@ -104,7 +104,7 @@ unsafe extern "C" fn copy_array(
     array: Word,
     ty: u32,
 ) -> i64 {
-    let ty = activation.tables.copied[ty as usize];
+    let ty = activation.code.tables.copied[ty as usize];
     // SAFETY: only compiled code calls this.
     unsafe { activation.allocate(record, |rt, roots| rt.copy_array(array, ty, roots)) }
 }
@@ -120,18 +120,4 @@ unsafe extern "C" fn concatenate(
         let parts = std::slice::from_raw_parts(parts, count as usize);
         activation.allocate(record, |rt, roots| rt.concatenate(parts, roots))
     }
-}
-
-/// Called by each frame as it returns [`STOPPED`], with its failure and a failed check's operands.
-pub extern "C" fn unwind(activation: &mut Activation, failure: u32, a: Word, b: Word) -> i64 {
-    let failure = &activation.tables.failures[failure as usize];
-    activation.call_stack.extend(failure.call_stack.iter().map(|&at| at as usize));
-    let [a, b] = [failure.constants[0].unwrap_or(a), failure.constants[1].unwrap_or(b)];
-    match failure.cause {
-        Cause::Check(check) => activation.stop = check.apply(a, b).err(),
-        Cause::Halt => activation.stop = Some(Stop::Halted.into()),
-        Cause::MissingReturn => activation.stop = Some(Fault::MissingReturn.into()),
-        Cause::Callee => {}
-    }
-    STOPPED
 }

@@ -1,40 +1,37 @@
 //! The boundary with compiled code: entering it, the helpers that it calls, and its memory.
-//! All of the project's `unsafe` is in this module.
+//! All of the JIT's `unsafe` is in this module.
 //!
-//! Compiled functions and helpers return an `i64`: a word in the low half, or [`STOPPED`].
+//! A helper returns an `i64`: a word in the low half, or [`STOPPED`]. A compiled function has no
+//! such status. When the program stops, its frames are read and then abandoned.
 
 #![allow(unsafe_code)]
 
+mod activation;
 mod code;
 pub mod helpers;
 mod roots;
-pub mod stack;
+mod stack;
+pub mod unwind;
 
 use std::rc::Rc;
 
 use parva_pvm::Word;
-use parva_pvm::interpreter::StackRoots;
-use parva_pvm::runtime::{Runtime, Stop};
 use parva_pvm::verifier::Type;
+use rustc_hash::FxHashMap;
 
-pub use code::{Code, Entry};
+pub use activation::{Activation, descend};
+pub use code::{Code, Entry, Mailbox, has_memory};
 pub use roots::Record;
 
 use crate::ir::Check;
 
-/// The result that says that the program has stopped, and that each frame must return at once.
+/// The result by which a helper says that the program has stopped.
 pub const STOPPED: i64 = -1;
 
-/// One stay in compiled code, from the interpreter's call until it returns.
-pub struct Activation<'a, 'm> {
-    runtime: &'a mut Runtime<'m>,
-    interpreted: StackRoots<'m>,
-    tables: &'a Tables,
-    stop: Option<Box<Stop>>,
-    call_stack: &'a mut Vec<usize>,
-}
+/// An instruction, and each inlined call that leads to it.
+pub type CallChain = Box<[u32]>;
 
-/// What compiled code refers to by number.
+/// What compiled code refers to by number, and what is known of it by address.
 #[derive(Default)]
 pub struct Tables {
     /// What a `room` of 0 stands for.
@@ -43,15 +40,16 @@ pub struct Tables {
     pub safepoints: Vec<Safepoint>,
     /// The type of each array that is copied.
     pub copied: Vec<Type>,
+    /// The call that each return address follows.
+    pub calls: FxHashMap<usize, CallChain>,
 }
 
-/// A place where compiled code gives up its frame because the program has stopped.
+/// A place where compiled code finds that the program has stopped.
 pub struct Failure {
     pub cause: Cause,
     /// The operands of a check that are constants. Compiled code passes the others.
     pub constants: [Option<Word>; 2],
-    /// The instruction, and each inlined call that leads to it.
-    pub call_stack: Box<[u32]>,
+    pub chain: CallChain,
 }
 
 #[derive(Clone, Copy)]
@@ -59,8 +57,8 @@ pub enum Cause {
     Check(Check),
     Halt,
     MissingReturn,
-    /// A helper or another function has stopped the program.
-    Callee,
+    /// A helper has stopped the program, and has said why.
+    Helper,
 }
 
 /// A call during which the collector may run.

@@ -1,49 +1,81 @@
-//! Makes sure that the native stack cannot run out before the PVM's does.
+//! The native stack of compiled code, which is taken a segment at a time.
 //!
-//! Compiled code checks only the PVM's stack, so that an overflow comes at the interpreter's depth.
-//! Each native frame stands for a known least number of PVM words, which bounds the native stack
-//! that any run can need. Pages that are never touched cost nothing.
+//! Every compiled function starts by comparing the stack pointer with a floor near the end of the
+//! current segment. Below it, the call goes on in the next segment. So a shallow run takes little
+//! address space, and only the PVM's own limit ends a deep one.
 
-use memmap2::MmapMut;
+use std::cell::{Cell, RefCell};
 
-/// For helpers, and for the system calls that they make.
-const MARGIN_BYTES: usize = 128 << 10;
+use corosensei::stack::{DefaultStack, Stack};
+use parva_pvm::runtime::Memory;
+use parva_pvm::runtime::layout::WORD_BYTES;
 
-/// What the frames compiled so far can add up to.
-#[derive(Clone, Copy, Default)]
-pub struct Demand {
-    /// The bytes of one frame of each function.
-    once_each: usize,
-    /// The most native bytes for one PVM word, among the functions that may recurse.
-    per_word: usize,
+use super::has_memory;
+
+/// What is left below the floor for helpers, the interpreter and the streams that they call.
+const MARGIN_BYTES: usize = 512 << 10;
+
+const FIRST_SEGMENT_BYTES: usize = 2 << 20;
+const LATER_SEGMENT_BYTES: usize = 32 << 20;
+
+/// What is left for the rest of the run to allocate.
+const SPARE_BYTES: usize = 4 << 20;
+
+pub struct Segment {
+    pub stack: DefaultStack,
+    pub floor: usize,
 }
 
-impl Demand {
-    /// A generous guess, to be used before anything has been compiled.
-    pub const USUAL: Demand = Demand { once_each: 8 << 20, per_word: 48 };
+pub struct Stacks {
+    /// The segments that are not in use. The last is the next to be taken.
+    idle: RefCell<Vec<DefaultStack>>,
+    in_use: Cell<usize>,
+    /// Whether the system has refused a segment. It is not asked again.
+    pub was_refused: Cell<bool>,
+    /// The bytes of the largest frame that has been compiled.
+    pub largest_frame: usize,
+    /// Listing the calls of a full PVM stack takes about as much memory as that stack.
+    call_stack_bytes: usize,
+}
 
-    pub fn add_frame(&mut self, bytes: usize, recursing_frame_words: Option<u32>) {
-        self.once_each += bytes;
-        if let Some(words) = recursing_frame_words {
-            self.per_word = self.per_word.max(bytes.div_ceil(words as usize));
+impl Stacks {
+    pub fn new(memory: &Memory) -> Self {
+        Stacks {
+            idle: RefCell::default(),
+            in_use: Cell::new(0),
+            was_refused: Cell::new(false),
+            largest_frame: 0,
+            call_stack_bytes: (memory.gp() - memory.stack_limit()) as usize * WORD_BYTES,
         }
     }
 
-    /// The bytes needed by code that can use up to `words` of PVM stack by recursion.
-    pub fn bytes(self, words: usize) -> usize {
-        self.per_word.saturating_mul(words).saturating_add(self.once_each + MARGIN_BYTES)
+    /// A segment with room for any one frame above its floor and for another below, since a
+    /// function has made its frame by the time it looks.
+    pub fn take(&self) -> Option<Segment> {
+        let below_floor = MARGIN_BYTES + self.largest_frame;
+        let is_roomy =
+            |stack: &DefaultStack| stack.base().get() - stack.limit().get() >= 2 * below_floor;
+        let reused = self.idle.borrow_mut().pop().filter(is_roomy);
+        let stack = reused.or_else(|| self.reserve(2 * below_floor))?;
+        self.in_use.set(self.in_use.get() + 1);
+        Some(Segment { floor: stack.limit().get() + below_floor, stack })
     }
-}
 
-/// Runs `body` with `bytes` of stack to spare, or gives it back if the system refuses them.
-#[inline]
-pub fn with_room<T, F: FnOnce() -> T>(bytes: usize, body: F) -> Result<T, F> {
-    if stacker::remaining_stack().is_some_and(|remaining| remaining >= bytes) {
-        return Ok(body());
+    pub fn give_back(&self, segment: Segment) {
+        self.in_use.set(self.in_use.get() - 1);
+        self.idle.borrow_mut().push(segment.stack);
     }
-    // `stacker` panics if it cannot have the memory, so ask for as much first.
-    match MmapMut::map_anon(bytes).map(drop) {
-        Ok(()) => Ok(stacker::grow(bytes, body)),
-        Err(_) => Err(body),
+
+    #[cold]
+    fn reserve(&self, least_bytes: usize) -> Option<DefaultStack> {
+        let (usual, spare) = match self.in_use.get() {
+            0 => (FIRST_SEGMENT_BYTES, SPARE_BYTES),
+            _ => (LATER_SEGMENT_BYTES, SPARE_BYTES + self.call_stack_bytes),
+        };
+        let bytes = usual.max(least_bytes.next_power_of_two());
+        let may_ask = !self.was_refused.get() && has_memory(bytes + spare);
+        let stack = if may_ask { DefaultStack::new(bytes).ok() } else { None };
+        self.was_refused.set(stack.is_none());
+        stack
     }
 }

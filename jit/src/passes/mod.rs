@@ -22,6 +22,7 @@ mod version;
 
 use parva_pvm::verifier::FunctionId;
 
+use crate::Options;
 use crate::ir::Function;
 use crate::knowledge::Knowledge;
 
@@ -105,17 +106,18 @@ const PIPELINE: &[Pass] = {
     ]
 };
 
-/// Runs the passes that are not `disabled`, and shows `watch` the result of each that did anything.
+/// Runs the passes that are switched on, and shows `watch` the result of each that did anything.
 pub fn optimise(
     f: &mut Function,
     context: &Context,
-    disabled: &[Pass],
+    options: &Options,
     mut watch: impl FnMut(Pass, &Function),
-) {
-    for &pass in PIPELINE.iter().filter(|pass| !disabled.contains(pass)) {
+) -> Result<(), String> {
+    for &pass in PIPELINE.iter().filter(|pass| !options.disabled.contains(pass)) {
         if pass.run(f, context) {
             f.tidy();
             watch(pass, f);
         }
     }
+    Ok(())
 }

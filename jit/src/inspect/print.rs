@@ -5,10 +5,10 @@ use parva_pvm::runtime::Cell;
 use parva_pvm::text::{clip, quote};
 use parva_pvm::verifier::Slot;
 
-use super::{
+use super::Line;
+use crate::ir::{
     Access, Block, Check, Condition, Edge, ExitKind, Frame, Function, Helper, Op, Place, Ty, Value,
 };
-use crate::inspect::Line;
 use crate::knowledge::Knowledge;
 
 pub fn print(f: &Function, known: &Knowledge) -> Vec<Line> {

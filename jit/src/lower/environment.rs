@@ -1,0 +1,36 @@
+//! The addresses that are fixed for a run, and so are constants in its code.
+
+use std::rc::Rc;
+
+use parva_pvm::runtime::Runtime;
+use parva_pvm::{Program, Word};
+
+use crate::ir::CharMap;
+use crate::native::Code;
+
+pub struct Environment {
+    pub memory: usize,
+    pub mailbox: usize,
+    pub gp: Word,
+    pub stack_limit: Word,
+    pub literals: Vec<Word>,
+    /// The strings "false" and "true".
+    pub bool_strings: [Word; 2],
+    /// The result of each [`CharMap`] for each character.
+    pub char_maps: Rc<[[u8; 256]; 3]>,
+}
+
+impl Environment {
+    pub fn new(program: &Program, runtime: &mut Runtime, code: &Code) -> Self {
+        let char_maps = CharMap::ALL.map(|map| std::array::from_fn(|c| map.apply(c as Word) as u8));
+        Environment {
+            memory: code.memory as usize,
+            mailbox: Rc::as_ptr(&code.mailbox) as usize,
+            gp: runtime.memory.gp(),
+            stack_limit: runtime.memory.stack_limit(),
+            literals: (0..program.strings().len() as Word).map(|n| runtime.literal(n)).collect(),
+            bool_strings: [false, true].map(|value| runtime.bool_string(value)),
+            char_maps: Rc::new(char_maps),
+        }
+    }
+}
