@@ -26,6 +26,9 @@ fn the_threshold_counts_calls() {
 fn a_short_run_compiles_nothing() {
     let ran = Folder::with("p.pav", "void main() { for (int i = 0; i < 900; i++) write(\"\"); }")
         .run("--jit --stats p.pav");
+    assert_eq!(ran.stat("functions compiled"), 0);
+    assert!(ran.stderr.contains("stayed interpreted: some code got hot, but"), "{}", ran.stderr);
+    let ran = Folder::with("p.pav", "void main() { }").run("--jit --stats p.pav");
     assert!(ran.stderr.contains("stayed interpreted: nothing got hot"), "{}", ran.stderr);
 }
 

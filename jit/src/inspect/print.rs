@@ -7,7 +7,8 @@ use parva_pvm::verifier::Slot;
 
 use super::Line;
 use crate::ir::{
-    Access, Block, Check, Condition, Edge, ExitKind, Frame, Function, Helper, Op, Place, Ty, Value,
+    Block, Character, Check, Condition, Edge, Element, ExitKind, Frame, Function, Helper, Location,
+    Op, Place, Ty, Value,
 };
 use crate::knowledge::Knowledge;
 
@@ -120,56 +121,63 @@ impl Printer<'_> {
         }
     }
 
-    fn place(&self, access: Access, args: &[String]) -> String {
+    /// What a load, a store or an address reaches.
+    fn place(&self, value: Value) -> String {
         let root = self.f.frames[Frame::ROOT].function;
-        match access.place {
-            Place::Global { n, .. } => {
+        match self.f.location(value).expect("the operation reaches memory") {
+            Location::Element(Element { array, index, .. }) => {
+                format!("{}[{}]", self.value(array), self.value(index))
+            }
+            Location::Pointer(pointer) => format!("*{}", self.value(pointer)),
+            Location::Variable(Place::Global { n, .. }) => {
                 format!("global {}", self.known.variable_name(root, Slot::Global(n)))
             }
-            Place::Frame { offset, .. }
-                if self.known.verified.functions[root].locals.contains_key(&offset) =>
-            {
-                format!("local {}", self.known.variable_name(root, Slot::Local(offset)))
+            Location::Variable(Place::Frame { offset, .. }) => {
+                match self.known.verified.functions[root].locals.contains_key(&offset) {
+                    true => {
+                        format!("local {}", self.known.variable_name(root, Slot::Local(offset)))
+                    }
+                    false => format!("frame[{offset}]"),
+                }
             }
-            Place::Frame { offset, .. } => format!("frame[{offset}]"),
-            Place::Element(_) => format!("{}[{}]", args[0], args[2]),
-            Place::Pointer => format!("*{}", args[0]),
+            Location::Variable(place) => unreachable!("{place:?} is no variable"),
         }
     }
 
     fn operation(&self, value: Value) -> String {
         let node = &self.f[value];
         let args = self.list(&node.args);
-        let infix = |symbol: &str| format!("{} {symbol} {}", args[0], args[1]);
+        let infix = |symbol: &str| args.join(&format!(" {symbol} "));
         let call = |name: &str| format!("{name}({})", args.join(", "));
-        let text = match node.op {
-            Op::Add => infix("+"),
-            Op::Sub => infix("-"),
-            Op::Mul => infix("*"),
-            Op::And => infix("&"),
-            Op::Or => infix("|"),
-            Op::Div { natural } => infix(if natural { "/unsigned" } else { "/" }),
-            Op::Rem { natural } => infix(if natural { "%unsigned" } else { "%" }),
-            Op::Compare(condition) => infix(symbol(condition)),
-            Op::Select => format!("{} ? {} : {}", args[0], args[1], args[2]),
-            Op::CharMap(map) => call(&snake_case(map)),
-            Op::Lane(n) => format!("lane({}, {n})", args[0]),
-            Op::Check(check) => format!("check {}", check_text(check, &args[0], &args[1])),
-            Op::Passes(check) => format!("passes {}", check_text(check, &args[0], &args[1])),
-            Op::Length | Op::Text => format!("{}({})", snake_case(node.op), args[0]),
-            Op::CharAt | Op::NarrowCharAt => {
-                format!("{}({}, {})", snake_case(node.op), args[0], args[3])
+        let text = match (node.op, &args[..]) {
+            (Op::Add, _) => infix("+"),
+            (Op::Sub, _) => infix("-"),
+            (Op::Mul, _) => infix("*"),
+            (Op::And, _) => infix("&"),
+            (Op::Or, _) => infix("|"),
+            (Op::Div { natural }, _) => infix(if natural { "/unsigned" } else { "/" }),
+            (Op::Rem { natural }, _) => infix(if natural { "%unsigned" } else { "%" }),
+            (Op::Compare(condition), _) => infix(symbol(condition)),
+            (Op::Select, [test, yes, no]) => format!("{test} ? {yes} : {no}"),
+            (Op::CharMap(map), _) => call(&snake_case(map)),
+            (Op::Lane(n), [vector]) => format!("lane({vector}, {n})"),
+            (Op::Check(check), [a, b]) => format!("check {}", check_text(check, a, b)),
+            (Op::Passes(check), [a, b]) => format!("passes {}", check_text(check, a, b)),
+            (Op::Length | Op::Text, [object, _]) => format!("{}({object})", snake_case(node.op)),
+            (Op::CharAt | Op::NarrowCharAt, _) => {
+                let Character { string, index, .. } = self.f.character(value);
+                format!("{}({})", snake_case(node.op), self.list(&[string, index]).join(", "))
             }
-            Op::Address(access) => format!("&{}", self.place(access, &args)),
-            Op::Load(access) => self.place(access, &args),
-            Op::Store(access) => {
-                format!("{} = {}", self.place(access, &args), args[args.len() - 1])
+            (Op::Address(_), _) => format!("&{}", self.place(value)),
+            (Op::Load(_), _) => self.place(value),
+            (Op::Store(_), [.., stored]) => format!("{} = {stored}", self.place(value)),
+            (Op::Literal(n), _) => quote(&clip(&self.known.program.strings()[n as usize], 40)),
+            (Op::Call(function), _) => {
+                call(&format!("call {}", self.known.function_name(function)))
             }
-            Op::Literal(n) => quote(&clip(&self.known.program.strings()[n as usize], 40)),
-            Op::Call(function) => call(&format!("call {}", self.known.function_name(function))),
-            Op::Helper(helper) => call(&helper.to_string()),
-            Op::Fast(helper) => call(&format!("fast {helper}")),
-            op => call(&snake_case(op)),
+            (Op::Helper(helper), _) => call(&helper.to_string()),
+            (Op::Fast(helper), _) => call(&format!("fast {helper}")),
+            (op, _) => call(&snake_case(op)),
         };
         match node.ty {
             Ty::None => text,

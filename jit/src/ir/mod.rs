@@ -7,6 +7,7 @@ mod copy;
 mod loops;
 mod memory;
 mod op;
+mod operands;
 mod tidy;
 mod variables;
 
@@ -25,6 +26,7 @@ pub use copy::Copier;
 pub use loops::Structure;
 pub use memory::{Access, Classes, Place};
 pub use op::{CharMap, Check, Condition, Helper, Motion, Op};
+pub use operands::{Character, Element, Location};
 pub use variables::{Variable, Variables};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -221,12 +223,6 @@ impl Function {
         }
     }
 
-    /// A word as a value plus a constant, which may wrap around.
-    pub fn as_offset(&self, value: Value) -> Option<(Value, Word)> {
-        let node = &self[value];
-        (node.op == Op::Add).then(|| Some((node.args[0], self.as_number(node.args[1])?)))?
-    }
-
     /// Makes every use of `old` a use of `new`.
     pub fn replace(&mut self, old: Value, new: Value) {
         let new = self.resolve(new);
@@ -249,10 +245,12 @@ impl Function {
     pub fn resolve(&mut self, mut value: Value) -> Value {
         let mut root = value;
         while self[root].op == Op::Alias {
-            root = self[root].args[0];
+            [root] = self.operands(root);
         }
         while value != root {
-            value = std::mem::replace(&mut self[value].args[0], root);
+            let [next] = self.operands(value);
+            self.rewrite(value, Op::Alias, &[root]);
+            value = next;
         }
         root
     }

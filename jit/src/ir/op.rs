@@ -282,10 +282,9 @@ pub enum Motion {
 impl Function {
     /// A load must also stay on its side of any store that may reach its place.
     pub fn motion(&self, value: Value) -> Motion {
-        let node = &self[value];
-        match node.op {
+        match self[value].op {
             Op::Div { natural: false } | Op::Rem { natural: false }
-                if self.as_number(node.args[1]).is_some_and(|divisor| divisor > 0) =>
+                if self.with_constant(value).is_some_and(|(_, divisor)| divisor > 0) =>
             {
                 Motion::Free
             }

@@ -29,7 +29,7 @@ impl Lowerer<'_, '_> {
                 self.b.ins().icmp(condition_code(condition), a, b)
             }
             Op::Passes(check) => {
-                let fails = self.fails(check, [node.args[0], node.args[1]]);
+                let fails = self.fails(check, self.f.operands(value));
                 self.b.ins().icmp_imm_u(IntCC::Equal, fails, 0)
             }
             _ => self.value(value),
@@ -63,8 +63,8 @@ impl Lowerer<'_, '_> {
                     _ => unreachable!("{op:?} is not arithmetic on two operands"),
                 }
             }
-            (op, args) => {
-                let a = self.value(args[0]);
+            (op, _) => {
+                let [a] = self.f.operands(value).map(|a| self.value(a));
                 self.unary(op, a, ty)
             }
         }

@@ -22,7 +22,7 @@ impl Lowerer<'_, '_> {
         let (slow, done) = (self.inner_block(true), self.inner_block(false));
         let (result, args) = (self.b.append_block_param(done, types::I32), &self.f[call].args);
         let quick = match helper {
-            Helper::NewArray(cell) => self.new_array(cell, args[0], slow),
+            Helper::NewArray(cell) => self.new_array(cell, self.f.operands(call), slow),
             Helper::Concatenate => self.append(args, slow),
             _ => self.compare_strings(args, helper == Helper::StringsEqual, [slow, done]),
         };
@@ -60,7 +60,7 @@ impl Lowerer<'_, '_> {
         [cursor, self.indexed(memory, cursor, WORD_BYTES)]
     }
 
-    fn new_array(&mut self, cell: Cell, size: Value, slow: clif::Block) -> clif::Value {
+    fn new_array(&mut self, cell: Cell, [size]: [Value; 1], slow: clif::Block) -> clif::Value {
         let size = self.value(size);
         let last = self.b.ins().iadd_imm_s(size, -1);
         let most = self.b.ins().iconst(types::I32, MOST_ELEMENTS);

@@ -7,8 +7,8 @@ use parva_pvm::runtime::Cell;
 use parva_pvm::runtime::layout::{CHAR_STRING_WORDS, WIDE, WORD_BYTES};
 use parva_pvm::runtime::numbers::CHAR_BOUND;
 
-use super::{Lowerer, POINTER};
-use crate::ir::{Access, CharMap, Check, Place, Value};
+use super::{Lowerer, POINTER, type_of};
+use crate::ir::{Access, CharMap, Character, Check, Element, Location, Place, Value};
 use crate::native::Cause;
 
 /// Every access has been checked. Vectors are aligned only to their lanes.
@@ -59,13 +59,19 @@ impl Lowerer<'_, '_> {
         }
     }
 
-    pub(super) fn address(&mut self, access: Access, args: &[Value]) -> clif::Value {
-        let (variable, fixed) = match access.place {
-            Place::Global { .. } => return self.word(self.variable_address(access.place)),
-            Place::Frame { .. } => (self.value(self.f.room()), self.variable_address(access.place)),
-            Place::Pointer => return self.value(args[0]),
-            Place::Element(_) => {
-                let [array, index] = self.operands(&[args[0], args[2]]);
+    fn location(&self, value: Value) -> Location {
+        self.f.location(value).expect("the operation reaches memory")
+    }
+
+    pub(super) fn address(&mut self, value: Value) -> clif::Value {
+        let (variable, fixed) = match self.location(value) {
+            Location::Variable(place @ Place::Global { .. }) => {
+                return self.word(self.variable_address(place));
+            }
+            Location::Variable(place) => (self.value(self.f.room()), self.variable_address(place)),
+            Location::Pointer(pointer) => return self.value(pointer),
+            Location::Element(Element { array, index, .. }) => {
+                let [array, index] = self.operands(&[array, index]);
                 (self.b.ins().iadd(array, index), 1)
             }
         };
@@ -73,40 +79,46 @@ impl Lowerer<'_, '_> {
         self.b.ins().iadd(variable, fixed)
     }
 
-    /// A place's host address, and an offset in bytes from that.
-    fn place(&mut self, place: Place, args: &[Value]) -> (clif::Value, i32) {
-        match place {
-            Place::Global { .. } => (self.fixed_address(self.variable_address(place)), 0),
-            Place::Frame { .. } => {
+    /// The host address of what an operation reaches, and an offset in bytes from that.
+    fn place(&mut self, value: Value, access: Access) -> (clif::Value, i32) {
+        match self.location(value) {
+            Location::Variable(place @ Place::Global { .. }) => {
+                (self.fixed_address(self.variable_address(place)), 0)
+            }
+            Location::Variable(place) => {
                 let (lowest, room) =
                     (self.fixed_address(self.variable_address(place)), self.value(self.f.room()));
                 (self.indexed(lowest, room, WORD_BYTES), 0)
             }
-            Place::Pointer => {
-                let pointer = self.value(args[0]);
+            Location::Pointer(pointer) => {
+                let pointer = self.value(pointer);
                 (self.host_address(pointer), 0)
             }
-            Place::Element(cell) => {
-                let [base, index] = self.operands(&args[1..]);
-                match self.f.as_number(args[2]).filter(|index| (0..1 << 20).contains(index)) {
-                    Some(index) => (base, WORD + index * cell.bytes() as i32),
-                    None => (self.indexed(base, index, cell.bytes()), WORD),
+            Location::Element(Element { base, index, .. }) => {
+                let size = if access.place == Place::Element(Cell::Byte) { 1 } else { WORD_BYTES };
+                let base = self.value(base);
+                match self.f.as_number(index).filter(|index| (0..1 << 20).contains(index)) {
+                    Some(index) => (base, WORD + index * size as i32),
+                    None => {
+                        let index = self.value(index);
+                        (self.indexed(base, index, size), WORD)
+                    }
                 }
             }
         }
     }
 
-    pub(super) fn load(&mut self, access: Access, args: &[Value], ty: clif::Type) -> clif::Value {
-        let (address, offset) = self.place(access.place, args);
+    pub(super) fn load(&mut self, load: Value, access: Access) -> clif::Value {
+        let ((address, offset), ty) = (self.place(load, access), type_of(self.f[load].ty));
         match access.place == Place::Element(Cell::Byte) && !ty.is_vector() {
             true => self.b.ins().uload8(ty, FLAGS, address, offset),
             false => self.b.ins().load(ty, FLAGS, address, offset),
         }
     }
 
-    pub(super) fn store(&mut self, access: Access, args: &[Value]) -> Option<clif::Value> {
+    pub(super) fn store(&mut self, store: Value, access: Access) -> Option<clif::Value> {
         let ((address, offset), value) =
-            (self.place(access.place, args), self.value(args[args.len() - 1]));
+            (self.place(store, access), self.value(self.f.stored(store)));
         let is_vector = self.b.func.dfg.value_type(value).is_vector();
         match access.place == Place::Element(Cell::Byte) && !is_vector {
             true => self.b.ins().istore8(FLAGS, value, address, offset),
@@ -121,8 +133,8 @@ impl Lowerer<'_, '_> {
         self.b.ins().iadd(distance, first)
     }
 
-    pub(super) fn char_at(&mut self, args: &[Value], is_narrow: bool) -> clif::Value {
-        let [text, base, index] = self.operands(&args[1..]);
+    pub(super) fn char_at(&mut self, character: Character, is_narrow: bool) -> clif::Value {
+        let [text, base, index] = self.operands(&[character.text, character.base, character.index]);
         let narrow = |this: &mut Self| {
             let address = this.indexed(base, index, 1);
             this.b.ins().uload8(types::I32, FLAGS, address, 0)

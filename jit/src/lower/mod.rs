@@ -209,32 +209,33 @@ impl Lowerer<'_, '_> {
 
     fn operation(&mut self, value: Value) -> Option<clif::Value> {
         let (node, environment) = (&self.f[value], self.link.environment);
-        let (args, ty) = (&node.args[..], type_of(node.ty));
-        Some(match node.op {
-            Op::Literal(_) => return None,
-            Op::Check(check) => return self.check(check, [args[0], args[1]]),
-            Op::Store(access) => return self.store(access, args),
-            Op::Load(access) => self.load(access, args, ty),
-            Op::Address(access) => self.address(access, args),
-            Op::Base => {
-                let address = self.value(args[0]);
+        Some(match (node.op, &node.args[..]) {
+            (Op::Literal(_), _) => return None,
+            (Op::Check(check), &[a, b]) => return self.check(check, [a, b]),
+            (Op::Store(access), _) => return self.store(value, access),
+            (Op::Load(access), _) => self.load(value, access),
+            (Op::Address(_), _) => self.address(value),
+            (Op::Base, &[object]) => {
+                let address = self.value(object);
                 self.host_address(address)
             }
-            Op::Length | Op::Text => {
-                let base = self.value(args[1]);
+            (Op::Length | Op::Text, &[_, base]) => {
+                let base = self.value(base);
                 self.load_word(base, (node.op == Op::Text).into())
             }
-            Op::CharAt | Op::NarrowCharAt => self.char_at(args, node.op == Op::NarrowCharAt),
-            Op::CharString => self.char_string(args[0]),
-            Op::BoolString => {
+            (Op::CharAt | Op::NarrowCharAt, _) => {
+                self.char_at(self.f.character(value), node.op == Op::NarrowCharAt)
+            }
+            (Op::CharString, &[c]) => self.char_string(c),
+            (Op::BoolString, &[test]) => {
                 let [no, yes] = environment.bool_strings.map(|string| self.word(string));
-                let test = self.test(args[0]);
+                let test = self.test(test);
                 self.b.ins().select(test, yes, no)
             }
-            Op::CharMap(map) => self.char_map(map, args[0]),
-            Op::Call(callee) => self.call(value, callee),
-            Op::Helper(helper) => self.helper(value, helper),
-            Op::Fast(helper) => self.fast_path(value, helper),
+            (Op::CharMap(map), &[c]) => self.char_map(map, c),
+            (Op::Call(callee), _) => self.call(value, callee),
+            (Op::Helper(helper), _) => self.helper(value, helper),
+            (Op::Fast(helper), _) => self.fast_path(value, helper),
             _ => self.arithmetic(value),
         })
     }

@@ -81,8 +81,7 @@ impl Inliner<'_> {
                     self.spent += self.context.known.functions[function].size;
                     let frame =
                         f.frames.push(FrameData { function, call: Some(f[value].site), offset });
-                    let (arguments, after) =
-                        (f[value].args[1..].into(), f.new_block(f[value].site));
+                    let (arguments, after) = (f.call_operands(value).1, f.new_block(f[value].site));
                     lift::inlined(
                         self.context.known,
                         f,

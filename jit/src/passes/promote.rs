@@ -33,7 +33,7 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
                         let current = variables.get(f, variable, block);
                         f.replace(value, current);
                     } else if f[value].op == Op::Store(access) {
-                        variables.set(f, variable, block, f[value].args[0]);
+                        variables.set(f, variable, block, f.stored(value));
                         f.remove(value);
                     }
                 }

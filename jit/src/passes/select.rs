@@ -47,7 +47,8 @@ fn arm(f: &Function, graph: &Graph, edge: &Edge) -> Arm {
 
 /// What an operation costs, if it may run when its arm would not have.
 fn cost(f: &Function, value: Value) -> Option<usize> {
-    let divisor = || f.as_number(f[value].args[1]).filter(|&divisor| divisor > 0);
+    let divisor =
+        || f.with_constant(value).map(|(_, divisor)| divisor).filter(|&divisor| divisor > 0);
     match f[value].op {
         Op::Check(Check::Product) => Some(2),
         Op::Div { .. } | Op::Rem { .. } => {
@@ -64,10 +65,11 @@ fn convert(f: &mut Function, block: Block, test: Value, arms: [Arm; 2]) {
     for (n, arm) in arms.iter().enumerate() {
         for &value in &arm.operations {
             if f[value].op == Op::Check(Check::Product) {
-                let position = usize::from(f.as_number(f[value].args[0]).is_some());
-                let mut choice = [test, f.number(0), f.number(0)];
-                choice[1 + n] = f[value].args[position];
-                f[value].args[position] = f.append(block, Op::Select, &choice, Ty::NUMBER, site);
+                let (mut factors, zero) = (f.operands::<2>(value), f.number(0));
+                let varying = &mut factors[usize::from(f.with_constant(value).is_none())];
+                let choice = if n == 0 { [test, *varying, zero] } else { [test, zero, *varying] };
+                *varying = f.append(block, Op::Select, &choice, Ty::NUMBER, site);
+                f.rewrite(value, Op::Check(Check::Product), &factors);
             }
             f[block].body.push(value);
         }

@@ -85,7 +85,10 @@ fn passes(f: &Function, check: Check, a: Value, b: Value) -> bool {
 
 fn length(f: &Function, context: &Context, object: Value) -> Option<Change> {
     match f[object].op {
-        Op::Helper(Helper::NewArray(_)) => Some(Change::Same(f[object].args[0])),
+        Op::Helper(Helper::NewArray(_)) => {
+            let [size] = f.operands(object);
+            Some(Change::Same(size))
+        }
         Op::Literal(n) => {
             // Counting a very long literal at each of its uses would not be linear.
             let text = Some(&context.known.program.strings()[n as usize])
@@ -136,12 +139,11 @@ fn compare(
         }
         // Whether a remainder by a power of two is zero does not depend on the sign.
         (_, Some(0), Op::Rem { .. }) if is_equality => {
-            let divisor = f
-                .as_number(f[a].args[1])
-                .filter(|&divisor| divisor > 0 && divisor.count_ones() == 1)?;
+            let (dividend, divisor) = f
+                .with_constant(a)
+                .filter(|&(_, divisor)| divisor > 0 && divisor.count_ones() == 1)?;
             let mask = f.number(divisor - 1);
-            let low_bits =
-                f.append(block, Op::And, &[f[a].args[0], mask], Ty::NUMBER, f[value].site);
+            let low_bits = f.append(block, Op::And, &[dividend, mask], Ty::NUMBER, f[value].site);
             Some(Change::Into(Op::Compare(condition), vec![low_bits, b]))
         }
         _ => None,
@@ -164,8 +166,9 @@ fn arithmetic(f: &mut Function, op: Op, ty: Ty, a: Value, b: Value) -> Option<Ch
         (Op::Sub, ..) if a == b => Some(Change::Same(make(f, 0))),
         (Op::Sub, _, Some(b)) => Some(Change::Into(Op::Add, vec![a, make(f, b.wrapping_neg())])),
         (Op::Add, _, Some(outer)) if f[a].op == Op::Add => {
-            let sum = constant(f, f[a].args[1])?.wrapping_add(outer);
-            Some(Change::Into(Op::Add, vec![f[a].args[0], make(f, sum)]))
+            let [term, inner] = f.operands(a);
+            let sum = constant(f, inner)?.wrapping_add(outer);
+            Some(Change::Into(Op::Add, vec![term, make(f, sum)]))
         }
         _ => None,
     }

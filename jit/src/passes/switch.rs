@@ -54,13 +54,13 @@ pub fn run(f: &mut Function, _: &Context) -> bool {
 }
 
 fn test_in(f: &Function, block: Block) -> Option<Test> {
-    let (test, edges) = (&f[f[block].exit.test()?], &f[block].exit.edges);
-    let matched = match test.op {
+    let (test, edges) = (f[block].exit.test()?, &f[block].exit.edges);
+    let matched = match f[test].op {
         Op::Compare(Condition::Equal) => 0,
         Op::Compare(Condition::NotEqual) => 1,
         _ => return None,
     };
-    let (selector, case) = (test.args[0], f.as_number(test.args[1])?);
+    let (selector, case) = f.with_constant(test)?;
     Some(Test {
         selector,
         case,

@@ -91,8 +91,10 @@ fn deciding_param(f: &Function, block: Block) -> Option<usize> {
     let mut test = data.exit.test()?;
     if data.body.len() > LARGEST || data.body.iter().any(|&value| f.motion(value) != Motion::Free) {
         return None;
-    } else if matches!(f[test].op, Op::Compare(_)) && f.as_number(f[test].args[1]).is_some() {
-        test = f[test].args[0];
+    } else if matches!(f[test].op, Op::Compare(_))
+        && let Some((compared, _)) = f.with_constant(test)
+    {
+        test = compared;
     }
     data.params.iter().position(|&param| param == test)
 }

@@ -15,7 +15,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Context;
 use super::guards::Guards;
 use super::induction::Counter;
-use crate::ir::{Block, Condition, Edge, Exit, Function, Op, Place, Structure, Ty, Value, Values};
+use crate::ir::{
+    Block, Condition, Edge, Element, Exit, Function, Op, Place, Structure, Ty, Value, Values,
+};
 
 const VECTOR_BYTES: usize = 16;
 
@@ -158,27 +160,27 @@ impl Plan {
         guards.require_that(reached, self.counter.condition, limit);
     }
 
-    /// A subscript's value on the first iteration.
-    fn first_value(&self, guards: &mut Guards, value: Value) -> Value {
-        if value == self.counter.variable {
-            return self.counter.initial;
-        } else if !self.indices.contains(&value) {
-            return value;
+    /// Each subscript's value on the first iteration.
+    fn first_values(&self, guards: &mut Guards) -> FxHashMap<Value, Value> {
+        let mut first = FxHashMap::from_iter([(self.counter.variable, self.counter.initial)]);
+        for value in guards.f[self.block].body.clone() {
+            if self.indices.contains(&value) {
+                let args =
+                    guards.f.operands::<2>(value).map(|arg| *first.get(&arg).unwrap_or(&arg));
+                first.insert(value, guards.emit(guards.f[value].op, &args, Ty::NUMBER));
+            }
         }
-        let (op, args) = (guards.f[value].op, guards.f[value].args.clone());
-        let args: Values = args.into_iter().map(|arg| self.first_value(guards, arg)).collect();
-        guards.emit(op, &args, Ty::NUMBER)
+        first
     }
 
     fn require_no_overlap(&self, guards: &mut Guards) {
         let size = guards.constant(self.cell.bytes() as i64);
+        let first = self.first_values(guards);
         let mut earlier: Vec<(bool, Value, [Value; 2])> = Vec::new();
         for &access in &self.accesses {
-            let node = &guards.f[access];
-            let (is_store, place @ [base, index]) =
-                (matches!(node.op, Op::Store(_)), [node.args[1], node.args[2]]);
-            let index = self.first_value(guards, index);
-            let index = guards.widen(index);
+            let Element { base, index, .. } = guards.f.element(access).expect("it is of an array");
+            let (is_store, place) = (matches!(guards.f[access].op, Op::Store(_)), [base, index]);
+            let index = guards.widen(first[&index]);
             let offset = guards.long(Op::Mul, index, size);
             let address = guards.long(Op::Add, base, offset);
             for &(_, other, _) in

@@ -81,7 +81,7 @@ impl Subject<'_> {
             (Op::Check(check), &[a, b]) => {
                 check.is_bounds() && self.has_bounds(f, a, DEEPEST) && self.is_invariant(b)
             }
-            (Op::CharAt, &[_, text, ..]) => self.is_invariant(text),
+            (Op::CharAt, _) => self.is_invariant(f.character(value).text),
             _ => false,
         };
         f.operations(&blocks).filter(is_removable).collect()
@@ -152,7 +152,8 @@ impl Prover<'_> {
             }
             _ => {
                 let zero = self.guards.f.number(0);
-                self.guards.require_that(args[1], Condition::GreaterOrEqual, zero);
+                let text = self.guards.f.character(value).text;
+                self.guards.require_that(text, Condition::GreaterOrEqual, zero);
             }
         }
     }
@@ -182,8 +183,8 @@ impl Prover<'_> {
             _ if self.subject.is_invariant(value) => [self.guards.widen(value); 2],
             Some(counter) if counter.variable == value => self.counter_bounds(counter),
             _ => {
-                let node = &self.guards.f[value];
-                return self.combine(node.op, node.args[0], node.args[1]);
+                let [a, b] = self.guards.f.operands(value);
+                return self.combine(self.guards.f[value].op, a, b);
             }
         };
         self.bounds.insert(value, bounds);

@@ -27,7 +27,7 @@ pub struct Facts {
     trail: Vec<Undo>,
 }
 
-fn pair(a: Value, b: Value) -> [Value; 2] {
+fn pair([a, b]: [Value; 2]) -> [Value; 2] {
     [a.min(b), a.max(b)]
 }
 
@@ -72,7 +72,8 @@ impl Facts {
             self.trail.push(Undo::Interval(value, old));
             self.intervals[value] = new;
             if f[value].op == Op::Length && new.low > 0 {
-                self.narrow(f, f[value].args[0], Interval::POSITIVE);
+                let [object, _] = f.operands(value);
+                self.narrow(f, object, Interval::POSITIVE);
             }
         }
     }
@@ -178,8 +179,8 @@ impl Facts {
                 self.order(f, a, b, -1);
             }
             Check::NotNull | Check::Defined => self.narrow(f, a, Interval::POSITIVE),
-            Check::Product if self.exact_products.insert(pair(a, b)) => {
-                self.trail.push(Undo::Product(pair(a, b)))
+            Check::Product if self.exact_products.insert(pair([a, b])) => {
+                self.trail.push(Undo::Product(pair([a, b])))
             }
             Check::Divisor => self.exclude(f, b, 0),
             Check::Magnitude => self.exclude(f, a, Word::MIN.into()),
@@ -216,9 +217,7 @@ impl Facts {
         match node.op {
             Op::Add => x.plus(y).wrapped(),
             Op::Sub => x.plus(y.negated()).wrapped(),
-            Op::Mul if self.exact_products.contains(&pair(node.args[0], node.args[1])) => {
-                x.times(y)
-            }
+            Op::Mul if self.exact_products.contains(&pair(f.operands(value))) => x.times(y),
             Op::Mul => x.times(y).wrapped(),
             Op::Div { .. } => x.quotient(y).wrapped(),
             Op::Rem { .. } => x.remainder(y),
@@ -230,8 +229,8 @@ impl Facts {
             Op::Or if x.union(y).is_within(Interval::BOOL) => Interval::BOOL,
             Op::Select => y.union(operand(2)),
             Op::Compare(condition) => {
-                let holds =
-                    |condition| i64::from(self.holds(f, condition, node.args[0], node.args[1]));
+                let [a, b] = f.operands(value);
+                let holds = |condition| i64::from(self.holds(f, condition, a, b));
                 Interval::BOOL
                     .narrowed(Interval::new(holds(condition), 1 - holds(condition.negated())))
             }

@@ -116,27 +116,28 @@ impl Walk {
 
     fn operation(&mut self, f: &mut Function, value: Value, rewrite: bool) {
         let (op, args) = f.refresh(value);
-        if let Op::Check(check) = op {
-            if rewrite && self.facts.is_sure_to_pass(f, check, args[0], args[1]) {
+        if let (Op::Check(check), &[a, b]) = (op, &args[..]) {
+            if rewrite && self.facts.is_sure_to_pass(f, check, a, b) {
                 f.remove(value);
                 self.changed = true;
             }
-            return self.facts.assume_passed(f, check, args[0], args[1]);
+            return self.facts.assume_passed(f, check, a, b);
         }
         self.facts.define(f, value);
         if !rewrite || f[value].ty != Ty::NUMBER || f.motion(value) >= Motion::Failing {
             return;
         }
-        let is_at_least = |n: usize, low| self.facts.interval(f, args[n]).low >= low;
+        let is_at_least = |operand, low| self.facts.interval(f, operand).low >= low;
+        let is_natural = matches!(args[..], [dividend, divisor] if is_at_least(dividend, 0) && is_at_least(divisor, 1));
         match (op, self.facts.interval(f, value).single()) {
             (_, Some(only)) => {
                 let constant = f.number(only as Word);
                 f.replace(value, constant);
             }
-            (Op::Div { natural: false }, _) if is_at_least(0, 0) && is_at_least(1, 1) => {
+            (Op::Div { natural: false }, _) if is_natural => {
                 f[value].op = Op::Div { natural: true }
             }
-            (Op::Rem { natural: false }, _) if is_at_least(0, 0) && is_at_least(1, 1) => {
+            (Op::Rem { natural: false }, _) if is_natural => {
                 f[value].op = Op::Rem { natural: true }
             }
             _ => return,
