@@ -25,7 +25,7 @@ fn machine_views_show_the_pipeline_as_it_is_set() {
     let main = |arguments: &str| {
         folder.run(&format!("{arguments} p.pav")).stdout.rsplit("; main").next().unwrap().to_owned()
     };
-    for (view, call) in [("ir", "call half"), ("clif", "call fn0"), ("asm", " half")] {
+    for (view, call) in [("ir", "call half"), ("clif", "colocated u0:"), ("asm", " half")] {
         let code = |flags| {
             main(&format!("--emit {view} {flags}"))
                 .lines()

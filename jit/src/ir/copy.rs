@@ -10,6 +10,8 @@ pub struct Copier {
     variables: Variables,
     /// For each value that has been copied, its variable and its block.
     originals: SecondaryMap<Value, Option<(Variable, Block)>>,
+    /// The block of each check that has been copied.
+    checks: FxHashMap<Value, Block>,
 }
 
 impl Copier {
@@ -31,7 +33,13 @@ impl Copier {
             }
             f[copy] = data;
         }
-        for &copy in &copies {
+        for (&block, &copy) in blocks.iter().zip(&copies) {
+            for value in f[copy].body.clone() {
+                f.carry_proof(value, block, copy);
+                for check in f[value].guard.checks.iter_mut().flatten() {
+                    *check = values.get(check).copied().unwrap_or(*check);
+                }
+            }
             f.map_uses(copy, |_, used| values.get(&used).copied().unwrap_or(used));
         }
         copies
@@ -44,6 +52,7 @@ impl Copier {
         (copy, block): (Value, Block),
     ) {
         if f[original].ty == Ty::None {
+            self.checks.insert(original, home);
             return;
         }
         let (variable, _) = *self.originals[original].get_or_insert_with(|| {
@@ -56,7 +65,18 @@ impl Copier {
 
     /// Call this when the copies have been wired in.
     pub fn finish(mut self, f: &mut Function) {
-        for &block in f.graph().order() {
+        let graph = f.graph();
+        for &block in graph.order() {
+            for value in f[block].body.clone() {
+                for (n, check) in f[value].guard.checks.into_iter().enumerate() {
+                    // Every way here passes either the check or a copy of it.
+                    let home = check.and_then(|check| self.checks.get(&check));
+                    if home.is_some_and(|&home| !graph.dominates(home, block)) {
+                        f[value].guard.checks[n] = None;
+                        f.vouch(value, block);
+                    }
+                }
+            }
             f.map_uses(block, |f, used| match self.originals[used] {
                 Some((variable, home)) if home != block => self.variables.get(f, variable, block),
                 _ => used,

@@ -4,12 +4,14 @@
 //! replaces a value by making it an alias, and [`Function::tidy`] then clears up.
 
 mod copy;
+mod guard;
 mod loops;
 mod memory;
 mod op;
 mod operands;
 mod tidy;
 mod variables;
+mod verify;
 
 use std::ops::{Index, IndexMut};
 
@@ -23,11 +25,13 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 pub use copy::Copier;
+pub use guard::Guard;
 pub use loops::Structure;
 pub use memory::{Access, Classes, Place};
 pub use op::{CharMap, Check, Condition, Helper, Motion, Op};
 pub use operands::{Character, Element, Location};
 pub use variables::{Variable, Variables};
+pub use verify::verify;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Value(u32);
@@ -90,6 +94,7 @@ pub struct Node {
     pub args: Values,
     pub ty: Ty,
     pub site: Site,
+    pub guard: Guard,
     /// The variable that first held the value, for printing.
     pub name: Option<(FunctionId, Slot)>,
     /// Whether this is a check that has been taken out of a loop, or out of its usual path.
@@ -193,7 +198,8 @@ impl Function {
 
     /// An operation that is not yet in any block.
     pub fn make(&mut self, op: Op, args: &[Value], ty: Ty, site: Site) -> Value {
-        self.nodes.push(Node { op, args: args.into(), ty, site, name: None, hoisted: false })
+        let (args, guard) = (args.into(), Guard::default());
+        self.nodes.push(Node { op, args, ty, site, guard, name: None, hoisted: false })
     }
 
     pub fn append(&mut self, block: Block, op: Op, args: &[Value], ty: Ty, site: Site) -> Value {

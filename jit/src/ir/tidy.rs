@@ -17,6 +17,9 @@ impl Function {
         for &block in graph.order() {
             let mut body = std::mem::take(&mut self[block].body);
             body.retain(|&value| self[value].op != Op::Alias);
+            for &value in &body {
+                self.refresh_guard(value, block);
+            }
             self[block].body = body;
             self.map_uses(block, Function::resolve);
         }
@@ -111,6 +114,9 @@ impl Function {
                 }
                 let (body, exit) = (std::mem::take(&mut self[next].body), self[next].exit.clone());
                 self[next].exit.kind = ExitKind::Unreachable;
+                for &value in &body {
+                    self.carry_proof(value, next, block);
+                }
                 self[block].body.extend(body);
                 self[block].exit = exit;
                 self[block].cold |= self[next].cold;

@@ -298,6 +298,7 @@ impl Lifter<'_> {
             return Target::Variable(slot);
         }
         let [pointer] = self.pop();
+        self.guard = self.f[pointer].guard.behind(self.block);
         let (access, args) = self.f.pointee(pointer).unwrap_or_else(|| {
             self.check_one(Check::NotNull, pointer);
             (self.known.indirect_access(self.at), [pointer][..].into())

@@ -14,8 +14,8 @@ use rustc_hash::FxHashMap;
 pub use region::Region;
 
 use crate::ir::{
-    Access, Block, Check, Edge, Exit, ExitKind, Frame, Function, Op, Site, Ty, Value, Values,
-    Variable, Variables,
+    Access, Block, Check, Edge, Exit, ExitKind, Frame, Function, Guard, Op, Site, Ty, Value,
+    Values, Variable, Variables,
 };
 use crate::knowledge::Knowledge;
 
@@ -66,6 +66,8 @@ struct Lifter<'l> {
     block: Block,
     at: usize,
     stack: Vec<Entry>,
+    /// The latest checks on which the current instruction relies.
+    guard: Guard,
 }
 
 impl<'l> Lifter<'l> {
@@ -97,6 +99,7 @@ impl<'l> Lifter<'l> {
             block,
             at: bytecode.cfg.entry,
             stack: Vec::new(),
+            guard: Guard::default(),
         }
     }
 
@@ -158,7 +161,7 @@ impl<'l> Lifter<'l> {
     fn lift_block(&mut self, block: BytecodeBlock) {
         self.enter(block);
         for at in self.bytecode.cfg.blocks[block].clone() {
-            self.at = at;
+            (self.at, self.guard) = (at, Guard::default());
             self.instruction();
         }
         let has_successor = !self.bytecode.cfg.graph.successors(block).is_empty();
@@ -194,11 +197,16 @@ impl<'l> Lifter<'l> {
     }
 
     fn emit(&mut self, op: Op, args: &[Value], ty: Ty) -> Value {
-        self.f.append(self.block, op, args, ty, self.site())
+        let value = self.f.append(self.block, op, args, ty, self.site());
+        if self.f.needs_guard(value) {
+            self.f[value].guard = self.guard;
+        }
+        value
     }
 
     fn check(&mut self, check: Check, a: Value, b: Value) {
-        self.emit(Op::Check(check), &[a, b], Ty::None);
+        let [_, previous] = self.guard.checks;
+        self.guard.checks = [previous, Some(self.emit(Op::Check(check), &[a, b], Ty::None))];
     }
 
     fn check_one(&mut self, check: Check, a: Value) {

@@ -36,6 +36,7 @@ fn hoist(f: &mut Function, context: &Context, shape: &mut Structure, found: &Loo
                 && !matches!(op, Op::Load(access) if access.classes().overlaps(written));
             if is_invariant && motion <= allowed && moved < MOST_PER_LOOP {
                 f[preheader].body.push(value);
+                f.carry_proof(value, found.header, preheader);
                 f[value].hoisted = true;
                 shape.homes[value] = Some(preheader);
                 moved += 1;

@@ -74,7 +74,7 @@ impl Inliner<'_> {
         mut block: Block,
         in_loop: bool,
     ) {
-        let exit = f[block].exit.clone();
+        let (exit, first) = (f[block].exit.clone(), block);
         for value in std::mem::take(&mut f[block].body) {
             match (f[value].op, frame_offset(f, value)) {
                 (Op::Call(function), Some(offset)) if self.is_worthwhile(f, function, in_loop) => {
@@ -97,7 +97,10 @@ impl Inliner<'_> {
                     }
                     block = after;
                 }
-                _ => f[block].body.push(value),
+                _ => {
+                    f.carry_proof(value, first, block);
+                    f[block].body.push(value);
+                }
             }
         }
         f[block].exit = exit;

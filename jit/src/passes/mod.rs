@@ -23,7 +23,7 @@ mod version;
 use parva_pvm::verifier::FunctionId;
 
 use crate::Options;
-use crate::ir::Function;
+use crate::ir::{Function, verify};
 use crate::knowledge::Knowledge;
 
 pub struct Context<'a> {
@@ -113,9 +113,15 @@ pub fn optimise(
     options: &Options,
     mut watch: impl FnMut(Pass, &Function),
 ) -> Result<(), String> {
+    let check = |f: &Function, stage: &str| match options.verify {
+        true => verify(f, context.known).map_err(|breach| format!("after `{stage}`, {breach}")),
+        false => Ok(()),
+    };
+    check(f, "lift")?;
     for &pass in PIPELINE.iter().filter(|pass| !options.disabled.contains(pass)) {
         if pass.run(f, context) {
             f.tidy();
+            check(f, pass.name())?;
             watch(pass, f);
         }
     }

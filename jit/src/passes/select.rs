@@ -7,7 +7,7 @@
 use parva_pvm::analysis::Graph;
 
 use super::Context;
-use crate::ir::{Block, Check, Edge, Exit, ExitKind, Function, Motion, Op, Ty, Value};
+use crate::ir::{Block, Check, Edge, Exit, ExitKind, Function, Guard, Motion, Op, Ty, Value};
 
 /// The most that both arms and the choices may cost together, in simple instructions.
 const DEAREST: usize = 9;
@@ -71,6 +71,9 @@ fn convert(f: &mut Function, block: Block, test: Value, arms: [Arm; 2]) {
                 *varying = f.append(block, Op::Select, &choice, Ty::NUMBER, site);
                 f.rewrite(value, Op::Check(Check::Product), &factors);
             }
+            // A division here is by a positive constant, and its result is used only if its arm is.
+            f[value].guard = Guard::default();
+            f.vouch(value, block);
             f[block].body.push(value);
         }
     }

@@ -37,6 +37,7 @@ fn simplify(f: &mut Function, context: &Context, block: Block, value: Value) -> 
             if access.place == Place::Pointer =>
         {
             f.pointee(*pointer).map(|(direct, args)| {
+                f[value].guard = f[*pointer].guard.behind(block);
                 let op = if stored.is_empty() { Op::Load(direct) } else { Op::Store(direct) };
                 Change::Into(op, [&args, stored].concat())
             })

@@ -215,7 +215,10 @@ impl Plan {
                 None => guards.emit(Op::Splat, &[*arg], vector),
             });
             let args: Values = args.collect();
-            copies.insert(value, guards.f.append(body, node.op, &args, ty, node.site));
+            let copy = guards.f.append(body, node.op, &args, ty, node.site);
+            // It reaches only elements that the loop it stands before would have reached.
+            guards.f.vouch(copy, body);
+            copies.insert(value, copy);
         }
     }
 }

@@ -40,6 +40,11 @@ impl Type {
         Type { address: true, ..self }
     }
 
+    /// An array of words that each have this type.
+    pub fn array(self) -> Type {
+        Type { dimensions: self.dimensions + 1, ..self }
+    }
+
     /// The type that an address points to, or that an array of words holds.
     pub fn inner(self) -> Option<Type> {
         match self.address {

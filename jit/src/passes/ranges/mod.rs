@@ -72,7 +72,7 @@ impl Walk {
             let is_complete = graph.predecessors(block).iter().all(|&from| walked[from]);
             walk.enter(f, graph, block, (!is_complete).then_some(carried));
             for position in 0..f[block].body.len() {
-                walk.operation(f, f[block].body[position], rewrite);
+                walk.operation(f, block, f[block].body[position], rewrite);
             }
             if let Some(test) = f[block].exit.test().map(|test| walk.facts.interval(f, test))
                 && (test.single() == Some(0) || !test.contains(0))
@@ -114,7 +114,7 @@ impl Walk {
         }
     }
 
-    fn operation(&mut self, f: &mut Function, value: Value, rewrite: bool) {
+    fn operation(&mut self, f: &mut Function, block: Block, value: Value, rewrite: bool) {
         let (op, args) = f.refresh(value);
         if let (Op::Check(check), &[a, b]) = (op, &args[..]) {
             if rewrite && self.facts.is_sure_to_pass(f, check, a, b) {
@@ -142,6 +142,7 @@ impl Walk {
             }
             _ => return,
         }
+        f.vouch(value, block);
         self.changed = true;
     }
 

@@ -1,0 +1,146 @@
+//! Checks the rules that the passes rely on. Test builds run this after every pass.
+//!
+//! - Each value is defined once, and its definition dominates its uses.
+//! - Each operation, exit and edge has the right number of operands, of the right types.
+//! - An operation that is safe only behind a [`Guard`] is still behind it.
+
+#[cfg(test)]
+mod tests;
+mod types;
+
+use std::fmt;
+
+use cranelift_entity::SecondaryMap;
+use parva_pvm::analysis::Graph;
+
+use super::{Block, ExitKind, Function, Guard, Op, Ty, Value};
+use crate::knowledge::Knowledge;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Rule {
+    DefinedOnce,
+    Dominance,
+    OperandCount,
+    Types,
+    Exit,
+    EdgeArguments,
+    Guard,
+}
+
+#[derive(Debug)]
+pub struct Breach {
+    pub rule: Rule,
+    /// The operation or the exit at fault.
+    place: String,
+}
+
+impl fmt::Display for Breach {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let what = match self.rule {
+            Rule::DefinedOnce => "is defined twice, or in the wrong way",
+            Rule::Dominance => "uses a value whose definition does not dominate it",
+            Rule::OperandCount => "has the wrong number of operands",
+            Rule::Types => "has an operand or a result of the wrong type",
+            Rule::Exit => "has the wrong edges or the wrong operand for its kind",
+            Rule::EdgeArguments => "passes arguments that do not fit the parameters",
+            Rule::Guard => "is not behind its guard",
+        };
+        write!(f, "{} {what}", self.place)
+    }
+}
+
+/// A block, and a position in it. Parameters are at 0.
+type Point = (Block, usize);
+
+pub fn verify(f: &Function, known: &Knowledge) -> Result<(), Breach> {
+    let breach = |value: Value, rule| Breach {
+        rule,
+        place: format!("{:?} from instruction {}", f[value].op, f[value].site.at),
+    };
+    let mut verifier = Verifier { f, graph: f.graph(), definitions: SecondaryMap::new() };
+    for &block in verifier.graph.order() {
+        let params = f[block].params.iter().map(|&param| (param, 0));
+        for (value, position) in params.chain(f[block].body.iter().copied().zip(1..)) {
+            let is_misplaced = match f[value].op {
+                Op::Const(_) | Op::Alias => true,
+                op => (op == Op::Param) != (position == 0),
+            };
+            if verifier.definitions[value].replace((block, position)).is_some() || is_misplaced {
+                return Err(breach(value, Rule::DefinedOnce));
+            }
+        }
+    }
+    for &block in verifier.graph.order() {
+        for (&value, position) in f[block].body.iter().zip(1..) {
+            verifier
+                .operation(value, (block, position), known)
+                .map_err(|rule| breach(value, rule))?;
+        }
+        let place = || format!("the exit from instruction {}", f[block].exit.site.at);
+        verifier.exit(block).map_err(|rule| Breach { rule, place: place() })?;
+    }
+    Ok(())
+}
+
+fn require(holds: bool, rule: Rule) -> Result<(), Rule> {
+    if holds { Ok(()) } else { Err(rule) }
+}
+
+struct Verifier<'a> {
+    f: &'a Function,
+    graph: Graph,
+    definitions: SecondaryMap<Value, Option<Point>>,
+}
+
+impl Verifier<'_> {
+    fn is_available(&self, value: Value, (block, position): Point) -> bool {
+        match self.definitions[value] {
+            Some((home, defined_at)) if home == block => defined_at < position,
+            Some((home, _)) => self.graph.dominates(home, block),
+            None => matches!(self.f[value].op, Op::Const(_)),
+        }
+    }
+
+    fn operation(&self, value: Value, point: Point, known: &Knowledge) -> Result<(), Rule> {
+        let node = &self.f[value];
+        require(node.args.iter().all(|&arg| self.is_available(arg, point)), Rule::Dominance)?;
+        types::check(self.f, value, known)?;
+        if !self.f.needs_guard(value) {
+            return Ok(());
+        }
+        let (Guard { checks, proved_in }, (block, _)) = (node.guard, point);
+        let has_passed = |check: Value| {
+            matches!(self.f[check].op, Op::Check(_)) && self.is_available(check, point)
+        };
+        let is_behind = checks.into_iter().flatten().all(has_passed)
+            && proved_in.is_none_or(|home| home == block);
+        require(is_behind && !node.guard.is_absent(), Rule::Guard)
+    }
+
+    fn exit(&self, block: Block) -> Result<(), Rule> {
+        let (f, exit) = (self.f, &self.f[block].exit);
+        require(
+            exit.uses().all(|used| self.is_available(used, (block, usize::MAX))),
+            Rule::Dominance,
+        )?;
+        let has_word = exit.value.is_some_and(|value| matches!(f[value].ty, Ty::Word(_)));
+        let (edges, has_right_operand) = match &exit.kind {
+            ExitKind::Jump => (1, exit.value.is_none()),
+            ExitKind::Branch => (2, has_word),
+            ExitKind::Switch(cases) => (cases.len() + 1, has_word),
+            ExitKind::Return => (0, has_word || exit.value.is_none()),
+            ExitKind::Halt | ExitKind::Trap | ExitKind::Unreachable => (0, exit.value.is_none()),
+        };
+        require(exit.edges.len() == edges && has_right_operand, Rule::Exit)?;
+        for edge in &exit.edges {
+            let params = &f[edge.to].params;
+            let fit = params
+                .iter()
+                .zip(&edge.args)
+                .all(|(&param, &arg)| types::fits(f, arg, f[param].ty));
+            require(edge.to != f.entry(), Rule::Exit)?;
+            require(params.len() == edge.args.len() && fit, Rule::EdgeArguments)?;
+        }
+        Ok(())
+    }
+}

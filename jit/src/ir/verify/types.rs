@@ -1,0 +1,116 @@
+//! The operands that each operation takes, and the result that it gives.
+
+use parva_pvm::HEADER_WORDS;
+use parva_pvm::runtime::Cell;
+use parva_pvm::verifier::Type;
+
+use super::{Rule, require};
+use crate::ir::{Access, Check, Function, Helper, Op, Place, Ty, Value};
+use crate::knowledge::Knowledge;
+
+const NUMBER: Ty = Ty::NUMBER;
+const STRING: Ty = Ty::STRING;
+
+/// Whether a value may stand where `wanted` is. The number 0 also serves as null.
+pub fn fits(f: &Function, value: Value, wanted: Ty) -> bool {
+    f[value].ty == wanted || f.as_number(value) == Some(0) && matches!(wanted, Ty::Word(_))
+}
+
+pub fn check(f: &Function, value: Value, known: &Knowledge) -> Result<(), Rule> {
+    let (args, (operands, result)) = (&f[value].args, signature(f, value, known));
+    require(args.len() == operands.len(), Rule::OperandCount)?;
+    require(args.iter().zip(operands).all(|(&arg, wanted)| fits(f, arg, wanted)), Rule::Types)?;
+    require(f[value].ty == result, Rule::Types)
+}
+
+/// Where an operation takes several types, its own or its first operand's says which is meant.
+fn signature(f: &Function, value: Value, known: &Knowledge) -> (Vec<Ty>, Ty) {
+    let (own, args) = (f[value].ty, &f[value].args);
+    let first =
+        args.iter().find(|&&arg| f.as_number(arg) != Some(0)).map_or(NUMBER, |&arg| f[arg].ty);
+    let word =
+        args.first().map(|&arg| f[arg].ty).filter(|ty| matches!(ty, Ty::Word(_))).unwrap_or(NUMBER);
+    let numeric = if matches!(own, Ty::Long | Ty::Vector(_)) { own } else { NUMBER };
+    let place = |access: Access| match access.place {
+        Place::Global { .. } | Place::Frame { .. } => vec![],
+        Place::Pointer => vec![Ty::Word(access.ty.address())],
+        Place::Element(Cell::Byte) => vec![Ty::Word(Type::BYTES), Ty::Long, NUMBER],
+        Place::Element(Cell::Word) => vec![Ty::Word(access.ty.array()), Ty::Long, NUMBER],
+    };
+    let held = |access: Access, found: Ty| match access.place {
+        Place::Element(cell) if found == Ty::Vector(cell) && access.ty == Type::NUMBER => found,
+        _ => Ty::Word(access.ty),
+    };
+    let checked = |check| match check {
+        Check::NotNull => vec![word, NUMBER],
+        Check::Defined => vec![STRING, NUMBER],
+        _ => vec![NUMBER; 2],
+    };
+    match f[value].op {
+        Op::Const(_) | Op::Param | Op::Alias => (vec![], own),
+        Op::Add | Op::Sub | Op::Mul | Op::And | Op::Or | Op::Min | Op::Max => {
+            (vec![numeric; 2], numeric)
+        }
+        Op::Abs => (vec![numeric], numeric),
+        Op::Compare(_) => (vec![first; 2], NUMBER),
+        Op::Select => (vec![word, own, own], own),
+        Op::Div { .. } | Op::Rem { .. } => (vec![NUMBER; 2], NUMBER),
+        Op::Sqrt | Op::CharMap(_) => (vec![NUMBER], NUMBER),
+        Op::Widen => (vec![NUMBER], Ty::Long),
+        Op::Splat => {
+            (vec![NUMBER], if matches!(own, Ty::Vector(_)) { own } else { Ty::Vector(Cell::Word) })
+        }
+        Op::Lane(_) => (vec![Ty::Vector(Cell::Word)], NUMBER),
+        Op::Check(check) => (checked(check), Ty::None),
+        Op::Passes(check) => (checked(check), NUMBER),
+        Op::Base => (vec![word], Ty::Long),
+        Op::Length => (vec![word, Ty::Long], NUMBER),
+        Op::Address(access) => (place(access), Ty::Word(access.ty.address())),
+        Op::Load(access) => (place(access), held(access, own)),
+        Op::Store(access) => {
+            let stored = held(access, args.last().map_or(NUMBER, |&stored| f[stored].ty));
+            ([place(access), vec![stored]].concat(), Ty::None)
+        }
+        Op::Literal(_) => (vec![], STRING),
+        Op::CharString | Op::BoolString => (vec![NUMBER], STRING),
+        Op::Text => (vec![STRING, Ty::Long], NUMBER),
+        Op::CharAt | Op::NarrowCharAt => (vec![STRING, NUMBER, Ty::Long, NUMBER], NUMBER),
+        Op::Call(callee) => {
+            let callee = &known.verified.functions[callee];
+            let slots = (HEADER_WORDS..).take(callee.parameters as usize);
+            let parameters = slots.map(|n| Ty::Word(callee.locals[&n].ty));
+            (
+                [NUMBER].into_iter().chain(parameters).collect(),
+                callee.result.map_or(Ty::None, Ty::Word),
+            )
+        }
+        Op::Helper(helper) | Op::Fast(helper) => helper_signature(helper, own, args.len()),
+    }
+}
+
+fn helper_signature(helper: Helper, own: Ty, count: usize) -> (Vec<Ty>, Ty) {
+    use Helper::*;
+    let array = |cell, element: Type| {
+        Ty::Word(if cell == Cell::Byte { Type::BYTES } else { element.array() })
+    };
+    match helper {
+        NewArray(cell) => (
+            vec![NUMBER],
+            array(cell, own.reference().and_then(Type::inner).unwrap_or(Type::NUMBER)),
+        ),
+        CopyArray(ty) => (vec![Ty::Word(ty)], Ty::Word(ty)),
+        ArraysEqual(cell) => (vec![array(cell, Type::NUMBER); 2], NUMBER),
+        StringArraysEqual => (vec![array(Cell::Word, Type::STRING); 2], NUMBER),
+        Concatenate => (vec![STRING; count.max(2)], STRING),
+        StringsEqual | CompareStrings => (vec![STRING; 2], NUMBER),
+        Substring => (vec![STRING, NUMBER, NUMBER], STRING),
+        Upper | Lower => (vec![STRING], STRING),
+        IntString => (vec![NUMBER], STRING),
+        ReadInt | ReadBool | ReadChar | AtEnd => (vec![], NUMBER),
+        ReadString => (vec![], STRING),
+        SkipLine => (vec![], Ty::None),
+        PrintInt | PrintBool | PrintChar => (vec![NUMBER], Ty::None),
+        PrintString => (vec![STRING], Ty::None),
+        PrintField => (vec![STRING, NUMBER], Ty::None),
+    }
+}
