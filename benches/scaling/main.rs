@@ -1,38 +1,59 @@
 //! How time and memory grow: each line is a ratio within this run, or a peak, beside its target.
 //!
-//! Times are medians of whole processes. Memory is read from `/proc`, and so only on Linux.
+//! Times are the least of a few whole processes. Memory is measured only on Linux. Words after `--`
+//! choose the shapes whose names have them.
+
+mod shapes;
 
 use std::io::{self, Write};
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::{Command, ExitCode, Stdio};
 use std::time::Instant;
 
 use parva::{Engine, Options, Program};
+use shapes::{SHAPES, Shape};
 
 /// The arguments, the program and its input.
 type Run<'a> = (&'a str, &'a Path, u32);
 
-fn seconds((arguments, program, input): Run) -> f64 {
+const MOST_GROWTH: f64 = 15.0;
+const MOST_SLOWDOWN: f64 = 1.2;
+
+/// Makes this executable act as the `parva` command, and then print its peak memory.
+const AS_COMMAND: &str = "PARVA_SCALING_CHILD";
+
+/// The seconds and the peak MiB of a run.
+fn measure((arguments, program, input): Run) -> [f64; 2] {
+    let mut command = Command::new(std::env::current_exe().unwrap());
+    command.env(AS_COMMAND, "").args(arguments.split_whitespace()).arg(program);
     let started = Instant::now();
-    let mut command = Command::new(env!("CARGO_BIN_EXE_parva"));
-    command
-        .args(arguments.split_whitespace())
-        .arg(program)
-        .stdin(Stdio::piped())
-        .stdout(Stdio::null());
-    let mut child = command.spawn().unwrap();
+    let mut child =
+        command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
     // A program that reads nothing may have ended already.
     let _ = writeln!(child.stdin.take().unwrap(), "{input}");
-    assert!(child.wait().unwrap().success());
-    started.elapsed().as_secs_f64()
+    let output = child.wait_with_output().unwrap();
+    let (seconds, said) =
+        (started.elapsed().as_secs_f64(), String::from_utf8_lossy(&output.stderr));
+    assert!(output.status.success(), "{arguments} {program:?}: {said}");
+    [seconds, said.lines().last().unwrap().parse().unwrap()]
 }
 
-/// Takes the two in turn, so that a noisy machine treats them alike.
-fn ratio(what: &str, target: f64, repeats: usize, above: Run, below: Run) {
-    let (a, b): (Vec<_>, Vec<_>) = (0..repeats).map(|_| (seconds(above), seconds(below))).unzip();
-    let [a, b] =
-        [a, b].map(|mut times| *times.select_nth_unstable_by(repeats / 2, f64::total_cmp).1);
-    println!("{what:56} {:6.2} (under {target}; {:.1} ms / {:.1} ms)", a / b, a * 1e3, b * 1e3);
+/// The ratios of time and of memory. Takes the two in turn, so that noise treats them alike.
+fn compare(repeats: usize, above: Run, below: Run) -> [f64; 2] {
+    let runs: Vec<_> = (0..repeats).map(|_| [above, below].map(measure)).collect();
+    let least = |side: usize, figure: usize| {
+        runs.iter().map(|run| run[side][figure]).fold(f64::NAN, f64::min)
+    };
+    [0, 1].map(|figure| least(0, figure) / least(1, figure))
+}
+
+fn flagged(ratio: f64, target: f64) -> String {
+    format!("{ratio:5.2}{}", if ratio > target { '!' } else { ' ' })
+}
+
+fn print_ratio(what: &str, target: f64, repeats: usize, above: Run, below: Run) {
+    let [time, _] = compare(repeats, above, below);
+    println!("{what:56} {} (under {target})", flagged(time, target));
 }
 
 /// A figure of this process from `/proc/self/status`, in MiB.
@@ -73,101 +94,82 @@ fn memory() {
     );
 }
 
-fn many_functions(count: usize) -> String {
-    let function = |n| {
-        format!(
-            "int f{n}(int x) {{ int s; for (int i = 0; i < 3; i++) s += x % (i + {n} + 2); return s; }}\n"
-        )
-    };
-    let (functions, calls): (String, String) =
-        (0..count).map(|n| (function(n), format!("t = f{n}(t + 9);\n"))).unzip();
-    format!("{functions}void main() {{ int t;\n{calls}write(t); }}")
-}
-
-/// Writes the `n`th statement of a loop.
-type Statement = fn(usize) -> String;
-
-fn long_loop(count: usize, statement: Statement) -> String {
-    let body: String = (0..count).map(|n| statement(n) + "\n").collect();
-    format!(
-        "void main() {{ int n, a = 1; read(n); int[] v = new int[64];\nfor (int r = 0; r < n; r++) {{\n{body}}} write(a, v[0]); }}"
-    )
-}
-
-fn main() {
-    // `cargo test --all-targets` runs benchmarks too, without this argument.
-    if !std::env::args().any(|argument| argument == "--bench") {
-        return;
-    }
-    memory();
+fn strings() {
     for name in ["appends", "subscripts"] {
         let path = Path::new("benches/scaling").join(name).with_extension("pav");
         for engine in ["--jit", ""] {
-            ratio(
-                &format!("{name}, 10 million / 1 million {engine}"),
-                15.0,
+            let what = format!("{name}, 10 million / 1 million {engine}");
+            print_ratio(
+                &what,
+                MOST_GROWTH,
                 3,
                 (engine, &path, 10_000_000),
                 (engine, &path, 1_000_000),
             );
         }
     }
+}
 
-    let folder = tempfile::tempdir().unwrap();
-    let save = |name: &str, source: String| {
-        std::fs::write(folder.path().join(name), source).unwrap();
-        folder.path().join(name)
-    };
-    let short = save("short", "void main() { write(1); }".to_owned());
-    ratio(
+fn start_up(folder: &Path) {
+    let short = folder.join("short.pav");
+    std::fs::write(&short, "void main() { write(1); }").unwrap();
+    let (plain, small) = (("", &*short, 0), ("--max-heap 1M --max-stack 1M", &*short, 0));
+    print_ratio(
         "a program that ends at once, --jit / interpreter",
-        1.2,
+        MOST_SLOWDOWN,
         301,
         ("--jit", &short, 0),
-        ("", &short, 0),
+        plain,
     );
-    ratio(
-        "the same, default limits / 1M limits",
-        1.2,
-        301,
-        ("", &short, 0),
-        ("--max-heap 1M --max-stack 1M", &short, 0),
-    );
+    print_ratio("the same, default limits / 1M limits", MOST_SLOWDOWN, 301, plain, small);
+}
 
-    let (large, small) = (save("large", many_functions(5000)), save("small", many_functions(500)));
-    ratio(
-        "5,000 functions / 500, --jit=eager",
-        15.0,
-        3,
-        ("--jit=eager", &large, 0),
-        ("--jit=eager", &small, 0),
-    );
-    let statements: [(&str, Statement); 2] = [
-        ("sums", |n| format!("a = (a * 3 + r + {n}) % 10007;")),
-        ("ifs", |n| {
-            format!(
-                "if (a % 7 == {}) v[(r + {n}) % 64] = a; else a = (a + v[{}] + r) % 1000;",
-                n % 7,
-                n % 64
-            )
-        }),
-    ];
-    for (kind, statement) in statements {
-        let (large, small) =
-            (save("large", long_loop(5000, statement)), save("small", long_loop(500, statement)));
-        ratio(
-            &format!("a loop of 5,000 {kind} / 500, --jit=eager"),
-            15.0,
-            3,
-            ("--jit=eager", &large, 1),
-            ("--jit=eager", &small, 1),
-        );
-        ratio(
-            "that loop 2,000 times, --jit / interpreter",
-            2.0,
-            3,
-            ("--jit", &large, 2000),
-            ("", &large, 2000),
-        );
+fn growth(folder: &Path, shape: &Shape) {
+    const ROUNDS: u32 = 600;
+    let [large, small] = [10 * shape.size, shape.size].map(|size| {
+        let path = folder.join(format!("{size}.{}", shape.language));
+        std::fs::write(&path, (shape.source)(size)).unwrap();
+        path
+    });
+    print!("{:30}", shape.name);
+    for (engine, rounds) in [("--check", 1), ("", 20), ("--jit", ROUNDS), ("--jit=eager", 1)] {
+        let [time, memory] = compare(3, (engine, &large, rounds), (engine, &small, rounds));
+        print!("  {}{}", flagged(time, MOST_GROWTH), flagged(memory, MOST_GROWTH));
     }
+    for program in [&small, &large] {
+        let [time, _] = compare(5, ("--jit", program, ROUNDS), ("", program, ROUNDS));
+        print!(" {}", flagged(time, MOST_SLOWDOWN));
+    }
+    println!();
+}
+
+fn main() -> ExitCode {
+    if std::env::var_os(AS_COMMAND).is_some() {
+        let status = parva::command::main();
+        eprintln!("{}", mebibytes("VmHWM:"));
+        return status;
+    }
+    let (flags, words): (Vec<_>, Vec<_>) =
+        std::env::args().skip(1).partition(|word| word.starts_with('-'));
+    // `cargo test --all-targets` runs benchmarks too, without this flag.
+    if !flags.iter().any(|flag| flag == "--bench") {
+        return ExitCode::SUCCESS;
+    }
+    let folder = tempfile::tempdir().unwrap();
+    if words.is_empty() {
+        memory();
+        strings();
+        start_up(folder.path());
+    }
+    println!("\nTen times the size: growth in time and in memory (under {MOST_GROWTH}), and then");
+    println!(
+        "--jit / interpreter at both sizes (under {MOST_SLOWDOWN}). A miss is marked with `!`."
+    );
+    println!("{:33}--check       interpreter   --jit         --jit=eager", "");
+    for shape in SHAPES {
+        if words.is_empty() || words.iter().any(|word| shape.name.contains(word)) {
+            growth(folder.path(), shape);
+        }
+    }
+    ExitCode::SUCCESS
 }

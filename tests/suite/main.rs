@@ -4,6 +4,7 @@ mod api;
 mod command;
 mod docs;
 mod encodings;
+mod extremes;
 mod flow;
 mod limits;
 mod messages;

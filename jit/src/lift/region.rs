@@ -125,8 +125,11 @@ impl Lifter<'_> {
             self.store(self.access(slot), &[], value);
         }
         for (entry, (operand, slot)) in self.stack.clone().into_iter().zip(self.stack_at(self.at)) {
-            let ty = if let Operand::Value(ty) = operand { ty } else { Type::NUMBER };
             let value = self.value_of(entry);
+            let ty = match operand {
+                Operand::Value(ty) => ty,
+                _ => self.f[value].ty.reference().expect("a place is handed back as an address"),
+            };
             self.store(operand_access(slot, ty), &[], value);
         }
         let next = self.f.number(self.at as Word);

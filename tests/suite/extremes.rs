@@ -1,0 +1,134 @@
+//! Programs and hosts on which the JIT must do as the interpreter does, and never die.
+
+#[path = "../../benches/scaling/shapes.rs"]
+mod shapes;
+
+use shapes::{SHAPES, Shape};
+
+use crate::support::Folder;
+
+fn save(shape: &Shape, size: usize) -> (Folder, String) {
+    let name = format!("p.{}", shape.language);
+    (Folder::with(&name, (shape.source)(size)), name)
+}
+
+fn enlarged(name: &str) -> (Folder, String) {
+    let shape = SHAPES.iter().find(|shape| shape.name == name).unwrap();
+    save(shape, 10 * shape.size)
+}
+
+#[test]
+fn every_shape_agrees_on_every_engine() {
+    for shape in SHAPES {
+        let (folder, name) = save(shape, shape.size / 2);
+        let ran = folder.run_everywhere(&name, "3");
+        assert_eq!(ran.status, Some(0), "{}: {}", shape.name, ran.stderr);
+        let stats = folder.run_on(&format!("--jit=eager --stats {name}"), "3").stderr;
+        assert!(!stats.contains("failed"), "{}: {stats}", shape.name);
+    }
+}
+
+#[test]
+fn sixty_thousand_terms_in_a_subscript() {
+    let (folder, name) = enlarged("terms of a subscript");
+    folder.run_everywhere(&name, "3").prints(" 0 0 0");
+}
+
+#[test]
+fn six_thousand_arguments_with_branches() {
+    let (folder, name) = enlarged("arguments with branches");
+    folder.run_everywhere(&name, "5").prints(" 10 0 0");
+    let ran = folder.run_on(&format!("--jit --stats {name}"), "600");
+    ran.prints(" 179700 0 0");
+    assert!(ran.stderr.contains("too many operands are waiting on the stack"), "{}", ran.stderr);
+}
+
+#[test]
+fn twenty_thousand_cases() {
+    let (folder, name) = enlarged("cases");
+    folder.run_everywhere(&name, "3").prints(" 114 0 0");
+}
+
+#[test]
+fn the_inner_loops_of_a_nest_that_is_too_deep_are_still_compiled() {
+    let (folder, name) = enlarged("nested loops");
+    let ran = folder.run_on(&format!("--jit=eager --stats {name}"), "3");
+    ran.prints(" 3 0 0");
+    assert!(ran.stderr.contains("loops are nested too deeply"), "{}", ran.stderr);
+    assert!(ran.stat("entries into compiled code") > 0);
+}
+
+#[cfg(target_os = "linux")]
+#[allow(unsafe_code, reason = "only a system call can restrict the child")]
+mod hosts {
+    use std::os::unix::process::CommandExt;
+
+    use crate::support::{ENGINES, Folder, Ran, finish};
+
+    const DEEP: &str =
+        "int depth(int n) { if (n == 0) return 0; return depth(n - 1) % 1000000 + 1; }
+        void main() { int n; read(n); write(depth(n)); }";
+
+    /// Runs the command after a system call that restricts its process, and that gives 0 if it can.
+    fn run_restricted(
+        folder: &Folder,
+        arguments: &str,
+        input: &str,
+        restrict: impl Fn() -> i32 + Send + Sync + 'static,
+    ) -> Ran {
+        let mut command = folder.command(arguments);
+        let before =
+            move || if restrict() == 0 { Ok(()) } else { Err(std::io::Error::last_os_error()) };
+        // SAFETY: the closure makes one system call, which is allowed between `fork` and `exec`.
+        unsafe { command.pre_exec(before) };
+        finish(&mut command, input.as_bytes())
+    }
+
+    #[test]
+    fn without_executable_memory_the_run_is_interpreted() {
+        // SAFETY: this only reads a flag of the process.
+        if unsafe { libc::prctl(libc::PR_GET_MDWE, 0u64, 0u64, 0u64, 0u64) } < 0 {
+            return eprintln!(
+                "skipped: Linux has been able to refuse executable memory only since 6.3"
+            );
+        }
+        // SAFETY: this only sets a flag of the process.
+        let refuse = || unsafe { libc::prctl(libc::PR_SET_MDWE, 1u64, 0u64, 0u64, 0u64) };
+        let folder = Folder::with("p.pav", DEEP);
+        for engine in ["--jit", "--jit-threshold 2", "--jit=eager"] {
+            let ran = run_restricted(&folder, &format!("{engine} --stats p.pav"), "500000", refuse);
+            ran.prints(" 500000");
+            assert!(ran.stderr.contains("the system refuses executable memory"), "{}", ran.stderr);
+            assert_eq!(ran.stat("functions compiled"), 0);
+        }
+    }
+
+    #[test]
+    fn whatever_address_space_suits_the_interpreter_suits_the_jit() {
+        let folder = Folder::with("p.pav", DEEP);
+        let run = |kibibytes: u64, engine: &str| {
+            let limit = libc::rlimit { rlim_cur: kibibytes << 10, rlim_max: kibibytes << 10 };
+            // SAFETY: the pointer is to a whole `rlimit`.
+            let restrict = move || unsafe { libc::setrlimit(libc::RLIMIT_AS, &limit) };
+            run_restricted(
+                &folder,
+                &format!("{engine} --stats --max-heap 1M p.pav"),
+                "900000",
+                restrict,
+            )
+        };
+        let sizes: Vec<_> = (64 << 10..512 << 10).step_by(4).collect();
+        let least = sizes[sizes.partition_point(|&size| run(size, "").status != Some(0))] + 64;
+        let mut reasons = String::new();
+        // Closely where compiling only just fits, and then on until the whole stack does.
+        for extra in (0..20 << 10).step_by(508).chain((20 << 10..160 << 10).step_by(12 << 10)) {
+            for engine in &ENGINES[1..] {
+                let ran = run(least + extra, engine);
+                ran.prints(" 900000");
+                reasons += &ran.stderr;
+            }
+        }
+        assert!(reasons.contains("there is not enough memory"));
+        assert!(reasons.contains("there is no memory for more native stack"));
+    }
+}
