@@ -6,7 +6,8 @@ pub struct Shape {
     pub name: &'static str,
     /// The extension of its file.
     pub language: &'static str,
-    /// The benchmark compares ten times this size with this size.
+    /// The benchmark compares ten times this size with this size. Where a shape is compiled at all,
+    /// the larger program is just within the limit on the size of a function.
     pub size: usize,
     pub source: fn(usize) -> String,
 }
@@ -52,33 +53,33 @@ fn repeated_assembly(body: &str, after: &str) -> String {
 }
 
 pub const SHAPES: &[Shape] = &[
-    parva("terms of a subscript", 6000, |n| {
+    parva("terms of a subscript", 2400, |n| {
         repeated("", &format!("for (int i = 0; i < 2; i++) a[i{}] = 7;", "+k".repeat(n)))
     }),
     parva("arguments with branches", 600, |n| {
         let callee = format!("int f({} int last) {{ return last; }}", each(n, "bool b#,"));
         repeated(&callee, &format!("x += f({} r);", each(n, "p && q,")))
     }),
-    parva("cases", 2000, |n| {
+    parva("cases", 500, |n| {
         repeated("", &format!("switch (r * 37 % {n}) {{ {} }}", each(n, "case #: x += @;")))
     }),
-    parva("else ifs", 1000, |n| {
+    parva("else ifs", 300, |n| {
         repeated("", &format!("{} x++;", each(n, "if (x + r < k - #) x += @; else")))
     }),
-    parva("operands of &&", 1000, |n| {
+    parva("operands of &&", 500, |n| {
         repeated("", &format!("p = {} q; if (p) x++;", each(n, "r + # != x - 1 &&")))
     }),
-    parva("sums", 500, |n| repeated("", &each(n, "x = (x * 3 + r + #) % 10007;"))),
-    parva("ifs", 400, |n| {
+    parva("sums", 450, |n| repeated("", &each(n, "x = (x * 3 + r + #) % 10007;"))),
+    parva("ifs", 130, |n| {
         repeated(
             "",
             &each(n, "if (x % 7 == 3) a[(r + #) % 64] = x; else x = (x + a[# % 64] + r) % 1000;"),
         )
     }),
-    parva("variables", 500, |n| {
+    parva("variables", 280, |n| {
         repeated("", &(each(n, "int v# = r + #; if (v# > x) v#--;") + &each(n, "x += v#;")))
     }),
-    parva("values used twice", 500, |n| {
+    parva("values used twice", 180, |n| {
         repeated("", &each(n, "if (p) x++; x += (r + #) / 3;").repeat(2))
     }),
     parva("strings alive at once", 300, |n| {
@@ -87,7 +88,7 @@ pub const SHAPES: &[Shape] = &[
             &(each(n, "string s# = toString(#); if (p) x++;") + &each(n, "x += length(s#);")),
         )
     }),
-    parva("globals", 1000, |n| repeated(&each(n, "int g#;"), &each(n, "g# += r; x += g#;"))),
+    parva("globals", 400, |n| repeated(&each(n, "int g#;"), &each(n, "g# += r; x += g#;"))),
     parva("loops in a row", 200, |n| {
         repeated("", &each(n, "for (int i = k; i < 3; i++) a[i] += #;"))
     }),
@@ -113,10 +114,10 @@ pub const SHAPES: &[Shape] = &[
         let cycle = each(n, "int f#(int x) { if (x == 0) return #; return f@(x - 1) + 1; }");
         repeated(&format!("{cycle} int f{n}(int x) {{ return f0(x); }}"), &format!("x += f0({n});"))
     }),
-    parva("uses of a long constant", 2000, |n| {
+    parva("uses of a long constant", 800, |n| {
         repeated(&format!("const text = \"{}\";", "abcde".repeat(n)), &each(n, "x += text[#];"))
     }),
-    parva("parts of a string", 1000, |n| {
+    parva("parts of a string", 2000, |n| {
         repeated("", &format!("s = toString(r) {};", each(n, "+ \"#\"")))
     }),
     assembly("nested loops in assembly", 2000, |n| {

@@ -4,7 +4,7 @@
 //! values that are alive at once, times the nesting of its loops. Bounding those two factors keeps
 //! it linear. No program that a person writes comes near them.
 
-use parva_pvm::analysis::Loop;
+use parva_pvm::analysis::{Block, Loop};
 use parva_pvm::verifier::{self, Unverifiable, Verified};
 
 /// Operands that wait on the stack, and parameters.
@@ -12,31 +12,45 @@ const MOST_WAITING_WORDS: u32 = 256;
 
 const DEEPEST_NEST: u32 = 24;
 
-/// Past this, Cranelift's register allocator slows down faster than the code grows.
-const MOST_INSTRUCTIONS: usize = 200_000;
+/// The joins at which a block's dominance ends, on average. Each may need a block parameter.
+const MOST_JOINS_PER_BLOCK: usize = 32;
 
-/// Says why some of a function's instructions cannot be compiled together, if they cannot.
-pub fn check_code(
+/// Past this, Cranelift's register allocator slows down much faster than the code grows. Its other
+/// allocator, `single_pass`, is worse still when there are many blocks.
+const MOST_INSTRUCTIONS: usize = 50_000;
+
+/// Says why some of a function's blocks cannot be compiled together, if they cannot.
+pub fn check_blocks(
     verified: &Verified,
     function: &verifier::Function,
-    instructions: impl Iterator<Item = usize>,
+    blocks: &[Block],
 ) -> Result<(), Unverifiable> {
-    for (count, at) in instructions.enumerate() {
+    let cfg = &function.cfg;
+    for found in blocks.iter().filter_map(|&block| cfg.loops.headed_by(block)) {
+        check_nest(function, found)?;
+    }
+    for (count, at) in blocks.iter().flat_map(|&block| cfg.blocks[block].clone()).enumerate() {
         if count >= MOST_INSTRUCTIONS {
             return Err(Unverifiable { at, reason: "too much code is in one function" });
         } else if verified.depth(at) - function.frame_words > MOST_WAITING_WORDS {
             return Err(Unverifiable { at, reason: "too many operands are waiting on the stack" });
         }
     }
-    Ok(())
+    // The first block's own predecessors may be anywhere in the function.
+    let (joins, most) = (blocks.iter().copied().skip(1), MOST_JOINS_PER_BLOCK * blocks.len());
+    match cfg.graph.frontiers(joins, most) {
+        Some(_) => Ok(()),
+        None => Err(Unverifiable {
+            at: cfg.blocks[blocks[0]].start,
+            reason: "the branches are too tangled",
+        }),
+    }
 }
 
 pub fn check_nest(function: &verifier::Function, found: &Loop) -> Result<(), Unverifiable> {
+    let at = function.cfg.blocks[found.header].start;
     match found.height > DEEPEST_NEST {
-        true => Err(Unverifiable {
-            at: function.cfg.blocks[found.header].start,
-            reason: "loops are nested too deeply",
-        }),
+        true => Err(Unverifiable { at, reason: "loops are nested too deeply" }),
         false => Ok(()),
     }
 }
@@ -52,8 +66,5 @@ pub fn check_function(
             reason: "a function has too many parameters",
         });
     }
-    for found in function.cfg.loops.all() {
-        check_nest(function, found)?;
-    }
-    check_code(verified, function, function.cfg.instructions())
+    check_blocks(verified, function, function.cfg.graph.order())
 }

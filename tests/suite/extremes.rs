@@ -12,9 +12,9 @@ fn save(shape: &Shape, size: usize) -> (Folder, String) {
     (Folder::with(&name, (shape.source)(size)), name)
 }
 
-fn enlarged(name: &str) -> (Folder, String) {
+fn named(name: &str, size: usize) -> (Folder, String) {
     let shape = SHAPES.iter().find(|shape| shape.name == name).unwrap();
-    save(shape, 10 * shape.size)
+    save(shape, size)
 }
 
 #[test]
@@ -30,13 +30,13 @@ fn every_shape_agrees_on_every_engine() {
 
 #[test]
 fn sixty_thousand_terms_in_a_subscript() {
-    let (folder, name) = enlarged("terms of a subscript");
+    let (folder, name) = named("terms of a subscript", 60_000);
     folder.run_everywhere(&name, "3").prints(" 0 0 0");
 }
 
 #[test]
 fn six_thousand_arguments_with_branches() {
-    let (folder, name) = enlarged("arguments with branches");
+    let (folder, name) = named("arguments with branches", 6000);
     folder.run_everywhere(&name, "5").prints(" 10 0 0");
     let ran = folder.run_on(&format!("--jit --stats {name}"), "600");
     ran.prints(" 179700 0 0");
@@ -45,13 +45,13 @@ fn six_thousand_arguments_with_branches() {
 
 #[test]
 fn twenty_thousand_cases() {
-    let (folder, name) = enlarged("cases");
+    let (folder, name) = named("cases", 20_000);
     folder.run_everywhere(&name, "3").prints(" 114 0 0");
 }
 
 #[test]
 fn the_inner_loops_of_a_nest_that_is_too_deep_are_still_compiled() {
-    let (folder, name) = enlarged("nested loops");
+    let (folder, name) = named("nested loops", 900);
     let ran = folder.run_on(&format!("--jit=eager --stats {name}"), "3");
     ran.prints(" 3 0 0");
     assert!(ran.stderr.contains("loops are nested too deeply"), "{}", ran.stderr);

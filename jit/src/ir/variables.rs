@@ -5,7 +5,7 @@
 //! iterated dominance frontier of the definitions, which then gains a parameter (Cytron et al.).
 //! Only parameters that some read needs are made.
 
-use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
+use cranelift_entity::{PrimaryMap, entity_impl};
 use parva_pvm::analysis::Graph;
 use parva_pvm::verifier::{FunctionId, Slot};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -54,12 +54,17 @@ impl Variables {
     /// Replaces every placeholder. A variable that nothing has set is 0.
     pub fn finish(self, f: &mut Function) {
         let graph = f.graph();
-        let frontiers = dominance_frontiers(&graph);
+        let frontiers =
+            graph.frontiers(graph.order().iter().copied(), usize::MAX).unwrap_or_default();
         for data in self.0.values().filter(|data| !data.reads.is_empty()) {
             let (mut joins, mut pending): (FxHashSet<_>, Vec<_>) =
                 (FxHashSet::default(), data.definitions.keys().copied().collect());
             while let Some(block) = pending.pop() {
-                pending.extend(frontiers[block].iter().filter(|&&join| joins.insert(join)));
+                for &join in frontiers.get(&block).into_iter().flatten() {
+                    if joins.insert(join) {
+                        pending.push(join);
+                    }
+                }
             }
             let mut search = Search {
                 data,
@@ -75,23 +80,6 @@ impl Variables {
             search.fill_edges(f);
         }
     }
-}
-
-fn dominance_frontiers(graph: &Graph) -> SecondaryMap<Block, Vec<Block>> {
-    let mut frontiers = SecondaryMap::<Block, Vec<Block>>::new();
-    for &join in graph.order() {
-        for &predecessor in graph.predecessors(join) {
-            let mut runner = Some(predecessor);
-            while let Some(block) = runner
-                && runner != graph.dominator(join)
-                && frontiers[block].last() != Some(&join)
-            {
-                frontiers[block].push(join);
-                runner = graph.dominator(block);
-            }
-        }
-    }
-    frontiers
 }
 
 struct Search<'a> {

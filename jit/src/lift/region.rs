@@ -18,7 +18,9 @@ pub struct Region {
     pub function: FunctionId,
     /// The instruction at which the interpreter hands over.
     pub start: usize,
-    pub blocks: FxHashSet<BytecodeBlock>,
+    /// In the order of the flow.
+    pub blocks: Vec<BytecodeBlock>,
+    members: FxHashSet<BytecodeBlock>,
 }
 
 impl Region {
@@ -30,18 +32,18 @@ impl Region {
         if let Some(found) = cfg.loops.innermost(block) {
             limits::check_nest(bytecode, found)?;
         }
-        let blocks: FxHashSet<_> =
-            cfg.loops.repeating_with(&cfg.graph, block).into_iter().collect();
-        Ok((!blocks.is_empty()).then_some(Region { function, start, blocks }))
+        let blocks = cfg.loops.repeating_with(&cfg.graph, block);
+        let members = blocks.iter().copied().collect();
+        Ok((!blocks.is_empty()).then_some(Region { function, start, blocks, members }))
     }
 
     /// Says what keeps the region, or something that it calls, from being compiled.
     pub fn check(&self, known: &Knowledge) -> Result<(), Unverifiable> {
-        let bytecode = &known.verified.functions[self.function];
-        for found in self.blocks.iter().filter_map(|&block| bytecode.cfg.loops.headed_by(block)) {
-            limits::check_nest(bytecode, found)?;
-        }
-        limits::check_code(known.verified, bytecode, self.instructions(known))?;
+        limits::check_blocks(
+            known.verified,
+            &known.verified.functions[self.function],
+            &self.blocks,
+        )?;
         if self.cuts_a_call(known) {
             return Err(Unverifiable {
                 at: self.start,
@@ -63,7 +65,7 @@ impl Region {
         let cfg = &known.verified.functions[self.function].cfg;
         let successors = self.blocks.iter().flat_map(|&block| cfg.graph.successors(block));
         let exits = successors
-            .filter(|block| !self.blocks.contains(block))
+            .filter(|block| !self.members.contains(block))
             .map(|&block| cfg.blocks[block].start);
         exits
             .chain([self.start])
@@ -79,7 +81,7 @@ impl Region {
         let mut lifter = Lifter::new(known, &mut f, &mut variables, Frame::ROOT, entry);
         lifter.take_over(self.start, &written);
         while let Some(block) = lifter.pending.pop() {
-            match self.blocks.contains(&block) {
+            match self.members.contains(&block) {
                 true => lifter.lift_block(block),
                 false => lifter.hand_back(block, &written),
             }

@@ -18,6 +18,10 @@ const MARGIN_BYTES: usize = 512 << 10;
 const FIRST_SEGMENT_BYTES: usize = 2 << 20;
 const LATER_SEGMENT_BYTES: usize = 32 << 20;
 
+/// The native stack may be this many times as large as the PVM's. Calls beyond that are interpreted,
+/// so that a function with a huge native frame cannot take all the memory there is.
+const MOST_BYTES_PER_PVM_BYTE: usize = 8;
+
 /// What is left for the rest of the run to allocate.
 const SPARE_BYTES: usize = 4 << 20;
 
@@ -29,23 +33,22 @@ pub struct Segment {
 pub struct Stacks {
     /// The segments that are not in use. The last is the next to be taken.
     idle: RefCell<Vec<DefaultStack>>,
-    in_use: Cell<usize>,
+    bytes_in_use: Cell<usize>,
     /// Whether the system has refused a segment. It is not asked again.
     pub was_refused: Cell<bool>,
     /// The bytes of the largest frame that has been compiled.
     pub largest_frame: usize,
-    /// Listing the calls of a full PVM stack takes about as much memory as that stack.
-    call_stack_bytes: usize,
+    pvm_stack_bytes: usize,
 }
 
 impl Stacks {
     pub fn new(memory: &Memory) -> Self {
         Stacks {
             idle: RefCell::default(),
-            in_use: Cell::new(0),
+            bytes_in_use: Cell::new(0),
             was_refused: Cell::new(false),
             largest_frame: 0,
-            call_stack_bytes: (memory.gp() - memory.stack_limit()) as usize * WORD_BYTES,
+            pvm_stack_bytes: (memory.gp() - memory.stack_limit()) as usize * WORD_BYTES,
         }
     }
 
@@ -53,24 +56,29 @@ impl Stacks {
     /// function has made its frame by the time it looks.
     pub fn take(&self) -> Option<Segment> {
         let below_floor = MARGIN_BYTES + self.largest_frame;
-        let is_roomy =
-            |stack: &DefaultStack| stack.base().get() - stack.limit().get() >= 2 * below_floor;
+        let is_roomy = |stack: &DefaultStack| size_of_stack(stack) >= 2 * below_floor;
         let reused = self.idle.borrow_mut().pop().filter(is_roomy);
         let stack = reused.or_else(|| self.reserve(2 * below_floor))?;
-        self.in_use.set(self.in_use.get() + 1);
+        self.bytes_in_use.set(self.bytes_in_use.get() + size_of_stack(&stack));
         Some(Segment { floor: stack.limit().get() + below_floor, stack })
     }
 
     pub fn give_back(&self, segment: Segment) {
-        self.in_use.set(self.in_use.get() - 1);
+        self.bytes_in_use.set(self.bytes_in_use.get() - size_of_stack(&segment.stack));
         self.idle.borrow_mut().push(segment.stack);
     }
 
     #[cold]
     fn reserve(&self, least_bytes: usize) -> Option<DefaultStack> {
-        let (usual, spare) = match self.in_use.get() {
+        let (usual, spare) = match self.bytes_in_use.get() {
             0 => (FIRST_SEGMENT_BYTES, SPARE_BYTES),
-            _ => (LATER_SEGMENT_BYTES, SPARE_BYTES + self.call_stack_bytes),
+            taken
+                if taken > FIRST_SEGMENT_BYTES + MOST_BYTES_PER_PVM_BYTE * self.pvm_stack_bytes =>
+            {
+                return None;
+            }
+            // Listing the calls of a full PVM stack takes about as much memory as that stack.
+            _ => (LATER_SEGMENT_BYTES, SPARE_BYTES + self.pvm_stack_bytes),
         };
         let bytes = usual.max(least_bytes.next_power_of_two());
         let may_ask = !self.was_refused.get() && has_memory(bytes + spare);
@@ -78,4 +86,8 @@ impl Stacks {
         self.was_refused.set(stack.is_none());
         stack
     }
+}
+
+fn size_of_stack(stack: &DefaultStack) -> usize {
+    stack.base().get() - stack.limit().get()
 }

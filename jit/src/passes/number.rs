@@ -13,6 +13,10 @@ use rustc_hash::FxHashMap;
 use super::Context;
 use crate::ir::{Block, Classes, Function, Motion, Op, Place, Ty, Value, Values};
 
+/// A value is not reused after this many more operations. It would only have been spilled, and
+/// thousands of values that live so long make register allocation quadratic.
+const FURTHEST_REUSE: usize = 1000;
+
 type Epochs = [u32; Classes::COUNT];
 
 pub fn run(f: &mut Function, context: &Context) -> bool {
@@ -20,8 +24,8 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
     let loops = Loops::new(&graph);
     let mut memory =
         Memory { epochs: [0; Classes::COUNT], latest: 0, on_exit: SecondaryMap::new() };
-    let mut seen = FxHashMap::<(Op, Ty, Values, u32), (Value, Block)>::default();
-    let mut changed = false;
+    let mut seen = FxHashMap::<(Op, Ty, Values, u32), (Value, Block, usize)>::default();
+    let (mut changed, mut now) = (false, 0);
     for &block in graph.tree_order() {
         let in_loop =
             loops.headed_by(block).map(|found| context.known.writes_in(f, found.blocks()));
@@ -29,6 +33,7 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
         for position in 0..f[block].body.len() {
             let value = f[block].body[position];
             let ((op, mut args), ty) = (f.refresh(value), f[value].ty);
+            now += 1;
             memory.change(context.known.writes(f, value));
             match op {
                 // A byte store keeps only the low bits of its value.
@@ -41,19 +46,21 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
                     };
                     seen.insert(
                         (Op::Load(access), ty, args, memory.epoch(access.classes())),
-                        (stored, block),
+                        (stored, block, now),
                     );
                 }
                 _ if f.motion(value) == Motion::Fixed => {}
                 _ => {
                     let epoch =
                         if let Op::Load(access) = op { memory.epoch(access.classes()) } else { 0 };
-                    let known = seen.entry((op, ty, args, epoch)).or_insert((value, block));
-                    if !graph.dominates(known.1, block) {
-                        *known = (value, block);
+                    let known = seen.entry((op, ty, args, epoch)).or_insert((value, block, now));
+                    let (earlier, home, since) = *known;
+                    if !graph.dominates(home, block) || now - since > FURTHEST_REUSE {
+                        *known = (value, block, now);
+                    } else if earlier != value {
+                        f.replace(value, earlier);
+                        changed = true;
                     }
-                    changed |= known.0 != value;
-                    f.replace(value, known.0);
                 }
             }
         }

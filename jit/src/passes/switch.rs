@@ -10,6 +10,9 @@ use crate::ir::{Block, Condition, Edge, Exit, ExitKind, Function, Op, Value};
 /// Fewer tests than this are quicker than an indirect jump, which is harder to predict.
 const FEWEST_CASES: usize = 8;
 
+/// A longer chain becomes several branches, since each pass looks through a branch's edges.
+const MOST_CASES: usize = 512;
+
 struct Test {
     selector: Value,
     case: Word,
@@ -23,7 +26,7 @@ pub fn run(f: &mut Function, _: &Context) -> bool {
     for &head in graph.order() {
         let Some(first) = test_in(f, head).filter(|_| !absorbed.contains(&head)) else { continue };
         let (selector, mut chain, mut blocks) = (first.selector, vec![first], Vec::new());
-        loop {
+        while chain.len() < MOST_CASES {
             let next = chain[chain.len() - 1].otherwise.to;
             let only_tests = f[next]
                 .definitions()

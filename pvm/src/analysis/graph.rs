@@ -1,6 +1,7 @@
 //! A directed graph of blocks, with its depth-first order and dominator tree.
 
 use cranelift_entity::{SecondaryMap, entity_impl};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::dominators::immediate_dominators;
@@ -129,6 +130,30 @@ impl Graph {
     pub fn dominates(&self, a: Block, b: Block) -> bool {
         let (a, b) = (&self.nodes[a], &self.nodes[b]);
         (a.tree_position..a.tree_position + a.tree_size).contains(&b.tree_position)
+    }
+
+    /// For each block, those of `joins` at which its dominance ends. A tangled graph has a quadratic
+    /// number of such pairs, so this gives up after `most`.
+    pub fn frontiers(
+        &self,
+        joins: impl Iterator<Item = Block>,
+        mut most: usize,
+    ) -> Option<FxHashMap<Block, SmallVec<[Block; 2]>>> {
+        let mut frontiers = FxHashMap::<Block, SmallVec<_>>::default();
+        for join in joins {
+            for &predecessor in self.predecessors(join) {
+                let mut runner = Some(predecessor);
+                while let Some(block) = runner.filter(|_| runner != self.dominator(join)) {
+                    let frontier = frontiers.entry(block).or_default();
+                    if frontier.last() == Some(&join) {
+                        break;
+                    }
+                    frontier.push(join);
+                    (runner, most) = (self.dominator(block), most.checked_sub(1)?);
+                }
+            }
+        }
+        Some(frontiers)
     }
 
     /// Whether an edge closes a natural loop.
