@@ -35,11 +35,13 @@ pub enum Shape {
 }
 
 macro_rules! instructions {
-    (@allocates) => { false };
-    (@allocates allocates) => { true };
+    (@has allocates allocates $($rest:ident)*) => { true };
+    (@has io io $($rest:ident)*) => { true };
+    (@has $wanted:ident $other:ident $($rest:ident)*) => { instructions!(@has $wanted $($rest)*) };
+    (@has $wanted:ident) => { false };
     ($(#[doc = $doc:literal]
        $name:ident $mnemonic:literal $operand:ident
-       [$($input:ident)*] -> [$($output:ident)*] $($allocates:ident)?;)*) => {
+       [$($input:ident)*] -> [$($output:ident)*] $($effect:ident)*;)*) => {
         /// An operation of the PVM.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub enum Opcode { $(#[doc = $doc] $name,)* }
@@ -67,7 +69,12 @@ macro_rules! instructions {
 
             /// Whether the instruction may allocate, and so may run the collector.
             pub fn allocates(self) -> bool {
-                match self { $(Opcode::$name => instructions!(@allocates $($allocates)?),)* }
+                match self { $(Opcode::$name => instructions!(@has allocates $($effect)*),)* }
+            }
+
+            /// Whether the instruction reads the input or writes the output.
+            pub fn does_io(self) -> bool {
+                match self { $(Opcode::$name => instructions!(@has io $($effect)*),)* }
             }
         }
     };
@@ -155,23 +162,23 @@ instructions! {
     /// Fails with "Missing return value".
     Trap "TRAP" None [] -> [];
     /// Reads an int.
-    Inpi "INPI" None [NumAddr] -> [];
+    Inpi "INPI" None [NumAddr] -> [] io;
     /// Reads a bool.
-    Inpb "INPB" None [NumAddr] -> [];
+    Inpb "INPB" None [NumAddr] -> [] io;
     /// Reads a char.
-    Inpc "INPC" None [NumAddr] -> [];
+    Inpc "INPC" None [NumAddr] -> [] io;
     /// Skips past the next line end.
-    Inpl "INPL" None [] -> [];
+    Inpl "INPL" None [] -> [] io;
     /// Writes an int.
-    Prni "PRNI" None [Num] -> [];
+    Prni "PRNI" None [Num] -> [] io;
     /// Writes a bool.
-    Prnb "PRNB" None [Num] -> [];
+    Prnb "PRNB" None [Num] -> [] io;
     /// Writes a char.
-    Prnc "PRNC" None [Num] -> [];
+    Prnc "PRNC" None [Num] -> [] io;
     /// Ends the line.
-    Prnl "PRNL" None [] -> [];
+    Prnl "PRNL" None [] -> [] io;
     /// Writes a literal.
-    Prns "PRNS" Text [] -> [];
+    Prns "PRNS" Text [] -> [] io;
     /// Checks that a number is a character.
     I2c "I2C" None [Num] -> [Num];
     /// Gives a character in upper case.
@@ -189,9 +196,9 @@ instructions! {
     /// Ends the program.
     Halt "HALT" None [] -> [];
     /// Dumps the stack.
-    Stack "STACK" None [] -> [];
+    Stack "STACK" None [] -> [] io;
     /// Dumps the heap.
-    Heap "HEAP" None [] -> [];
+    Heap "HEAP" None [] -> [] io;
 
     // The rest are ours. A dot keeps each apart from the mnemonics that classes invent.
 
@@ -206,7 +213,7 @@ instructions! {
     /// Checks that a number is at least 0 and below `n`.
     IntBelow "INT.BELOW" Number [Num] -> [Num];
     /// Tells whether only white space is left on the input.
-    InpEof "INP.EOF" None [] -> [Num];
+    InpEof "INP.EOF" None [] -> [Num] io;
     /// Pushes a literal.
     StrLit "STR.LIT" Text [] -> [Str];
     /// Counts the characters.
@@ -232,11 +239,11 @@ instructions! {
     /// Gives the string of one character.
     StrChar "STR.CHAR" None [Num] -> [Str];
     /// Reads the rest of the line.
-    StrRead "STR.READ" None [] -> [Str] allocates;
+    StrRead "STR.READ" None [] -> [Str] allocates io;
     /// Writes a string.
-    StrPrint "STR.PRINT" None [Str] -> [];
+    StrPrint "STR.PRINT" None [Str] -> [] io;
     /// Writes a string in a field of the given width.
-    StrField "STR.FIELD" None [Str Num] -> [];
+    StrField "STR.FIELD" None [Str Num] -> [] io;
     /// Counts the elements of an array of words.
     ArrLen "ARR.LEN" None [Array] -> [Num];
     /// Copies an array of words.

@@ -161,6 +161,13 @@ impl Graph {
         self.dominates(to, from)
     }
 
+    /// Whether some cycle has more than one entry, and so is no natural loop.
+    pub fn is_irreducible(&self) -> bool {
+        self.order
+            .iter()
+            .any(|&from| self.successors(from).iter().any(|&to| self.is_irreducible_edge(from, to)))
+    }
+
     /// Whether an edge closes a cycle that has more than one entry.
     pub fn is_irreducible_edge(&self, from: Block, to: Block) -> bool {
         self.rank(to) <= self.rank(from) && !self.dominates(to, from)

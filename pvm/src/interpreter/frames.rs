@@ -17,6 +17,11 @@ pub fn local(fp: Word, n: Word) -> Word {
 }
 
 impl Machine<'_> {
+    /// The `CALL` that each frame is waiting at, innermost first.
+    pub fn waiting_calls(&self) -> impl Iterator<Item = usize> {
+        callers(self.program, self.runtime.memory.words(), self.registers).map(|caller| caller.call)
+    }
+
     #[inline]
     pub(super) fn load(&self, address: Word) -> Outcome<Word> {
         Ok(self.runtime.memory.words()[self.runtime.check_address(address)?])
