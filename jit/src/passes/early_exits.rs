@@ -1,0 +1,30 @@
+//! Makes a callee's first tests in the caller, so that a call which would return at once is not made.
+//!
+//! ```text
+//! x = fib(n - 1);     becomes     if (n - 1 < 2) x = n - 1; else x = fib(n - 1);
+//! ```
+//!
+//! Cranelift saves registers before a function's first instruction, so such a call is nearly all
+//! overhead. This handles the calls that inlining has left.
+
+use super::Context;
+use super::calls::Splicer;
+use crate::ir::Function;
+
+const MOST_CALLS: usize = 24;
+
+pub fn run(f: &mut Function, context: &Context) -> bool {
+    let (mut splicer, mut calls) = Splicer::new(f, context.known);
+    calls.retain(|&call| {
+        context.is_hot(f, call) && !context.known.early_exits(call.callee).is_empty()
+    });
+    calls.truncate(MOST_CALLS);
+    if calls.is_empty() {
+        return false;
+    }
+    for call in calls {
+        splicer.splice(f, call, true);
+    }
+    splicer.finish(f);
+    true
+}
