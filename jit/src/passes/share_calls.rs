@@ -1,0 +1,116 @@
+//! Evaluates a call once where inlining has made it twice.
+//!
+//! Inlining `f(n - 1) + f(n - 2)` into itself gives two calls of `f(n - 3)`. If `f` has no effects
+//! and reads nothing that the unit writes, the second must give what the first did. Neither need
+//! dominate the other, so a flag says whether the first was made. Nothing is remembered once the
+//! unit returns.
+//!
+//! The first call must have been made at least as deep in the stack as the second would be.
+//! Otherwise the second might have overflowed it.
+
+use parva_pvm::Word;
+use parva_pvm::analysis::Loops;
+use parva_pvm::verifier::FunctionId;
+use rustc_hash::FxHashMap;
+
+use super::Context;
+use super::calls::Call;
+use crate::ir::{Block, Edge, Exit, Function, Ty, Value, Variable, Variables};
+
+/// Each call is compared with each other.
+const MOST_CALLS: usize = 32;
+
+/// A callee, and each argument as a value plus a constant.
+type Key = (FunctionId, Vec<(Value, Word)>);
+
+/// What is known of all the calls with one key and one depth.
+struct Evaluation {
+    key: Key,
+    offset: u32,
+    is_made: Variable,
+    result: Variable,
+}
+
+pub fn run(f: &mut Function, context: &Context) -> bool {
+    let mut calls = pure_calls(f, context);
+    let keys: Vec<_> = calls.iter().map(|(_, key)| key.clone()).collect();
+    calls.retain(|(_, key)| keys.iter().filter(|other| *other == key).count() > 1);
+    if calls.is_empty() {
+        return false;
+    }
+    let (mut variables, mut evaluations) = (Variables::default(), Vec::<Evaluation>::new());
+    let (graph, mut changed) = (f.graph(), false);
+    let homes = f.homes(&graph);
+    // The last part of each block that has been split.
+    let mut rest_of = FxHashMap::default();
+    for (call, key) in calls {
+        let home = homes[call.value].expect("the call is in a block");
+        let mut block = *rest_of.get(&home).unwrap_or(&home);
+        let mut result = call.value;
+        let earlier =
+            evaluations.iter().rfind(|other| other.key == key && other.offset >= call.offset);
+        let (is_made, kept) = match earlier {
+            Some(&Evaluation { is_made, result: kept, .. }) => {
+                let node = f[call.value].clone();
+                let (after, making) = (f.split_at(block, call.value), f.new_block(node.site));
+                let [test, known] =
+                    [is_made, kept].map(|variable| variables.get(f, variable, block));
+                let made = f.append(making, node.op, &node.args, node.ty, node.site);
+                let passing = |value| Edge { to: after, args: [value][..].into() };
+                f[block].exit = Exit::branch(test, [passing(known), Edge::to(making)], node.site);
+                f[making].exit = Exit::jump(passing(made), node.site);
+                (result, block, changed) = (f.new_param(after, node.ty), after, true);
+                f.replace(call.value, result);
+                rest_of.insert(home, after);
+                if earlier.is_some_and(|earlier| earlier.offset > call.offset) {
+                    continue;
+                }
+                (is_made, kept)
+            }
+            None => {
+                let [is_made, result] = [Ty::NUMBER; 2].map(|ty| variables.declare(ty, None));
+                evaluations.push(Evaluation { key, offset: call.offset, is_made, result });
+                (is_made, result)
+            }
+        };
+        let yes = f.number(1);
+        variables.set(f, is_made, block, yes);
+        variables.set(f, kept, block, result);
+    }
+    variables.finish(f);
+    changed
+}
+
+/// The calls that give a number, have no effects and are in no cycle, in the order of the flow.
+fn pure_calls(f: &Function, context: &Context) -> Vec<(Call, Key)> {
+    let graph = f.graph();
+    let is_pure = |call: &Call| {
+        let effects = context.known.functions[call.callee].effects;
+        f[call.value].ty == Ty::NUMBER
+            && effects.writes.is_empty()
+            && !effects.allocates
+            && !effects.does_io
+    };
+    let calls = |block: &Block| {
+        f[*block].body.iter().filter_map(|&value| Call::of(f, value)).filter(is_pure)
+    };
+    if graph.order().iter().flat_map(calls).nth(1).is_none() || graph.is_irreducible() {
+        return Vec::new();
+    }
+    let (loops, written) = (Loops::new(&graph), context.known.writes_in(f, graph.order()));
+    let outside_loops =
+        graph.order().iter().filter(|&&block| loops.depth(block) == 0).flat_map(calls);
+    let unaffected = outside_loops
+        .filter(|call| !context.known.functions[call.callee].effects.touches.overlaps(written));
+    let keyed = unaffected.take(MOST_CALLS).map(|call| {
+        let arguments = f.call_operands(call.value).1.into_iter();
+        (
+            call,
+            (
+                call.callee,
+                arguments.map(|value| f.as_offset(value).unwrap_or((value, 0))).collect(),
+            ),
+        )
+    });
+    keyed.collect()
+}
