@@ -1,0 +1,318 @@
+//! Common loops over arrays and strings, written in Rust so that they can use the host's widest
+//! vectors. Cranelift's stop at 128 bits.
+//!
+//! Each function is compiled once for every family of processor, and the best is chosen when it is
+//! first called. They are plain loops in forms that LLVM turns into vector code.
+
+use std::ops::RangeInclusive;
+
+use multiversion::multiversion;
+use parva_pvm::Word;
+use parva_pvm::runtime::Cell;
+
+use crate::ir::Condition;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Task {
+    Sum,
+    Least,
+    Greatest,
+    /// How many elements are `condition operand`.
+    Count(Condition),
+    /// How many come before the first that is.
+    Find(Condition),
+    /// How many pairs come before the first that is equal, or that is not.
+    FindPair {
+        equal: bool,
+    },
+    /// The position of the last element to take over from the best so far, which starts as the
+    /// operand, by being `condition` it. It is -1 if none does.
+    Position(Condition),
+    /// The sum of the pairs' products as an unsigned word, or -1 if some product does not fit.
+    Products,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Kernel {
+    pub task: Task,
+    pub cell: Cell,
+}
+
+/// A search tests this many elements before it looks at the result.
+const STRIDE: usize = 32;
+
+/// A vector that straddles two cache lines is loaded at half the speed. Shorter runs than this do
+/// not repay taking the first few elements by themselves.
+const LEAST_ALIGNED_BYTES: usize = 1024;
+const CACHE_LINE_BYTES: usize = 64;
+
+impl Kernel {
+    /// Works on `count` elements from the start of `first`, and perhaps of `second` too.
+    pub fn run(self, first: &[u8], second: &[u8], count: usize, operand: Word) -> i64 {
+        // A search may be told of more elements than it would have reached.
+        let [first, second] =
+            [first, second].map(|bytes| &bytes[..bytes.len().min(count * self.cell.bytes())]);
+        match self.cell {
+            Cell::Byte => perform(self.task, first, second, operand),
+            Cell::Word => perform::<Word>(
+                self.task,
+                bytemuck::cast_slice(first),
+                bytemuck::cast_slice(second),
+                operand,
+            ),
+        }
+    }
+}
+
+trait Element: Copy + Ord + Into<Word> {
+    const RANGE: RangeInclusive<i64>;
+    fn wrapped(number: i64) -> Self;
+    /// Whether it is at most `width` above `low`, where the least value follows the greatest.
+    fn is_within(self, low: Self, width: Self) -> bool;
+    /// How many of some elements pass a test, counted in lanes no wider than the elements.
+    fn count(elements: &[Self], test: impl Fn(Self) -> bool) -> usize;
+}
+
+impl Element for Word {
+    const RANGE: RangeInclusive<i64> = Word::MIN as i64..=Word::MAX as i64;
+
+    fn wrapped(number: i64) -> Self {
+        number as Word
+    }
+
+    #[inline(always)]
+    fn is_within(self, low: Self, width: Self) -> bool {
+        self.wrapping_sub(low) as u32 <= width as u32
+    }
+
+    #[inline(always)]
+    fn count(elements: &[Self], test: impl Fn(Self) -> bool) -> usize {
+        elements.iter().fold(0u32, |count, &x| count.wrapping_add(test(x).into())) as usize
+    }
+}
+
+impl Element for u8 {
+    const RANGE: RangeInclusive<i64> = 0..=u8::MAX as i64;
+
+    fn wrapped(number: i64) -> Self {
+        number as u8
+    }
+
+    #[inline(always)]
+    fn is_within(self, low: Self, width: Self) -> bool {
+        self.wrapping_sub(low) <= width
+    }
+
+    #[inline(always)]
+    fn count(elements: &[Self], test: impl Fn(Self) -> bool) -> usize {
+        let (chunks, rest) = elements.as_chunks::<128>();
+        let count =
+            |chunk: &[u8]| chunk.iter().fold(0u8, |count, &x| count.wrapping_add(test(x).into()));
+        chunks.iter().map(|chunk| usize::from(count(chunk))).sum::<usize>()
+            + usize::from(count(rest))
+    }
+}
+
+/// The test `x condition operand` in one form for every condition, unless nothing can pass it.
+#[inline(always)]
+fn test_for<T: Element>(condition: Condition, operand: Word) -> Option<impl Fn(T) -> bool + Copy> {
+    let ((least, greatest), operand) = (T::RANGE.into_inner(), i64::from(operand));
+    let (low, high) = match condition {
+        Condition::Equal => (operand.max(least), operand.min(greatest)),
+        Condition::NotEqual if T::RANGE.contains(&operand) => {
+            (operand + 1, operand + greatest - least)
+        }
+        Condition::NotEqual => (least, greatest),
+        Condition::Less => (least, greatest.min(operand - 1)),
+        Condition::LessOrEqual => (least, greatest.min(operand)),
+        Condition::Greater => (least.max(operand + 1), greatest),
+        Condition::GreaterOrEqual => (least.max(operand), greatest),
+    };
+    let (start, width) = (T::wrapped(low), T::wrapped(high - low));
+    (low <= high).then_some(move |x: T| x.is_within(start, width))
+}
+
+#[multiversion(targets = "simd")]
+fn perform<T: Element>(task: Task, first: &[T], second: &[T], operand: Word) -> i64 {
+    let is_long = size_of_val(first) >= LEAST_ALIGNED_BYTES;
+    let (head, body) =
+        first.split_at(if is_long { first.as_ptr().align_offset(CACHE_LINE_BYTES) } else { 0 });
+    let (mut total, mut best): (Word, Word) = (0, operand);
+    match task {
+        Task::Sum => {
+            for part in [head, body] {
+                total = part.iter().fold(total, |sum, &x| sum.wrapping_add(x.into()));
+            }
+            total.into()
+        }
+        Task::Count(condition) => {
+            let Some(test) = test_for(condition, operand) else { return 0 };
+            (T::count(head, test) + T::count(body, test)) as i64
+        }
+        Task::Least | Task::Greatest => {
+            for part in [head, body] {
+                best = extreme(part, task == Task::Least, best);
+            }
+            best.into()
+        }
+        Task::Position(condition) => position(first, condition, operand),
+        Task::Find(condition) => match test_for(condition, operand) {
+            Some(test) => find(first, first, |x, _| test(x)) as i64,
+            None => first.len() as i64,
+        },
+        Task::FindPair { equal } => find(first, second, |x, y| (x == y) == equal) as i64,
+        Task::Products => products(first, second),
+    }
+}
+
+#[inline(always)]
+fn extreme<T: Element>(elements: &[T], least: bool, best: Word) -> Word {
+    let Some(&start) = elements.first() else { return best };
+    match least {
+        true => best.min(elements.iter().fold(start, |a, &b| a.min(b)).into()),
+        false => best.max(elements.iter().fold(start, |a, &b| a.max(b)).into()),
+    }
+}
+
+#[inline(always)]
+fn find<T: Element>(first: &[T], second: &[T], test: impl Fn(T, T) -> bool) -> usize {
+    let (mut passed, count) = (0, first.len().min(second.len()));
+    for (xs, ys) in first.as_chunks::<STRIDE>().0.iter().zip(second.as_chunks::<STRIDE>().0) {
+        if (0..STRIDE).fold(false, |any, n| any | test(xs[n], ys[n])) {
+            let marked = |n: usize| if test(xs[n], ys[n]) { n as u8 } else { u8::MAX };
+            return passed
+                + usize::from((0..STRIDE).fold(u8::MAX, |least, n| least.min(marked(n))));
+        }
+        passed += STRIDE;
+    }
+    (passed..count).find(|&n| test(first[n], second[n])).unwrap_or(count)
+}
+
+#[inline(always)]
+fn position<T: Element>(elements: &[T], condition: Condition, start: Word) -> i64 {
+    let best =
+        extreme(elements, matches!(condition, Condition::Less | Condition::LessOrEqual), start);
+    let is_best = |x: T| x.into() == best;
+    match condition {
+        Condition::Less | Condition::Greater if best == start => -1,
+        Condition::Less | Condition::Greater => find(elements, elements, |x, _| is_best(x)) as i64,
+        _ => {
+            let marked =
+                elements.iter().zip(0..).map(|(&x, n): (_, Word)| if is_best(x) { n } else { -1 });
+            marked.fold(-1, Word::max).into()
+        }
+    }
+}
+
+/// The largest factors usually show that every product fits. If not, each product is tried.
+#[inline(always)]
+fn products<T: Element>(first: &[T], second: &[T]) -> i64 {
+    let pairs =
+        || first.iter().zip(second).map(|(&x, &y)| -> (Word, Word) { (x.into(), y.into()) });
+    let (sum, largest_x, largest_y) =
+        pairs().fold((0, 0, 0), |(sum, most_x, most_y): (Word, u32, u32), (x, y)| {
+            (
+                sum.wrapping_add(x.wrapping_mul(y)),
+                most_x.max(x.unsigned_abs()),
+                most_y.max(y.unsigned_abs()),
+            )
+        });
+    let is_exact =
+        |(x, y): (Word, Word)| i64::from(x) * i64::from(y) == i64::from(x.wrapping_mul(y));
+    let all_fit = u64::from(largest_x) * u64::from(largest_y) <= Word::MAX as u64
+        || pairs().fold(true, |all, pair| all & is_exact(pair));
+    if all_fit { i64::from(sum as u32) } else { -1 }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const CONDITIONS: [Condition; 6] = {
+        use Condition::*;
+        [Equal, NotEqual, Less, LessOrEqual, Greater, GreaterOrEqual]
+    };
+
+    /// What the loop that each task stands for would give.
+    fn expected(task: Task, xs: &[i64], ys: &[i64], operand: i64) -> i64 {
+        let before =
+            |test: &dyn Fn(usize) -> bool| (0..xs.len()).take_while(|&n| !test(n)).count() as i64;
+        match task {
+            Task::Sum => (xs.iter().sum::<i64>() as Word).into(),
+            Task::Least => xs.iter().fold(operand, |a, &b| a.min(b)),
+            Task::Greatest => xs.iter().fold(operand, |a, &b| a.max(b)),
+            Task::Count(condition) => {
+                xs.iter().filter(|&&x| condition.holds(x, operand)).count() as i64
+            }
+            Task::Find(condition) => before(&|n| condition.holds(xs[n], operand)),
+            Task::FindPair { equal } => before(&|n| (xs[n] == ys[n]) == equal),
+            Task::Position(condition) => {
+                let step = |(best, at), (&x, n)| {
+                    if condition.holds(x, best) { (x, n) } else { (best, at) }
+                };
+                xs.iter().zip(0..).fold((operand, -1), step).1
+            }
+            Task::Products => {
+                let products: Option<Vec<_>> =
+                    xs.iter().zip(ys).map(|(x, y)| Word::try_from(x * y).ok()).collect();
+                products
+                    .map_or(-1, |all| i64::from(all.into_iter().fold(0, Word::wrapping_add) as u32))
+            }
+        }
+    }
+
+    #[test]
+    fn each_task_gives_what_its_loop_would() {
+        let mut tasks = vec![Task::Sum, Task::Least, Task::Greatest, Task::Products];
+        tasks.extend([true, false].map(|equal| Task::FindPair { equal }));
+        tasks.extend(
+            CONDITIONS
+                .iter()
+                .flat_map(|&condition| [Task::Count(condition), Task::Find(condition)]),
+        );
+        tasks.extend(CONDITIONS[2..].iter().map(|&condition| Task::Position(condition)));
+        let edges = [Word::MIN, -46341, -1, 0, 1, 7, 255, 256, 46341, Word::MAX];
+        for seed in 0..400 {
+            let mut rng = fastrand::Rng::with_seed(seed);
+            let (count, skipped, usual) =
+                (rng.usize(..1500), rng.usize(..16), rng.choice(edges).unwrap());
+            let mut word =
+                |_| if rng.usize(..=count) < 2 { rng.choice(edges).unwrap() } else { usual % 100 };
+            let [a, b]: [Vec<Word>; 2] =
+                [0, 1].map(|_| (0..skipped + count).map(&mut word).collect());
+            let operand = if seed % 2 == 0 { usual % 100 } else { rng.choice(edges).unwrap() };
+            let bytes =
+                [&a, &b].map(|words| words.iter().map(|&word| word as u8).collect::<Vec<_>>());
+            for &task in &tasks {
+                let [first, second] = [&a, &b].map(|words| &words[skipped..]);
+                let [xs, ys] = [first, second]
+                    .map(|words| Vec::from_iter(words.iter().map(|&x| i64::from(x))));
+                let found = Kernel { task, cell: Cell::Word }.run(
+                    bytemuck::cast_slice(first),
+                    bytemuck::cast_slice(second),
+                    count,
+                    operand,
+                );
+                assert_eq!(
+                    found,
+                    expected(task, &xs, &ys, operand.into()),
+                    "{task:?}, words, {seed}"
+                );
+
+                let [xs, ys] =
+                    [xs, ys].map(|numbers| Vec::from_iter(numbers.iter().map(|x| x & 0xFF)));
+                let found = Kernel { task, cell: Cell::Byte }.run(
+                    &bytes[0][skipped..],
+                    &bytes[1][skipped..],
+                    count,
+                    operand,
+                );
+                assert_eq!(
+                    found,
+                    expected(task, &xs, &ys, operand.into()),
+                    "{task:?}, bytes, {seed}"
+                );
+            }
+        }
+    }
+}
