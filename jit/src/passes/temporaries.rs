@@ -1,0 +1,142 @@
+//! Does not make a string that is only compared, measured, written or joined to another.
+//!
+//! ```text
+//! t = substring(s, i, j)              check_substring(s, i, j)
+//! n = length(t)            becomes    n = j - i
+//! u = upper(t)                        print_string(upper(s[i..j]))
+//! print_string(u)
+//! ```
+//!
+//! The helper that uses the string is told how it would have been made, as a list of parts. A
+//! substring costs nothing to describe, so it may have any number of uses. Anything else must have
+//! just one, in its own block, or its work would be done more often than before.
+
+use cranelift_entity::SecondaryMap;
+use parva_pvm::runtime::Form;
+
+use super::Context;
+use crate::ir::{Function, Helper, Op, Part, Parts, Pieces, Ty, Value};
+
+const SUBSTRING: Op = Op::Helper(Helper::Substring);
+
+pub fn run(f: &mut Function, _: &Context) -> bool {
+    dissolve_substrings(f) | absorb_makers(f, |op| op != SUBSTRING)
+}
+
+/// Puts the parts of a string that has one use in its place, where `is_wanted` allows both operations.
+pub fn absorb_makers(f: &mut Function, is_wanted: impl Fn(Op) -> bool) -> bool {
+    let graph = f.graph();
+    let has_parts = |f: &Function, value: Value| is_wanted(f[value].op) && f.parts(value).is_some();
+    let users: Vec<_> = f.operations(graph.order()).filter(|&value| has_parts(f, value)).collect();
+    if users.len() < 2 {
+        return false;
+    }
+    let (uses, homes, mut changed) = (f.use_counts(&graph), f.homes(&graph), false);
+    for user in users {
+        let compares = matches!(f[user].op, Op::Helper(helper) if helper.is_pure());
+        let (old, mut new, mut absorbed) = (f.parts(user).unwrap_or_default(), Parts::new(), false);
+        for (n, &part) in old.iter().enumerate() {
+            let is_temporary = part.range.is_none()
+                && f[part.word].ty == Ty::STRING
+                && has_parts(f, part.word)
+                && uses[part.word] == 1
+                && homes[part.word] == homes[user];
+            let fits = |inner: &Parts| match compares {
+                true => matches!(inner[..], [only] if only.form != Form::Digits),
+                false => new.len() + inner.len() + (old.len() - n - 1) <= Pieces::MOST,
+            };
+            match is_temporary
+                .then(|| in_form(f.parts(part.word)?, part.form))
+                .flatten()
+                .filter(fits)
+            {
+                Some(inner) => {
+                    new.extend(inner);
+                    f.remove(part.word);
+                    absorbed = true;
+                }
+                None => new.push(part),
+            }
+        }
+        if absorbed {
+            f.set_parts(user, &new);
+            changed = true;
+        }
+    }
+    changed
+}
+
+/// Some parts with a change of case applied, unless one has had its case changed already.
+fn in_form(parts: Parts, form: Form) -> Option<Parts> {
+    let changed = parts.into_iter().map(|part| match (part.form, form) {
+        (Form::Digits, _) | (_, Form::Plain) => Some(part),
+        (Form::Plain, form) => Some(Part { form, ..part }),
+        _ => None,
+    });
+    changed.collect()
+}
+
+fn dissolve_substrings(f: &mut Function) -> bool {
+    let graph = f.graph();
+    let mut slices = SecondaryMap::<Value, Option<[Value; 3]>>::new();
+    let substrings: Vec<_> =
+        f.operations(graph.order()).filter(|&value| f[value].op == SUBSTRING).collect();
+    if substrings.is_empty() {
+        return false;
+    }
+    for &substring in &substrings {
+        slices[substring] = Some(f.operands(substring));
+    }
+    for &block in graph.order() {
+        let needy = f[block].body.iter().filter(|&&user| !takes_slices(f, user));
+        for used in needy.flat_map(|&user| f[user].args.iter().copied()).chain(f[block].exit.uses())
+        {
+            slices[used] = None;
+        }
+    }
+    for &block in graph.order() {
+        for user in std::mem::take(&mut f[block].body) {
+            let slice = f[user].args.first().and_then(|&first| slices[first]);
+            match (f[user].op, slice) {
+                (Op::Length, Some([_, from, end])) => f.rewrite(user, Op::Sub, &[end, from]),
+                (op @ (Op::Base | Op::Text | Op::TextBase), Some([string, ..])) => {
+                    let args = [&[string], &f[user].args[1..]].concat();
+                    f.rewrite(user, op, &args);
+                }
+                (Op::CharAt, Some([string, from, _])) => {
+                    let character = f.character(user);
+                    let index = f.append(
+                        block,
+                        Op::Add,
+                        &[character.index, from],
+                        Ty::NUMBER,
+                        f[user].site,
+                    );
+                    f.rewrite(user, Op::CharAt, &[string, character.text, character.base, index]);
+                }
+                _ if f[user].args.iter().any(|&arg| slices[arg].is_some()) => {
+                    let sliced = |part: Part| match slices[part.word] {
+                        Some([word, from, end]) => Part { word, range: Some([from, end]), ..part },
+                        None => part,
+                    };
+                    let parts: Parts = f.parts(user).into_iter().flatten().map(sliced).collect();
+                    f.set_parts(user, &parts);
+                }
+                _ => {}
+            }
+            f[block].body.push(user);
+        }
+    }
+    let mut changed = false;
+    for substring in substrings.into_iter().filter(|&substring| slices[substring].is_some()) {
+        (f[substring].op, f[substring].ty) = (Op::Helper(Helper::CheckSubstring), Ty::None);
+        changed = true;
+    }
+    changed
+}
+
+/// Whether an operation can do with the description of a substring.
+fn takes_slices(f: &Function, user: Value) -> bool {
+    matches!(f[user].op, Op::Base | Op::Length | Op::Text | Op::TextBase | Op::CharAt)
+        || f.parts(user).is_some_and(|parts| parts.iter().all(|part| part.range.is_none()))
+}
