@@ -3,7 +3,7 @@
 use super::frames::local;
 use super::{Hook, Innermost, Machine, StackRoots, dump};
 use crate::runtime::numbers::{self, Case};
-use crate::runtime::{Cell, Fault, Input, Outcome, Output, Runtime, Stop};
+use crate::runtime::{Cell, Fault, Form, Input, Outcome, Output, Piece, Runtime, Stop};
 use crate::verifier::{Operand, Type};
 use crate::{Instruction, Opcode, Word};
 
@@ -95,15 +95,19 @@ impl<'a> Machine<'a> {
             StrLit => self.push(self.runtime.literal(operand)),
             StrLen => self.apply(|rt, [s]| rt.string_length(s)),
             StrAt => self.apply(|rt, [s, index]| rt.char_at(s, index)),
-            StrCat => self.allocate(hook, |rt, [a, b], roots| rt.concatenate(&[a, b], roots)),
+            StrCat => {
+                self.allocate(hook, |rt, [a, b], roots| rt.join(&[a, b].map(Piece::whole), roots))
+            }
             StrEq => self.apply(|rt, [a, b]| rt.strings_equal(a, b)),
             StrCmp => self.apply(|rt, [a, b]| Ok(rt.compare_strings(a, b)? as Word)),
             StrSub => {
                 self.allocate(hook, |rt, [s, from, end], roots| rt.substring(s, from, end, roots))
             }
-            StrUpper => self.allocate(hook, |rt, [s], roots| rt.change_case(s, Case::Upper, roots)),
-            StrLower => self.allocate(hook, |rt, [s], roots| rt.change_case(s, Case::Lower, roots)),
-            StrInt => self.allocate(hook, |rt, [value], roots| rt.int_string(value, roots)),
+            StrUpper => self.allocate(hook, |rt, [s], roots| rt.convert(s, Form::Upper, roots)),
+            StrLower => self.allocate(hook, |rt, [s], roots| rt.convert(s, Form::Lower, roots)),
+            StrInt => {
+                self.allocate(hook, |rt, [value], roots| rt.convert(value, Form::Digits, roots))
+            }
             StrBool => self.apply(|rt, [value]| Ok(rt.bool_string(value != 0))),
             StrChar => self.apply(|rt, [c]| rt.char_string(c)),
             StrRead => self.allocate(hook, |rt, [], roots| rt.read_string(roots)),

@@ -55,7 +55,7 @@ impl Runtime<'_> {
     #[inline]
     fn elements(&self, cell: Cell, array: Word) -> Outcome<Range<usize>> {
         let length = u64::from(self.array_length(array)? as u32);
-        self.memory.byte_range(array + 1, length * cell.bytes() as u64)
+        self.memory.byte_range((array as u64 + 1) * WORD_BYTES as u64, length * cell.bytes() as u64)
     }
 
     /// Copies an array whose type is `ty`.

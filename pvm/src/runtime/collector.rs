@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::layout::{GRANULE_WORDS, STRING_WORDS, WIDE, WORD_BYTES};
+use super::layout::{BUFFER, GRANULE_WORDS, ROOM_END, ROOM_START, STRING_WORDS, WIDE, WORD_BYTES};
 use crate::Word;
 use crate::verifier::Type;
 
@@ -83,15 +83,16 @@ impl Marks {
         } else if ty == Type::BYTES {
             self.set(at..at + 1 + length.div_ceil(WORD_BYTES));
         } else {
-            let (text, wide) = ((words[at + 1] & !WIDE) as usize, words[at + 1] < 0);
-            if text == at + STRING_WORDS {
-                self.set(at..text + if wide { length } else { length.div_ceil(WORD_BYTES) });
-                return;
+            let (buffer, wide) = ((words[at + BUFFER] & !WIDE) as usize, words[at + BUFFER] < 0);
+            if buffer == 0 {
+                let text_words = if wide { length } else { length.div_ceil(WORD_BYTES) };
+                return self.set(at..at + STRING_WORDS + text_words);
             }
             self.set(at..at + STRING_WORDS);
-            if !self.is_set(text - STRING_WORDS) {
-                let capacity = words[text - 1] as usize;
-                self.set(text - STRING_WORDS..text + capacity.div_ceil(WORD_BYTES));
+            if !self.is_set(buffer) {
+                let bytes =
+                    words[buffer + ROOM_END].wrapping_sub(words[buffer + ROOM_START]) as usize;
+                self.set(buffer..buffer + STRING_WORDS + bytes.div_ceil(WORD_BYTES));
             }
         }
     }

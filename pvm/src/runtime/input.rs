@@ -3,17 +3,33 @@
 //! Every method takes the output, and flushes it before waiting, so that a prompt is seen.
 
 use std::io::{ErrorKind, Read};
+use std::ops::Range;
 
 use super::{Fault, Outcome, Output, Stop, numbers};
 use crate::Word;
 use crate::text::{Decoder, clip, quote};
 
+const FETCH_BYTES: usize = 64 << 10;
+
+/// The state of the decoded text. Compiled code takes ASCII characters from it directly.
+#[derive(Default)]
+#[repr(C)]
+pub struct InputCursor {
+    /// The host address of the text.
+    pub base: usize,
+    /// How much of it has been consumed.
+    pub at: usize,
+    pub length: usize,
+    /// Only white space follows this much of it.
+    pub solid_length: usize,
+}
+
 pub struct Input<'a> {
     source: &'a mut dyn Read,
+    bytes: Vec<u8>,
     decoder: Decoder,
-    text: String,
-    /// How much of `text` has been consumed.
-    at: usize,
+    pub(super) text: String,
+    cursor: InputCursor,
     ended: bool,
     /// Bounds the memory that one endless word or line can take.
     longest_look_ahead: usize,
@@ -25,51 +41,73 @@ fn is_space(byte: u8) -> bool {
 
 impl<'a> Input<'a> {
     pub(super) fn new(source: &'a mut dyn Read, longest_look_ahead: usize) -> Self {
-        let (decoder, text) = (Decoder::default(), String::new());
-        Input { source, decoder, text, at: 0, ended: false, longest_look_ahead }
+        let (bytes, decoder, text, cursor) = Default::default();
+        Input { source, bytes, decoder, text, cursor, ended: false, longest_look_ahead }
     }
 
-    fn unread(&self) -> &str {
-        &self.text[self.at..]
+    pub fn cursor(&mut self) -> &mut InputCursor {
+        &mut self.cursor
     }
 
+    #[inline]
+    fn unread(&self) -> &[u8] {
+        &self.text.as_bytes()[self.cursor.at..]
+    }
+
+    #[cold]
     fn fetch(&mut self, output: &mut Output) -> Outcome {
         output.flush()?;
-        self.text.drain(..std::mem::take(&mut self.at));
-        if self.text.len() > self.longest_look_ahead {
+        if self.unread().len() > self.longest_look_ahead {
             return Err(Fault::HeapLimit.into());
+        } else if self.bytes.is_empty() {
+            self.bytes = vec![0; FETCH_BYTES];
         }
-        let mut bytes = [0; 16 << 10];
-        match self.source.read(&mut bytes) {
-            Ok(count) => {
-                self.ended = count == 0;
-                self.decoder.push(&bytes[..count], self.ended, &mut self.text);
-            }
-            Err(error) if error.kind() == ErrorKind::Interrupted => {}
+        let count = match self.source.read(&mut self.bytes) {
+            Ok(count) => count,
+            Err(error) if error.kind() == ErrorKind::Interrupted => return Ok(()),
             Err(error) => return Err(Stop::ReadFailed(error).into()),
-        }
+        };
+        self.text.drain(..self.cursor.at);
+        let (kept, solid) =
+            (self.text.len(), self.cursor.solid_length.saturating_sub(self.cursor.at));
+        self.ended = count == 0;
+        self.decoder.push(&self.bytes[..count], self.ended, &mut self.text);
+        let last_solid = self.text.as_bytes()[kept..].iter().rposition(|&byte| !is_space(byte));
+        self.cursor = InputCursor {
+            base: self.text.as_ptr().expose_provenance(),
+            at: 0,
+            length: self.text.len(),
+            solid_length: last_solid.map_or(solid, |last| kept + last + 1),
+        };
         Ok(())
     }
 
-    /// How far into the unread text the first wanted byte is, if there is one.
-    fn find(&mut self, output: &mut Output, wanted: impl Fn(u8) -> bool) -> Outcome<Option<usize>> {
-        let mut searched = 0;
+    /// Takes the text up to where `search` finds its end, or else all that is left.
+    #[inline]
+    fn take_until(
+        &mut self,
+        output: &mut Output,
+        search: impl Fn(&[u8]) -> Option<usize>,
+    ) -> Outcome<Range<usize>> {
+        let mut length = 0;
         loop {
-            let rest = &self.unread().as_bytes()[searched..];
-            match rest.iter().position(|&byte| wanted(byte)) {
-                Some(offset) => return Ok(Some(searched + offset)),
-                None if self.ended => return Ok(None),
-                None => searched += rest.len(),
+            let rest = &self.unread()[length..];
+            let found = search(rest);
+            length += found.unwrap_or(rest.len());
+            if found.is_some() || self.ended {
+                self.cursor.at += length;
+                return Ok(self.cursor.at - length..self.cursor.at);
             }
             self.fetch(output)?;
         }
     }
 
     /// Consumes everything before the first wanted byte, and says whether there is one.
+    #[inline]
     fn skip_to(&mut self, output: &mut Output, wanted: impl Fn(u8) -> bool) -> Outcome<bool> {
         loop {
-            let offset = self.unread().bytes().position(&wanted);
-            self.at += offset.unwrap_or(self.unread().len());
+            let offset = self.unread().iter().position(|&byte| wanted(byte));
+            self.cursor.at += offset.unwrap_or(self.unread().len());
             if offset.is_some() || self.ended {
                 return Ok(offset.is_some());
             }
@@ -77,26 +115,31 @@ impl<'a> Input<'a> {
         }
     }
 
-    /// Skips to a byte that may start an item, and takes the text up to one that ends it.
-    fn item(
-        &mut self,
-        output: &mut Output,
-        starts: impl Fn(u8) -> bool,
-        ends: impl Fn(u8) -> bool,
-    ) -> Outcome<&str> {
-        if !self.skip_to(output, starts)? {
-            return Err(Fault::NoMoreData.into());
-        }
-        let length = self.find(output, ends)?.unwrap_or(self.unread().len());
-        self.at += length;
-        Ok(&self.text[self.at - length..self.at])
+    /// Skips to the byte that starts an item. It is an error if there is none.
+    #[inline]
+    fn begin_item(&mut self, output: &mut Output, starts: impl Fn(u8) -> bool) -> Outcome {
+        if self.skip_to(output, starts)? { Ok(()) } else { Err(Fault::NoMoreData.into()) }
     }
 
     fn word(&mut self, output: &mut Output) -> Outcome<&str> {
-        self.item(output, |byte| !is_space(byte), is_space)
+        self.begin_item(output, |byte| !is_space(byte))?;
+        let word = self.take_until(output, |rest| rest.iter().position(|&byte| is_space(byte)))?;
+        Ok(&self.text[word])
     }
 
     pub fn int(&mut self, output: &mut Output) -> Outcome<Word> {
+        self.begin_item(output, |byte| !is_space(byte))?;
+        // Up to nine digits cannot overflow, and are read in one pass.
+        let mut value = 0;
+        for (count, &byte) in self.unread().iter().enumerate() {
+            if is_space(byte) {
+                self.cursor.at += count;
+                return Ok(value);
+            } else if count == 9 || !byte.is_ascii_digit() {
+                break;
+            }
+            value = value * 10 + Word::from(byte - b'0');
+        }
         let word = self.word(output)?;
         word.parse().map_err(|_| invalid("a number that fits in 32 bits", word))
     }
@@ -112,26 +155,31 @@ impl<'a> Input<'a> {
 
     pub fn char(&mut self, output: &mut Output) -> Outcome<Word> {
         self.skip_to(output, |_| true)?;
-        let c = self.unread().chars().next().ok_or(Fault::NoMoreData)?;
-        self.at += c.len_utf8();
+        let c = self.text[self.cursor.at..].chars().next().ok_or(Fault::NoMoreData)?;
+        self.cursor.at += c.len_utf8();
         numbers::character(c as Word)
     }
 
-    /// The rest of the line. Its line end is consumed too.
-    pub(super) fn line(&mut self, output: &mut Output) -> Outcome<String> {
-        let line = self.item(output, |_| true, |byte| byte == b'\n')?.to_owned();
-        self.skip_line(output).and(Ok(line))
+    /// Where in the text the rest of the line is. Its line end is consumed too.
+    pub(super) fn line(&mut self, output: &mut Output) -> Outcome<Range<usize>> {
+        self.begin_item(output, |_| true)?;
+        let line = self.take_until(output, |rest| memchr::memchr(b'\n', rest))?;
+        self.cursor.at += usize::from(line.end < self.text.len());
+        Ok(line)
     }
 
     pub fn skip_line(&mut self, output: &mut Output) -> Outcome {
         let found = self.skip_to(output, |byte| byte == b'\n')?;
-        self.at += usize::from(found);
+        self.cursor.at += usize::from(found);
         Ok(())
     }
 
     /// Whether only white space is left.
     pub fn at_end(&mut self, output: &mut Output) -> Outcome<bool> {
-        Ok(self.find(output, |byte| !is_space(byte))?.is_none())
+        while self.cursor.at >= self.cursor.solid_length && !self.ended {
+            self.fetch(output)?;
+        }
+        Ok(self.cursor.at >= self.cursor.solid_length)
     }
 }
 

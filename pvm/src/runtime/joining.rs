@@ -1,31 +1,45 @@
-//! Joins strings, so that appending in a loop takes linear time in all.
+//! Joins pieces of text, so that appending or prepending in a loop takes linear time in all.
 //!
-//! A string that is appended to goes into a buffer with room to spare. A later append writes in
-//! place if its left operand ends where the buffer's used part does. Earlier strings in the buffer
-//! keep their own lengths, and so their values.
+//! A string that grows goes into a buffer with room to spare. It can later grow in place at either
+//! end, if that end is where the buffer's used part ends. Earlier strings in the buffer keep their
+//! own positions and lengths, and so their values.
 
-use super::collector::Holding;
-use super::layout::{CHUNK_BYTES, STRING_WORDS, WORD_BYTES};
-use super::text::{Text, WIDE_BYTES, chunk_at};
-use super::{Fault, Outcome, Roots, Runtime};
+use super::layout::{
+    BUFFER, CHUNK_BYTES, ROOM_END, ROOM_START, SHORT_BYTES, STRING_WORDS, USED_END, USED_START,
+    WIDE, WORD_BYTES,
+};
+use super::pieces::HoldingPieces;
+use super::text::Text;
+use super::{Fault, Outcome, Piece, Roots, Runtime};
 use crate::Word;
-use crate::verifier::Type;
 
 /// Shorter results are copied whole, which costs less than a buffer would.
-const LEAST_BUFFERED_BYTES: u64 = 64;
+const LEAST_BUFFERED_BYTES: usize = 32;
+
+/// The least room that a buffer has at an end that is growing.
+const LEAST_SPARE_BYTES: usize = 24;
 
 /// Keeps a buffer's size in bytes within a word. Longer text has no room to spare.
-const MOST_BUFFERED_BYTES: u64 = Word::MAX as u64;
+const MOST_BUFFER_BYTES: usize = Word::MAX as usize;
+
+/// How a string is to grow, in bytes.
+#[derive(Clone, Copy)]
+struct Growth {
+    string: Word,
+    before: usize,
+    after: usize,
+}
 
 impl Runtime<'_> {
-    /// Joins two or more strings.
-    #[inline]
-    pub fn concatenate(&mut self, parts: &[Word], roots: &dyn Roots) -> Outcome<Word> {
-        // One character is seldom the last to be appended, so it earns a buffer at any length.
-        let adds_character = matches!(parts, &[_, last] if self.is_char_string(last));
-        let Some((length, joined)) = (!adds_character).then(|| self.join_short(parts)).flatten()
+    /// Makes one string of some pieces.
+    #[inline(always)]
+    pub fn join(&mut self, pieces: &[Piece], roots: &dyn Roots) -> Outcome<Word> {
+        // One character is seldom the last to be added, so it earns a buffer at any length.
+        let is_character = |piece: &Piece| piece.is_string() && self.is_char_string(piece.word);
+        let adds_character = pieces.len() == 2 && pieces.iter().any(is_character);
+        let Some((length, joined)) = (!adds_character).then(|| self.join_short(pieces)).flatten()
         else {
-            return self.join_long(parts, adds_character, roots);
+            return self.join_long(pieces, adds_character, roots);
         };
         let (result, to) = self.new_string(length as u64, false, roots)?;
         for (at, chunk) in [(0, joined as u64), (CHUNK_BYTES, (joined >> u64::BITS) as u64)] {
@@ -38,19 +52,14 @@ impl Runtime<'_> {
     }
 
     /// The length and the text of the result, if it is narrow and can be put together in registers.
-    #[inline]
-    fn join_short(&self, parts: &[Word]) -> Option<(usize, u128)> {
+    #[inline(always)]
+    fn join_short(&self, pieces: &[Piece]) -> Option<(usize, u128)> {
         let (mut length, mut joined) = (0, 0);
-        for &part in parts {
-            let text = self.text(part).ok()?;
-            if text.wide || length + text.length >= size_of::<u128>() {
-                return None;
-            }
-            let chunk =
-                |at| u128::from(u64::from_le_bytes(chunk_at(self.memory.bytes(), text.start + at)));
-            let high = if text.length > CHUNK_BYTES { chunk(CHUNK_BYTES) << u64::BITS } else { 0 };
-            joined |= ((chunk(0) | high) & !(u128::MAX << (8 * text.length))) << (8 * length);
-            length += text.length;
+        for &piece in pieces {
+            let (added, text) =
+                self.short_piece(piece).filter(|(added, _)| length + added < SHORT_BYTES)?;
+            joined |= text << (8 * length);
+            length += added;
         }
         Some((length, joined))
     }
@@ -58,73 +67,125 @@ impl Runtime<'_> {
     #[inline(never)]
     fn join_long(
         &mut self,
-        parts: &[Word],
+        pieces: &[Piece],
         adds_character: bool,
         roots: &dyn Roots,
     ) -> Outcome<Word> {
-        let first = self.text(parts[0])?;
-        let (mut length, mut wide) = (first.length as u64, first.wide);
-        for &part in &parts[1..] {
-            let text = self.text(part)?;
-            (length, wide) = (length + text.length as u64, wide || text.wide);
+        let (mut joined, roots) =
+            (Text { start: 0, length: 0, wide: false }, HoldingPieces(roots, pieces));
+        // The string that the others are added to: its weight, its place among the pieces, and
+        // where it starts and ends in the result.
+        let mut stem: Option<(usize, usize, usize, usize)> = None;
+        for (n, &piece) in pieces.iter().enumerate() {
+            let (length, wide) = self.measure(piece)?;
+            let weight = if self.is_char_string(piece.word) { 0 } else { 1 + length };
+            if piece.is_string() && stem.is_none_or(|(heaviest, ..)| weight > heaviest) {
+                stem = Some((weight, n, joined.length, joined.length + length));
+            }
+            (joined.length, joined.wide) = (joined.length + length, joined.wide || wide);
         }
-        let roots = Holding { roots, operands: parts, ty: Type::STRING };
-        let bytes = length * if wide { WIDE_BYTES as u64 } else { 1 };
-        let appends = bytes >= LEAST_BUFFERED_BYTES && length < 2 * first.length as u64;
-        let buffered = (appends || adds_character) && bytes <= MOST_BUFFERED_BYTES;
-        let joined = Text { start: first.start, length: length as usize, wide };
-        let extended = match buffered {
-            true => self.extend(parts[0], first, joined, &roots)?,
-            false => None,
+        let is_long = joined.bytes().len() >= LEAST_BUFFERED_BYTES;
+        let grows = |&(_, _, start, end): &_| {
+            adds_character || is_long && joined.length < 2 * (end - start)
         };
-        let (result, to) = match extended {
-            Some(found) => found,
-            None => self.new_string(length, wide, &roots)?,
+        let (mut made, mut in_place) = (None, None);
+        if let Some((_, n, start, end)) = stem.filter(grows) {
+            let (before, after) = (start * joined.unit(), (joined.length - end) * joined.unit());
+            let growth = Growth { string: pieces[n].word, before, after };
+            made = self.grow_in_place(growth, joined, &roots)?;
+            match made {
+                Some(_) => in_place = Some((n, end)),
+                None => made = self.new_buffer(growth, joined, &roots),
+            }
+        }
+        let (result, to) = match made {
+            Some(made) => made,
+            None => self.new_string(joined.length as u64, joined.wide, &roots)?,
         };
         let mut at = 0;
-        for &part in parts {
-            let from = self.text(part)?;
-            if at + from.length > to.length {
+        for (n, &piece) in pieces.iter().enumerate() {
+            at = match in_place {
+                Some((stem, end)) if stem == n => end,
                 // Only a string forged by unverified code can change while it is being joined.
-                return Err(Fault::MemoryViolation { address: part }.into());
-            } else if at > 0 || from.start != to.start {
-                self.copy_text(from, to, at);
-            }
-            at += from.length;
+                _ => {
+                    at + self
+                        .put_piece(piece, to, at)?
+                        .ok_or(Fault::MemoryViolation { address: piece.word })?
+                }
+            };
         }
         Ok(result)
     }
 
-    /// Makes a string as long as `joined` in the buffer of `string` if it can go on there, or else
-    /// in a new buffer if the heap has room for one.
-    #[inline]
-    fn extend(
+    /// The address of a string's buffer, and the bytes that are free before and after the string
+    /// there. None are free at an end that a longer string covers.
+    #[inline(always)]
+    fn room_around(&self, string: Word) -> Option<(usize, usize, usize)> {
+        let (words, text) = (self.memory.words(), self.text(string).ok()?.bytes());
+        let buffer = (words[string as usize + BUFFER] & !WIDE) as usize;
+        let header =
+            words.get(buffer..buffer + STRING_WORDS).filter(|_| self.heap.holds(buffer))?;
+        let free = |edge: usize, used: usize, [low, high]: [usize; 2]| match header[used]
+            == edge as Word
+        {
+            true => header[high].wrapping_sub(header[low]) as u32 as usize,
+            false => 0,
+        };
+        Some((
+            buffer,
+            free(text.start, USED_START, [ROOM_START, USED_START]),
+            free(text.end, USED_END, [USED_END, ROOM_END]),
+        ))
+    }
+
+    /// Makes a string like `joined` around the one that grows, if its buffer has the room.
+    #[inline(always)]
+    fn grow_in_place(
         &mut self,
-        string: Word,
-        first: Text,
+        Growth { string, before, after }: Growth,
         joined: Text,
         roots: &dyn Roots,
     ) -> Outcome<Option<(Word, Text)>> {
-        let (text_at, bytes) = (first.start / WORD_BYTES, joined.bytes().len());
-        let (used, capacity) = (self.memory.words()[text_at - 2], self.memory.words()[text_at - 1]);
-        let in_place = text_at != string as usize + STRING_WORDS
-            && first.wide == joined.wide
-            && used as usize == first.bytes().len()
-            && bytes as Word <= capacity
-            && self.heap.holds(text_at - STRING_WORDS)
-            && self.heap.holds(text_at + bytes.saturating_sub(1) / WORD_BYTES);
-        if in_place {
-            let at = self.heap.allocate(&mut self.memory, STRING_WORDS as u64, roots)?;
-            self.memory.words_mut()[text_at - 2] = bytes as Word;
-            return Ok(Some((self.describe(at, joined), joined)));
+        let Some((buffer, free_before, free_after)) = self.room_around(string) else {
+            return Ok(None);
+        };
+        let old = self.text(string)?;
+        let text = Text { start: old.start.saturating_sub(before), ..joined };
+        let ends = [text.start, text.bytes().end.saturating_sub(1)];
+        let is_in_heap = ends.iter().all(|end| self.heap.holds(end / WORD_BYTES));
+        if old.wide != joined.wide || before > free_before || after > free_after || !is_in_heap {
+            return Ok(None);
         }
-        let capacity = (2 * bytes as u64).clamp(2 * CHUNK_BYTES as u64, MOST_BUFFERED_BYTES);
-        let words = 2 * STRING_WORDS as u64 + capacity.div_ceil(WORD_BYTES as u64);
-        let Ok(at) = self.heap.allocate(&mut self.memory, words, roots) else { return Ok(None) };
-        let buffer = at + STRING_WORDS;
-        self.memory.words_mut()[buffer..buffer + 2]
-            .copy_from_slice(&[bytes as Word, capacity as Word]);
-        let text = Text { start: (buffer + STRING_WORDS) * WORD_BYTES, ..joined };
-        Ok(Some((self.describe(at, text), text)))
+        let at = self.heap.allocate(&mut self.memory, STRING_WORDS as u64, roots)?;
+        let header = &mut self.memory.words_mut()[buffer..buffer + STRING_WORDS];
+        header[USED_START] = header[USED_START].wrapping_sub(before as Word);
+        header[USED_END] = header[USED_END].wrapping_add(after as Word);
+        Ok(Some((self.describe(at, buffer, text), text)))
+    }
+
+    /// Makes a string like `joined` in a new buffer, if the heap has room for one. An end that is not
+    /// growing now keeps the room it had, so that growing at each in turn is quick too.
+    fn new_buffer(
+        &mut self,
+        growth: Growth,
+        joined: Text,
+        roots: &dyn Roots,
+    ) -> Option<(Word, Text)> {
+        let bytes = joined.bytes().len();
+        let (_, free_before, free_after) = self.room_around(growth.string).unwrap_or_default();
+        let most = MOST_BUFFER_BYTES.checked_sub(bytes)? / 2;
+        let spare = |added, kept: usize| {
+            if added > 0 { bytes.max(LEAST_SPARE_BYTES) } else { kept.min(bytes) }.min(most)
+        };
+        let front = spare(growth.before, free_before);
+        let capacity = front + bytes + spare(growth.after, free_after);
+        let words = 2 * STRING_WORDS + capacity.div_ceil(WORD_BYTES);
+        let at = self.heap.allocate(&mut self.memory, words as u64, roots).ok()?;
+        let (buffer, room) = (at + STRING_WORDS, (at + 2 * STRING_WORDS) * WORD_BYTES);
+        let text = Text { start: room + front, ..joined };
+        let header = [room, text.start, text.start + bytes, room + capacity]
+            .map(|position| position as Word);
+        self.memory.words_mut()[buffer..][..STRING_WORDS].copy_from_slice(&header);
+        Some((self.describe(at, buffer, text), text))
     }
 }

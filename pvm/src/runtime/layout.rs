@@ -6,11 +6,13 @@
 //! ```
 //!
 //! - An array is its length, then its elements: one word each, or one byte each.
-//! - A string is its length in characters, then the address of its text. The text is Latin-1, or
-//!   else big-endian UTF-32, which the sign bit of that address marks. A string is wide only if it
-//!   has a character above 255, so equal strings have equal bytes.
-//! - The text either follows the string's two words, or is in a buffer that several strings share.
-//!   The two words before a buffer's text hold the bytes used and the bytes there is room for.
+//! - A string is four words: its length in characters, the address of its buffer if it has one, and
+//!   the position in bytes of its text, which takes two. The text is Latin-1, or else big-endian
+//!   UTF-32, which the sign bit of the second word marks. A string is wide only if it has a
+//!   character above 255, so equal strings have equal bytes.
+//! - The text either follows those words, or is somewhere in a buffer that several strings share. A
+//!   buffer starts with the low words of four positions: where its room starts, where its used part
+//!   starts, where that ends, and where its room ends.
 //!
 //! Objects have no other header: the verifier knows the type of every reference.
 
@@ -33,11 +35,31 @@ pub const GRANULE_WORDS: usize = 2;
 /// granule, and so has room for a whole number of them.
 pub const CHUNK_BYTES: usize = GRANULE_WORDS * WORD_BYTES;
 
-/// The words of a string before any text, and those of a buffer.
-pub const STRING_WORDS: usize = 2;
+/// Memory goes on this far past the end of any text, so that short text can be read in one piece.
+pub const SHORT_BYTES: usize = size_of::<u128>();
 
-/// The bit that marks the text of a wide string.
+/// The words of a string before any text, and those of a buffer.
+pub const STRING_WORDS: usize = 4;
+
+// The words of a string. An array has only the first.
+pub const LENGTH: usize = 0;
+pub const BUFFER: usize = 1;
+pub const POSITION: usize = 2;
+
+// The words of a buffer.
+pub const ROOM_START: usize = 0;
+pub const USED_START: usize = 1;
+pub const USED_END: usize = 2;
+pub const ROOM_END: usize = 3;
+
+/// The bit that marks a wide string.
 pub const WIDE: Word = Word::MIN;
 
 /// The string of the character `c` is at `gp + c * CHAR_STRING_WORDS`.
-pub const CHAR_STRING_WORDS: usize = 4;
+pub const CHAR_STRING_WORDS: usize = 8;
+
+/// The position of a string's text, given the string's words.
+#[inline]
+pub fn text_position(string: &[Word]) -> u64 {
+    bytemuck::cast([string[POSITION], string[POSITION + 1]])
+}

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use memmap2::{MmapMut, MmapOptions};
 
-use super::layout::{CHUNK_BYTES, GUARD_WORDS, WORD_BYTES};
+use super::layout::{GUARD_WORDS, SHORT_BYTES, WORD_BYTES};
 use super::{Fault, MemoryOptions, Outcome};
 use crate::verifier::MOST_WORDS_PUSHED;
 use crate::{Program, Word};
@@ -38,7 +38,7 @@ impl Memory {
         let heap_start = (gp + statics.len()).next_multiple_of(HEAP_ALIGNMENT_WORDS);
         let heap = heap_start..heap_start + words(options.max_heap, Self::MOST_HEAP_BYTES);
         let addressable = Word::try_from(heap.end).ok();
-        let bytes = addressable.and(heap.end.checked_mul(WORD_BYTES)).map(|end| end + CHUNK_BYTES);
+        let bytes = addressable.and(heap.end.checked_mul(WORD_BYTES)).map(|end| end + SHORT_BYTES);
         let bytes = bytes.ok_or(io::ErrorKind::OutOfMemory)?;
         let mapping = MmapOptions::new().len(bytes).no_reserve_swap().map_anon()?;
         let mut memory = Memory { mapping, stack_limit: stack_limit as Word, gp: gp as Word, heap };
@@ -91,7 +91,7 @@ impl Memory {
     }
 
     #[inline]
-    pub(super) fn bytes(&self) -> &[u8] {
+    pub fn bytes(&self) -> &[u8] {
         &self.mapping
     }
 
@@ -100,14 +100,15 @@ impl Memory {
         &mut self.mapping
     }
 
-    /// The positions of `count` bytes that start at a word, if they are all in memory.
+    /// The positions of `count` bytes from `start`, if they are all in memory.
     #[inline]
-    pub(super) fn byte_range(&self, address: Word, count: u64) -> Outcome<Range<usize>> {
-        let start = u64::from(address as u32) * WORD_BYTES as u64;
-        match start + count <= (self.heap.end * WORD_BYTES) as u64 && address >= GUARD_WORDS as Word
-        {
-            true => Ok(start as usize..(start + count) as usize),
-            false => Err(Fault::MemoryViolation { address }.into()),
+    pub(super) fn byte_range(&self, start: u64, count: u64) -> Outcome<Range<usize>> {
+        let (first, end) = ((GUARD_WORDS * WORD_BYTES) as u64, start.saturating_add(count));
+        match start >= first && end <= (self.heap.end * WORD_BYTES) as u64 {
+            true => Ok(start as usize..end as usize),
+            false => {
+                Err(Fault::MemoryViolation { address: (start / WORD_BYTES as u64) as Word }.into())
+            }
         }
     }
 }

@@ -1,24 +1,23 @@
 //! The strings that exist before the program starts: its literals, and the shortest ones.
 
-use super::layout::{CHAR_STRING_WORDS, STRING_WORDS, WIDE, WORD_BYTES};
+use super::layout::{CHAR_STRING_WORDS, POSITION, STRING_WORDS, WIDE, WORD_BYTES};
 use super::numbers::{self, CHAR_BOUND};
 use super::text::{Text, needs_wide};
 use super::{Outcome, Runtime};
 use crate::{Program, Word};
 
 /// The words that each of "false", "true" and "" takes. They follow the one-character strings.
-const FIXED_STRING_WORDS: usize = 4;
+const FIXED_STRING_WORDS: usize = 6;
 const FIXED_STRINGS: [&str; 3] = ["false", "true", ""];
 
 /// The strings that exist from the start, as they lie from `gp` on, and the offset of each
-/// there. Each text's address is relative until [`Runtime::new`] places it.
+/// there. [`Runtime::new`] fills in the position of each text.
 pub fn static_strings(program: &Program) -> (Vec<Word>, Vec<Word>) {
     let (mut image, mut offsets) = (Vec::new(), Vec::new());
     let mut add = |text: &str, least_words: usize| {
         let (start, wide) = (image.len(), text.chars().any(needs_wide));
         let text_bytes = Text { start: 0, length: text.chars().count(), wide };
-        let address = (start + STRING_WORDS) as Word | if wide { WIDE } else { 0 };
-        image.extend([text_bytes.length as Word, address]);
+        image.extend([text_bytes.length as Word, if wide { WIDE } else { 0 }]);
         let words = STRING_WORDS + text_bytes.bytes().len().div_ceil(WORD_BYTES);
         image.resize(start + words.max(least_words), 0);
         let bytes = bytemuck::cast_slice_mut(&mut image[start + STRING_WORDS..]);
@@ -40,11 +39,12 @@ pub fn static_strings(program: &Program) -> (Vec<Word>, Vec<Word>) {
 }
 
 impl Runtime<'_> {
-    /// Makes the static strings' addresses absolute, and keeps those of the program's literals.
+    /// Tells each static string where its text is, and keeps the addresses of the program's literals.
     pub(super) fn place_static_strings(&mut self) {
-        let gp = self.memory.gp();
         for &string in &self.literals {
-            self.memory.words_mut()[string as usize + 1] += gp;
+            let position = (string as u64 + STRING_WORDS as u64) * WORD_BYTES as u64;
+            let words: [Word; 2] = bytemuck::cast(position);
+            self.memory.words_mut()[string as usize + POSITION..][..2].copy_from_slice(&words);
         }
         self.literals.drain(..CHAR_BOUND as usize + FIXED_STRINGS.len());
     }

@@ -3,8 +3,8 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use super::layout::{CHUNK_BYTES, STRING_WORDS, WIDE, WORD_BYTES};
-use super::{Fault, Outcome, Runtime, numbers};
+use super::layout::{BUFFER, LENGTH, SHORT_BYTES, STRING_WORDS, text_position};
+use super::{Fault, Outcome, Piece, Runtime, numbers};
 use crate::Word;
 
 /// The bytes of a wide character.
@@ -54,6 +54,15 @@ impl Text {
         }
     }
 
+    /// The text in the low bytes of a number, if it is narrow and leaves a byte of that to spare.
+    #[inline]
+    pub fn short(self, memory: &[u8]) -> Option<u128> {
+        let bytes = memory[self.start..]
+            .first_chunk()
+            .filter(|_| !self.wide && self.length < SHORT_BYTES)?;
+        Some(u128::from_le_bytes(*bytes) & !(u128::MAX << (8 * self.length)))
+    }
+
     pub fn chars(self, memory: &[u8]) -> impl Iterator<Item = char> {
         (0..self.length).map(move |n| self.get(memory, n))
     }
@@ -67,16 +76,15 @@ impl Runtime<'_> {
     #[inline(always)]
     pub(super) fn text(&self, string: Word) -> Outcome<Text> {
         let at = string as u32 as usize;
-        let Some(&[length, address]) = self.memory.words().get(at..at + STRING_WORDS) else {
+        let Some(words) = self.memory.words().get(at..at + STRING_WORDS) else {
             return Err(Fault::MemoryViolation { address: string }.into());
         };
         if string == 0 {
             return Err(Fault::UndefinedString.into());
         }
-        let (length, wide) = (length as u32, address < 0);
+        let (length, wide) = (words[LENGTH] as u32, words[BUFFER] < 0);
         let count = u64::from(length) * if wide { WIDE_BYTES as u64 } else { 1 };
-        let bytes = self.memory.byte_range(address & !WIDE, count)?;
-        debug_assert_eq!(bytes.start % WORD_BYTES, 0);
+        let bytes = self.memory.byte_range(text_position(words), count)?;
         Ok(Text { start: bytes.start, length: length as usize, wide })
     }
 
@@ -108,12 +116,9 @@ impl Runtime<'_> {
         })
     }
 
+    #[inline]
     pub fn print_string(&mut self, string: Word) -> Outcome {
-        let (text, memory) = (self.text(string)?, self.memory.bytes());
-        match text.wide {
-            true => self.output.chars(text.chars(memory)),
-            false => self.output.latin1(&memory[text.bytes()]),
-        }
+        self.print_piece(Piece::whole(string))
     }
 
     /// Right-aligned in `width` columns, left-aligned if that is negative, after a space if 0.
@@ -127,12 +132,6 @@ impl Runtime<'_> {
         self.print_string(string)?;
         if width < 0 { self.output.spaces(padding) } else { Ok(()) }
     }
-}
-
-/// Eight bytes from a position in a text. Memory goes on that far past the end of any text.
-#[inline]
-pub fn chunk_at(memory: &[u8], at: usize) -> [u8; CHUNK_BYTES] {
-    *memory[at..at + CHUNK_BYTES].first_chunk().expect("the range is as long as a chunk")
 }
 
 #[inline(never)]

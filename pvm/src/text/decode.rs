@@ -36,6 +36,12 @@ pub struct Decoder {
 impl Decoder {
     /// Appends to `text` what `bytes` complete. `last` says that no more will come.
     pub fn push(&mut self, bytes: &[u8], last: bool, text: &mut String) {
+        if matches!(self.form, Form::Utf8)
+            && self.undecoded.is_empty()
+            && let Ok(whole) = str::from_utf8(bytes)
+        {
+            return self.normalise(whole, text);
+        }
         self.undecoded.extend_from_slice(bytes);
         if matches!(self.form, Form::Undecided) {
             let so_far = &self.undecoded;
@@ -76,7 +82,13 @@ impl Decoder {
     }
 
     fn normalise(&mut self, decoded: &str, text: &mut String) {
-        for piece in decoded.split_inclusive(['\r', CTRL_Z]) {
+        let ends = memchr::memchr2_iter(b'\r', CTRL_Z as u8, decoded.as_bytes()).map(|at| at + 1);
+        let mut start = 0;
+        for end in ends.chain([decoded.len()]) {
+            let piece = &decoded[std::mem::replace(&mut start, end)..end];
+            if piece.is_empty() {
+                break;
+            }
             let piece = piece.strip_prefix('\n').filter(|_| self.after_return).unwrap_or(piece);
             let plain = piece.strip_suffix(['\r', CTRL_Z]).unwrap_or(piece);
             self.after_return = piece.ends_with('\r');
