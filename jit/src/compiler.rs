@@ -107,13 +107,13 @@ impl<'a> Compiler<'a> {
     }
 
     /// Compiles some units in order, and then whatever they still call, as one batch. Gives the
-    /// entry of the first. After an error, nothing more may be compiled.
+    /// entry of each. After an error, nothing more may be compiled.
     pub fn compile(
         &mut self,
         units: &[Unit],
         context: &passes::Context,
         watcher: &mut dyn Watcher,
-    ) -> Fallible<Entry> {
+    ) -> Fallible<Vec<(Symbol, Entry)>> {
         let (mut pieces, mut entries) = (Vec::<Piece>::new(), Vec::new());
         let mut requested: FxHashSet<_> = units.iter().map(Unit::symbol).collect();
         let mut wanted = Vec::new();
@@ -153,7 +153,7 @@ impl<'a> Compiler<'a> {
                 self.code.functions[id] = Some(*entry);
             }
         }
-        Ok(entries[0].2)
+        Ok(entries.into_iter().map(|(symbol, _, entry)| (symbol, entry)).collect())
     }
 
     /// Takes a unit through the pipeline. Its entry gets its addresses when the batch is linked.
@@ -272,7 +272,7 @@ impl Unit {
         }
     }
 
-    fn symbol(&self) -> Symbol {
+    pub fn symbol(&self) -> Symbol {
         match self {
             Unit::Function(id) => Symbol::Function(*id),
             Unit::Loop(region) => Symbol::Loop(region.start),

@@ -4,9 +4,9 @@
 //! This crate is a part of `parva` and has no stable interface of its own.
 
 mod compiler;
-mod cost;
 pub mod inspect;
 mod ir;
+mod kernels;
 mod knowledge;
 mod lift;
 mod limits;
@@ -66,7 +66,7 @@ pub fn inspect_eagerly(
         let mut runtime = Runtime::new(program, memory, true, streams)?;
         let units: Vec<_> = known.functions.keys().map(Unit::Function).collect();
         let (mut log, mut record) = (Log::new(&known, Trigger::Eager, true), Record::default());
-        let context = passes::Context { known: &known, calls: &|_| None };
+        let context = passes::Context { known: &known, profile: None, snapshot: None };
         Compiler::new(&known, &options, &mut runtime)?.compile(&units, &context, &mut log)?;
         log.add_to(&mut record);
         Ok(record.compilations)

@@ -10,7 +10,7 @@ use parva_pvm::verifier::{self, Unverifiable, Verified};
 /// Operands that wait on the stack, and parameters.
 const MOST_WAITING_WORDS: u32 = 256;
 
-const DEEPEST_NEST: u32 = 24;
+pub const DEEPEST_NEST: u32 = 24;
 
 /// The joins at which a block's dominance ends, on average. Each may need a block parameter.
 const MOST_JOINS_PER_BLOCK: usize = 32;

@@ -41,8 +41,8 @@ pub struct Record {
     pub entries: u64,
     /// Each reason why hot code was left to the interpreter, with the instruction at fault.
     pub refusals: Vec<(usize, String)>,
-    /// Whether something was hot, but was not expected to repay compiling.
-    pub postponed: bool,
+    /// Whether something was hot, even if it was not expected to repay compiling.
+    pub got_hot: bool,
 }
 
 /// Gathers the compilations of one batch.

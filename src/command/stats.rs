@@ -33,7 +33,7 @@ pub fn describe(program: &Program, options: &Options, run: &Run) -> String {
         && run.jit.refusals.is_empty()
         && run.jit.entries == 0
     {
-        lines.push(match run.jit.postponed {
+        lines.push(match run.jit.got_hot {
             true => "stayed interpreted: some code got hot, but the run was too short to repay compiling it",
             false => "stayed interpreted: nothing got hot",
         }.to_owned());

@@ -89,7 +89,7 @@ impl<'a> Inspector<'a> {
 
     pub fn optimised_by(&mut self, pass: Pass, f: &Function) {
         self.current.steps.push((pass, print(f, self.known)));
-        if pass == Pass::Inline {
+        if matches!(pass, Pass::Inline | Pass::EarlyExits) {
             self.checks.extend(checks_in(f).into_iter().map(|(key, _)| (key, Fate::Removed)));
         }
     }

@@ -1,15 +1,16 @@
 //! Writes the form as three-address code, in the program's own names.
 
 use cranelift_entity::SecondaryMap;
-use parva_pvm::runtime::Cell;
+use parva_pvm::runtime::{Cell, Form};
 use parva_pvm::text::{clip, quote};
 use parva_pvm::verifier::Slot;
 
 use super::Line;
 use crate::ir::{
     Block, Character, Check, Condition, Edge, Element, ExitKind, Frame, Function, Helper, Location,
-    Op, Place, Ty, Value,
+    Op, Part, Place, Ty, Value,
 };
+use crate::kernels::{Kernel, Task};
 use crate::knowledge::Knowledge;
 
 pub fn print(f: &Function, known: &Knowledge) -> Vec<Line> {
@@ -125,8 +126,10 @@ impl Printer<'_> {
     fn place(&self, value: Value) -> String {
         let root = self.f.frames[Frame::ROOT].function;
         match self.f.location(value).expect("the operation reaches memory") {
-            Location::Element(Element { array, index, .. }) => {
-                format!("{}[{}]", self.value(array), self.value(index))
+            Location::Element(Element { array, base, index }) => {
+                // A vector loop counts from where it starts in the array.
+                let start = if self.f[base].op == Op::Add { base } else { array };
+                format!("{}[{}]", self.value(start), self.value(index))
             }
             Location::Pointer(pointer) => format!("*{}", self.value(pointer)),
             Location::Variable(Place::Global { n, .. }) => {
@@ -142,6 +145,12 @@ impl Printer<'_> {
             }
             Location::Variable(place) => unreachable!("{place:?} is no variable"),
         }
+    }
+
+    fn part(&self, Part { word, range, form }: Part) -> String {
+        let range = range.map(|range| format!("[{}]", self.list(&range).join("..")));
+        let text = self.value(word) + &range.unwrap_or_default();
+        if form == Form::Plain { text } else { format!("{}({text})", snake_case(form)) }
     }
 
     fn operation(&self, value: Value) -> String {
@@ -163,7 +172,9 @@ impl Printer<'_> {
             (Op::Lane(n), [vector]) => format!("lane({vector}, {n})"),
             (Op::Check(check), [a, b]) => format!("check {}", check_text(check, a, b)),
             (Op::Passes(check), [a, b]) => format!("passes {}", check_text(check, a, b)),
-            (Op::Length | Op::Text, [object, _]) => format!("{}({object})", snake_case(node.op)),
+            (Op::Length | Op::Text | Op::TextBase, [object, _]) => {
+                format!("{}({object})", snake_case(node.op))
+            }
             (Op::CharAt | Op::NarrowCharAt, _) => {
                 let Character { string, index, .. } = self.f.character(value);
                 format!("{}({})", snake_case(node.op), self.list(&[string, index]).join(", "))
@@ -175,8 +186,24 @@ impl Printer<'_> {
             (Op::Call(function), _) => {
                 call(&format!("call {}", self.known.function_name(function)))
             }
-            (Op::Helper(helper), _) => call(&helper.to_string()),
-            (Op::Fast(helper), _) => call(&format!("fast {helper}")),
+            (Op::Helper(helper) | Op::Fast(helper), _) => {
+                let parts = helper.pieces().and_then(|_| self.f.parts(value));
+                let args = parts.map_or(args.clone(), |parts| {
+                    parts.iter().map(|&part| self.part(part)).collect()
+                });
+                format!(
+                    "{}{helper}({})",
+                    if matches!(node.op, Op::Fast(_)) { "fast " } else { "" },
+                    args.join(", ")
+                )
+            }
+            (Op::Position(position), _) => format!("position({position})"),
+            (Op::Kernel(Kernel { task, .. }), _) => call(&match task {
+                Task::Count(condition) | Task::Find(condition) | Task::Position(condition) => {
+                    format!("kernel {} {}", snake_case(task), symbol(condition))
+                }
+                _ => format!("kernel {}", snake_case(task)),
+            }),
             (op, _) => call(&snake_case(op)),
         };
         match node.ty {

@@ -20,6 +20,9 @@ impl Symbols {
             (environment.mailbox + offset_of!(Mailbox, activation), "runtime"),
             (environment.mailbox + offset_of!(Mailbox, stack_floor), "stack floor"),
             (environment.mailbox + offset_of!(Mailbox, result), "helper's result"),
+            (environment.input, "input"),
+            (environment.output, "output"),
+            (helpers::run_kernel as *const () as usize, "kernel"),
             (unwind::stop as *const () as usize, "stop"),
             (descend as *const () as usize, "descend"),
         ];

@@ -46,6 +46,10 @@ impl Classes {
     const PRIVATE_LOCALS: u32 = 7;
     const PRIVATE_GLOBALS: u32 = 24;
 
+    pub fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
     pub fn overlaps(self, other: Classes) -> bool {
         self.0 & other.0 != 0
     }

@@ -5,6 +5,7 @@
 
 mod copy;
 mod guard;
+mod helper;
 mod loops;
 mod memory;
 mod op;
@@ -26,9 +27,10 @@ use smallvec::SmallVec;
 
 pub use copy::Copier;
 pub use guard::Guard;
+pub use helper::{Helper, Part, Parts, Pieces};
 pub use loops::Structure;
 pub use memory::{Access, Classes, Place};
-pub use op::{CharMap, Check, Condition, Helper, Motion, Op};
+pub use op::{CharMap, Check, Condition, Motion, Op};
 pub use operands::{Character, Element, Location};
 pub use variables::{Variable, Variables};
 pub use verify::verify;
@@ -137,6 +139,8 @@ pub struct BlockData {
     pub exit: Exit,
     /// Whether the block is expected to run rarely, if ever.
     pub cold: bool,
+    /// Whether it heads a loop that only finishes what quicker code before it has begun.
+    pub is_remainder: bool,
 }
 
 /// A function or a loop. The entry block's parameters are the words of stack left above the limit,
@@ -180,7 +184,29 @@ impl Function {
 
     pub fn new_block(&mut self, site: Site) -> Block {
         let exit = Exit::end(ExitKind::Unreachable, None, site);
-        self.blocks.push(BlockData { params: Vec::new(), body: Vec::new(), exit, cold: false })
+        let (params, body) = Default::default();
+        self.blocks.push(BlockData { params, body, exit, cold: false, is_remainder: false })
+    }
+
+    /// The blocks that were made after `block`.
+    pub fn blocks_after(&self, block: Block) -> impl Iterator<Item = Block> + use<> {
+        (block.index() + 1..self.blocks.len()).map(Block::new)
+    }
+
+    /// Takes an operation out of its block, and moves what followed it to a new block, which it gives.
+    /// The old block is left without an exit.
+    pub fn split_at(&mut self, block: Block, value: Value) -> Block {
+        let position = self[block].body.iter().position(|&other| other == value);
+        let rest = self[block].body.split_off(position.expect("the operation is in the block") + 1);
+        self[block].body.pop();
+        let after = self.block_like(block);
+        for &moved in &rest {
+            self.carry_proof(moved, block, after);
+        }
+        let no_exit = Exit::end(ExitKind::Unreachable, None, self[value].site);
+        (self[after].body, self[after].exit) =
+            (rest, std::mem::replace(&mut self[block].exit, no_exit));
+        after
     }
 
     /// A new block that is where `other` is in the source, and as cold.

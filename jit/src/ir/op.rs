@@ -2,10 +2,11 @@
 
 use parva_pvm::Word;
 use parva_pvm::runtime::numbers::{self, Case};
-use parva_pvm::runtime::{Cell, Fault, Outcome};
-use parva_pvm::verifier::{FunctionId, Type};
+use parva_pvm::runtime::{Fault, Outcome};
+use parva_pvm::verifier::FunctionId;
 
-use super::{Access, Function, Place, Value};
+use super::{Access, Function, Helper, Place, Value};
+use crate::kernels::Kernel;
 
 /// An operation that reads through a host address also takes the object that the address is in,
 /// which keeps that object alive.
@@ -25,6 +26,7 @@ pub enum Op {
     Min,
     Max,
     Abs,
+    /// Gives 1 or 0, or for vectors a mask: -1 or 0 in each lane.
     Compare(Condition),
     /// `test, if true, if false`
     Select,
@@ -39,9 +41,17 @@ pub enum Op {
     CharMap(CharMap),
     /// A word as a long.
     Widen,
+    /// The low word of a long.
+    Narrow,
     /// A vector with the word in every lane.
     Splat,
+    /// The vector 0, 1, 2, 3.
+    LaneNumbers,
     Lane(u8),
+    /// 1 if any lane of a mask is set, and else 0.
+    AnyLane,
+    /// `address, second address, count, operand`
+    Kernel(Kernel),
 
     /// Stops the program unless its two arguments pass.
     Check(Check),
@@ -60,8 +70,12 @@ pub enum Op {
     Literal(Word),
     CharString,
     BoolString,
-    /// `string, base`: the address of the text, negative if it is wide.
+    /// `string, base`: a word that is negative if the text is wide.
     Text,
+    /// `string, base`: the host address of the text.
+    TextBase,
+    /// The host address of a byte of memory.
+    Position(u64),
     /// `string, text, text's base, index`: fails if the character is above 255.
     CharAt,
     /// As [`Op::CharAt`], for a string that is known not to be wide.
@@ -120,6 +134,10 @@ impl Condition {
             Self::GreaterOrEqual => Self::LessOrEqual,
             symmetric => symmetric,
         }
+    }
+
+    pub fn is_equality(self) -> bool {
+        matches!(self, Self::Equal | Self::NotEqual)
     }
 
     pub fn holds(self, a: i64, b: i64) -> bool {
@@ -215,57 +233,6 @@ impl CharMap {
     }
 }
 
-/// A function of the runtime. Its string operands have been checked to be defined.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Helper {
-    NewArray(Cell),
-    CopyArray(Type),
-    ArraysEqual(Cell),
-    StringArraysEqual,
-    /// Takes any number of strings.
-    Concatenate,
-    StringsEqual,
-    CompareStrings,
-    Substring,
-    Upper,
-    Lower,
-    IntString,
-    ReadInt,
-    ReadBool,
-    ReadChar,
-    ReadString,
-    SkipLine,
-    AtEnd,
-    PrintInt,
-    PrintBool,
-    PrintChar,
-    PrintString,
-    PrintField,
-}
-
-impl Helper {
-    /// Whether it may collect. Its result is then a reference that is not null.
-    pub fn allocates(self) -> bool {
-        use Helper::*;
-        matches!(
-            self,
-            NewArray(_)
-                | CopyArray(_)
-                | Concatenate
-                | Substring
-                | Upper
-                | Lower
-                | IntString
-                | ReadString
-        )
-    }
-
-    /// Whether it cannot fail, and depends on nothing that changes.
-    pub fn is_pure(self) -> bool {
-        matches!(self, Helper::StringsEqual | Helper::CompareStrings)
-    }
-}
-
 /// How an operation may be moved, from most freely to least.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Motion {
@@ -296,7 +263,9 @@ impl Function {
             }
             Op::Helper(helper) | Op::Fast(helper) if helper.is_pure() => Motion::Guarded,
             Op::Check(_) | Op::CharAt => Motion::Failing,
-            Op::Store(_) | Op::Call(_) | Op::Helper(_) | Op::Fast(_) => Motion::Fixed,
+            Op::Store(_) | Op::Kernel(_) | Op::Call(_) | Op::Helper(_) | Op::Fast(_) => {
+                Motion::Fixed
+            }
             _ => Motion::Free,
         }
     }

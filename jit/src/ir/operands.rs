@@ -20,7 +20,7 @@ pub enum Location {
     Element(Element),
 }
 
-/// A character of a string. `text` is negative if the string is wide, and `base` is its host address.
+/// A character of a string. `text` is negative if the string is wide, and `base` is the host address of its text.
 #[derive(Clone, Copy)]
 pub struct Character {
     pub string: Value,

@@ -7,7 +7,8 @@ use parva_pvm::{HEADER_WORDS, Instruction, Opcode, Shape, Word};
 
 use super::{Entry, Lifter};
 use crate::ir::{
-    Access, CharMap, Check, Condition, Edge, Exit, ExitKind, Helper, Op, Place, Ty, Value, Values,
+    Access, CharMap, Check, Condition, Edge, Exit, ExitKind, Helper, Op, Pieces, Place, Ty, Value,
+    Values,
 };
 
 /// What an address on the stack has turned out to be.
@@ -123,7 +124,7 @@ impl Lifter<'_> {
             }
             Prns => {
                 let text = self.emit(Op::Literal(operand), &[], Ty::STRING);
-                self.emit(Op::Helper(Helper::PrintString), &[text], Ty::None);
+                self.emit(Op::Helper(Helper::PrintString(Pieces::ONE)), &[text], Ty::None);
             }
 
             StrLit => self.push_op(Op::Literal(operand), &[], Ty::STRING),
@@ -134,15 +135,15 @@ impl Lifter<'_> {
                 self.check_top_below(CHAR_BOUND);
                 self.unary(Op::CharString, None);
             }
-            StrCat => self.helper(Helper::Concatenate),
-            StrEq => self.helper(Helper::StringsEqual),
-            StrCmp => self.helper(Helper::CompareStrings),
+            StrCat => self.helper(Helper::Concatenate(Pieces::TWO)),
+            StrEq => self.helper(Helper::StringsEqual(Pieces::TWO)),
+            StrCmp => self.helper(Helper::CompareStrings(Pieces::TWO)),
             StrSub => self.helper(Helper::Substring),
             StrUpper => self.helper(Helper::Upper),
             StrLower => self.helper(Helper::Lower),
             StrInt => self.helper(Helper::IntString),
             StrRead => self.helper(Helper::ReadString),
-            StrPrint => self.helper(Helper::PrintString),
+            StrPrint => self.helper(Helper::PrintString(Pieces::ONE)),
             StrField => self.helper(Helper::PrintField),
 
             Anew => self.helper(Helper::NewArray(Cell::Word)),
@@ -288,7 +289,7 @@ impl Lifter<'_> {
         let [base, length] = self.measure(string);
         self.check(Check::Character, index, length);
         let text = self.emit(Op::Text, &[string, base], Ty::NUMBER);
-        let text_base = self.emit(Op::Base, &[text], Ty::Long);
+        let text_base = self.emit(Op::TextBase, &[string, base], Ty::Long);
         self.push_op(Op::CharAt, &[string, text, text_base, index], Ty::NUMBER);
     }
 

@@ -26,23 +26,36 @@ pub fn function(known: &Knowledge, id: FunctionId) -> Function {
     let parameters = (HEADER_WORDS..).take(bytecode.parameters as usize);
     let arguments =
         parameters.map(|n| f.new_param(entry, Ty::Word(bytecode.locals[&n].ty))).collect();
-    Lifter::new(known, &mut f, &mut variables, Frame::ROOT, entry).call(arguments, None);
+    Lifter::new(known, &mut f, &mut variables, Frame::ROOT, entry).call(arguments, None, None);
     variables.finish(&mut f);
     f.tidy();
     f
 }
 
-/// Lifts the body of an inlined call, from the end of `block` to the start of `after`, which takes
-/// any result as its parameter. The caller finishes `variables`.
+/// Where an inlined call is spliced in.
+pub struct Splice {
+    /// The body follows the end of this block.
+    pub before: Block,
+    /// This block takes any result as its parameter.
+    pub after: Block,
+    /// If only the callee's early exits are wanted: where to go when none of them is taken.
+    pub otherwise: Option<Block>,
+}
+
+/// Lifts the body of an inlined call. The caller finishes `variables`.
 pub fn inlined(
     known: &Knowledge,
     f: &mut Function,
     variables: &mut Variables,
     frame: Frame,
     arguments: Values,
-    [block, after]: [Block; 2],
+    splice: Splice,
 ) {
-    Lifter::new(known, f, variables, frame, block).call(arguments, Some(after));
+    Lifter::new(known, f, variables, frame, splice.before).call(
+        arguments,
+        Some(splice.after),
+        splice.otherwise,
+    );
 }
 
 /// An entry of the operand stack.
@@ -103,7 +116,7 @@ impl<'l> Lifter<'l> {
         }
     }
 
-    fn call(mut self, arguments: Values, after: Option<Block>) {
+    fn call(mut self, arguments: Values, after: Option<Block>, otherwise: Option<Block>) {
         (self.arguments, self.after) = (arguments, after);
         let entry = self.bytecode.cfg.entry;
         // A `DSP` at the entry makes a stronger check, and fails in the same place.
@@ -119,7 +132,13 @@ impl<'l> Lifter<'l> {
         }
         self.jump(entry);
         while let Some(block) = self.pending.pop() {
-            self.lift_block(block);
+            match otherwise.filter(|_| !self.known.early_exits(self.id).contains(&block)) {
+                Some(otherwise) => {
+                    self.enter(block);
+                    self.f[self.block].exit = Exit::jump(Edge::to(otherwise), self.site());
+                }
+                None => self.lift_block(block),
+            }
         }
     }
 

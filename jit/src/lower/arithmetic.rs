@@ -28,6 +28,10 @@ impl Lowerer<'_, '_> {
                 let [a, b] = self.operands(&node.args);
                 self.b.ins().icmp(condition_code(condition), a, b)
             }
+            Op::AnyLane => {
+                let [mask] = self.operands(&node.args);
+                self.b.ins().vany_true(mask)
+            }
             Op::Passes(check) => {
                 let fails = self.fails(check, self.f.operands(value));
                 self.b.ins().icmp_imm_u(IntCC::Equal, fails, 0)
@@ -40,7 +44,17 @@ impl Lowerer<'_, '_> {
         let node = &self.f[value];
         let ty = type_of(node.ty);
         match (node.op, &node.args[..]) {
-            (Op::Compare(_) | Op::Passes(_), _) => {
+            (Op::Compare(_), _) if ty.is_vector() => self.test(value),
+            (Op::Select, args) if ty.is_vector() => {
+                let [mask, yes, no] = self.operands(args);
+                self.b.ins().bitselect(mask, yes, no)
+            }
+            (Op::LaneNumbers, _) => {
+                let lanes =
+                    self.b.func.dfg.constants.insert(bytemuck::bytes_of(&[0, 1, 2, 3]).into());
+                self.b.ins().vconst(ty, lanes)
+            }
+            (Op::Compare(_) | Op::Passes(_) | Op::AnyLane, _) => {
                 let test = self.test(value);
                 self.b.ins().uextend(ty, test)
             }
@@ -74,6 +88,7 @@ impl Lowerer<'_, '_> {
         match op {
             Op::Abs => self.b.ins().iabs(a),
             Op::Widen => self.b.ins().sextend(ty, a),
+            Op::Narrow => self.b.ins().ireduce(ty, a),
             Op::Lane(lane) => self.b.ins().extractlane(a, lane),
             Op::Splat => {
                 let lane = if ty == types::I8X16 { self.b.ins().ireduce(types::I8, a) } else { a };

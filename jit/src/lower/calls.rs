@@ -10,13 +10,15 @@ use cranelift_codegen::ir::{
 };
 use cranelift_frontend::FunctionBuilder;
 use parva_pvm::Word;
+use parva_pvm::runtime::Piece;
 use parva_pvm::runtime::layout::WORD_BYTES;
 use parva_pvm::verifier::{FunctionId, Type};
 
 use super::convention::{self, DETOUR_ARGUMENTS, signature};
 use super::memory::FLAGS;
 use super::{Lowerer, POINTER, Shape};
-use crate::ir::{Frame, Helper, Value};
+use crate::ir::{Frame, Helper, Part, Value};
+use crate::kernels::Kernel;
 use crate::link::Symbol;
 use crate::native::{self, Cause, Mailbox, Record, Safepoint, helpers};
 
@@ -101,13 +103,8 @@ impl Lowerer<'_, '_> {
     pub(super) fn helper(&mut self, call: Value, helper: Helper) -> clif::Value {
         let mut args = Vec::from_iter(self.record(call));
         let operands = &self.f[call].args;
-        if helper == Helper::Concatenate {
-            let parts = reserve(self.b, &mut self.slots.parts, operands.len() * WORD_BYTES);
-            self.store_words(parts, 0, operands);
-            args.extend([
-                self.b.ins().stack_addr(POINTER, parts, 0),
-                self.word(operands.len() as Word),
-            ]);
+        if helper.pieces_in_memory().is_some() {
+            args.extend(self.store_pieces(&self.f.parts(call).unwrap_or_default()));
         } else {
             args.extend(operands.iter().map(|&operand| self.value(operand)));
         }
@@ -122,6 +119,36 @@ impl Lowerer<'_, '_> {
             let stopped = self.failure(Cause::Helper, [None; 2], [None; 2]);
             self.word_unless_stopped(result, stopped)
         }
+    }
+
+    /// Describes some parts in the frame, and gives their address and their number.
+    fn store_pieces(&mut self, parts: &[Part]) -> [clif::Value; 2] {
+        let slot = reserve(self.b, &mut self.slots.parts, parts.len() * size_of::<Piece>());
+        for (part, start) in parts.iter().zip((0..).step_by(size_of::<Piece>())) {
+            let [from, end] = match part.range {
+                Some(range) => self.operands(&range),
+                None => [self.word(0), self.word(Piece::WHOLE)],
+            };
+            for (offset, value) in [
+                (offset_of!(Piece, word), self.value(part.word)),
+                (offset_of!(Piece, from), from),
+                (offset_of!(Piece, end), end),
+                (offset_of!(Piece, form), self.word(part.form as Word)),
+            ] {
+                self.b.ins().stack_store(POINTER, value, slot, (start + offset) as i32);
+            }
+        }
+        [self.b.ins().stack_addr(POINTER, slot, 0), self.word(parts.len() as Word)]
+    }
+
+    pub(super) fn kernel(&mut self, call: Value, kernel: Kernel) -> clif::Value {
+        let number = self.word(self.link.tables.kernels.len() as Word);
+        self.link.tables.kernels.push(kernel);
+        let [first, second, count, operand] = self.operands(&self.f[call].args);
+        self.call_runtime(
+            helpers::run_kernel as *const () as usize,
+            &[number, first, second, count, operand],
+        )
     }
 
     fn read_mailbox(&mut self, offset: usize) -> clif::Value {

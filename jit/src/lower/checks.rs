@@ -45,8 +45,15 @@ impl Lowerer<'_, '_> {
                 let (least, by_minus_one) = (self.is(a, Word::MIN), self.is(b, -1));
                 self.b.ins().band(least, by_minus_one)
             }
-            (Check::Product, [_, Some(factor @ 2..)]) => self.overflows_when_multiplied(a, factor),
-            (Check::Product, [Some(factor @ 2..), _]) => self.overflows_when_multiplied(b, factor),
+            (Check::Product, [_, Some(factor @ 2..)]) => {
+                self.is_outside(a, Word::MIN / factor, Word::MAX / factor)
+            }
+            (Check::Product, [Some(factor @ 2..), _]) => {
+                self.is_outside(b, Word::MIN / factor, Word::MAX / factor)
+            }
+            (Check::Product, _) if args[0] == args[1] => {
+                self.is_outside(a, -Word::MAX.isqrt(), Word::MAX.isqrt())
+            }
             (Check::Product, _) => {
                 let (product, overflowed) = self.b.ins().smul_overflow(a, b);
                 self.checked_product = Some((args, product));
@@ -60,9 +67,8 @@ impl Lowerer<'_, '_> {
         self.b.ins().icmp(IntCC::Equal, value, number)
     }
 
-    /// One unsigned comparison tells whether a value is outside the range that `factor` allows.
-    fn overflows_when_multiplied(&mut self, value: clif::Value, factor: Word) -> clif::Value {
-        let (least, greatest) = (Word::MIN / factor, Word::MAX / factor);
+    /// One unsigned comparison tells whether a value is outside a range.
+    fn is_outside(&mut self, value: clif::Value, least: Word, greatest: Word) -> clif::Value {
         let (shift, width) = (self.word(-least), self.word(greatest - least));
         let shifted = self.b.ins().iadd(value, shift);
         self.b.ins().icmp(IntCC::UnsignedGreaterThan, shifted, width)

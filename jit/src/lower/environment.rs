@@ -11,6 +11,9 @@ use crate::native::Code;
 pub struct Environment {
     pub memory: usize,
     pub mailbox: usize,
+    /// The cursors of the two streams.
+    pub input: usize,
+    pub output: usize,
     pub gp: Word,
     pub stack_limit: Word,
     pub literals: Vec<Word>,
@@ -26,6 +29,8 @@ impl Environment {
         Environment {
             memory: code.memory as usize,
             mailbox: Rc::as_ptr(&code.mailbox) as usize,
+            input: std::ptr::from_mut(runtime.input.cursor()).expose_provenance(),
+            output: std::ptr::from_mut(runtime.output.cursor()).expose_provenance(),
             gp: runtime.memory.gp(),
             stack_limit: runtime.memory.stack_limit(),
             literals: (0..program.strings().len() as Word).map(|n| runtime.literal(n)).collect(),

@@ -4,12 +4,13 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, Endianness, InstBuilder, types};
 use parva_pvm::runtime::Cell;
 use parva_pvm::runtime::layout::{
-    CHUNK_BYTES, CURSOR, GRANULE_WORDS, LIMIT, STRING_WORDS, WORD_BYTES,
+    BUFFER, CHUNK_BYTES, CURSOR, GRANULE_WORDS, LENGTH, LIMIT, POSITION, ROOM_END, ROOM_START,
+    STRING_WORDS, USED_END, USED_START, WORD_BYTES,
 };
 
 use super::memory::FLAGS;
 use super::{Lowerer, POINTER};
-use crate::ir::{Helper, Value};
+use crate::ir::{Helper, Op, Part, Value};
 
 /// A larger array would not fit the allocation window, and the sums here might overflow.
 const MOST_ELEMENTS: i64 = 1 << 14;
@@ -20,11 +21,23 @@ const MOST_BYTES_COMPARED: i64 = 32;
 impl Lowerer<'_, '_> {
     pub(super) fn fast_path(&mut self, call: Value, helper: Helper) -> clif::Value {
         let (slow, done) = (self.inner_block(true), self.inner_block(false));
-        let (result, args) = (self.b.append_block_param(done, types::I32), &self.f[call].args);
+        let result = self.b.append_block_param(done, types::I32);
         let quick = match helper {
             Helper::NewArray(cell) => self.new_array(cell, self.f.operands(call), slow),
-            Helper::Concatenate => self.append(args, slow),
-            _ => self.compare_strings(args, helper == Helper::StringsEqual, [slow, done]),
+            Helper::Concatenate(_) => self.add_character(self.f.operands(call), slow),
+            Helper::CheckSubstring => self.check_substring(self.f.operands(call), slow),
+            Helper::ReadChar => self.read_char(slow),
+            Helper::AtEnd => self.not_at_end(slow),
+            Helper::PrintChar => self.print_char(self.f.operands(call), slow),
+            Helper::PrintString(_) => self.print_literal(self.f.operands(call), slow),
+            _ => {
+                let parts = self.f.parts(call).expect("only comparisons are left");
+                self.compare_strings(
+                    [parts[0], parts[1]],
+                    matches!(helper, Helper::StringsEqual(_)),
+                    [slow, done],
+                )
+            }
         };
         self.b.ins().jump(done, &[quick.into()]);
 
@@ -53,10 +66,10 @@ impl Lowerer<'_, '_> {
     /// Takes zeroed words from the allocation window, and gives their PVM and host addresses.
     fn bump(&mut self, words: clif::Value, slow: clif::Block) -> [clif::Value; 2] {
         let memory = self.fixed_address(0);
-        let [cursor, limit] = [CURSOR, LIMIT].map(|at| self.load_word(memory, at as i32));
+        let [cursor, limit] = [CURSOR, LIMIT].map(|at| self.load_word(memory, at));
         let end = self.b.ins().iadd(cursor, words);
         self.divert_when(end, IntCC::UnsignedGreaterThan, limit, slow);
-        self.store_word(memory, CURSOR as i32, end);
+        self.store_word(memory, CURSOR, end);
         [cursor, self.indexed(memory, cursor, WORD_BYTES)]
     }
 
@@ -73,63 +86,91 @@ impl Lowerer<'_, '_> {
         let padded = self.b.ins().iadd_imm_s(last_word, 1 + GRANULE_WORDS as i64);
         let words = self.b.ins().band_imm_s(padded, -(GRANULE_WORDS as i64));
         let [array, base] = self.bump(words, slow);
-        self.store_word(base, 0, size);
+        self.store_word(base, LENGTH, size);
         array
     }
 
-    /// Appends one character to a narrow string that ends where its buffer's used part does.
-    fn append(&mut self, args: &[Value], slow: clif::Block) -> clif::Value {
-        let [string, one_character] = self.operands(args);
+    /// Adds one character to an end of a narrow string, where that is an end of its buffer's used part.
+    fn add_character(&mut self, [left, right]: [Value; 2], slow: clif::Block) -> clif::Value {
+        let appends = self.f[right].op == Op::CharString;
+        let (string, [c]) =
+            if appends { (left, self.f.operands(right)) } else { (right, self.f.operands(left)) };
+        let (used_word, room_word, step) =
+            if appends { (USED_END, ROOM_END, 1) } else { (USED_START, ROOM_START, -1) };
+        let string = self.value(string);
         let base = self.host_address(string);
-        let [length, text] = [0, 1].map(|n| self.load_word(base, n));
-        let (zero, own_text) = (self.word(0), self.b.ins().iadd_imm_s(string, STRING_WORDS as i64));
-        self.divert_when(text, IntCC::Equal, own_text, slow);
-        self.divert_when(text, IntCC::SignedLessThan, zero, slow);
-        let buffer = self.host_address(text);
-        let [used, capacity] = [-2, -1].map(|n| self.load_word(buffer, n));
-        self.divert_when(length, IntCC::NotEqual, used, slow);
-        self.divert_when(length, IntCC::Equal, capacity, slow);
+        let ([length, buffer], zero) =
+            ([LENGTH, BUFFER].map(|n| self.load_word(base, n)), self.word(0));
+        self.divert_when(buffer, IntCC::SignedLessThanOrEqual, zero, slow);
+        let (header, start) = (self.host_address(buffer), self.text_position(base));
+        let edge = if appends { self.indexed(start, length, 1) } else { start };
+        let [used, room] = [used_word, room_word].map(|n| self.load_word(header, n));
+        let low_edge = self.b.ins().ireduce(types::I32, edge);
+        self.divert_when(low_edge, IntCC::NotEqual, used, slow);
+        self.divert_when(low_edge, IntCC::Equal, room, slow);
 
         let words = self.word(STRING_WORDS as i32);
         let [result, result_base] = self.bump(words, slow);
-        let source = self.host_address(one_character);
-        let c = self.b.ins().uload8(types::I32, FLAGS, source, (STRING_WORDS * WORD_BYTES) as i32);
-        let end = self.indexed(buffer, length, 1);
-        self.b.ins().istore8(FLAGS, c, end, 0);
-        let longer = self.b.ins().iadd_imm_s(length, 1);
-        self.store_word(buffer, -2, longer);
-        self.store_word(result_base, 0, longer);
-        self.store_word(result_base, 1, text);
+        let moved = self.b.ins().iadd_imm_s(edge, step);
+        let (place, new_start) = if appends { (edge, start) } else { (moved, moved) };
+        let (memory, c) = (self.fixed_address(0), self.value(c));
+        let address = self.b.ins().iadd(memory, place);
+        self.b.ins().istore8(FLAGS, c, address, 0);
+        let (longer, used) =
+            (self.b.ins().iadd_imm_s(length, 1), self.b.ins().ireduce(types::I32, moved));
+        self.store_word(header, used_word, used);
+        self.store_word(result_base, LENGTH, longer);
+        self.store_word(result_base, BUFFER, buffer);
+        self.store_word(result_base, POSITION, new_start);
         result
+    }
+
+    fn check_substring(&mut self, operands: [Value; 3], slow: clif::Block) -> clif::Value {
+        let [string, from, end] = self.operands(&operands);
+        let base = self.host_address(string);
+        let length = self.load_word(base, LENGTH);
+        self.divert_when(end, IntCC::UnsignedGreaterThan, length, slow);
+        self.divert_when(from, IntCC::UnsignedGreaterThan, end, slow);
+        self.word(0)
+    }
+
+    /// The length of a part, a word that is negative if it is wide, and its host address if it is not.
+    fn locate_part(&mut self, part: Part) -> [clif::Value; 3] {
+        let string = self.value(part.word);
+        let base = self.host_address(string);
+        let (buffer, text) = (self.load_word(base, BUFFER), self.text_address(base));
+        match part.range.map(|range| self.operands(&range)) {
+            Some([from, end]) => {
+                [self.b.ins().isub(end, from), buffer, self.indexed(text, from, 1)]
+            }
+            None => [self.load_word(base, LENGTH), buffer, text],
+        }
     }
 
     /// Compares the first few chunks of two narrow strings. Gives the result if a character differs,
     /// and goes to `done` with it if their lengths decide.
     fn compare_strings(
         &mut self,
-        args: &[Value],
+        parts: [Part; 2],
         for_equality: bool,
         [slow, done]: [clif::Block; 2],
     ) -> clif::Value {
-        let [[a_length, a_text], [b_length, b_text]] = self.operands(args).map(|string| {
-            let base = self.host_address(string);
-            [0, 1].map(|n| self.load_word(base, n))
-        });
+        let [[a_length, a_buffer, a_text], [b_length, b_buffer, b_text]] =
+            parts.map(|part| self.locate_part(part));
         let (by_length, next_chunk, differ) =
             (self.inner_block(false), self.inner_block(false), self.inner_block(false));
         if for_equality {
             self.divert_when(a_length, IntCC::NotEqual, b_length, by_length);
         }
-        let (either, zero) = (self.b.ins().bor(a_text, b_text), self.word(0));
+        let (either, zero) = (self.b.ins().bor(a_buffer, b_buffer), self.word(0));
         self.divert_when(either, IntCC::SignedLessThan, zero, slow);
-        let texts = [a_text, b_text].map(|text| self.host_address(text));
         let common = if for_equality { a_length } else { self.b.ins().umin(a_length, b_length) };
         let (common, start) = (self.b.ins().uextend(POINTER, common), self.pointer(0));
         self.b.ins().jump(next_chunk, &[start.into()]);
 
         self.b.switch_to_block(next_chunk);
         let at = self.b.append_block_param(next_chunk, POINTER);
-        let [x, y] = texts.map(|text| {
+        let [x, y] = [a_text, b_text].map(|text| {
             let address = self.b.ins().iadd(text, at);
             self.b.ins().load(types::I64, FLAGS.with_endianness(Endianness::Little), address, 0)
         });

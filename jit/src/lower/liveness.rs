@@ -6,7 +6,7 @@ use cranelift_entity::SecondaryMap;
 use parva_pvm::analysis::Graph;
 use rustc_hash::FxHashMap;
 
-use crate::ir::{Block, Function, Value};
+use crate::ir::{Block, Function, Op, Value};
 use crate::knowledge::Knowledge;
 
 /// An operation's own operands are left out unless they are used again: it holds them itself.
@@ -35,8 +35,11 @@ pub fn at_safepoints(
     found
 }
 
+/// A constant reference comes from a variable that never changes, and that is a root itself.
 fn is_root(f: &Function, value: Value) -> bool {
-    f[value].ty.reference().is_some() && !f[value].op.gives_static_string()
+    f[value].ty.reference().is_some()
+        && !f[value].op.gives_static_string()
+        && !matches!(f[value].op, Op::Const(_))
 }
 
 /// Walks back from each use of a reference to its definition.

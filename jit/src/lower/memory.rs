@@ -4,11 +4,11 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData, types};
 use parva_pvm::Word;
 use parva_pvm::runtime::Cell;
-use parva_pvm::runtime::layout::{CHAR_STRING_WORDS, WIDE, WORD_BYTES};
+use parva_pvm::runtime::layout::{CHAR_STRING_WORDS, POSITION, WORD_BYTES};
 use parva_pvm::runtime::numbers::CHAR_BOUND;
 
 use super::{Lowerer, POINTER, type_of};
-use crate::ir::{Access, CharMap, Character, Check, Element, Location, Place, Value};
+use crate::ir::{Access, CharMap, Character, Check, Element, Location, Op, Place, Value};
 use crate::native::Cause;
 
 /// Every access has been checked. Vectors are aligned only to their lanes.
@@ -42,12 +42,22 @@ impl Lowerer<'_, '_> {
     }
 
     /// Loads the word that is `n` words on from a host address.
-    pub(super) fn load_word(&mut self, base: clif::Value, n: i32) -> clif::Value {
-        self.b.ins().load(types::I32, FLAGS, base, n * WORD)
+    pub(super) fn load_word(&mut self, base: clif::Value, n: usize) -> clif::Value {
+        self.b.ins().load(types::I32, FLAGS, base, n as i32 * WORD)
     }
 
-    pub(super) fn store_word(&mut self, base: clif::Value, n: i32, value: clif::Value) {
-        self.b.ins().store(FLAGS, value, base, n * WORD);
+    pub(super) fn store_word(&mut self, base: clif::Value, n: usize, value: clif::Value) {
+        self.b.ins().store(FLAGS, value, base, n as i32 * WORD);
+    }
+
+    /// The position of the text of the string at a host address.
+    pub(super) fn text_position(&mut self, string: clif::Value) -> clif::Value {
+        self.b.ins().load(POINTER, FLAGS, string, POSITION as i32 * WORD)
+    }
+
+    pub(super) fn text_address(&mut self, string: clif::Value) -> clif::Value {
+        let (memory, position) = (self.fixed_address(0), self.text_position(string));
+        self.b.ins().iadd(memory, position)
     }
 
     /// The PVM address of a global, or that of a frame's variable less `room`.
@@ -96,12 +106,20 @@ impl Lowerer<'_, '_> {
             }
             Location::Element(Element { base, index, .. }) => {
                 let size = if access.place == Place::Element(Cell::Byte) { 1 } else { WORD_BYTES };
+                let (base, offset) = match (self.f[base].op, &self.f[base].args[..]) {
+                    (Op::Add, &[start, added])
+                        if let Op::Const(added @ -4096..4096) = self.f[added].op =>
+                    {
+                        (start, WORD + added as i32)
+                    }
+                    _ => (base, WORD),
+                };
                 let base = self.value(base);
                 match self.f.as_number(index).filter(|index| (0..1 << 20).contains(index)) {
-                    Some(index) => (base, WORD + index * size as i32),
+                    Some(index) => (base, offset + index * size as i32),
                     None => {
                         let index = self.value(index);
-                        (self.indexed(base, index, size), WORD)
+                        (self.indexed(base, index, size), offset)
                     }
                 }
             }
@@ -149,9 +167,7 @@ impl Lowerer<'_, '_> {
         self.b.ins().jump(done, &[byte.into()]);
 
         self.b.switch_to_block(wide);
-        let start = self.b.ins().band_imm_u(text, i64::from(!WIDE));
-        let unit = self.b.ins().iadd(start, index);
-        let address = self.host_address(unit);
+        let address = self.indexed(base, index, WORD_BYTES);
         let mut c = self.load_word(address, 0);
         if cfg!(target_endian = "little") {
             c = self.b.ins().bswap(c);

@@ -5,6 +5,7 @@ mod calls;
 mod checks;
 mod convention;
 mod environment;
+mod fast_io;
 mod fast_paths;
 mod liveness;
 mod memory;
@@ -19,6 +20,7 @@ use cranelift_entity::SecondaryMap;
 use cranelift_frontend::{FunctionBuilder, Switch};
 use parva_pvm::Word;
 use parva_pvm::runtime::Cell;
+use parva_pvm::runtime::layout::{BUFFER, CHAR_STRING_WORDS, LENGTH, WORD_BYTES};
 use parva_pvm::verifier::Type;
 use rustc_hash::FxHashMap;
 
@@ -172,13 +174,32 @@ impl Lowerer<'_, '_> {
         self.b.ins().iconst(POINTER, address as i64)
     }
 
-    /// A constant is made afresh at each use, so that it takes no register in between.
+    /// The value of a constant, of a static string, or of the host address of something that is.
+    fn fixed_value(&self, value: Value) -> Option<i64> {
+        let (node, environment) = (&self.f[value], self.link.environment);
+        Some(match (node.op, &node.args[..]) {
+            (Op::Const(number), _) => number,
+            (Op::Literal(n), _) => environment.literals[n as usize].into(),
+            (Op::CharString, &[c]) => {
+                i64::from(environment.gp)
+                    + i64::from(self.f.as_number(c)?) * CHAR_STRING_WORDS as i64
+            }
+            (Op::Position(position), _) => environment.memory as i64 + position as i64,
+            (Op::Base, &[object]) => {
+                environment.memory as i64 + self.fixed_value(object)? * WORD_BYTES as i64
+            }
+            _ => return None,
+        })
+    }
+
+    /// A fixed value is made afresh at each use, so that it takes no register in between.
     fn value(&mut self, value: Value) -> clif::Value {
-        match (self.f[value].op, self.f[value].ty) {
-            (Op::Const(number), Ty::Long) => self.b.ins().iconst(types::I64, number),
-            (Op::Const(number), _) => self.word(number as Word),
-            (Op::Literal(n), _) => self.word(self.link.environment.literals[n as usize]),
-            _ => self.values[value].expect("a definition dominates its uses"),
+        match (self.values[value], self.fixed_value(value)) {
+            (_, Some(number)) if self.f[value].ty == Ty::Long => {
+                self.b.ins().iconst(types::I64, number)
+            }
+            (_, Some(number)) => self.word(number as Word),
+            (made, None) => made.expect("a definition dominates its uses"),
         }
     }
 
@@ -210,7 +231,7 @@ impl Lowerer<'_, '_> {
     fn operation(&mut self, value: Value) -> Option<clif::Value> {
         let (node, environment) = (&self.f[value], self.link.environment);
         Some(match (node.op, &node.args[..]) {
-            (Op::Literal(_), _) => return None,
+            _ if self.fixed_value(value).is_some() => return None,
             (Op::Check(check), &[a, b]) => return self.check(check, [a, b]),
             (Op::Store(access), _) => return self.store(value, access),
             (Op::Load(access), _) => self.load(value, access),
@@ -221,8 +242,13 @@ impl Lowerer<'_, '_> {
             }
             (Op::Length | Op::Text, &[_, base]) => {
                 let base = self.value(base);
-                self.load_word(base, (node.op == Op::Text).into())
+                self.load_word(base, if node.op == Op::Text { BUFFER } else { LENGTH })
             }
+            (Op::TextBase, &[_, base]) => {
+                let base = self.value(base);
+                self.text_address(base)
+            }
+            (Op::Kernel(kernel), _) => self.kernel(value, kernel),
             (Op::CharAt | Op::NarrowCharAt, _) => {
                 self.char_at(self.f.character(value), node.op == Op::NarrowCharAt)
             }

@@ -52,11 +52,12 @@ impl Activation<'_, '_> {
         room: Word,
         record: *const Record,
     ) -> Option<Outcome<Word>> {
-        if room < entry.words_needed {
-            return None;
-        }
         let (code, outer_exit) = (self.code, self.exit);
-        let mut segment = code.stacks.take()?;
+        let Some(mut segment) = (room >= entry.words_needed).then(|| code.stacks.take()).flatten()
+        else {
+            code.ran_short.set(Some(entry.start));
+            return None;
+        };
         let this = &raw mut *self;
         let outer_activation = code.mailbox.activation.replace(this.cast());
         let outer_floor = code.mailbox.stack_floor.replace(segment.floor);

@@ -48,6 +48,8 @@ pub struct Code {
     pub functions: SecondaryMap<FunctionId, Option<Entry>>,
     pub mailbox: Rc<Mailbox>,
     pub stacks: Stacks,
+    /// Code that was not run for lack of room on a stack, by its first instruction.
+    pub ran_short: Cell<Option<usize>>,
     /// The address of the memory that the code was made for.
     pub memory: *mut u8,
 }
@@ -60,6 +62,7 @@ impl Code {
             functions: SecondaryMap::new(),
             mailbox: Rc::default(),
             stacks: Stacks::new(memory),
+            ran_short: Cell::new(None),
             memory: memory.base(),
         }
     }

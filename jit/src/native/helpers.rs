@@ -3,12 +3,11 @@
 //! Each takes the activation, then the caller's [`Record`] if it may collect, then its words.
 
 use parva_pvm::Word;
-use parva_pvm::runtime::numbers::Case;
-use parva_pvm::runtime::{Cell, Outcome, Runtime, Stop};
+use parva_pvm::runtime::{Cell, Form, Outcome, Piece, Runtime, Stop};
 
 use super::roots::NativeRoots;
 use super::{Activation, Record, STOPPED};
-use crate::ir::Helper;
+use crate::ir::{Helper, Pieces};
 
 impl Activation<'_, '_> {
     #[inline]
@@ -70,8 +69,9 @@ pub fn address_of(helper: Helper) -> usize {
         ArraysEqual(Cell::Word) => |rt, a, b| rt.arrays_equal(Cell::Word, a, b).map(Word::from),
         ArraysEqual(Cell::Byte) => |rt, a, b| rt.arrays_equal(Cell::Byte, a, b).map(Word::from),
         StringArraysEqual => |rt, a, b| rt.string_arrays_equal(a, b).map(Word::from),
-        StringsEqual => |rt, a, b| rt.strings_equal(a, b).map(Word::from),
-        CompareStrings => |rt, a, b| rt.compare_strings(a, b).map(|order| order as Word),
+        StringsEqual(Pieces::TWO) => |rt, a, b| rt.strings_equal(a, b).map(Word::from),
+        CompareStrings(Pieces::TWO) => |rt, a, b| rt.compare_strings(a, b).map(|order| order as Word),
+        CheckSubstring => |rt, string, from, end| rt.check_substring(string, from, end).and(Ok(0)),
         ReadInt => |rt| rt.input.int(&mut rt.output),
         ReadBool => |rt| rt.input.bool(&mut rt.output),
         ReadChar => |rt| rt.input.char(&mut rt.output),
@@ -80,19 +80,22 @@ pub fn address_of(helper: Helper) -> usize {
         PrintInt => |rt, value| rt.output.int(value).and(Ok(0)),
         PrintBool => |rt, value| rt.output.bool(value).and(Ok(0)),
         PrintChar => |rt, value| rt.output.char(value).and(Ok(0)),
-        PrintString => |rt, string| rt.print_string(string).and(Ok(0)),
+        PrintString(Pieces::ONE) => |rt, string| rt.print_string(string).and(Ok(0)),
         PrintField => |rt, string, width| rt.print_field(string, width).and(Ok(0)),
         ;
         NewArray(Cell::Word) => |rt, roots, size| rt.new_array(Cell::Word, size, roots),
         NewArray(Cell::Byte) => |rt, roots, size| rt.new_array(Cell::Byte, size, roots),
         Substring => |rt, roots, string, from, end| rt.substring(string, from, end, roots),
-        Upper => |rt, roots, string| rt.change_case(string, Case::Upper, roots),
-        Lower => |rt, roots, string| rt.change_case(string, Case::Lower, roots),
-        IntString => |rt, roots, value| rt.int_string(value, roots),
+        Upper => |rt, roots, string| rt.convert(string, Form::Upper, roots),
+        Lower => |rt, roots, string| rt.convert(string, Form::Lower, roots),
+        IntString => |rt, roots, value| rt.convert(value, Form::Digits, roots),
         ReadString => |rt, roots| rt.read_string(roots),
         ;
         CopyArray(_) => copy_array,
-        Concatenate => concatenate,
+        Concatenate(_) => concatenate,
+        StringsEqual(_) => pieces_equal,
+        CompareStrings(_) => compare_pieces,
+        PrintString(_) => print_pieces,
     };
     function as usize
 }
@@ -112,12 +115,50 @@ unsafe extern "C" fn copy_array(
 unsafe extern "C" fn concatenate(
     activation: &mut Activation,
     record: *const Record,
-    parts: *const Word,
+    pieces: *const Piece,
     count: u32,
 ) -> i64 {
-    // SAFETY: only compiled code calls this, having put `count` words at `parts` in its frame.
+    // SAFETY: only compiled code calls this, having put `count` pieces in its frame.
     unsafe {
-        let parts = std::slice::from_raw_parts(parts, count as usize);
-        activation.allocate(record, |rt, roots| rt.concatenate(parts, roots))
+        let pieces = std::slice::from_raw_parts(pieces, count as usize);
+        activation.allocate(record, |rt, roots| rt.join(pieces, roots))
     }
+}
+
+unsafe extern "C" fn print_pieces(
+    activation: &mut Activation,
+    pieces: *const Piece,
+    count: u32,
+) -> i64 {
+    // SAFETY: only compiled code calls this, having put `count` pieces in its frame.
+    let pieces = unsafe { std::slice::from_raw_parts(pieces, count as usize) };
+    let outcome =
+        pieces.iter().try_for_each(|&piece| activation.machine.runtime.print_piece(piece));
+    activation.finish(outcome.and(Ok(0)))
+}
+
+extern "C" fn pieces_equal(activation: &mut Activation, pieces: &[Piece; 2], _count: u32) -> i64 {
+    let order = activation.machine.runtime.compare_pieces(*pieces);
+    activation.finish(order.map(|order| order.is_eq().into()))
+}
+
+extern "C" fn compare_pieces(activation: &mut Activation, pieces: &[Piece; 2], _count: u32) -> i64 {
+    let order = activation.machine.runtime.compare_pieces(*pieces);
+    activation.finish(order.map(|order| order as Word))
+}
+
+/// `kernel` is a position in the table of kernels, and the addresses are the host's.
+pub extern "C" fn run_kernel(
+    activation: &mut Activation,
+    kernel: u32,
+    first: usize,
+    second: usize,
+    count: u32,
+    operand: Word,
+) -> i64 {
+    let kernel = activation.code.tables.kernels[kernel as usize];
+    let memory = activation.machine.runtime.memory.bytes();
+    let [first, second] =
+        [first, second].map(|address| &memory[address - memory.as_ptr() as usize..]);
+    kernel.run(first, second, count as usize, operand)
 }

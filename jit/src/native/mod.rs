@@ -24,6 +24,7 @@ pub use code::{Code, Entry, Mailbox, has_memory};
 pub use roots::Record;
 
 use crate::ir::Check;
+use crate::kernels::Kernel;
 
 /// The result by which a helper says that the program has stopped.
 pub const STOPPED: i64 = -1;
@@ -40,6 +41,7 @@ pub struct Tables {
     pub safepoints: Vec<Safepoint>,
     /// The type of each array that is copied.
     pub copied: Vec<Type>,
+    pub kernels: Vec<Kernel>,
     /// The call that each return address follows.
     pub calls: FxHashMap<usize, CallChain>,
 }

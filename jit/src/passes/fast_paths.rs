@@ -1,13 +1,16 @@
-//! Chooses the helper calls whose usual case is done in line: making an array, appending one
-//! character, and comparing short strings. Only code that may run often gets them.
+//! Chooses the helper calls whose usual case is done in line: making an array, adding one character
+//! to a string, comparing short strings, and reading and writing characters. Only code that may run
+//! often gets them.
 
 use parva_pvm::analysis::Loops;
+use parva_pvm::runtime::Form;
+use parva_pvm::runtime::layout::SHORT_BYTES;
 
 use super::Context;
-use crate::ir::{Frame, Function, Helper, Op};
+use crate::ir::{Frame, Function, Helper, Op, Pieces, Value};
 
 /// Each fast path is several blocks, which a very long function would be slow to compile.
-const MOST_PER_FUNCTION: usize = 64;
+const MOST_PER_FUNCTION: usize = 48;
 
 pub fn run(f: &mut Function, context: &Context) -> bool {
     let graph = f.graph();
@@ -16,24 +19,32 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
     let mut blocks = graph.order().to_vec();
     blocks.retain(|&block| !f[block].cold && (!runs_once || loops.depth(block) > 0));
     blocks.sort_by_key(|&block| std::cmp::Reverse(loops.depth(block)));
-    let chosen =
-        f.operations(&blocks).filter_map(|value| match (f[value].op, &f[value].args[..]) {
-            (
-                Op::Helper(
-                    helper @ (Helper::NewArray(_) | Helper::StringsEqual | Helper::CompareStrings),
-                ),
-                _,
-            ) => Some((value, helper)),
-            (Op::Helper(helper @ Helper::Concatenate), &[_, last])
-                if f[last].op == Op::CharString =>
-            {
-                Some((value, helper))
-            }
-            _ => None,
-        });
+    let chosen = f.operations(&blocks).filter_map(|value| match f[value].op {
+        Op::Helper(helper) if has_fast_path(f, context, value, helper) => Some((value, helper)),
+        _ => None,
+    });
     let chosen: Vec<_> = chosen.take(MOST_PER_FUNCTION).collect();
     for &(value, helper) in &chosen {
         f[value].op = Op::Fast(helper);
     }
     !chosen.is_empty()
+}
+
+fn has_fast_path(f: &Function, context: &Context, call: Value, helper: Helper) -> bool {
+    use Helper::*;
+    match (helper, &f[call].args[..]) {
+        (NewArray(_) | CheckSubstring | ReadChar | AtEnd | PrintChar, _) => true,
+        (StringsEqual(pieces) | CompareStrings(pieces), _) => {
+            pieces.shapes().all(|(form, _)| form == Form::Plain)
+        }
+        (Concatenate(Pieces::TWO), &[a, b]) => {
+            (f[a].op == Op::CharString) != (f[b].op == Op::CharString)
+        }
+        (PrintString(Pieces::ONE), &[string]) => {
+            let Op::Literal(n) = f[string].op else { return false };
+            let text = &context.known.program.strings()[n as usize];
+            text.len() <= SHORT_BYTES && text.is_ascii()
+        }
+        _ => false,
+    }
 }

@@ -21,6 +21,11 @@ impl<'a> Guards<'a> {
         self.fallback
     }
 
+    /// The edge by which the loop is entered if a test fails.
+    pub fn entry(&self) -> &Edge {
+        &self.f[self.fallback].exit.edges[0]
+    }
+
     pub fn emit(&mut self, op: Op, args: &[Value], ty: Ty) -> Value {
         self.f.append(self.block, op, args, ty, self.site)
     }
@@ -55,7 +60,7 @@ impl<'a> Guards<'a> {
     }
 
     /// Ends the chain with where to go if all tests pass.
-    pub fn finish(self, edge: Edge) {
+    pub fn finish(&mut self, edge: Edge) {
         self.f[self.block].exit = Exit::jump(edge, self.site);
     }
 }

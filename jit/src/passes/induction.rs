@@ -26,7 +26,7 @@ impl Counter {
         let back_edge = usize::from(exit.edges[0].to != found.header);
         let condition = if back_edge == 0 { condition } else { condition.negated() };
         let (next, condition, limit) = match test.args[..] {
-            _ if matches!(condition, Condition::Equal | Condition::NotEqual) => return None,
+            _ if condition.is_equality() => return None,
             [next, limit] if is_invariant(limit) => (next, condition, limit),
             [limit, next] if is_invariant(limit) => (next, condition.mirrored(), limit),
             _ => return None,

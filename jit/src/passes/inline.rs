@@ -1,15 +1,16 @@
 //! Inlines calls, by lifting the callee's bytecode in place of the call.
 //!
-//! Each round inlines the calls that the last one uncovered, until a budget of instructions is
-//! spent. The inlined frame keeps its stack check and its place in the call chain, so call stacks
-//! and the depth of an overflow stay exact.
+//! The call that is expected to be made most often goes first, and the calls in its body then join
+//! the queue, until a budget of instructions is spent. A function is inlined into itself along the
+//! paths that the interpreter has seen it recurse by. The inlined frame keeps its stack check and
+//! its place in the call chain, so call stacks and the depth of an overflow stay exact.
 
-use parva_pvm::analysis::Loops;
-use parva_pvm::verifier::FunctionId;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 
 use super::Context;
-use crate::ir::{Block, Frame, FrameData, Function, Op, Ty, Value, Variables};
-use crate::lift;
+use super::calls::{Call, Splicer};
+use crate::ir::{Frame, Function};
 
 /// The sizes of callee, in PVM instructions, that are worth inlining anywhere and where it is hot.
 const SMALL: usize = 40;
@@ -18,97 +19,76 @@ const LARGEST: usize = 200;
 /// A call costs little beside a loop, and the loop gets more registers in a function of its own.
 const LARGEST_WITH_LOOP: usize = 80;
 
-/// How many instructions inlining may add, and how many copies of itself a function may grow by.
+/// How many instructions inlining may add, and how far copies of the function itself may go on.
 const BUDGET: usize = 1200;
-const RECURSION_BUDGET: usize = 400;
-const MOST_ROUNDS: usize = 4;
+const RECURSION_BUDGET: usize = 300;
 
-/// Keeps the sums of frame sizes far from overflowing.
-const DEEPEST_FRAME: u32 = 1 << 20;
+/// How often a call is made, for each thousand times that the unit is entered.
+type Frequency = u32;
+const ALWAYS: Frequency = 1000;
+
+/// A function is not inlined into itself where less than this is gained.
+const LEAST_RECURSION: Frequency = 40;
 
 pub fn run(f: &mut Function, context: &Context) -> bool {
-    let mut inliner = Inliner { context, spent: 0 };
-    for round in 0..MOST_ROUNDS {
-        let (graph, before) = (f.graph(), inliner.spent);
-        let (loops, mut variables) = (Loops::new(&graph), Variables::default());
-        let mut blocks = graph.order().to_vec();
-        blocks.sort_by_key(|&block| std::cmp::Reverse(loops.depth(block)));
-        for block in blocks {
-            inliner.inline_calls(f, &mut variables, block, loops.depth(block) > 0);
+    let (mut splicer, mut uncovered) = Splicer::new(f, context.known);
+    let (mut queue, mut calls) = (BinaryHeap::new(), Vec::new());
+    let (mut spent, mut frequency) = (0, ALWAYS);
+    loop {
+        for call in uncovered.drain(..) {
+            let frequency = frequency.min(ALWAYS) * recursion_share(f, context, call) / ALWAYS;
+            let is_other = call.callee != f.frames[Frame::ROOT].function;
+            queue.push((
+                is_other,
+                call.loop_depth(f, context.known),
+                frequency,
+                Reverse(calls.len()),
+            ));
+            calls.push(call);
         }
-        if inliner.spent == before {
-            return round > 0;
+        let Some((_, _, next_frequency, Reverse(position))) = queue.pop() else { break };
+        let (call, size) = (calls[position], context.known.functions[calls[position].callee].size);
+        frequency = next_frequency;
+        if spent + size <= budget(f, context, call, frequency) {
+            spent += size;
+            uncovered = splicer.splice(f, call, false);
         }
-        variables.finish(f);
-        f.tidy();
     }
-    true
+    if spent > 0 {
+        splicer.finish(f);
+    }
+    spent > 0
 }
 
-struct Inliner<'a> {
-    context: &'a Context<'a>,
-    spent: usize,
+/// The part of a function's further recursion that goes through one of its calls to itself.
+fn recursion_share(f: &Function, context: &Context, call: Call) -> Frequency {
+    let (known, site) = (context.known, f[call.value].site);
+    if f.frames[site.frame].function != call.callee || known.functions[call.callee].size > LARGEST {
+        return ALWAYS;
+    }
+    let weight = |at| 1 + context.profile.map_or(0, |profile| profile.calls_made_under(at));
+    let instructions = known.verified.functions[call.callee].cfg.instructions();
+    let recursions = instructions.filter(|&at| known.callee(at) == Some(call.callee));
+    ALWAYS * weight(site.at as usize) / recursions.map(weight).sum::<u32>()
 }
 
-impl Inliner<'_> {
-    fn is_worthwhile(&self, f: &Function, callee: FunctionId, in_loop: bool) -> bool {
-        let (known, root) = (self.context.known, f.frames[Frame::ROOT].function);
-        let summary = &known.functions[callee];
-        let has_loop = !known.verified.functions[callee].cfg.loops.all().is_empty();
-        let is_hot = (in_loop || known.functions[root].may_recurse)
-            && (self.context.calls)(callee) != Some(0);
-        let (largest, budget) = match () {
-            _ if callee == root && !has_loop => (LARGEST, RECURSION_BUDGET),
-            _ if summary.callees.contains(&callee) => return false,
-            _ if !is_hot => (SMALL, BUDGET),
-            _ if has_loop => (LARGEST_WITH_LOOP, BUDGET),
-            _ => (LARGEST, BUDGET),
-        };
-        summary.size <= largest && self.spent + summary.size <= budget
-    }
-
-    fn inline_calls(
-        &mut self,
-        f: &mut Function,
-        variables: &mut Variables,
-        mut block: Block,
-        in_loop: bool,
-    ) {
-        let (exit, first) = (f[block].exit.clone(), block);
-        for value in std::mem::take(&mut f[block].body) {
-            match (f[value].op, frame_offset(f, value)) {
-                (Op::Call(function), Some(offset)) if self.is_worthwhile(f, function, in_loop) => {
-                    self.spent += self.context.known.functions[function].size;
-                    let frame =
-                        f.frames.push(FrameData { function, call: Some(f[value].site), offset });
-                    let (arguments, after) = (f.call_operands(value).1, f.new_block(f[value].site));
-                    lift::inlined(
-                        self.context.known,
-                        f,
-                        variables,
-                        frame,
-                        arguments,
-                        [block, after],
-                    );
-                    if f[value].ty != Ty::None {
-                        let result = f.new_param(after, f[value].ty);
-                        f[result].name = f[value].name;
-                        f.replace(value, result);
-                    }
-                    block = after;
-                }
-                _ => {
-                    f.carry_proof(value, first, block);
-                    f[block].body.push(value);
-                }
-            }
+/// How many instructions inlining may have added once this call is inlined too.
+fn budget(f: &Function, context: &Context, call: Call, frequency: Frequency) -> usize {
+    let (known, root) = (context.known, f.frames[Frame::ROOT].function);
+    let (callee, cycle) = (&known.functions[call.callee], known.functions[root].cycle);
+    let has_loop = !known.verified.functions[call.callee].cfg.loops.all().is_empty();
+    let is_open =
+        f.call_chain(f[call.value].site).any(|site| f.frames[site.frame].function == call.callee);
+    let (largest, budget) = match () {
+        _ if call.callee == root && !has_loop && frequency >= LEAST_RECURSION => {
+            (LARGEST, RECURSION_BUDGET)
         }
-        f[block].exit = exit;
-    }
-}
-
-/// How far below the root a call's frame would be.
-fn frame_offset(f: &Function, call: Value) -> Option<u32> {
-    let (_, step) = f.as_offset(*f[call].args.first()?)?;
-    Some(step.unsigned_abs()).filter(|&offset| offset < DEEPEST_FRAME)
+        // Of a cycle, the other functions are inlined once round, so that only the root is called.
+        _ if is_open || callee.cycle.is_some_and(|_| callee.cycle != cycle) => return 0,
+        _ if callee.callees.contains(&call.callee) => return 0,
+        _ if !context.is_hot(f, call) => (SMALL, BUDGET),
+        _ if has_loop => (LARGEST_WITH_LOOP, BUDGET),
+        _ => (LARGEST, BUDGET),
+    };
+    if callee.size <= largest { budget } else { 0 }
 }

@@ -3,10 +3,14 @@
 //! Each pass keeps every error at the same instruction, after the same output. A store need not
 //! be made before an error, since nothing looks at memory afterwards.
 
+mod calls;
 mod concatenate;
+mod depth;
+mod early_exits;
 mod fast_paths;
 mod guards;
 mod hoist;
+mod idioms;
 mod induction;
 mod inline;
 mod number;
@@ -14,22 +18,36 @@ mod promote;
 mod ranges;
 mod rotate;
 mod select;
+mod share_calls;
 mod simplify;
+mod specialise;
+mod sweep;
 mod switch;
+mod temporaries;
 mod thread;
 mod vectorise;
 mod version;
 
-use parva_pvm::verifier::FunctionId;
-
 use crate::Options;
-use crate::ir::{Function, verify};
+use crate::ir::{Frame, Function, verify};
 use crate::knowledge::Knowledge;
+use crate::tiering::{Profile, Snapshot};
+use calls::Call;
 
+/// What is known beyond the unit itself. Before the program has started, that is only its code.
 pub struct Context<'a> {
     pub known: &'a Knowledge<'a>,
-    /// How often the interpreter has called a function, if it has run at all.
-    pub calls: &'a dyn Fn(FunctionId) -> Option<u32>,
+    pub profile: Option<&'a Profile>,
+    pub snapshot: Option<&'a Snapshot<'a>>,
+}
+
+impl Context<'_> {
+    /// Whether a call may be made often, and is not known to have never been made.
+    fn is_hot(&self, f: &Function, call: Call) -> bool {
+        let root = &self.known.functions[f.frames[Frame::ROOT].function];
+        let repeats = root.cycle.is_some() || call.loop_depth(f, self.known) > 0;
+        repeats && self.profile.is_none_or(|profile| profile.calls_of(call.callee) > 0)
+    }
 }
 
 macro_rules! passes {
@@ -55,18 +73,24 @@ macro_rules! passes {
 
 passes! {
     Inline "inline" inline,
+    EarlyExits "early-exits" early_exits,
+    Depth "depth" depth,
+    Specialise "specialise" specialise,
     Simplify "simplify" simplify,
     Thread "thread" thread,
     Number "number" number,
     Promote "promote" promote,
     Ranges "ranges" ranges,
+    ShareCalls "share-calls" share_calls,
     Switch "switch" switch,
     Select "select" select,
     Rotate "rotate" rotate,
     Hoist "hoist" hoist,
     Version "version" version,
+    Idioms "idioms" idioms,
     Vectorise "vectorise" vectorise,
     Concatenate "concatenate" concatenate,
+    Temporaries "temporaries" temporaries,
     FastPaths "fast-paths" fast_paths,
 }
 
@@ -82,13 +106,19 @@ const PIPELINE: &[Pass] = {
     use Pass::*;
     &[
         Inline,
+        EarlyExits,
+        Depth,
+        Specialise,
         Simplify,
         Thread,
         Simplify,
+        Concatenate,
+        Temporaries,
         Number,
         Promote,
         Simplify,
         Ranges,
+        ShareCalls,
         Switch,
         Select,
         Hoist,
@@ -98,10 +128,10 @@ const PIPELINE: &[Pass] = {
         Number,
         Version,
         Hoist,
+        Idioms,
         Vectorise,
         Simplify,
         Number,
-        Concatenate,
         FastPaths,
     ]
 };

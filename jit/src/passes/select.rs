@@ -22,6 +22,10 @@ pub fn run(f: &mut Function, _: &Context) -> bool {
     let (graph, mut changed) = (f.graph(), false);
     for &block in graph.order().iter().rev() {
         let Some(test) = f[block].exit.test() else { continue };
+        if store_extreme(f, &graph, block, test).is_some() {
+            changed = true;
+            continue;
+        }
         let arms = [0, 1].map(|n| arm(f, &graph, &f[block].exit.edges[n]));
         let [a, b] = [&arms[0].edge, &arms[1].edge];
         let choices = a.args.iter().zip(&b.args).filter(|(a, b)| a != b).count();
@@ -33,6 +37,40 @@ pub fn run(f: &mut Function, _: &Context) -> bool {
         }
     }
     changed
+}
+
+/// Turns `if (x < a[i]) a[i] = x;` into `a[i] = x < a[i] ? x : a[i];`. The element has just been
+/// loaded, so it is safe to store, and storing what it already holds changes nothing.
+fn store_extreme(f: &mut Function, graph: &Graph, block: Block, test: Value) -> Option<()> {
+    let [Arm { operations, edge }, skipped] =
+        [0, 1].map(|n| arm(f, graph, &f[block].exit.edges[n]));
+    let (&[store], [], Op::Compare(condition)) =
+        (&operations[..], &skipped.operations[..], f[test].op)
+    else {
+        return None;
+    };
+    let (Op::Store(access), Some(element)) = (f[store].op, f.element(store)) else { return None };
+    let (new, compared) = (f.stored(store), f.operands::<2>(test));
+    let mut since_last_effect =
+        f[block].body.iter().rev().take_while(|&&value| f.motion(value) != Motion::Fixed);
+    let old = *since_last_effect
+        .find(|&&value| f[value].op == Op::Load(access) && f.element(value) == Some(element))?;
+    let rejoins = edge.to == skipped.edge.to && edge.args == skipped.edge.args;
+    if !rejoins || condition.is_equality() || compared != [new, old] && compared != [old, new] {
+        return None;
+    }
+    let site = f[store].site;
+    let chosen = f.append(block, Op::Select, &[test, new, old], Ty::NUMBER, site);
+    let always = f.append(
+        block,
+        f[store].op,
+        &[element.array, element.base, element.index, chosen],
+        Ty::None,
+        site,
+    );
+    f[always].guard = f[old].guard;
+    f[block].exit = Exit::jump(edge, site);
+    Some(())
 }
 
 fn arm(f: &Function, graph: &Graph, edge: &Edge) -> Arm {

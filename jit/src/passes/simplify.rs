@@ -6,7 +6,7 @@
 use parva_pvm::Word;
 
 use super::Context;
-use crate::ir::{Block, Check, Condition, Exit, Function, Helper, Op, Place, Ty, Value};
+use crate::ir::{Block, Check, Condition, Exit, Function, Helper, Op, Pieces, Place, Ty, Value};
 
 pub fn run(f: &mut Function, context: &Context) -> bool {
     let mut changed = false;
@@ -45,11 +45,19 @@ fn simplify(f: &mut Function, context: &Context, block: Block, value: Value) -> 
         (Op::Check(check), &[a, b]) => passes(f, check, a, b).then_some(Change::Remove),
         (Op::Passes(check), &[a, b]) => passes(f, check, a, b).then_some(Change::Number(1)),
         (Op::Length, &[object, _]) => length(f, context, object),
-        (Op::Select, &[test, a, b]) => select(f, test, a, b),
+        (Op::Select, &[test, a, b]) if !matches!(f[value].ty, Ty::Vector(_)) => {
+            select(f, test, a, b).or_else(|| conditional_sum(f, block, value))
+        }
+        (Op::Narrow, &[a]) => constant(f, a).map(|a| Change::Number(a as Word)),
+        (Op::Literal(_) | Op::Text | Op::CharAt | Op::Helper(Helper::PrintString(_)), _) => {
+            string(f, context, block, value)
+        }
         (Op::Widen, &[a]) => f.as_number(a).map(|a| Change::Same(f.constant(a.into(), Ty::Long))),
         (Op::Abs, &[a]) => f.as_number(a).map(|a| Change::Number(a.wrapping_abs())),
         (Op::CharMap(map), &[a]) => f.as_number(a).map(|a| Change::Number(map.apply(a))),
-        (Op::Compare(condition), &[a, b]) => compare(f, block, value, condition, [a, b]),
+        (Op::Compare(condition), &[a, b]) if f[value].ty == Ty::NUMBER => {
+            compare(f, block, value, condition, [a, b])
+        }
         (_, &[a, b]) if matches!(f[value].ty, Ty::NUMBER | Ty::Long) => {
             arithmetic(f, op, f[value].ty, a, b)
         }
@@ -90,14 +98,70 @@ fn length(f: &Function, context: &Context, object: Value) -> Option<Change> {
             let [size] = f.operands(object);
             Some(Change::Same(size))
         }
-        Op::Literal(n) => {
-            // Counting a very long literal at each of its uses would not be linear.
-            let text = Some(&context.known.program.strings()[n as usize])
-                .filter(|text| text.len() < 1 << 12);
-            text.map(|text| Change::Number(text.chars().count() as Word))
+        Op::CharString => Some(Change::Number(1)),
+        _ => literal(f, context, object).map(|text| Change::Number(text.chars().count() as Word)),
+    }
+}
+
+/// The text of a literal. Reading a very long one at each of its uses would not be linear.
+fn literal<'c>(f: &Function, context: &'c Context, value: Value) -> Option<&'c str> {
+    let Op::Literal(n) = f[value].op else { return None };
+    Some(&context.known.program.strings()[n as usize][..]).filter(|text| text.len() < 1 << 12)
+}
+
+fn string(f: &mut Function, context: &Context, block: Block, value: Value) -> Option<Change> {
+    match (f[value].op, &f[value].args[..]) {
+        // A literal of one character is added and written as a character is.
+        (Op::Literal(_), _) => {
+            let &[c] = literal(f, context, value)?.as_bytes() else { return None };
+            f.vouch(value, block);
+            Some(Change::Into(Op::CharString, vec![f.number(c)]))
+        }
+        (Op::Text, &[string, _]) => {
+            literal(f, context, string)?.is_ascii().then_some(Change::Number(0))
+        }
+        (Op::CharAt, args) => {
+            let is_narrow = f.as_number(f.character(value).text)? >= 0;
+            is_narrow.then(|| Change::Into(Op::NarrowCharAt, args.to_vec()))
+        }
+        (Op::Helper(Helper::PrintString(Pieces::ONE)), &[string])
+            if f[string].op == Op::CharString =>
+        {
+            Some(Change::Into(Op::Helper(Helper::PrintChar), f[string].args.to_vec()))
         }
         _ => None,
     }
+}
+
+/// Turns `test ? sum + x : sum` into `sum + (test ? x : 0)`, which a loop need not wait for.
+fn conditional_sum(f: &mut Function, block: Block, value: Value) -> Option<Change> {
+    let [test, yes, no] = f.operands(value);
+    let term_of = |larger: Value, sum| match (f[larger].op, &f[larger].args[..]) {
+        (Op::Add, &[a, term] | &[term, a]) if a == sum => Some(term),
+        _ => None,
+    };
+    let (sum, terms) = match term_of(yes, no) {
+        Some(term) => (no, [Some(term), None]),
+        None => (yes, [None, Some(term_of(no, yes)?)]),
+    };
+    let (zero, site) = (f.number(0), f[value].site);
+    let condition = match terms.map(|term| term.map(|term| f.as_number(term))) {
+        [Some(Some(1)), None] => Condition::NotEqual,
+        [None, Some(Some(1))] => Condition::Equal,
+        _ => {
+            let [yes, no] = terms.map(|term| term.unwrap_or(zero));
+            let added = f.append(block, Op::Select, &[test, yes, no], Ty::NUMBER, site);
+            return Some(Change::Into(Op::Add, vec![sum, added]));
+        }
+    };
+    let added = match f[test].op {
+        Op::Compare(_) if condition == Condition::NotEqual => test,
+        Op::Compare(inner) => {
+            f.append(block, Op::Compare(inner.negated()), &f.operands::<2>(test), Ty::NUMBER, site)
+        }
+        _ => f.append(block, Op::Compare(condition), &[test, zero], Ty::NUMBER, site),
+    };
+    Some(Change::Into(Op::Add, vec![sum, added]))
 }
 
 fn select(f: &Function, test: Value, a: Value, b: Value) -> Option<Change> {
@@ -127,7 +191,7 @@ fn compare(
     condition: Condition,
     [a, b]: [Value; 2],
 ) -> Option<Change> {
-    let is_equality = matches!(condition, Condition::Equal | Condition::NotEqual);
+    let is_equality = condition.is_equality();
     match (constant(f, a), constant(f, b), f[a].op) {
         (Some(a), Some(b), _) => Some(Change::Number(condition.holds(a, b).into())),
         _ if a == b => Some(Change::Number(condition.holds(0, 0).into())),

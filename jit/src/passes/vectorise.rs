@@ -1,23 +1,24 @@
-//! Runs a simple counted loop 128 bits at a time: fills, copies, element-wise arithmetic, and sums,
-//! minima and maxima.
+//! Runs a simple counted loop 128 bits at a time: fills, copies, element-wise arithmetic and choices,
+//! and sums, minima and maxima of those.
 //!
-//! The loop must be one block with no checks, whose counter steps by one and whose subscripts are
-//! the counter plus something invariant. A vector loop goes before it and leaves it at least one
-//! iteration, so the values that it hands on are still its own. The vector loop is skipped if
-//! the arrays overlap so closely that it would change the order of a store and another access.
+//! The loop must be one block whose subscripts are the counter plus something invariant. A vector
+//! loop goes before it, with the body repeated a few times, and leaves it what remains. The vector
+//! loop is skipped if the arrays overlap so closely that it would change the order of a store and
+//! another access.
+//!
+//! The only checks allowed are of products, before the first store. The vector loop tests that the
+//! factors are small enough, and if not leaves the rest to the original, which checks them exactly.
 
 use parva_pvm::Word;
 use parva_pvm::analysis::Loop;
 use parva_pvm::runtime::Cell;
-use parva_pvm::verifier::Type;
+use parva_pvm::runtime::layout::WORD_BYTES;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Context;
 use super::guards::Guards;
-use super::induction::Counter;
-use crate::ir::{
-    Block, Condition, Edge, Element, Exit, Function, Op, Place, Structure, Ty, Value, Values,
-};
+use super::sweep::{Stream, Sweep};
+use crate::ir::{Block, Check, Condition, Edge, Exit, Function, Op, Structure, Ty, Value, Values};
 
 const VECTOR_BYTES: usize = 16;
 
@@ -25,13 +26,19 @@ const VECTOR_BYTES: usize = 16;
 const FEWEST_ITERATIONS: Word = 20;
 
 /// Every store is tested against every other access.
-const MOST_ACCESSES: usize = 6;
+const MOST_ACCESSES: usize = 8;
+
+/// The body is repeated until it has about this many operations, up to four times.
+const UNROLLED_OPERATIONS: usize = 24;
+
+/// No two numbers up to this overflow when they are multiplied.
+const SAFE_FACTOR: Word = Word::MAX.isqrt();
 
 pub fn run(f: &mut Function, _: &Context) -> bool {
     let (shape, mut changed) = (Structure::new(f), false);
     for found in shape.innermost_loops(f).filter(|found| found.blocks().len() == 1) {
         if let Some(plan) = Plan::new(f, &shape, found) {
-            plan.apply(f, shape.preheader(found));
+            plan.apply(Guards::new(f, shape.preheader(found)));
             changed = true;
         }
     }
@@ -39,186 +46,346 @@ pub fn run(f: &mut Function, _: &Context) -> bool {
 }
 
 struct Plan {
-    block: Block,
-    counter: Counter,
+    sweep: Sweep,
     cell: Cell,
-    /// The counter, and the subscripts made from it.
-    indices: FxHashSet<Value>,
-    accesses: Vec<Value>,
-    /// For each other parameter: its position, and the operation that gathers into it.
-    reductions: Vec<(usize, Value)>,
+    /// What is done to vectors, in order.
+    work: Vec<Value>,
+    accesses: Vec<(Value, Stream)>,
+    /// For each other parameter: its position, itself, and the operation that gathers into it.
+    reductions: Vec<(usize, Value, Value)>,
 }
 
 impl Plan {
     fn new(f: &Function, shape: &Structure, found: &Loop) -> Option<Plan> {
-        let (block, counter) = (found.header, Counter::of(f, shape, found)?);
-        if f.as_number(counter.step) != Some(1) || !counter.counts_up() {
-            return None;
-        }
-        let mut indices = FxHashSet::from_iter([counter.variable]);
-        let (mut lanes, mut accesses, mut cells) =
-            (FxHashSet::default(), Vec::new(), FxHashSet::default());
-        let (params, passed) = (&f[block].params, &f[block].exit.edges[counter.back_edge].args);
-        let reductions: Vec<_> =
-            passed.iter().copied().enumerate().filter(|&(n, _)| n != counter.position).collect();
-        let mut unreduced = reductions.len();
-        let invariant = |value| shape.is_invariant(value, found);
-        for &value in f[block].body.iter().filter(|&&value| Some(value) != f[block].exit.test()) {
-            let is_data = |value| invariant(value) || lanes.contains(&value);
+        let (block, sweep) = (&f[found.header], Sweep::of(f, shape, found, FEWEST_ITERATIONS)?);
+        let steps =
+            block.params.iter().zip(&block.exit.edges[sweep.counter.back_edge].args).enumerate();
+        let others = steps.filter(|&(n, _)| n != sweep.counter.position);
+        let reductions: Vec<_> = others.map(|(n, (&param, &next))| (n, param, next)).collect();
+        let (mut lanes, mut work, mut accesses) = (FxHashSet::default(), Vec::new(), Vec::new());
+        let (mut unreduced, mut has_stored) = (reductions.len(), false);
+        let is_invariant = |value| shape.is_invariant(value, found);
+        for &value in &sweep.operations {
+            let is_data = |value: Value| {
+                lanes.contains(&value)
+                    || sweep.is_index(value)
+                    || is_invariant(value) && f[value].ty == Ty::NUMBER
+            };
             let gathers =
-                |param| reductions.iter().any(|&(n, result)| (params[n], result) == (param, value));
+                |param| reductions.iter().any(|&(_, into, by)| (into, by) == (param, value));
             match (f[value].op, &f[value].args[..]) {
-                (Op::Add, &[a, b] | &[b, a]) | (Op::Sub, &[a, b])
-                    if indices.contains(&a) && invariant(b) =>
+                _ if sweep.is_index(value) || Some(value) == block.exit.test() => continue,
+                (Op::Load(_), _) => {
+                    accesses.push((value, sweep.stream(f, value, is_invariant)?));
+                    lanes.insert(value);
+                }
+                (Op::Store(_), _) if is_data(f.stored(value)) => {
+                    accesses.push((value, sweep.stream(f, value, is_invariant)?));
+                    has_stored = true;
+                }
+                (Op::Check(Check::Product), &[a, b]) if !has_stored && is_data(a) && is_data(b) => {
+                }
+                (Op::Add | Op::Min | Op::Max, &[a, b] | &[b, a]) | (Op::Sub, &[a, b])
+                    if gathers(a) && is_data(b) =>
                 {
-                    indices.insert(value);
+                    unreduced -= 1
                 }
                 (
-                    op @ (Op::Load(access) | Op::Store(access)),
-                    &[_, base, index, ref stored @ ..],
-                ) if let Place::Element(cell) = access.place
-                    && access.ty == Type::NUMBER
-                    && invariant(base)
-                    && indices.contains(&index)
-                    && stored.iter().all(|&stored| is_data(stored)) =>
-                {
-                    if op == Op::Load(access) {
-                        lanes.insert(value);
-                    }
-                    accesses.push(value);
-                    cells.insert(cell);
-                }
-                (Op::Add | Op::Min | Op::Max, &[a, b] | &[b, a]) if gathers(a) && is_data(b) => {
-                    unreduced -= 1;
-                    cells.insert(Cell::Word);
-                }
-                (Op::Add | Op::Sub | Op::Mul | Op::Min | Op::Max, &[a, b])
-                    if is_data(a) && is_data(b) =>
-                {
+                    Op::Add
+                    | Op::Sub
+                    | Op::Mul
+                    | Op::And
+                    | Op::Or
+                    | Op::Min
+                    | Op::Max
+                    | Op::Abs
+                    | Op::Compare(_)
+                    | Op::Select,
+                    args,
+                ) if args.iter().all(|&arg| is_data(arg)) => {
                     lanes.insert(value);
-                    cells.insert(Cell::Word);
                 }
                 _ => return None,
             }
+            work.push(value);
         }
-        let cell = *cells.iter().next().filter(|_| cells.len() == 1 && unreduced == 0)?;
-        let fits = (1..=MOST_ACCESSES).contains(&accesses.len());
-        fits.then_some(Plan { block, counter, cell, indices, accesses, reductions })
+        let cell = accesses.first()?.1.cell;
+        // Bytes are only moved: arithmetic on them would need wider lanes.
+        let only_moves = || {
+            work.len() == accesses.len()
+                && accesses.iter().all(|&(access, _)| {
+                    f[access].ty != Ty::None || !sweep.is_index(f.stored(access))
+                })
+        };
+        let is_uniform = accesses.iter().all(|(_, stream)| stream.cell == cell)
+            && (cell == Cell::Word || only_moves());
+        let fits = is_uniform && unreduced == 0 && accesses.len() <= MOST_ACCESSES;
+        fits.then_some(Plan { sweep, cell, work, accesses, reductions })
     }
 
     fn width(&self) -> Word {
         (VECTOR_BYTES / self.cell.bytes()) as Word
     }
 
-    fn apply(&self, f: &mut Function, preheader: Block) {
-        let (counter, vector) = (&self.counter, Ty::Vector(self.cell));
-        let entry = f[preheader].exit.edges[0].clone();
-        let mut guards = Guards::new(f, preheader);
-        self.require_enough_iterations(&mut guards);
-        self.require_no_overlap(&mut guards);
-
-        let (body, after, site) =
-            (guards.f.block_like(self.block), guards.f.block_like(self.block), guards.site);
-        let (width, index) = (guards.f.number(self.width()), guards.f.new_param(body, Ty::NUMBER));
-        let stop = guards.emit(Op::Sub, &[counter.limit, width], Ty::NUMBER);
-        let mut copies = FxHashMap::from_iter([(counter.variable, index)]);
-        let mut first = Values::from_slice(&[counter.initial]);
-        for &(n, result) in &self.reductions {
-            let start =
-                if guards.f[result].op == Op::Add { guards.f.number(0) } else { entry.args[n] };
-            first.push(guards.emit(Op::Splat, &[start], vector));
-            copies.insert(guards.f[self.block].params[n], guards.f.new_param(body, vector));
-        }
-        self.copy_body(&mut guards, body, &mut copies);
-        guards.finish(Edge { to: body, args: first });
-
-        let next = f.append(body, Op::Add, &[index, width], Ty::NUMBER, site);
-        let again = f.append(body, Op::Compare(counter.condition), &[next, stop], Ty::NUMBER, site);
-        let args = [next]
-            .into_iter()
-            .chain(self.reductions.iter().map(|(_, result)| copies[result]))
+    fn apply(&self, mut guards: Guards) {
+        let most_copies = if self.cell == Cell::Word { 4 } else { 2 };
+        let copies = (UNROLLED_OPERATIONS / self.work.len()).clamp(1, most_copies) as Word;
+        let (mut rest, stride) = (guards.entry().clone(), copies * self.width());
+        let count = self.sweep.iterations(&mut guards, FEWEST_ITERATIONS.max(stride));
+        let first = self.sweep.first_values(&mut guards);
+        let starts: Vec<_> = self
+            .accesses
+            .iter()
+            .map(|(_, stream)| stream.start(&mut guards, first[&stream.index]))
             .collect();
-        f[body].exit = Exit::branch(again, [Edge { to: body, args }, Edge::to(after)], site);
+        self.require_no_overlap(&mut guards, &starts);
 
-        let mut rest = entry;
-        rest.args[counter.position] = next;
-        for &(n, result) in &self.reductions {
+        let vector = Ty::Vector(self.cell);
+        let (zero, stride) = (guards.f.number(0), guards.f.number(stride));
+        let (last, mut initial) =
+            (guards.emit(Op::Sub, &[count, stride], Ty::NUMBER), Values::from_slice(&[zero]));
+        for &(position, _, gather) in &self.reductions {
+            let is_sum = matches!(guards.f[gather].op, Op::Add | Op::Sub);
+            initial.push(guards.emit(
+                Op::Splat,
+                &[if is_sum { zero } else { rest.args[position] }],
+                vector,
+            ));
+        }
+        // Both of these take how many iterations are done, and then what has been gathered.
+        let [body, after] = [0; 2].map(|_| guards.f.block_like(guards.block));
+        for block in [body, after] {
+            for &value in &initial {
+                guards.f.new_param(block, guards.f[value].ty);
+            }
+        }
+        let (state, site) = (guards.f[body].params[..].into(), guards.site);
+        let mut builder = Builder {
+            plan: self,
+            guards: &mut guards,
+            block: body,
+            after,
+            first: &first,
+            starts: &starts,
+            state,
+            copies: FxHashMap::default(),
+        };
+        for copy in 0..copies {
+            builder.repeat_body(copy);
+        }
+        let (latch, mut state) = (builder.block, builder.state);
+        guards.finish(Edge { to: body, args: initial });
+        let f = guards.f;
+        state[0] = f.append(latch, Op::Add, &[state[0], stride], Ty::NUMBER, site);
+        let again = f.append(
+            latch,
+            Op::Compare(Condition::LessOrEqual),
+            &[state[0], last],
+            Ty::NUMBER,
+            site,
+        );
+        f[latch].exit =
+            Exit::branch(again, [body, after].map(|to| Edge { to, args: state.clone() }), site);
+
+        let (counter, params) = (&self.sweep.counter, f[after].params.clone());
+        rest.args[counter.position] =
+            f.append(after, Op::Add, &[counter.initial, params[0]], Ty::NUMBER, site);
+        for (&(position, _, gather), &gathered) in self.reductions.iter().zip(&params[1..]) {
+            let op = if f[gather].op == Op::Sub { Op::Add } else { f[gather].op };
             for lane in 0..self.width() as u8 {
-                let part = f.append(after, Op::Lane(lane), &[copies[&result]], Ty::NUMBER, site);
-                rest.args[n] =
-                    f.append(after, f[result].op, &[rest.args[n], part], Ty::NUMBER, site);
+                let part = f.append(after, Op::Lane(lane), &[gathered], Ty::NUMBER, site);
+                rest.args[position] =
+                    f.append(after, op, &[rest.args[position], part], Ty::NUMBER, site);
             }
         }
         f[after].exit = Exit::jump(rest, site);
     }
 
-    fn require_enough_iterations(&self, guards: &mut Guards) {
-        let [initial, limit] =
-            [self.counter.initial, self.counter.limit].map(|word| guards.widen(word));
-        let fewest = guards.constant(FEWEST_ITERATIONS.max(self.width()));
-        let reached = guards.long(Op::Add, initial, fewest);
-        guards.require_that(reached, self.counter.condition, limit);
-    }
-
-    /// Each subscript's value on the first iteration.
-    fn first_values(&self, guards: &mut Guards) -> FxHashMap<Value, Value> {
-        let mut first = FxHashMap::from_iter([(self.counter.variable, self.counter.initial)]);
-        for value in guards.f[self.block].body.clone() {
-            if self.indices.contains(&value) {
-                let args =
-                    guards.f.operands::<2>(value).map(|arg| *first.get(&arg).unwrap_or(&arg));
-                first.insert(value, guards.emit(guards.f[value].op, &args, Ty::NUMBER));
-            }
-        }
-        first
-    }
-
-    fn require_no_overlap(&self, guards: &mut Guards) {
-        let size = guards.constant(self.cell.bytes() as i64);
-        let first = self.first_values(guards);
-        let mut earlier: Vec<(bool, Value, [Value; 2])> = Vec::new();
-        for &access in &self.accesses {
-            let Element { base, index, .. } = guards.f.element(access).expect("it is of an array");
-            let (is_store, place) = (matches!(guards.f[access].op, Op::Store(_)), [base, index]);
-            let index = guards.widen(first[&index]);
-            let offset = guards.long(Op::Mul, index, size);
-            let address = guards.long(Op::Add, base, offset);
-            for &(_, other, _) in
-                earlier.iter().filter(|other| (is_store || other.0) && other.2 != place)
+    fn require_no_overlap(&self, guards: &mut Guards, starts: &[Value]) {
+        for (n, &(access, stream)) in self.accesses.iter().enumerate() {
+            for (&(earlier, earlier_stream), &earlier_start) in
+                self.accesses[..n].iter().zip(starts)
             {
-                // Only a later access that is a little ahead of an earlier one changes their order.
-                let ahead = guards.long(Op::Sub, address, other);
-                let (zero, width) = (guards.constant(0), guards.constant(VECTOR_BYTES as i64));
-                let behind = guards.compare(ahead, Condition::LessOrEqual, zero);
-                let clear = guards.compare(ahead, Condition::GreaterOrEqual, width);
-                let safe = guards.emit(Op::Or, &[behind, clear], Ty::NUMBER);
-                guards.require(safe);
+                let has_store =
+                    [access, earlier].iter().any(|&either| guards.f[either].ty == Ty::None);
+                if has_store && stream != earlier_stream {
+                    // Only a later access that is a little ahead of an earlier one changes their order.
+                    let ahead = guards.long(Op::Sub, starts[n], earlier_start);
+                    let (zero, width) = (guards.constant(0), guards.constant(VECTOR_BYTES as i64));
+                    let behind = guards.compare(ahead, Condition::LessOrEqual, zero);
+                    let clear = guards.compare(ahead, Condition::GreaterOrEqual, width);
+                    let safe = guards.emit(Op::Or, &[behind, clear], Ty::NUMBER);
+                    guards.require(safe);
+                }
             }
-            earlier.push((is_store, address, place));
+        }
+    }
+}
+
+/// Writes the body of the vector loop. What is invariant goes before it, with the guards.
+struct Builder<'a, 'g> {
+    plan: &'a Plan,
+    guards: &'a mut Guards<'g>,
+    block: Block,
+    after: Block,
+    first: &'a FxHashMap<Value, Value>,
+    starts: &'a [Value],
+    /// How many iterations were done before this time round, and what has been gathered so far.
+    state: Values,
+    /// The vector for each of the original's values, in the current copy of the body.
+    copies: FxHashMap<Value, Value>,
+}
+
+impl Builder<'_, '_> {
+    fn emit(&mut self, op: Op, args: &[Value], ty: Ty) -> Value {
+        self.guards.f.append(self.block, op, args, ty, self.guards.site)
+    }
+
+    fn lanewise(&mut self, op: Op, args: &[Value]) -> Value {
+        self.emit(op, args, Ty::Vector(self.plan.cell))
+    }
+
+    fn splat(&mut self, invariant: Value) -> Value {
+        self.guards.emit(Op::Splat, &[invariant], Ty::Vector(self.plan.cell))
+    }
+
+    fn zeros(&mut self) -> Value {
+        let zero = self.guards.f.number(0);
+        self.splat(zero)
+    }
+
+    /// How many iterations come before a copy of the body.
+    fn done_before(&mut self, copy: Word) -> Value {
+        let within = self.guards.f.number(copy * self.plan.width());
+        self.emit(Op::Add, &[self.state[0], within], Ty::NUMBER)
+    }
+
+    fn data(&mut self, value: Value, copy: Word) -> Value {
+        match self.copies.get(&value).copied() {
+            Some(mask) if matches!(self.guards.f[value].op, Op::Compare(_)) => {
+                let zeros = self.zeros();
+                self.lanewise(Op::Sub, &[zeros, mask])
+            }
+            Some(vector) => vector,
+            None if self.plan.sweep.is_index(value) => {
+                let done = self.done_before(copy);
+                let lowest = self.emit(Op::Add, &[self.first[&value], done], Ty::NUMBER);
+                let (lowest, steps) = (
+                    self.lanewise(Op::Splat, &[lowest]),
+                    self.guards.emit(Op::LaneNumbers, &[], Ty::Vector(Cell::Word)),
+                );
+                self.lanewise(Op::Add, &[lowest, steps])
+            }
+            None => self.splat(value),
         }
     }
 
-    fn copy_body(&self, guards: &mut Guards, body: Block, copies: &mut FxHashMap<Value, Value>) {
-        let vector = Ty::Vector(self.cell);
-        for value in guards.f[self.block].body.clone() {
-            let node = guards.f[value].clone();
-            let (ty, scalar_args) = match node.op {
-                Op::Compare(_) => continue,
-                Op::Store(_) => (Ty::None, 3),
-                Op::Load(_) => (vector, 3),
-                _ if self.indices.contains(&value) => (Ty::NUMBER, 2),
-                _ => (vector, 0),
-            };
-            let args = node.args.iter().enumerate().map(|(n, arg)| match copies.get(arg) {
-                Some(&copy) => copy,
-                None if n < scalar_args => *arg,
-                None => guards.emit(Op::Splat, &[*arg], vector),
-            });
-            let args: Values = args.collect();
-            let copy = guards.f.append(body, node.op, &args, ty, node.site);
-            // It reaches only elements that the loop it stands before would have reached.
-            guards.f.vouch(copy, body);
-            copies.insert(value, copy);
+    fn mask(&mut self, test: Value, copy: Word) -> Value {
+        match self.copies.get(&test) {
+            Some(&mask) if matches!(self.guards.f[test].op, Op::Compare(_)) => mask,
+            _ => {
+                let args = [self.data(test, copy), self.zeros()];
+                self.lanewise(Op::Compare(Condition::NotEqual), &args)
+            }
         }
+    }
+
+    fn repeat_body(&mut self, copy: Word) {
+        let plan = self.plan;
+        self.copies = plan
+            .reductions
+            .iter()
+            .map(|&(_, param, _)| param)
+            .zip(self.state[1..].iter().copied())
+            .collect();
+        for &value in &plan.work {
+            let node = self.guards.f[value].clone();
+            self.guards.site = node.site;
+            let made = match (node.op, &node.args[..]) {
+                (Op::Load(_) | Op::Store(_), _) => self.access(value, copy),
+                (Op::Check(_), &[a, b]) => {
+                    self.leave_unless_small([a, b], copy);
+                    continue;
+                }
+                (Op::Select, &[test, yes, no]) => {
+                    let args = [self.mask(test, copy), self.data(yes, copy), self.data(no, copy)];
+                    self.lanewise(Op::Select, &args)
+                }
+                (op, args) => {
+                    let args: Values = args.iter().map(|&arg| self.data(arg, copy)).collect();
+                    self.lanewise(op, &args)
+                }
+            };
+            self.copies.insert(value, made);
+        }
+        for (gathered, (_, _, gather)) in self.state[1..].iter_mut().zip(&plan.reductions) {
+            *gathered = self.copies[gather];
+        }
+    }
+
+    /// Every access has the count of iterations as its index, and a base of its own to match.
+    fn access(&mut self, value: Value, copy: Word) -> Value {
+        let position = self.plan.accesses.iter().position(|&(access, _)| access == value);
+        let start = self.starts[position.expect("every access is in the plan")];
+        let offset =
+            self.guards.constant(i64::from(copy) * VECTOR_BYTES as i64 - WORD_BYTES as i64);
+        let (op, element) =
+            (self.guards.f[value].op, self.guards.f.element(value).expect("it is of an array"));
+        let mut args =
+            vec![element.array, self.emit(Op::Add, &[start, offset], Ty::Long), self.state[0]];
+        let made = match op {
+            Op::Store(_) => {
+                args.push(self.data(self.guards.f.stored(value), copy));
+                self.emit(op, &args, Ty::None)
+            }
+            _ => self.lanewise(op, &args),
+        };
+        // It reaches only elements that the original loop would have reached.
+        self.guards.f.vouch(made, self.block);
+        made
+    }
+
+    fn leave_unless_small(&mut self, [a, b]: [Value; 2], copy: Word) {
+        let varies = |value| self.copies.contains_key(&value) || self.plan.sweep.is_index(value);
+        let bounded = match (varies(a), varies(b)) {
+            (true, true) => {
+                [a, b].map(|factor| (factor, self.guards.f.number(SAFE_FACTOR))).to_vec()
+            }
+            (true, false) => vec![(a, self.largest_cofactor(b))],
+            (false, _) => vec![(b, self.largest_cofactor(a))],
+        };
+        let mut too_large = self.zeros();
+        for (factor, bound) in bounded {
+            let zero = self.guards.f.number(0);
+            let (lanes, least) =
+                (self.data(factor, copy), self.guards.emit(Op::Sub, &[zero, bound], Ty::NUMBER));
+            for (condition, limit) in [(Condition::Greater, bound), (Condition::Less, least)] {
+                let limit = self.splat(limit);
+                let beyond = self.lanewise(Op::Compare(condition), &[lanes, limit]);
+                too_large = self.lanewise(Op::Or, &[too_large, beyond]);
+            }
+        }
+        let (any, onward) = (
+            self.emit(Op::AnyLane, &[too_large], Ty::NUMBER),
+            self.guards.f.block_like(self.block),
+        );
+        let mut args = self.state.clone();
+        args[0] = self.done_before(copy);
+        let edges = [Edge { to: self.after, args }, Edge::to(onward)];
+        self.guards.f[self.block].exit = Exit::branch(any, edges, self.guards.site);
+        self.block = onward;
+    }
+
+    /// A magnitude up to which any number can be multiplied by an invariant one.
+    fn largest_cofactor(&mut self, invariant: Value) -> Value {
+        let guards = &mut *self.guards;
+        let [least, one, most] =
+            [-Word::MAX, 1, Word::MAX - 1].map(|number| guards.f.number(number));
+        let clamped = guards.emit(Op::Max, &[invariant, least], Ty::NUMBER);
+        let magnitude = guards.emit(Op::Abs, &[clamped], Ty::NUMBER);
+        let divisor = guards.emit(Op::Max, &[magnitude, one], Ty::NUMBER);
+        let quotient = guards.emit(Op::Div { natural: true }, &[most, divisor], Ty::NUMBER);
+        guards.f.vouch(quotient, guards.block);
+        quotient
     }
 }

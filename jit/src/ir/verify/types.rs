@@ -1,14 +1,15 @@
 //! The operands that each operation takes, and the result that it gives.
 
 use parva_pvm::HEADER_WORDS;
-use parva_pvm::runtime::Cell;
+use parva_pvm::runtime::{Cell, Form};
 use parva_pvm::verifier::Type;
 
 use super::{Rule, require};
-use crate::ir::{Access, Check, Function, Helper, Op, Place, Ty, Value};
+use crate::ir::{Access, Check, Function, Helper, Op, Pieces, Place, Ty, Value};
 use crate::knowledge::Knowledge;
 
 const NUMBER: Ty = Ty::NUMBER;
+const WORDS: Ty = Ty::Vector(Cell::Word);
 const STRING: Ty = Ty::STRING;
 
 /// Whether a value may stand where `wanted` is. The number 0 also serves as null.
@@ -52,7 +53,8 @@ fn signature(f: &Function, value: Value, known: &Knowledge) -> (Vec<Ty>, Ty) {
             (vec![numeric; 2], numeric)
         }
         Op::Abs => (vec![numeric], numeric),
-        Op::Compare(_) => (vec![first; 2], NUMBER),
+        Op::Compare(_) => (vec![first; 2], if first == WORDS { WORDS } else { NUMBER }),
+        Op::Select if own == WORDS => (vec![WORDS; 3], WORDS),
         Op::Select => (vec![word, own, own], own),
         Op::Div { .. } | Op::Rem { .. } => (vec![NUMBER; 2], NUMBER),
         Op::Sqrt | Op::CharMap(_) => (vec![NUMBER], NUMBER),
@@ -60,7 +62,12 @@ fn signature(f: &Function, value: Value, known: &Knowledge) -> (Vec<Ty>, Ty) {
         Op::Splat => {
             (vec![NUMBER], if matches!(own, Ty::Vector(_)) { own } else { Ty::Vector(Cell::Word) })
         }
-        Op::Lane(_) => (vec![Ty::Vector(Cell::Word)], NUMBER),
+        Op::Narrow => (vec![Ty::Long], NUMBER),
+        Op::LaneNumbers => (vec![], WORDS),
+        Op::Lane(_) | Op::AnyLane => (vec![WORDS], NUMBER),
+        Op::Kernel(_) => (vec![Ty::Long, Ty::Long, NUMBER, NUMBER], Ty::Long),
+        Op::TextBase => (vec![STRING, Ty::Long], Ty::Long),
+        Op::Position(_) => (vec![], Ty::Long),
         Op::Check(check) => (checked(check), Ty::None),
         Op::Passes(check) => (checked(check), NUMBER),
         Op::Base => (vec![word], Ty::Long),
@@ -84,11 +91,11 @@ fn signature(f: &Function, value: Value, known: &Knowledge) -> (Vec<Ty>, Ty) {
                 callee.result.map_or(Ty::None, Ty::Word),
             )
         }
-        Op::Helper(helper) | Op::Fast(helper) => helper_signature(helper, own, args.len()),
+        Op::Helper(helper) | Op::Fast(helper) => helper_signature(helper, own),
     }
 }
 
-fn helper_signature(helper: Helper, own: Ty, count: usize) -> (Vec<Ty>, Ty) {
+fn helper_signature(helper: Helper, own: Ty) -> (Vec<Ty>, Ty) {
     use Helper::*;
     let array = |cell, element: Type| {
         Ty::Word(if cell == Cell::Byte { Type::BYTES } else { element.array() })
@@ -101,8 +108,9 @@ fn helper_signature(helper: Helper, own: Ty, count: usize) -> (Vec<Ty>, Ty) {
         CopyArray(ty) => (vec![Ty::Word(ty)], Ty::Word(ty)),
         ArraysEqual(cell) => (vec![array(cell, Type::NUMBER); 2], NUMBER),
         StringArraysEqual => (vec![array(Cell::Word, Type::STRING); 2], NUMBER),
-        Concatenate => (vec![STRING; count.max(2)], STRING),
-        StringsEqual | CompareStrings => (vec![STRING; 2], NUMBER),
+        Concatenate(pieces) => (piece_operands(pieces), STRING),
+        StringsEqual(pieces) | CompareStrings(pieces) => (piece_operands(pieces), NUMBER),
+        CheckSubstring => (vec![STRING, NUMBER, NUMBER], Ty::None),
         Substring => (vec![STRING, NUMBER, NUMBER], STRING),
         Upper | Lower => (vec![STRING], STRING),
         IntString => (vec![NUMBER], STRING),
@@ -110,7 +118,16 @@ fn helper_signature(helper: Helper, own: Ty, count: usize) -> (Vec<Ty>, Ty) {
         ReadString => (vec![], STRING),
         SkipLine => (vec![], Ty::None),
         PrintInt | PrintBool | PrintChar => (vec![NUMBER], Ty::None),
-        PrintString => (vec![STRING], Ty::None),
+        PrintString(pieces) => (piece_operands(pieces), Ty::None),
         PrintField => (vec![STRING, NUMBER], Ty::None),
     }
+}
+
+fn piece_operands(pieces: Pieces) -> Vec<Ty> {
+    let operands = pieces.shapes().flat_map(|shape| match shape {
+        (Form::Digits, _) => &[NUMBER][..],
+        (_, false) => &[STRING],
+        (_, true) => &[STRING, NUMBER, NUMBER],
+    });
+    operands.copied().collect()
 }

@@ -180,7 +180,15 @@ impl Facts {
             }
             Check::NotNull | Check::Defined => self.narrow(f, a, Interval::POSITIVE),
             Check::Product if self.exact_products.insert(pair([a, b])) => {
-                self.trail.push(Undo::Product(pair([a, b])))
+                self.trail.push(Undo::Product(pair([a, b])));
+                for (factor, other) in [(a, b), (b, a)] {
+                    let most = if a == b {
+                        i64::from(Word::MAX.isqrt())
+                    } else {
+                        (1 << 31) / self.interval(f, other).magnitude().low.max(1)
+                    };
+                    self.narrow(f, factor, Interval::new(-most, most));
+                }
             }
             Check::Divisor => self.exclude(f, b, 0),
             Check::Magnitude => self.exclude(f, a, Word::MIN.into()),
@@ -209,6 +217,12 @@ impl Facts {
         }
     }
 
+    /// The exact product. A square is never negative.
+    fn product(&self, f: &Function, [a, b]: [Value; 2]) -> Interval {
+        let (x, y) = (self.interval(f, a), self.interval(f, b));
+        if a == b { x.magnitude().times(x.magnitude()) } else { x.times(y) }
+    }
+
     fn evaluate(&self, f: &Function, value: Value) -> Interval {
         let node = &f[value];
         let operand =
@@ -217,8 +231,10 @@ impl Facts {
         match node.op {
             Op::Add => x.plus(y).wrapped(),
             Op::Sub => x.plus(y.negated()).wrapped(),
-            Op::Mul if self.exact_products.contains(&pair(f.operands(value))) => x.times(y),
-            Op::Mul => x.times(y).wrapped(),
+            Op::Mul if self.exact_products.contains(&pair(f.operands(value))) => {
+                self.product(f, f.operands(value))
+            }
+            Op::Mul => self.product(f, f.operands(value)).wrapped(),
             Op::Div { .. } => x.quotient(y).wrapped(),
             Op::Rem { .. } => x.remainder(y),
             Op::Min => Interval::new(x.low.min(y.low), x.high.min(y.high)),

@@ -5,7 +5,7 @@
 //! until a walk finds that all of them hold. Only then does a last walk change the code. A sum that
 //! may wrap around can be any word.
 //!
-//! This runs before any pass has made a long or a vector.
+//! This runs before any pass does arithmetic on longs or vectors.
 
 mod facts;
 mod interval;

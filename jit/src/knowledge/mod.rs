@@ -1,11 +1,14 @@
 //! What the compiler knows of the whole program: the call graph, what each call may do, and which
 //! variables live in registers.
 
+mod call_graph;
+mod exits;
+
 use std::cell::OnceCell;
 use std::cmp::Reverse;
 
-use cranelift_entity::{PrimaryMap, SecondaryMap};
-use parva_pvm::analysis::{Solution, live_variables};
+use cranelift_entity::PrimaryMap;
+use parva_pvm::analysis::{Block as BytecodeBlock, Solution, live_variables};
 use parva_pvm::runtime::Cell;
 use parva_pvm::verifier::{self, FunctionId, Operand, Slot, Type, Unverifiable, Verified};
 use parva_pvm::{Opcode, Program};
@@ -24,6 +27,7 @@ pub struct Effects {
     pub touches: Classes,
     pub writes: Classes,
     pub allocates: bool,
+    pub does_io: bool,
 }
 
 #[derive(Default)]
@@ -32,12 +36,13 @@ pub struct Summary {
     pub size: usize,
     pub callees: Vec<FunctionId>,
     pub effects: Effects,
-    /// Whether the depth of the calls that it makes has no bound.
-    pub may_recurse: bool,
+    /// If it can come to call itself: one function of those that can all reach each other.
+    pub cycle: Option<FunctionId>,
     /// What keeps it, or something that it calls, from being compiled.
     pub obstacle: Option<Unverifiable>,
     registers: OnceCell<Vec<Slot>>,
     liveness: OnceCell<Solution>,
+    early_exits: OnceCell<Vec<BytecodeBlock>>,
 }
 
 pub struct Knowledge<'a> {
@@ -51,15 +56,7 @@ impl<'a> Knowledge<'a> {
         let mut known = Knowledge { program, verified, functions: PrimaryMap::new() };
         known.functions =
             verified.functions.values().map(|function| known.summarise(function)).collect();
-        let mut callers = SecondaryMap::<FunctionId, Vec<FunctionId>>::new();
-        for (id, summary) in &known.functions {
-            for &callee in &summary.callees {
-                callers[callee].push(id);
-            }
-        }
-        known.spread_effects(&callers);
-        known.spread_obstacles(&callers);
-        known.find_recursion(&callers);
+        call_graph::spread(&mut known.functions);
         known
     }
 
@@ -83,6 +80,7 @@ impl<'a> Knowledge<'a> {
                 effects.writes |= classes;
             }
             effects.allocates |= opcode.allocates();
+            effects.does_io |= opcode.does_io();
         }
         let callees = self.callees(function.cfg.instructions());
         Summary {
@@ -94,62 +92,18 @@ impl<'a> Knowledge<'a> {
         }
     }
 
+    /// The function that an instruction calls, if it is a `CALL`.
+    pub fn callee(&self, at: usize) -> Option<FunctionId> {
+        (self.program.code()[at].opcode == Opcode::Call)
+            .then(|| self.verified.callee(self.program, at))
+    }
+
     /// The functions that some instructions call, sorted.
     pub fn callees(&self, instructions: impl Iterator<Item = usize>) -> Vec<FunctionId> {
-        let calls = instructions.filter(|&index| self.program.code()[index].opcode == Opcode::Call);
-        let mut callees: Vec<_> =
-            calls.map(|call| self.verified.callee(self.program, call)).collect();
+        let mut callees: Vec<_> = instructions.filter_map(|at| self.callee(at)).collect();
         callees.sort();
         callees.dedup();
         callees
-    }
-
-    fn spread_effects(&mut self, callers: &SecondaryMap<FunctionId, Vec<FunctionId>>) {
-        let mut pending: Vec<_> = self.functions.keys().collect();
-        while let Some(callee) = pending.pop() {
-            let inner = self.functions[callee].effects;
-            for &caller in &callers[callee] {
-                let effects = &mut self.functions[caller].effects;
-                let (touches, writes) =
-                    (effects.touches | inner.touches, effects.writes | inner.writes);
-                let joined =
-                    Effects { touches, writes, allocates: effects.allocates || inner.allocates };
-                if std::mem::replace(effects, joined) != joined {
-                    pending.push(caller);
-                }
-            }
-        }
-    }
-
-    fn spread_obstacles(&mut self, callers: &SecondaryMap<FunctionId, Vec<FunctionId>>) {
-        let mut pending: Vec<_> =
-            self.functions.keys().filter(|&id| self.functions[id].obstacle.is_some()).collect();
-        while let Some(callee) = pending.pop() {
-            for &caller in &callers[callee] {
-                if self.functions[caller].obstacle.is_none() {
-                    self.functions[caller].obstacle = self.functions[callee].obstacle.clone();
-                    pending.push(caller);
-                }
-            }
-        }
-    }
-
-    /// Peels the call graph from its leaves. What is left can reach a cycle.
-    fn find_recursion(&mut self, callers: &SecondaryMap<FunctionId, Vec<FunctionId>>) {
-        let mut unsettled: PrimaryMap<FunctionId, _> =
-            self.functions.values().map(|f| f.callees.len()).collect();
-        let mut settled: Vec<_> = unsettled.keys().filter(|&id| unsettled[id] == 0).collect();
-        while let Some(callee) = settled.pop() {
-            for &caller in &callers[callee] {
-                unsettled[caller] -= 1;
-                if unsettled[caller] == 0 {
-                    settled.push(caller);
-                }
-            }
-        }
-        for (id, summary) in &mut self.functions {
-            summary.may_recurse = unsettled[id] > 0;
-        }
     }
 
     /// Where a variable is in memory, if its frame is `frame_offset` words below the root.
@@ -222,6 +176,13 @@ impl<'a> Knowledge<'a> {
             )
         };
         self.functions[id].liveness.get_or_init(solve)
+    }
+
+    /// The blocks by which a call may return almost at once, with the tests that lead to them.
+    pub fn early_exits(&self, id: FunctionId) -> &[BytecodeBlock] {
+        self.functions[id]
+            .early_exits
+            .get_or_init(|| exits::find(self, &self.verified.functions[id]))
     }
 
     /// The locals that stay in memory.
