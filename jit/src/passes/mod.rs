@@ -25,6 +25,7 @@ mod sweep;
 mod switch;
 mod temporaries;
 mod thread;
+mod unroll;
 mod vectorise;
 mod version;
 
@@ -78,6 +79,7 @@ passes! {
     Specialise "specialise" specialise,
     Simplify "simplify" simplify,
     Thread "thread" thread,
+    Unroll "unroll" unroll,
     Number "number" number,
     Promote "promote" promote,
     Ranges "ranges" ranges,
@@ -112,6 +114,7 @@ const PIPELINE: &[Pass] = {
         Simplify,
         Thread,
         Simplify,
+        Unroll,
         Concatenate,
         Temporaries,
         Number,

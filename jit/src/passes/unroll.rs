@@ -1,0 +1,95 @@
+//! Writes a small loop out in full when it is known to go round only a few times.
+//!
+//! The loops over a cell's neighbours are the usual case. Once the counter is a constant in each
+//! copy, the tests on it are decided, and the copies can share what they compute.
+
+use parva_pvm::Word;
+use parva_pvm::analysis::Loop;
+
+use super::{Context, simplify};
+use crate::ir::{Block, Copier, Exit, Function, Motion, Op, Structure};
+
+const MOST_COPIES: usize = 8;
+
+/// How many operations the copies of one loop may have, and those of all loops.
+const LARGEST: usize = 200;
+const BUDGET: usize = 400;
+
+/// Each round takes off one level of a nest.
+const MOST_ROUNDS: usize = 2;
+
+pub fn run(f: &mut Function, context: &Context) -> bool {
+    let mut spent = 0;
+    for _ in 0..MOST_ROUNDS {
+        let (shape, mut copier, before) = (Structure::new(f), Copier::default(), spent);
+        for found in shape.innermost_loops(f) {
+            let Some((repeats, tester)) = count_repeats(f, &shape, found) else { continue };
+            let size = (repeats + 1) * (1 + f.operations(found.blocks()).count());
+            // A call costs more than the loop around it does.
+            let calls = f.operations(found.blocks()).any(|value| {
+                f.motion(value) == Motion::Fixed && !matches!(f[value].op, Op::Store(_))
+            });
+            if size <= LARGEST && spent + size <= BUDGET && !calls {
+                spent += size;
+                unroll(f, &mut copier, found, shape.preheader(found), repeats, tester);
+            }
+        }
+        if spent == before {
+            break;
+        }
+        copier.finish(f);
+        f.tidy();
+        simplify::run(f, context);
+        f.tidy();
+    }
+    spent > 0
+}
+
+/// How often the back edge is taken at most, and the block whose test of the counter then leaves.
+fn count_repeats(f: &Function, shape: &Structure, found: &Loop) -> Option<(usize, Block)> {
+    let &[latch] = shape.latches(found) else { return None };
+    let back_edge = f[latch].exit.edges.iter().find(|edge| edge.to == found.header)?;
+    [found.header, latch].into_iter().find_map(|tester| {
+        let exit = &f[tester].exit;
+        let (test, leaving) =
+            (exit.test()?, exit.edges.iter().position(|edge| !found.contains(edge.to))?);
+        let (Op::Compare(condition), (tested, limit)) = (f[test].op, f.with_constant(test)?) else {
+            return None;
+        };
+        let (counter, ahead) = f.as_offset(tested).unwrap_or((tested, 0));
+        let position = f[found.header].params.iter().position(|&param| param == counter)?;
+        let (_, step) =
+            f.as_offset(back_edge.args[position]).filter(|&(stepped, _)| stepped == counter)?;
+        let initial = f.as_number(f[shape.preheader(found)].exit.edges[0].args[position])?;
+        let leaves = |repeats: &usize| {
+            let value =
+                initial.wrapping_add(step.wrapping_mul(*repeats as Word)).wrapping_add(ahead);
+            condition.holds(value.into(), limit.into()) == (leaving == 0)
+        };
+        Some(((0..=MOST_COPIES).find(leaves)?, tester))
+    })
+}
+
+/// Puts copies of the loop before it, each leading to the next. The loop itself is the last.
+fn unroll(
+    f: &mut Function,
+    copier: &mut Copier,
+    found: &Loop,
+    preheader: Block,
+    repeats: usize,
+    tester: Block,
+) {
+    let (mut previous, mut target) = (vec![preheader], found.header);
+    for _ in 0..repeats {
+        let copies = copier.copy(f, found.blocks());
+        for &block in &previous {
+            f[block].exit.redirect(target, copies[0]);
+        }
+        (target, previous) = (copies[0], copies);
+    }
+    for &block in &previous {
+        f[block].exit.redirect(target, found.header);
+    }
+    let leaving = f[tester].exit.edges.iter().find(|edge| !found.contains(edge.to)).cloned();
+    f[tester].exit = Exit::jump(leaving.expect("the test leaves the loop"), f[tester].exit.site);
+}
