@@ -5,31 +5,70 @@
 //! Kernels then work out the state at the start of the last iteration, or of the one on which a
 //! search ends, and the loop itself goes on from there. If a product would overflow, the loop starts
 //! from the beginning instead, and fails at the right iteration.
+//!
+//! Many searches end almost at once, so a search makes its first few iterations by itself.
 
 use parva_pvm::Word;
 use parva_pvm::analysis::Loop;
 
 use super::Context;
 use super::guards::Guards;
+use super::induction::Counter;
 use super::sweep::{Stream, Sweep};
-use crate::ir::{Check, Condition, Element, Function, Motion, Op, Structure, Ty, Value};
+use crate::ir::{
+    Block, Check, Condition, Edge, Element, Exit, Function, Motion, Op, Structure, Ty, Value,
+};
 use crate::kernels::{Kernel, Task};
 
 /// A shorter loop is over before a kernel has got going.
 const FEWEST_ITERATIONS: Word = 32;
 
+const SEARCHED_FIRST: Word = 16;
+
 pub fn run(f: &mut Function, _: &Context) -> bool {
     let (shape, mut changed) = (Structure::new(f), false);
     for found in shape.innermost_loops(f) {
-        let Some(sweep) = Sweep::of(f, &shape, found, FEWEST_ITERATIONS) else { continue };
+        let Some(mut sweep) = Sweep::of(f, &shape, found, FEWEST_ITERATIONS) else { continue };
         let Some(plan) = Matcher { f, shape: &shape, found, sweep: &sweep }.plan() else {
             continue;
         };
-        plan.apply(Guards::new(f, shape.preheader(found)), &sweep);
+        let start = match plan.searches.is_empty() {
+            true => shape.preheader(found),
+            false => pause_early(f, &shape, found, &mut sweep.counter),
+        };
+        plan.apply(Guards::new(f, start), &sweep);
         f[found.header].is_remainder = true;
         changed = true;
     }
     changed
+}
+
+/// Gives the loop a nearer limit to start with. If it gets that far, it goes to the block that this
+/// returns, which sends it round again with its true limit. The counter then starts from there.
+fn pause_early(f: &mut Function, shape: &Structure, found: &Loop, counter: &mut Counter) -> Block {
+    let (preheader, latch) = (shape.preheader(found), shape.latches(found)[0]);
+    let (limit, exit) = (f.new_param(found.header, Ty::NUMBER), f[latch].exit.clone());
+    let (site, distance) = (exit.site, f.number(SEARCHED_FIRST));
+    let near = f.append(preheader, Op::Add, &[counter.initial, distance], Ty::NUMBER, site);
+    let nearer = f.append(preheader, Op::Min, &[near, counter.limit], Ty::NUMBER, site);
+    f[preheader].exit.edges[0].args.push(nearer);
+
+    let (again, leave) = (&exit.edges[counter.back_edge], &exit.edges[1 - counter.back_edge]);
+    let again_with =
+        |limit| Edge { to: again.to, args: again.args.iter().copied().chain([limit]).collect() };
+    let (paused, resumed, next) =
+        (f.block_like(latch), f.block_like(latch), again.args[counter.position]);
+    for (block, limit, edges) in [
+        (latch, limit, [again_with(limit), Edge::to(paused)]),
+        (paused, counter.limit, [Edge::to(resumed), leave.clone()]),
+    ] {
+        let goes_on =
+            f.append(block, Op::Compare(counter.condition), &[next, limit], Ty::NUMBER, site);
+        f[block].exit = Exit::branch(goes_on, edges, site);
+    }
+    f[resumed].exit = Exit::jump(again_with(counter.limit), site);
+    counter.initial = next;
+    resumed
 }
 
 /// One call of a kernel.
