@@ -34,11 +34,14 @@ impl Runtime<'_> {
     /// Makes one string of some pieces.
     #[inline(always)]
     pub fn join(&mut self, pieces: &[Piece], roots: &dyn Roots) -> Outcome<Word> {
+        if let Some(result) = self.append_short(pieces, roots)? {
+            return Ok(result);
+        }
         // One character is seldom the last to be added, so it earns a buffer at any length.
         let is_character = |piece: &Piece| piece.is_string() && self.is_char_string(piece.word);
         let adds_character = pieces.len() == 2 && pieces.iter().any(is_character);
-        let Some((length, joined)) = (!adds_character).then(|| self.join_short(pieces)).flatten()
-        else {
+        let short = if adds_character { None } else { self.join_short(pieces) };
+        let Some((length, joined)) = short else {
             return self.join_long(pieces, adds_character, roots);
         };
         let (result, to) = self.new_string(length as u64, false, roots)?;
@@ -49,6 +52,32 @@ impl Runtime<'_> {
             }
         }
         Ok(result)
+    }
+
+    /// Appends a little narrow text to a narrow string, if its buffer has plenty of room.
+    #[inline(always)]
+    fn append_short(&mut self, pieces: &[Piece], roots: &dyn Roots) -> Outcome<Option<Word>> {
+        let [stem, rest @ ..] = pieces else { return Ok(None) };
+        let room = if stem.is_string() { self.room_around(stem.word) } else { None };
+        let Some((buffer, _, SHORT_BYTES..)) = room else { return Ok(None) };
+        let old = self.text(stem.word)?;
+        let (end, Some((added, text))) = (old.bytes().end, self.join_short(rest)) else {
+            return Ok(None);
+        };
+        if old.wide
+            || !self.heap.holds(end / WORD_BYTES)
+            || !self.heap.holds((end + SHORT_BYTES) / WORD_BYTES - 1)
+        {
+            return Ok(None);
+        }
+        let at = self.heap.allocate(
+            &mut self.memory,
+            STRING_WORDS as u64,
+            &HoldingPieces(roots, pieces),
+        )?;
+        self.memory.bytes_mut()[end..][..SHORT_BYTES].copy_from_slice(&text.to_le_bytes());
+        self.memory.words_mut()[buffer + USED_END] = (end + added) as Word;
+        Ok(Some(self.describe(at, buffer, Text { length: old.length + added, ..old })))
     }
 
     /// The length and the text of the result, if it is narrow and can be put together in registers.
@@ -121,10 +150,11 @@ impl Runtime<'_> {
     /// there. None are free at an end that a longer string covers.
     #[inline(always)]
     fn room_around(&self, string: Word) -> Option<(usize, usize, usize)> {
-        let (words, text) = (self.memory.words(), self.text(string).ok()?.bytes());
-        let buffer = (words[string as usize + BUFFER] & !WIDE) as usize;
+        let words = self.memory.words();
+        let buffer = (words.get(string as u32 as usize + BUFFER)? & !WIDE) as usize;
         let header =
             words.get(buffer..buffer + STRING_WORDS).filter(|_| self.heap.holds(buffer))?;
+        let text = self.text(string).ok()?.bytes();
         let free = |edge: usize, used: usize, [low, high]: [usize; 2]| match header[used]
             == edge as Word
         {

@@ -7,7 +7,6 @@
 
 use std::cmp::Ordering;
 
-use super::layout::SHORT_BYTES;
 use super::numbers::Case;
 use super::text::{Text, needs_wide};
 use super::{Outcome, Roots, Runtime};
@@ -83,6 +82,17 @@ fn ascii_in_case(text: u128, case: Case) -> u128 {
     text ^ (at_least(first) & !at_least(last + 1) & HIGH_BITS) >> 2
 }
 
+/// The length and the text of a number. It is built in registers, which is where it is wanted.
+#[inline]
+fn digits(number: Word) -> (usize, u128) {
+    let (mut rest, mut length, mut text) = (number.unsigned_abs(), 0, 0);
+    while rest > 0 || length == 0 {
+        (text, length, rest) =
+            (text << 8 | u128::from(b'0' + (rest % 10) as u8), length + 1, rest / 10);
+    }
+    if number < 0 { (length + 1, text << 8 | u128::from(b'-')) } else { (length, text) }
+}
+
 fn in_case(c: char, case: Option<Case>) -> char {
     case.map_or(c, |case| case.of(c))
 }
@@ -103,10 +113,7 @@ impl Runtime<'_> {
     #[inline(always)]
     pub(super) fn short_piece(&self, piece: Piece) -> Option<(usize, u128)> {
         if piece.form == Form::Digits {
-            let (mut buffer, mut bytes) = (itoa::Buffer::new(), [0; SHORT_BYTES]);
-            let digits = buffer.format(piece.word).as_bytes();
-            bytes[..digits.len()].copy_from_slice(digits);
-            return Some((digits.len(), u128::from_le_bytes(bytes)));
+            return Some(digits(piece.word));
         }
         let source = self.source(piece).ok()?;
         let text = source.short(self.memory.bytes())?;
@@ -122,8 +129,7 @@ impl Runtime<'_> {
     #[inline(always)]
     pub(super) fn measure(&self, piece: Piece) -> Outcome<(usize, bool)> {
         if piece.form == Form::Digits {
-            let digits = piece.word.unsigned_abs().checked_ilog10().unwrap_or(0) as usize + 1;
-            return Ok((digits + usize::from(piece.word < 0), false));
+            return Ok((digits(piece.word).0, false));
         }
         let (source, memory) = (self.source(piece)?, self.memory.bytes());
         let wide = match piece.case() {
@@ -144,12 +150,11 @@ impl Runtime<'_> {
         at: usize,
     ) -> Outcome<Option<usize>> {
         if piece.form == Form::Digits {
-            let mut buffer = itoa::Buffer::new();
-            let digits = buffer.format(piece.word);
-            for (n, digit) in digits.bytes().enumerate() {
+            let (length, text) = digits(piece.word);
+            for (n, digit) in text.to_le_bytes().into_iter().enumerate().take(length) {
                 to.set(self.memory.bytes_mut(), at + n, digit.into());
             }
-            return Ok(Some(digits.len()));
+            return Ok(Some(length));
         }
         let (source, memory) = (self.source(piece)?, self.memory.bytes_mut());
         if at + source.length > to.length {
