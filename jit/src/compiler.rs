@@ -15,7 +15,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Options;
 use crate::ir::{Function, Site};
-use crate::knowledge::Knowledge;
+use crate::knowledge::{Carried, Knowledge};
 use crate::lift::{self, Region};
 use crate::link::{Piece, Symbol, link};
 use crate::lower::{self, Environment, Linkage, Shape};
@@ -135,7 +135,7 @@ impl<'a> Compiler<'a> {
                 },
             };
             let (piece, entry) = self.define(unit, context, watcher)?;
-            let trampoline = Symbol::Trampoline(unit.shape(self.known));
+            let trampoline = Symbol::Trampoline(unit.shape(self.known, self.options));
             let needs = piece.relocations.iter().map(|&(_, target)| target).chain([trampoline]);
             for symbol in needs {
                 if !self.addresses.contains_key(&symbol) && requested.insert(symbol) {
@@ -177,12 +177,14 @@ impl<'a> Compiler<'a> {
         let (environment, addresses) = (&self.environment, &self.addresses);
         let link = Linkage {
             known,
+            options: self.options,
             environment,
             tables: &mut self.code.tables,
             addresses,
             host: self.isa.default_call_conv(),
         };
-        let sites = lower::lower(&f, unit.symbol(), unit.shape(known), &mut builder, link);
+        let sites =
+            lower::lower(&f, unit.symbol(), unit.shape(known, self.options), &mut builder, link);
         builder.finalize(self.isa.frontend_config());
         let clif_text = self.options.inspect.then(|| self.context.func.display().to_string());
 
@@ -194,7 +196,7 @@ impl<'a> Compiler<'a> {
             unit,
             Product { f: &f, clif_text, clif, code, sites: &sites, environment, time },
         );
-        let (start, parameters) = (unit.start(known), unit.shape(known).parameters);
+        let (start, parameters) = (unit.start(known), unit.shape(known, self.options).parameters);
         Ok((
             piece,
             Entry { trampoline: 0, address: 0, start, parameters, words_needed: f.words_needed },
@@ -279,12 +281,12 @@ impl Unit {
         }
     }
 
-    fn shape(&self, known: &Knowledge) -> Shape {
-        let parameters = match *self {
-            Unit::Function(id) => known.verified.functions[id].parameters,
-            Unit::Loop(_) => 0,
-        };
-        Shape { parameters, collects: known.functions[self.function()].effects.allocates }
+    fn shape(&self, known: &Knowledge, options: &Options) -> Shape {
+        let shape = Shape::of(known, self.function(), options);
+        match self {
+            Unit::Function(_) => shape,
+            Unit::Loop(_) => Shape { parameters: 0, carried: Carried::default(), ..shape },
+        }
     }
 
     /// What a profiler shows. The address in it keeps it apart from every other.

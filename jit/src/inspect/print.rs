@@ -29,7 +29,11 @@ pub fn print(f: &Function, known: &Knowledge) -> Vec<Line> {
             printer.values[value] = count;
         }
     }
-    let mut lines = Vec::new();
+    let root = f.frames[Frame::ROOT].function;
+    let carried = f.carried.globals().map(|n| known.variable_name(root, Slot::Global(n)));
+    let mut lines: Vec<_> = carried
+        .map(|name| Line { text: format!("global {name} is in a register"), at: None })
+        .collect();
     for block in order {
         let (data, cold) = (&f[block], if f[block].cold { " cold" } else { "" });
         let heading = printer.edge(&Edge { to: block, args: data.params[..].into() });

@@ -2,7 +2,6 @@
 
 use std::mem::offset_of;
 
-use parva_pvm::runtime::layout::WORD_BYTES;
 use parva_pvm::verifier::{FunctionId, Slot};
 use rustc_hash::FxHashMap;
 
@@ -27,8 +26,7 @@ impl Symbols {
             (descend as *const () as usize, "descend"),
         ];
         let globals = known.verified.globals.keys().map(|&n| {
-            let address =
-                environment.memory + (environment.gp as usize - 1 - n as usize) * WORD_BYTES;
+            let address = environment.global_address(n);
             (
                 address,
                 format!("global {}", known.variable_name(FunctionId::TOP_LEVEL, Slot::Global(n))),

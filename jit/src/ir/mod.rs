@@ -25,6 +25,7 @@ use parva_pvm::verifier::{FunctionId, Slot, Type};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use crate::knowledge::Carried;
 pub use copy::Copier;
 pub use guard::Guard;
 pub use helper::{Helper, Part, Parts, Pieces};
@@ -153,6 +154,10 @@ pub struct Function {
     constants: FxHashMap<(i64, Ty), Value>,
     /// The `room` that the code takes for granted. With less, it is not run.
     pub words_needed: Word,
+    /// Whether it is a loop that the interpreter hands over while it runs.
+    pub is_loop: bool,
+    /// The globals that it takes and returns in registers.
+    pub carried: Carried,
 }
 
 impl Function {
@@ -160,7 +165,15 @@ impl Function {
     pub fn new(function: FunctionId, at: usize) -> Self {
         let frames = [FrameData { function, call: None, offset: 0 }].into_iter().collect();
         let (nodes, blocks, constants) = Default::default();
-        let mut f = Function { nodes, blocks, frames, constants, words_needed: 0 };
+        let mut f = Function {
+            nodes,
+            blocks,
+            frames,
+            constants,
+            words_needed: 0,
+            is_loop: false,
+            carried: Carried::default(),
+        };
         let entry = f.new_block(Site { at: at as u32, frame: Frame::ROOT });
         f.new_param(entry, Ty::NUMBER);
         f

@@ -2,6 +2,7 @@
 //! variables live in registers.
 
 mod call_graph;
+mod carried;
 mod exits;
 
 use std::cell::OnceCell;
@@ -16,6 +17,7 @@ use rustc_hash::FxHashMap;
 
 use crate::ir::{Access, Block, Classes, Function, Op, Place, Value};
 use crate::limits;
+pub use carried::Carried;
 
 /// Keeps SSA construction and register allocation near linear. The rest stay in the PVM frame.
 const MOST_REGISTER_VARIABLES: usize = 64;
@@ -38,6 +40,8 @@ pub struct Summary {
     pub effects: Effects,
     /// If it can come to call itself: one function of those that can all reach each other.
     pub cycle: Option<FunctionId>,
+    /// The globals that its cycle may pass from call to call in registers.
+    pub carried: Carried,
     /// What keeps it, or something that it calls, from being compiled.
     pub obstacle: Option<Unverifiable>,
     registers: OnceCell<Vec<Slot>>,
@@ -57,6 +61,7 @@ impl<'a> Knowledge<'a> {
         known.functions =
             verified.functions.values().map(|function| known.summarise(function)).collect();
         call_graph::spread(&mut known.functions);
+        carried::choose(&mut known);
         known
     }
 

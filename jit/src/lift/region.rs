@@ -77,6 +77,7 @@ impl Region {
             (Function::new(self.function, self.start), Variables::default());
         let written =
             self.instructions(known).filter_map(|at| known.verified.access(at).written()).collect();
+        f.is_loop = true;
         let entry = f.entry();
         let mut lifter = Lifter::new(known, &mut f, &mut variables, Frame::ROOT, entry);
         lifter.take_over(self.start, &written);

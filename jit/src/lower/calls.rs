@@ -51,23 +51,41 @@ impl Lowerer<'_, '_> {
             let argument = self.value(argument);
             self.b.ins().store(FLAGS, argument, fp, convention::argument_offset(position));
         }
+        for (n, variable) in self.carried.clone() {
+            let value = self.b.use_var(variable);
+            convention::store_global(self.b, n, value, self.link.environment);
+        }
         let record = self.outer_record.unwrap_or_else(|| self.pointer(0));
         let args = [record, self.word(function.as_u32() as Word), room];
         let result = self.call_runtime(native::descend as *const () as usize, &args);
         // This frame has done nothing yet. The call that took over has reported its place.
         let stopped = self.failure_outside();
         let result = self.word_unless_stopped(result, stopped);
-        self.b.ins().return_(&[result]);
+        for (n, variable) in self.carried.clone() {
+            let value = convention::load_global(self.b, n, self.link.environment);
+            self.b.def_var(variable, value);
+        }
+        self.return_with(result);
         self.b.switch_to_block(onward);
+    }
+
+    pub(super) fn return_with(&mut self, result: clif::Value) {
+        let carried = self.carried.iter().map(|&(_, variable)| self.b.use_var(variable));
+        let results: Vec<_> = [result].into_iter().chain(carried).collect();
+        self.b.ins().return_(&results);
     }
 
     pub(super) fn call(&mut self, call: Value, callee: FunctionId) -> clif::Value {
         let mut args: Vec<_> = self.f[call].args.iter().map(|&arg| self.value(arg)).collect();
-        let (parameters, record) = (args.len() as u32 - 1, self.record(call));
-        args.extend(record);
-        let signature = Shape { parameters, collects: record.is_some() }.signature();
-        let call = self.call_symbol(Symbol::Function(callee), signature, &args);
-        self.b.inst_results(call)[0]
+        let shape = Shape::of(self.link.known, callee, self.link.options);
+        args.extend(shape.carried.globals().map(|n| self.read_global(n)));
+        args.extend(self.record(call));
+        let call = self.call_symbol(Symbol::Function(callee), shape.signature(), &args);
+        let results = self.b.inst_results(call).to_vec();
+        for (n, &value) in shape.carried.globals().zip(&results[1..]) {
+            self.write_global(n, value);
+        }
+        results[0]
     }
 
     fn import(&mut self, signature: Signature) -> clif::SigRef {

@@ -1,7 +1,8 @@
 //! How compiled code is called, and the two stubs that join it to Rust.
 //!
-//! A compiled function takes `room`, its arguments and, if it may collect, its caller's root
-//! record, and returns a word. It uses Cranelift's `tail` convention, which passes as much in
+//! A compiled function takes `room`, its arguments, any globals that it carries and, if it may
+//! collect, its caller's root record. It returns a word, and then those globals.
+//! It uses Cranelift's `tail` convention, which passes as much in
 //! registers on Windows as elsewhere. Helpers use the host's C convention.
 
 use std::mem::offset_of;
@@ -11,10 +12,13 @@ use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::FunctionBuilder;
 use parva_pvm::HEADER_WORDS;
 use parva_pvm::runtime::layout::WORD_BYTES;
+use parva_pvm::verifier::FunctionId;
 
 use super::memory::FLAGS;
 use super::{Environment, POINTER};
+use crate::knowledge::{Carried, Knowledge};
 use crate::native::Mailbox;
+use crate::{Options, Pass};
 
 /// How many arguments a helper may take on a detour, after the activation.
 pub const DETOUR_ARGUMENTS: usize = 5;
@@ -23,23 +27,36 @@ pub const DETOUR_ARGUMENTS: usize = 5;
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Shape {
     pub parameters: u32,
+    pub carried: Carried,
     pub collects: bool,
 }
 
 impl Shape {
+    pub fn of(known: &Knowledge, id: FunctionId, options: &Options) -> Shape {
+        let (summary, carries) =
+            (&known.functions[id], !options.disabled.contains(&Pass::CarryGlobals));
+        Shape {
+            parameters: known.verified.functions[id].parameters,
+            carried: if carries { summary.carried } else { Carried::default() },
+            collects: summary.effects.allocates,
+        }
+    }
+
     pub fn signature(self) -> Signature {
-        let words = std::iter::repeat_n(types::I32, 1 + self.parameters as usize);
-        signature(words.chain(self.collects.then_some(POINTER)), Some(types::I32), CallConv::Tail)
+        let words =
+            |count| std::iter::repeat_n(types::I32, 1 + count + self.carried.globals().count());
+        let params = words(self.parameters as usize).chain(self.collects.then_some(POINTER));
+        signature(params, words(0), CallConv::Tail)
     }
 }
 
 pub fn signature(
     params: impl IntoIterator<Item = clif::Type>,
-    result: Option<clif::Type>,
+    results: impl IntoIterator<Item = clif::Type>,
     call_conv: CallConv,
 ) -> Signature {
     let params = params.into_iter().map(AbiParam::new).collect();
-    Signature { params, returns: Vec::from_iter(result.map(AbiParam::new)), call_conv }
+    Signature { params, returns: results.into_iter().map(AbiParam::new).collect(), call_conv }
 }
 
 pub fn detour_signature() -> Signature {
@@ -61,6 +78,21 @@ pub fn frame_address(
 /// How many bytes from `fp` an argument is.
 pub fn argument_offset(position: usize) -> i32 {
     -(((HEADER_WORDS as usize + position + 1) * WORD_BYTES) as i32)
+}
+
+pub fn load_global(b: &mut FunctionBuilder, n: u32, environment: &Environment) -> clif::Value {
+    let address = b.ins().iconst(POINTER, environment.global_address(n) as i64);
+    b.ins().load(types::I32, FLAGS, address, 0)
+}
+
+pub fn store_global(
+    b: &mut FunctionBuilder,
+    n: u32,
+    value: clif::Value,
+    environment: &Environment,
+) {
+    let address = b.ins().iconst(POINTER, environment.global_address(n) as i64);
+    b.ins().store(FLAGS, value, address, 0);
 }
 
 fn begin(b: &mut FunctionBuilder, signature: Signature) -> Vec<clif::Value> {
@@ -86,13 +118,19 @@ pub fn trampoline(
     for position in 0..shape.parameters as usize {
         args.push(b.ins().load(types::I32, FLAGS, fp, argument_offset(position)));
     }
+    for n in shape.carried.globals() {
+        args.push(load_global(b, n, environment));
+    }
     if shape.collects {
         args.push(record);
     }
     let callee = b.import_signature(shape.signature());
     let call = b.ins().call_indirect(callee, function, &args);
-    let result = b.inst_results(call)[0];
-    b.ins().return_(&[result]);
+    let results = b.inst_results(call).to_vec();
+    for (n, &value) in shape.carried.globals().zip(&results[1..]) {
+        store_global(b, n, value, environment);
+    }
+    b.ins().return_(&results[..1]);
 }
 
 /// Builds the function through which a rare path calls a helper. It saves every register, so the

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use parva_pvm::runtime::Runtime;
+use parva_pvm::runtime::layout::WORD_BYTES;
 use parva_pvm::{Program, Word};
 
 use crate::ir::CharMap;
@@ -24,6 +25,10 @@ pub struct Environment {
 }
 
 impl Environment {
+    pub fn global_address(&self, n: u32) -> usize {
+        self.memory + (self.gp as usize - 1 - n as usize) * WORD_BYTES
+    }
+
     pub fn new(program: &Program, runtime: &mut Runtime, code: &Code) -> Self {
         let char_maps = CharMap::ALL.map(|map| std::array::from_fn(|c| map.apply(c as Word) as u8));
         Environment {

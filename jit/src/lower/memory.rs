@@ -2,13 +2,14 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData, types};
+use cranelift_frontend::Variable;
 use parva_pvm::Word;
 use parva_pvm::runtime::Cell;
 use parva_pvm::runtime::layout::{CHAR_STRING_WORDS, POSITION, WORD_BYTES};
 use parva_pvm::runtime::numbers::CHAR_BOUND;
 
-use super::{Lowerer, POINTER, type_of};
-use crate::ir::{Access, CharMap, Character, Check, Element, Location, Op, Place, Value};
+use super::{Lowerer, POINTER, convention, type_of};
+use crate::ir::{Access, CharMap, Character, Check, Element, Location, Op, Place, Ty, Value};
 use crate::native::Cause;
 
 /// Every access has been checked. Vectors are aligned only to their lanes.
@@ -24,7 +25,8 @@ impl Lowerer<'_, '_> {
         index: clif::Value,
         size: usize,
     ) -> clif::Value {
-        let index = self.b.ins().uextend(POINTER, index);
+        let is_long = self.b.func.dfg.value_type(index) == POINTER;
+        let index = if is_long { index } else { self.b.ins().uextend(POINTER, index) };
         let offset =
             if size == 1 { index } else { self.b.ins().ishl_imm_u(index, i64::from(size.ilog2())) };
         self.b.ins().iadd(base, offset)
@@ -69,6 +71,24 @@ impl Lowerer<'_, '_> {
         }
     }
 
+    fn register_of(&self, global: u32) -> Option<Variable> {
+        self.carried.iter().find(|&&(n, _)| n == global).map(|&(_, variable)| variable)
+    }
+
+    pub(super) fn read_global(&mut self, n: u32) -> clif::Value {
+        match self.register_of(n) {
+            Some(variable) => self.b.use_var(variable),
+            None => convention::load_global(self.b, n, self.link.environment),
+        }
+    }
+
+    pub(super) fn write_global(&mut self, n: u32, value: clif::Value) {
+        match self.register_of(n) {
+            Some(variable) => self.b.def_var(variable, value),
+            None => convention::store_global(self.b, n, value, self.link.environment),
+        }
+    }
+
     fn location(&self, value: Value) -> Location {
         self.f.location(value).expect("the operation reaches memory")
     }
@@ -92,9 +112,6 @@ impl Lowerer<'_, '_> {
     /// The host address of what an operation reaches, and an offset in bytes from that.
     fn place(&mut self, value: Value, access: Access) -> (clif::Value, i32) {
         match self.location(value) {
-            Location::Variable(place @ Place::Global { .. }) => {
-                (self.fixed_address(self.variable_address(place)), 0)
-            }
             Location::Variable(place) => {
                 let (lowest, room) =
                     (self.fixed_address(self.variable_address(place)), self.value(self.f.room()));
@@ -118,7 +135,11 @@ impl Lowerer<'_, '_> {
                 match self.f.as_number(index).filter(|index| (0..1 << 20).contains(index)) {
                     Some(index) => (base, offset + index * size as i32),
                     None => {
-                        let index = self.value(index);
+                        let word = self.value(index);
+                        let index = *self
+                            .extended
+                            .entry(index)
+                            .or_insert_with(|| self.b.ins().uextend(POINTER, word));
                         (self.indexed(base, index, size), offset)
                     }
                 }
@@ -135,10 +156,13 @@ impl Lowerer<'_, '_> {
     }
 
     pub(super) fn store(&mut self, store: Value, access: Access) -> Option<clif::Value> {
-        let ((address, offset), value) =
-            (self.place(store, access), self.value(self.f.stored(store)));
-        let is_vector = self.b.func.dfg.value_type(value).is_vector();
-        match access.place == Place::Element(Cell::Byte) && !is_vector {
+        let ((address, offset), stored) = (self.place(store, access), self.f.stored(store));
+        let is_byte = access.place == Place::Element(Cell::Byte) && self.f[stored].ty == Ty::NUMBER;
+        let value = match self.f.as_number(stored) {
+            Some(number) if is_byte => self.b.ins().iconst(types::I8, i64::from(number as u8)),
+            _ => self.value(stored),
+        };
+        match is_byte && self.f.as_number(stored).is_none() {
             true => self.b.ins().istore8(FLAGS, value, address, offset),
             false => self.b.ins().store(FLAGS, value, address, offset),
         };

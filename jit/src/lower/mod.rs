@@ -17,7 +17,7 @@ use cranelift_codegen::ir::{
 };
 use cranelift_codegen::isa::CallConv;
 use cranelift_entity::SecondaryMap;
-use cranelift_frontend::{FunctionBuilder, Switch};
+use cranelift_frontend::{FunctionBuilder, Switch, Variable};
 use parva_pvm::Word;
 use parva_pvm::runtime::Cell;
 use parva_pvm::runtime::layout::{BUFFER, CHAR_STRING_WORDS, LENGTH, WORD_BYTES};
@@ -27,7 +27,8 @@ use rustc_hash::FxHashMap;
 pub use convention::{Shape, detour, trampoline};
 pub use environment::Environment;
 
-use crate::ir::{Block, Edge, ExitKind, Frame, Function, Op, Site, Ty, Value};
+use crate::Options;
+use crate::ir::{Access, Block, Edge, ExitKind, Frame, Function, Op, Place, Site, Ty, Value};
 use crate::knowledge::Knowledge;
 use crate::link::Symbol;
 use crate::native::{Cause, Tables};
@@ -38,6 +39,7 @@ const POINTER: clif::Type = types::I64;
 /// What lowering needs from outside the function.
 pub struct Linkage<'a> {
     pub known: &'a Knowledge<'a>,
+    pub options: &'a Options,
     pub environment: &'a Environment,
     pub tables: &'a mut Tables,
     /// What earlier batches have compiled.
@@ -69,6 +71,9 @@ pub fn lower<'a>(
         on_detour: false,
         checked_product: None,
         outer_record: None,
+        carried: Vec::new(),
+        extended: FxHashMap::default(),
+        makes_calls: f.operations(graph.order()).any(|value| matches!(f[value].op, Op::Call(_))),
         slots: Slots::default(),
         failures: Vec::new(),
         signatures: FxHashMap::default(),
@@ -79,10 +84,16 @@ pub fn lower<'a>(
         lowerer.declare_block(block);
     }
     let entry = lowerer.block(f.entry());
+    lowerer.b.switch_to_block(entry);
+    for n in shape.carried.globals() {
+        let (variable, passed) =
+            (lowerer.b.declare_var(types::I32), lowerer.b.append_block_param(entry, types::I32));
+        lowerer.b.def_var(variable, passed);
+        lowerer.carried.push((n, variable));
+    }
     if shape.collects {
         lowerer.outer_record = Some(lowerer.b.append_block_param(entry, POINTER));
     }
-    lowerer.b.switch_to_block(entry);
     // Nothing but Rust enters a loop, and that has seen to the stacks.
     if let Symbol::Function(id) = symbol {
         lowerer.require_room(id);
@@ -118,6 +129,11 @@ struct Lowerer<'a, 'b> {
     /// The factors of the last product checked in this block, and the product.
     checked_product: Option<([Value; 2], clif::Value)>,
     outer_record: Option<clif::Value>,
+    /// The variable that stands for each global in a register.
+    carried: Vec<(u32, Variable)>,
+    /// The subscripts that this block has already made into longs.
+    extended: FxHashMap<Value, clif::Value>,
+    makes_calls: bool,
     slots: Slots,
     failures: Vec<checks::PendingFailure>,
     signatures: FxHashMap<clif::Signature, clif::SigRef>,
@@ -185,7 +201,8 @@ impl Lowerer<'_, '_> {
                     + i64::from(self.f.as_number(c)?) * CHAR_STRING_WORDS as i64
             }
             (Op::Position(position), _) => environment.memory as i64 + position as i64,
-            (Op::Base, &[object]) => {
+            // Where there are no calls to keep it across, an array's address is better off in a register.
+            (Op::Base, &[object]) if self.makes_calls => {
                 environment.memory as i64 + self.fixed_value(object)? * WORD_BYTES as i64
             }
             _ => return None,
@@ -220,6 +237,7 @@ impl Lowerer<'_, '_> {
             self.b.switch_to_block(self.block(block));
         }
         (self.cold, self.checked_product) = (self.f[block].cold, None);
+        self.extended.clear();
         for &value in &self.f[block].body {
             self.locate(self.f[value].site);
             self.values[value] = self.operation(value);
@@ -233,13 +251,22 @@ impl Lowerer<'_, '_> {
         Some(match (node.op, &node.args[..]) {
             _ if self.fixed_value(value).is_some() => return None,
             (Op::Check(check), &[a, b]) => return self.check(check, [a, b]),
+            (Op::Store(Access { place: Place::Global { n, .. }, .. }), &[value]) => {
+                let value = self.value(value);
+                self.write_global(n, value);
+                return None;
+            }
+            (Op::Load(Access { place: Place::Global { n, .. }, .. }), _) => self.read_global(n),
             (Op::Store(access), _) => return self.store(value, access),
             (Op::Load(access), _) => self.load(value, access),
             (Op::Address(_), _) => self.address(value),
-            (Op::Base, &[object]) => {
-                let address = self.value(object);
-                self.host_address(address)
-            }
+            (Op::Base, &[object]) => match self.fixed_value(object) {
+                Some(address) => self.fixed_address(address as Word),
+                None => {
+                    let address = self.value(object);
+                    self.host_address(address)
+                }
+            },
             (Op::Length | Op::Text, &[_, base]) => {
                 let base = self.value(base);
                 self.load_word(base, if node.op == Op::Text { BUFFER } else { LENGTH })
@@ -299,7 +326,7 @@ impl Lowerer<'_, '_> {
             (ExitKind::Return, result) => {
                 let result =
                     result.map(|result| self.value(result)).unwrap_or_else(|| self.word(0));
-                self.b.ins().return_(&[result]);
+                self.return_with(result);
             }
             (ExitKind::Halt | ExitKind::Trap, _) => {
                 let cause =

@@ -4,6 +4,7 @@
 //! be made before an error, since nothing looks at memory afterwards.
 
 mod calls;
+mod carry_globals;
 mod concatenate;
 mod depth;
 mod early_exits;
@@ -93,6 +94,7 @@ passes! {
     Vectorise "vectorise" vectorise,
     Concatenate "concatenate" concatenate,
     Temporaries "temporaries" temporaries,
+    CarryGlobals "carry-globals" carry_globals,
     FastPaths "fast-paths" fast_paths,
 }
 
@@ -135,6 +137,7 @@ const PIPELINE: &[Pass] = {
         Vectorise,
         Simplify,
         Number,
+        CarryGlobals,
         FastPaths,
     ]
 };
