@@ -18,7 +18,10 @@ const PER_ENTRY: u64 = 30;
 
 /// A program that ends within this many instructions, which take a twentieth of a millisecond, is
 /// never compiled.
-pub const BEFORE_STARTING: u64 = 20_000;
+const BEFORE_STARTING: u64 = 20_000;
+
+/// After one batch, the interpreter must still have this much to do before another is compiled.
+pub const BETWEEN_BATCHES: u64 = 50_000;
 
 /// A small program may spend this much on compiling straight away, which is a few milliseconds.
 const ADVANCE: u64 = 3_000_000;
@@ -34,6 +37,11 @@ pub const NEGLIGIBLE_LOOKS: u64 = 2000;
 
 /// Of looking at one instruction to decide what to compile.
 pub const PER_LOOK: u64 = 10;
+
+/// How long a run must have gone on to repay a look at a program of some instructions.
+pub fn before_starting(instructions: usize) -> u64 {
+    BEFORE_STARTING + SHARE * PER_LOOK * instructions as u64
+}
 
 /// All that compiling may have cost by now.
 pub fn allowance(executed: u64, entries: u64, known: &Knowledge) -> u64 {

@@ -32,6 +32,9 @@ const THRESHOLD: u32 = 500;
 /// What is around a hot spot is worth waiting for if it has been visited this often meanwhile.
 const VISITS_WORTH_WAITING: u32 = 3;
 
+/// Each wait is as long as all that came before it.
+const MOST_DEFERRALS: u8 = 3;
+
 /// How many frames out from a hot spot are looked at.
 const FRAMES_AROUND: usize = 4;
 
@@ -54,6 +57,7 @@ pub fn run(machine: &mut Machine, verified: &Verified, options: &Options) -> (En
         known: &|| known.get_or_init(|| Knowledge::new(program, verified)),
         workshop: None,
         got_hot: false,
+        quiet_until: cost::before_starting(program.code().len()),
     };
     let ending = machine.run(&mut tiering);
     let record = tiering.workshop.map(Workshop::finish).unwrap_or_default();
@@ -66,6 +70,8 @@ struct Tiering<'a> {
     threshold: u32,
     profile: Profile,
     got_hot: bool,
+    /// The count of interpreted instructions before which nothing is to be compiled.
+    quiet_until: u64,
     /// These two are made when something first gets hot, so that a short run pays nothing.
     known: &'a dyn Fn() -> &'a Knowledge<'a>,
     workshop: Option<Workshop<'a>>,
@@ -130,22 +136,24 @@ impl Tiering<'_> {
         let visits = self.profile.heat(spot).visits;
         self.got_hot = true;
         let is_adaptive = self.options.policy == Policy::Adaptive;
-        if is_adaptive && !Workshop::may_start(machine) {
+        if is_adaptive && machine.executed < self.quiet_until {
             self.profile.heat(spot).due = visits.saturating_add(visits / 4 + 1);
             return;
         } else if is_adaptive
-            && !std::mem::replace(&mut self.profile.heat(spot).has_deferred, true)
+            && self.profile.heat(spot).deferrals < MOST_DEFERRALS
             && let Some(outer) = self.worth_waiting_for(machine, spot)
         {
             let outer = self.profile.heat(outer);
-            (outer.due, outer.has_deferred) = (1, true);
-            self.profile.heat(spot).due = visits.saturating_mul(2);
+            (outer.due, outer.deferrals) = (1, MOST_DEFERRALS);
+            let heat = self.profile.heat(spot);
+            (heat.due, heat.deferrals) = (visits.saturating_mul(2), heat.deferrals + 1);
             return;
         }
         let workshop =
             self.workshop.get_or_insert_with(|| Workshop::new((self.known)(), self.options));
         match workshop.attempt(machine, &self.profile, spot, visits) {
             Verdict::Compiled(entries) => {
+                self.quiet_until = machine.executed + cost::BETWEEN_BATCHES;
                 for (spot, entry) in entries {
                     self.profile.heat(spot).entry = Some(entry);
                 }

@@ -24,8 +24,8 @@ pub struct Heat {
     pub visits: u32,
     /// The visit at which to consider compiling again, or 0 for the usual threshold.
     pub due: u32,
-    /// Whether it has already waited for something around it to be compiled instead.
-    pub has_deferred: bool,
+    /// How often it has waited for something around it to be compiled instead.
+    pub deferrals: u8,
     pub is_given_up: bool,
     pub entry: Option<Entry>,
 }

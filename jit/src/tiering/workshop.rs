@@ -62,13 +62,6 @@ impl<'a> Workshop<'a> {
         }
     }
 
-    /// Whether the run has gone on long enough to repay a look at the whole program.
-    pub fn may_start(machine: &Machine) -> bool {
-        machine.executed
-            >= cost::BEFORE_STARTING
-                + cost::SHARE * cost::PER_LOOK * machine.program.code().len() as u64
-    }
-
     pub fn finish(mut self) -> Record {
         let code = self.compiler.take().map(|compiler| compiler.code);
         if code.as_ref().is_some_and(|code| code.stacks.was_refused.get()) {
