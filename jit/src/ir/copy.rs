@@ -15,7 +15,8 @@ pub struct Copier {
 }
 
 impl Copier {
-    /// Copies blocks of which the first dominates the rest, and returns the copies in order.
+    /// Copies blocks, and returns the copies in order. Either the first dominates the rest, or the
+    /// copies will lead to nothing but each other.
     /// Edges among the blocks go to the copies; nothing else does yet.
     pub fn copy(&mut self, f: &mut Function, blocks: &[Block]) -> Vec<Block> {
         let copies: Vec<_> = blocks.iter().map(|&block| f.block_like(block)).collect();

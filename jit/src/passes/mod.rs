@@ -23,6 +23,7 @@ mod share_calls;
 mod simplify;
 mod specialise;
 mod sweep;
+mod split_paths;
 mod switch;
 mod temporaries;
 mod thread;
@@ -82,6 +83,7 @@ passes! {
     Thread "thread" thread,
     Unroll "unroll" unroll,
     Number "number" number,
+    SplitPaths "split-paths" split_paths,
     Promote "promote" promote,
     Ranges "ranges" ranges,
     ShareCalls "share-calls" share_calls,
@@ -120,6 +122,7 @@ const PIPELINE: &[Pass] = {
         Concatenate,
         Temporaries,
         Number,
+        SplitPaths,
         Promote,
         Simplify,
         Ranges,
