@@ -14,12 +14,13 @@ use parva_pvm::verifier::FunctionId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Options;
-use crate::ir::{Function, Site};
+use crate::ir::Function;
 use crate::knowledge::{Carried, Knowledge};
 use crate::lift::{self, Region};
 use crate::link::{Piece, Symbol, link};
-use crate::lower::{self, Environment, Linkage, Shape};
+use crate::lower::{self, Environment, Linkage, Origin, Shape};
 use crate::native::{CallChain, Code, Entry, has_memory};
+use crate::placement;
 use crate::passes::{self, Pass};
 
 /// More than compiling takes: for any unit, and for each instruction of it.
@@ -48,7 +49,7 @@ pub struct Product<'a> {
     pub clif: &'a clif::Function,
     pub code: &'a CompiledCode,
     /// What each of Cranelift's source locations stands for.
-    pub sites: &'a [Site],
+    pub origins: &'a [Origin],
     pub environment: &'a Environment,
     pub time: Duration,
 }
@@ -74,7 +75,7 @@ fn host_isa(options: &Options) -> Fallible<OwnedTargetIsa> {
         ("probestack_strategy", "inline"),
         ("preserve_frame_pointers", "true"),
         ("unwind_info", "false"),
-        ("machine_code_cfg_info", if options.inspect { "true" } else { "false" }),
+        ("machine_code_cfg_info", "true"),
     ] {
         flags.set(name, value)?;
     }
@@ -183,18 +184,19 @@ impl<'a> Compiler<'a> {
             addresses,
             host: self.isa.default_call_conv(),
         };
-        let sites =
+        let origins =
             lower::lower(&f, unit.symbol(), unit.shape(known, self.options), &mut builder, link);
         builder.finalize(self.isa.frontend_config());
         let clif_text = self.options.inspect.then(|| self.context.func.display().to_string());
 
         let mut piece = self.generate(unit.symbol(), unit.name(known))?;
         let code = self.context.compiled_code().ok_or("Cranelift kept no code")?;
-        piece.calls = return_addresses(known, &f, code, &sites);
+        piece.padding = placement::padding(code, &origins);
+        piece.calls = return_addresses(known, &f, code, &origins);
         let (clif, environment, time) = (&self.context.func, &self.environment, started.elapsed());
         watcher.compiled(
             unit,
-            Product { f: &f, clif_text, clif, code, sites: &sites, environment, time },
+            Product { f: &f, clif_text, clif, code, origins: &origins, environment, time },
         );
         let (start, parameters) = (unit.start(known), unit.shape(known, self.options).parameters);
         Ok((
@@ -241,22 +243,15 @@ fn return_addresses(
     known: &Knowledge,
     f: &Function,
     code: &CompiledCode,
-    sites: &[Site],
+    origins: &[Origin],
 ) -> Vec<(u32, CallChain)> {
     let located = code
         .buffer
         .call_sites()
-        .filter_map(|call| Some((call.ret_addr, site_at(code, sites, call.ret_addr - 1)?)));
+        .filter_map(|call| Some((call.ret_addr, Origin::of_byte(code, origins, call.ret_addr - 1)?.site)));
     let calls =
         located.filter(|(_, site)| known.program.code()[site.at as usize].opcode == Opcode::Call);
     calls.map(|(offset, site)| (offset, f.call_chain(site).map(|site| site.at).collect())).collect()
-}
-
-/// The PVM instruction that a byte of machine code came from.
-pub fn site_at(code: &CompiledCode, sites: &[Site], offset: u32) -> Option<Site> {
-    let locations = code.buffer.get_srclocs_sorted();
-    let found = locations.get(locations.partition_point(|location| location.end <= offset))?;
-    sites.get(found.loc.bits() as usize).copied().filter(|_| found.start <= offset)
 }
 
 impl Unit {

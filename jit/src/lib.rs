@@ -15,6 +15,7 @@ mod lower;
 mod native;
 mod options;
 mod passes;
+mod placement;
 mod record;
 mod tiering;
 

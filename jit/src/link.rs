@@ -17,9 +17,7 @@ use rustc_hash::FxHashMap;
 use crate::compiler::Fallible;
 use crate::lower::Shape;
 use crate::native::{CallChain, Code};
-
-/// A cache line. Where a function starts within one can change its speed by a third.
-const ALIGNMENT: u32 = 64;
+use crate::placement::LINE_BYTES;
 
 /// The name of a piece of machine code.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -62,6 +60,8 @@ pub struct Piece {
     /// What a profiler shows.
     name: String,
     bytes: Vec<u8>,
+    /// How far into a cache line it starts.
+    pub padding: u32,
     pub relocations: Vec<(FinalizedMachReloc, Symbol)>,
     /// The offset of each return address, with the call that it follows.
     pub calls: Vec<(u32, CallChain)>,
@@ -84,7 +84,7 @@ impl Piece {
             name,
             bytes: code.code_buffer().to_vec(),
             relocations,
-            calls: Vec::new(),
+            padding: 0, calls: Vec::new(),
         })
     }
 }
@@ -98,7 +98,8 @@ pub fn link(
     let positions: FxHashMap<_, _> = pieces.iter().map(|piece| piece.symbol).zip(0..).collect();
     let (mut text, mut offsets) = (isa.text_section_builder(pieces.len()), Vec::new());
     for piece in &pieces {
-        let start = text.append(true, &piece.bytes, ALIGNMENT, &mut ControlPlane::default());
+        text.append(false, &[0; LINE_BYTES as usize][..piece.padding as usize], LINE_BYTES, &mut ControlPlane::default());
+        let start = text.append(true, &piece.bytes, 1, &mut ControlPlane::default());
         for (FinalizedMachReloc { offset, kind, addend, .. }, target) in &piece.relocations {
             if !text.resolve_reloc(start + u64::from(*offset), *kind, *addend, positions[target]) {
                 return Err(format!("a relocation of kind {kind} is not supported").into());

@@ -6,10 +6,11 @@ mod symbols;
 
 use std::collections::BTreeMap;
 
-use crate::compiler::{Product, site_at};
+use crate::compiler::Product;
 use crate::ir::{Check, Function, Op, Site};
 use crate::knowledge::Knowledge;
 use crate::link::Symbol;
+use crate::lower::Origin;
 use crate::passes::Pass;
 use disassembly::disassemble;
 pub(crate) use print::print;
@@ -144,7 +145,7 @@ fn assembly(known: &Knowledge, product: &Product, symbols: &Symbols) -> Vec<Line
     };
     let line = |(offset, text): (u32, String)| Line {
         text: symbols.annotate(&text),
-        at: site_at(product.code, product.sites, offset).map(|site| product.f.outermost(site)),
+        at: Origin::of_byte(product.code, product.origins, offset).map(|origin| product.f.outermost(origin.site)),
     };
     match disassemble(product.code, callee_at) {
         Ok(instructions) => instructions.into_iter().map(line).collect(),

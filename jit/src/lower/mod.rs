@@ -15,6 +15,8 @@ use std::rc::Rc;
 use cranelift_codegen::ir::{
     self as clif, BlockArg, InstBuilder, SourceLoc, StackSlot, TrapCode, types,
 };
+use cranelift_codegen::CompiledCode;
+use parva_pvm::analysis::Loops;
 use cranelift_codegen::isa::CallConv;
 use cranelift_entity::SecondaryMap;
 use cranelift_frontend::{FunctionBuilder, Switch, Variable};
@@ -36,6 +38,22 @@ use crate::native::{Cause, Tables};
 /// The type of a host address. Only 64-bit hosts are supported, as by Cranelift.
 const POINTER: clif::Type = types::I64;
 
+/// Where some machine code comes from.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Origin {
+    pub site: Site,
+    /// 0 for code that is cold.
+    pub loop_depth: u32,
+}
+
+impl Origin {
+    pub fn of_byte(code: &CompiledCode, origins: &[Origin], offset: u32) -> Option<Origin> {
+        let locations = code.buffer.get_srclocs_sorted();
+        let found = locations.get(locations.partition_point(|location| location.end <= offset))?;
+        origins.get(found.loc.bits() as usize).copied().filter(|_| found.start <= offset)
+    }
+}
+
 /// What lowering needs from outside the function.
 pub struct Linkage<'a> {
     pub known: &'a Knowledge<'a>,
@@ -48,14 +66,14 @@ pub struct Linkage<'a> {
     pub host: CallConv,
 }
 
-/// Builds `builder`'s function from `f`, and gives the site that each source location stands for.
+/// Builds `builder`'s function from `f`, and gives what each source location stands for.
 pub fn lower<'a>(
     f: &'a Function,
     symbol: Symbol,
     shape: Shape,
     builder: &'a mut FunctionBuilder<'_>,
     link: Linkage<'a>,
-) -> Vec<Site> {
+) -> Vec<Origin> {
     builder.func.signature = shape.signature();
     let graph = f.graph();
     let mut lowerer = Lowerer {
@@ -66,7 +84,8 @@ pub fn lower<'a>(
         blocks: SecondaryMap::new(),
         values: SecondaryMap::new(),
         site: f[f.entry()].exit.site,
-        sites: Vec::new(),
+        origins: Vec::new(),
+ loop_depth: 0,
         cold: false,
         on_detour: false,
         checked_product: None,
@@ -98,12 +117,15 @@ pub fn lower<'a>(
     if let Symbol::Function(id) = symbol {
         lowerer.require_room(id);
     }
+    let loops = Loops::new(&graph);
     for &block in graph.order() {
+        lowerer.loop_depth = loops.depth(block);
         lowerer.lower_block(block);
     }
+    lowerer.cold = true;
     lowerer.lower_failures();
     lowerer.b.seal_all_blocks();
-    lowerer.sites
+    lowerer.origins
 }
 
 /// The stack slots, each made when first needed and grown to fit.
@@ -122,7 +144,8 @@ struct Lowerer<'a, 'b> {
     /// The references that are live after each operation that may collect.
     live: FxHashMap<Value, Vec<Value>>,
     site: Site,
-    sites: Vec<Site>,
+    origins: Vec<Origin>,
+    loop_depth: u32,
     cold: bool,
     /// Whether this is a rare path that will rejoin a usual one.
     on_detour: bool,
@@ -226,10 +249,11 @@ impl Lowerer<'_, '_> {
 
     fn locate(&mut self, site: Site) {
         self.site = site;
-        if self.sites.last() != Some(&site) {
-            self.sites.push(site);
+        let origin = Origin { site, loop_depth: if self.cold { 0 } else { self.loop_depth } };
+        if self.origins.last() != Some(&origin) {
+            self.origins.push(origin);
         }
-        self.b.set_srcloc(SourceLoc::new(self.sites.len() as u32 - 1));
+        self.b.set_srcloc(SourceLoc::new(self.origins.len() as u32 - 1));
     }
 
     fn lower_block(&mut self, block: Block) {
