@@ -20,8 +20,8 @@ use crate::lift::{self, Region};
 use crate::link::{Piece, Symbol, link};
 use crate::lower::{self, Environment, Linkage, Origin, Shape};
 use crate::native::{CallChain, Code, Entry, has_memory};
-use crate::placement;
 use crate::passes::{self, Pass};
+use crate::placement;
 
 /// More than compiling takes: for any unit, and for each instruction of it.
 const BYTES_PER_UNIT: usize = 8 << 20;
@@ -245,10 +245,9 @@ fn return_addresses(
     code: &CompiledCode,
     origins: &[Origin],
 ) -> Vec<(u32, CallChain)> {
-    let located = code
-        .buffer
-        .call_sites()
-        .filter_map(|call| Some((call.ret_addr, Origin::of_byte(code, origins, call.ret_addr - 1)?.site)));
+    let located = code.buffer.call_sites().filter_map(|call| {
+        Some((call.ret_addr, Origin::of_byte(code, origins, call.ret_addr - 1)?.site))
+    });
     let calls =
         located.filter(|(_, site)| known.program.code()[site.at as usize].opcode == Opcode::Call);
     calls.map(|(offset, site)| (offset, f.call_chain(site).map(|site| site.at).collect())).collect()

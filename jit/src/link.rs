@@ -84,7 +84,8 @@ impl Piece {
             name,
             bytes: code.code_buffer().to_vec(),
             relocations,
-            padding: 0, calls: Vec::new(),
+            padding: 0,
+            calls: Vec::new(),
         })
     }
 }
@@ -98,7 +99,12 @@ pub fn link(
     let positions: FxHashMap<_, _> = pieces.iter().map(|piece| piece.symbol).zip(0..).collect();
     let (mut text, mut offsets) = (isa.text_section_builder(pieces.len()), Vec::new());
     for piece in &pieces {
-        text.append(false, &[0; LINE_BYTES as usize][..piece.padding as usize], LINE_BYTES, &mut ControlPlane::default());
+        text.append(
+            false,
+            &[0; LINE_BYTES as usize][..piece.padding as usize],
+            LINE_BYTES,
+            &mut ControlPlane::default(),
+        );
         let start = text.append(true, &piece.bytes, 1, &mut ControlPlane::default());
         for (FinalizedMachReloc { offset, kind, addend, .. }, target) in &piece.relocations {
             if !text.resolve_reloc(start + u64::from(*offset), *kind, *addend, positions[target]) {

@@ -16,16 +16,21 @@ const LONGEST_LOOP_BYTES: u32 = 3 * LINE_BYTES;
 pub fn padding(code: &CompiledCode, origins: &[Origin]) -> u32 {
     let mut loops = Vec::new();
     for &(from, start) in code.bb_edges.iter().filter(|&&(from, to)| to <= from) {
-        let later_blocks = &code.bb_starts[code.bb_starts.partition_point(|&block| block <= from)..];
+        let later_blocks =
+            &code.bb_starts[code.bb_starts.partition_point(|&block| block <= from)..];
         let end = later_blocks.first().copied().unwrap_or(code.buffer.total_size());
-        let depth = (start..end).take(16).find_map(|at| Origin::of_byte(code, origins, at)).map_or(0, |origin| origin.loop_depth);
+        let depth = (start..end)
+            .take(16)
+            .find_map(|at| Origin::of_byte(code, origins, at))
+            .map_or(0, |origin| origin.loop_depth);
         if depth > 0 && end - start <= LONGEST_LOOP_BYTES {
             let weight = 8u64.pow(depth.min(8)) * u64::from(LONGEST_LOOP_BYTES / (end - start));
             loops.push((start, end, weight));
         }
     }
     let cost = |padding: &u32| -> u64 {
-        let crossings = |start, end| (padding + end - 1) / LINE_BYTES - (padding + start) / LINE_BYTES;
+        let crossings =
+            |start, end| (padding + end - 1) / LINE_BYTES - (padding + start) / LINE_BYTES;
         loops.iter().map(|&(start, end, weight)| weight * u64::from(crossings(start, end))).sum()
     };
     // Constants in the code keep the alignment that they need.

@@ -145,7 +145,8 @@ fn assembly(known: &Knowledge, product: &Product, symbols: &Symbols) -> Vec<Line
     };
     let line = |(offset, text): (u32, String)| Line {
         text: symbols.annotate(&text),
-        at: Origin::of_byte(product.code, product.origins, offset).map(|origin| product.f.outermost(origin.site)),
+        at: Origin::of_byte(product.code, product.origins, offset)
+            .map(|origin| product.f.outermost(origin.site)),
     };
     match disassemble(product.code, callee_at) {
         Ok(instructions) => instructions.into_iter().map(line).collect(),

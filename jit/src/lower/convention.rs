@@ -23,6 +23,8 @@ use crate::{Options, Pass};
 /// How many arguments a helper may take on a detour, after the activation.
 pub const DETOUR_ARGUMENTS: usize = 5;
 
+const FEWEST_REGISTER_ARGUMENTS: usize = 6;
+
 /// What decides a compiled function's signature.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Shape {
@@ -46,7 +48,13 @@ impl Shape {
         let words =
             |count| std::iter::repeat_n(types::I32, 1 + count + self.carried.globals().count());
         let params = words(self.parameters as usize).chain(self.collects.then_some(POINTER));
-        signature(params, words(0), CallConv::Tail)
+        let mut signature = signature(params, words(0), CallConv::Tail);
+        // Cranelift loads all 64 bits of an argument on the stack. If only 32 have just been stored,
+        // the processor stalls until they have reached the cache.
+        for param in signature.params.iter_mut().skip(FEWEST_REGISTER_ARGUMENTS) {
+            *param = if param.value_type == POINTER { *param } else { param.uext() };
+        }
+        signature
     }
 }
 

@@ -12,15 +12,15 @@ mod memory;
 
 use std::rc::Rc;
 
+use cranelift_codegen::CompiledCode;
 use cranelift_codegen::ir::{
     self as clif, BlockArg, InstBuilder, SourceLoc, StackSlot, TrapCode, types,
 };
-use cranelift_codegen::CompiledCode;
-use parva_pvm::analysis::Loops;
 use cranelift_codegen::isa::CallConv;
 use cranelift_entity::SecondaryMap;
 use cranelift_frontend::{FunctionBuilder, Switch, Variable};
 use parva_pvm::Word;
+use parva_pvm::analysis::Loops;
 use parva_pvm::runtime::Cell;
 use parva_pvm::runtime::layout::{BUFFER, CHAR_STRING_WORDS, LENGTH, WORD_BYTES};
 use parva_pvm::verifier::Type;
@@ -85,7 +85,7 @@ pub fn lower<'a>(
         values: SecondaryMap::new(),
         site: f[f.entry()].exit.site,
         origins: Vec::new(),
- loop_depth: 0,
+        loop_depth: 0,
         cold: false,
         on_detour: false,
         checked_product: None,

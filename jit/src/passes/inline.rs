@@ -30,6 +30,9 @@ const ALWAYS: Frequency = 1000;
 /// A function is not inlined into itself where less than this is gained.
 const LEAST_RECURSION: Frequency = 40;
 
+/// The start of a run is only a rough guide to the rest, so this much is shared among the calls evenly.
+const SHARED_EVENLY: Frequency = 300;
+
 pub fn run(f: &mut Function, context: &Context) -> bool {
     let (mut splicer, mut uncovered) = Splicer::new(f, context.known);
     let (mut queue, mut calls) = (BinaryHeap::new(), Vec::new());
@@ -69,7 +72,9 @@ fn recursion_share(f: &Function, context: &Context, call: Call) -> Frequency {
     let weight = |at| 1 + context.profile.map_or(0, |profile| profile.calls_made_under(at));
     let instructions = known.verified.functions[call.callee].cfg.instructions();
     let recursions = instructions.filter(|&at| known.callee(at) == Some(call.callee));
-    ALWAYS * weight(site.at as usize) / recursions.map(weight).sum::<u32>()
+    let (count, total) =
+        recursions.fold((0, 0), |(count, total), at| (count + 1, total + weight(at)));
+    (ALWAYS - SHARED_EVENLY) * weight(site.at as usize) / total + SHARED_EVENLY / count
 }
 
 /// How many instructions inlining may have added once this call is inlined too.

@@ -35,14 +35,18 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
 /// Splits at the first test that is repeated, and gives the number of operations copied.
 fn split_one(f: &mut Function, budget: usize) -> Option<usize> {
     let graph = f.graph();
-    let has_cycle = |&block: &Block| graph.successors(block).iter().any(|&next| graph.rank(next) <= graph.rank(block));
+    let has_cycle = |&block: &Block| {
+        graph.successors(block).iter().any(|&next| graph.rank(next) <= graph.rank(block))
+    };
     if graph.order().len() > BUDGET || graph.order().iter().any(has_cycle) {
         return None;
     }
     let (block, test, repeats) = graph.order().iter().find_map(|&block| {
         let test = f[block].exit.test()?;
         let mut repeats = graph.order().to_vec();
-        repeats.retain(|&other| other != block && f[other].exit.test() == Some(test) && graph.dominates(block, other));
+        repeats.retain(|&other| {
+            other != block && f[other].exit.test() == Some(test) && graph.dominates(block, other)
+        });
         (!repeats.is_empty()).then_some((block, test, repeats))
     })?;
     let rests = [0, 1].map(|taken| rest_after(f, &graph, block, test, taken));
@@ -55,7 +59,10 @@ fn split_one(f: &mut Function, budget: usize) -> Option<usize> {
     let copies = copier.copy(f, &rests[taken]);
     f[block].exit.edges[taken].to = copies[0];
     let repeated_copies = copies.into_iter().filter(|&copy| f[copy].exit.test() == Some(test));
-    let decided: Vec<_> = repeated_copies.map(|copy| (copy, taken)).chain(repeats.into_iter().map(|other| (other, 1 - taken))).collect();
+    let decided: Vec<_> = repeated_copies
+        .map(|copy| (copy, taken))
+        .chain(repeats.into_iter().map(|other| (other, 1 - taken)))
+        .collect();
     for (decided, edge) in decided {
         f[decided].exit = Exit::jump(f[decided].exit.edges[edge].clone(), f[decided].exit.site);
     }
@@ -70,7 +77,8 @@ fn rest_after(f: &Function, graph: &Graph, block: Block, test: Value, taken: usi
     for &block in graph.order() {
         if reached.contains(&block) {
             let exit = &f[block].exit;
-            let edges = if exit.test() == Some(test) { &exit.edges[taken..=taken] } else { &exit.edges };
+            let edges =
+                if exit.test() == Some(test) { &exit.edges[taken..=taken] } else { &exit.edges };
             reached.extend(edges.iter().map(|edge| edge.to));
             rest.push(block);
         }
