@@ -24,6 +24,8 @@ pub struct Program<'a> {
     pub main: usize,
     /// The element types of which some element is passed by `ref`, and so needs an address.
     pub addressed_elements: FxHashSet<Base>,
+    /// What `$ST` printed.
+    pub symbol_tables: String,
 }
 
 pub struct Variable<'a> {

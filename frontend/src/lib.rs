@@ -6,7 +6,7 @@
 #![forbid(unsafe_code)]
 
 mod builtins;
-mod checked;
+pub mod checked;
 mod checker;
 mod codegen;
 mod lexer;
@@ -21,7 +21,10 @@ use corosensei::stack::DefaultStack;
 use parva_pvm::Program;
 use parva_pvm::text::{Diagnostic, Diagnostics, Source, Span};
 
+pub use builtins::Builtin;
+use pragmas::Pragmas;
 pub use pragmas::Switches;
+pub use types::{Base, Type};
 
 /// Every stage recurses over nested syntax. This holds the deepest nesting that the parser allows.
 const STACK_BYTES: usize = 32 << 20;
@@ -38,20 +41,38 @@ pub struct Compiled {
 
 /// Compiles `source`, starting from the switches that the command line gave.
 pub fn compile(source: &Source, switches: Switches, diagnostics: &mut Diagnostics) -> Compiled {
+    let compiled = analyse(source, switches, diagnostics, |checked, pragmas, diagnostics| {
+        let accepted = diagnostics.error_count() == 0;
+        let program = accepted.then(|| codegen::generate(&checked, pragmas, diagnostics));
+        Compiled { program, switches: pragmas.last(), symbol_tables: checked.symbol_tables }
+    });
+    compiled.unwrap_or(Compiled { switches, ..Compiled::default() })
+}
+
+/// Shows `visit` the checked tree, which is whole only if `diagnostics` gains no error.
+pub fn inspect<T>(
+    source: &Source,
+    diagnostics: &mut Diagnostics,
+    visit: impl FnOnce(&checked::Program) -> T,
+) -> Option<T> {
+    analyse(source, Switches::default(), diagnostics, |checked, _, _| visit(&checked))
+}
+
+fn analyse<T>(
+    source: &Source,
+    switches: Switches,
+    diagnostics: &mut Diagnostics,
+    finish: impl FnOnce(checked::Program, &Pragmas, &mut Diagnostics) -> T,
+) -> Option<T> {
     let Ok(stack) = DefaultStack::new(STACK_BYTES) else {
         let message = "there is not enough memory to compile this file";
         diagnostics.push(Diagnostic::error(Span::default(), message));
-        return Compiled { switches, ..Compiled::default() };
+        return None;
     };
     corosensei::on_stack(stack, || {
-        let mut pragmas = pragmas::Pragmas::new(switches);
+        let mut pragmas = Pragmas::new(switches);
         let tokens = lexer::tokenize(source.text(), &mut pragmas, diagnostics);
-        let Some(tree) = parser::parse(source, tokens, diagnostics) else {
-            return Compiled { switches, ..Compiled::default() };
-        };
-        let (checked, symbol_tables) = checker::check(&tree, &pragmas, diagnostics);
-        let accepted = diagnostics.error_count() == 0;
-        let program = accepted.then(|| codegen::generate(&checked, &pragmas, diagnostics));
-        Compiled { program, switches: pragmas.last(), symbol_tables }
+        let tree = parser::parse(source, tokens, diagnostics)?;
+        Some(finish(checker::check(&tree, &pragmas, diagnostics), &pragmas, diagnostics))
     })
 }

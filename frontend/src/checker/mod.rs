@@ -18,12 +18,7 @@ use crate::syntax::{self, File, Item};
 use crate::types::{Base, Type};
 use scopes::{Meaning, Scopes};
 
-/// Checks a file, and gives with it the symbol tables that `$ST` asked for.
-pub fn check<'a>(
-    file: &File<'a>,
-    pragmas: &Pragmas,
-    diagnostics: &mut Diagnostics,
-) -> (Program<'a>, String) {
+pub fn check<'a>(file: &File<'a>, pragmas: &Pragmas, diagnostics: &mut Diagnostics) -> Program<'a> {
     let mut checker = Checker {
         file,
         pragmas,
@@ -38,13 +33,12 @@ pub fn check<'a>(
         loops: 0,
         switches: 0,
         dumps: &pragmas.dumps,
-        symbol_tables: String::new(),
     };
     checker.headings();
     checker.bodies();
     checker.find_main();
     checker.warn_of_unused_variables();
-    (checker.program, checker.symbol_tables)
+    checker.program
 }
 
 /// What the checker tracks about each variable.
@@ -75,7 +69,6 @@ struct Checker<'a, 'c> {
     switches: usize,
     /// The pragmas that have not yet been reached.
     dumps: &'c [(Span, Dump)],
-    symbol_tables: String,
 }
 
 impl<'a> Checker<'a, '_> {

@@ -104,7 +104,7 @@ impl<'a> Checker<'a, '_> {
 
     pub(super) fn print_symbols(&mut self, at: Span) {
         const MOST_BYTES: usize = 1 << 20;
-        if self.symbol_tables.len() > MOST_BYTES {
+        if self.program.symbol_tables.len() > MOST_BYTES {
             return;
         }
         let mut table = String::from("Symbol table\n");
@@ -123,7 +123,7 @@ impl<'a> Checker<'a, '_> {
             let (indent, ty) = ("  ".repeat(symbol.depth + 1), self.spell(ty));
             let _ = writeln!(table, "{indent}{kind} {}: {ty}{value}", symbol.name);
         }
-        self.symbol_tables += &table;
+        self.program.symbol_tables += &table;
     }
 }
 
