@@ -95,7 +95,7 @@ fn memory() {
 }
 
 fn strings() {
-    for name in ["appends", "subscripts"] {
+    for name in ["appends", "prepends", "subscripts"] {
         let path = Path::new("benches/scaling").join(name).with_extension("pav");
         for engine in ["--jit", ""] {
             let what = format!("{name}, 10 million / 1 million {engine}");
