@@ -19,6 +19,8 @@ const EDGES: [i32; 12] = [
 
 const DIVISORS: [i32; 12] = [1, 2, 2, 3, 7, 8, 10, 1000, -2, -5, 1 << 30, i32::MAX];
 
+pub const LONG_TEXT: &str = "a text that is long enough for an append to give it a shared buffer";
+
 const TEXTS: [&str; 9] = [
     "",
     "a",
@@ -27,7 +29,7 @@ const TEXTS: [&str; 9] = [
     "élan ÿß",
     "a common prefix, then 1",
     "a common prefix, then 2 and on past the first chunks",
-    "a text that is long enough for an append to give it a shared buffer",
+    LONG_TEXT,
     "Ωmega €",
 ];
 
@@ -241,7 +243,7 @@ impl Generator {
             _ if self.dares() => format!("{}[{}]", self.expression(STRING, 0), self.below(9, 0)),
             _ => format!(
                 "(\"{}\" + {})[{}]",
-                TEXTS[7],
+                LONG_TEXT,
                 self.expression(STRING, depth),
                 self.subscript()
             ),

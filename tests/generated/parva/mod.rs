@@ -5,8 +5,11 @@
 //! some work.
 
 mod expressions;
+mod idioms;
 mod loops;
+mod recursion;
 mod statements;
+mod text;
 
 use fastrand::Rng;
 
@@ -85,6 +88,8 @@ struct Generator {
     variables: Vec<Variable>,
     indices: Vec<Index>,
     functions: Vec<Function>,
+    /// The functions that take a depth and a number, and whose recursion branches.
+    recursions: Vec<String>,
     current: Option<Function>,
     /// How often the current statement runs in one call, and the work of the call so far.
     repeats: u32,
@@ -96,10 +101,11 @@ struct Generator {
 
 pub fn generate(seed: u64) -> Case {
     let mut rng = Rng::with_seed(seed);
-    let length = rng.i32(8..44);
+    // Kernels take over only loops of some length.
+    let length = if rng.bool() { rng.i32(8..44) } else { rng.i32(50..66) };
     let items: Vec<_> = (0..12).map(|_| rng.i32(-50..1000).to_string()).collect();
     let input = format!("{length} {}\ny line of text é\n{}", items[0], items.join(" "));
-    let max_stack = if rng.u32(..25) == 0 { rng.u64(100..500) } else { 1 << 14 };
+    let max_stack = if rng.u32(..8) == 0 { rng.u64(100..900) } else { 1 << 14 };
     let thresholds = [rng.u32(1..3), rng.u32(3..20), rng.u32(20..200)];
     let others = [
         Scalar::Int,
@@ -125,6 +131,7 @@ pub fn generate(seed: u64) -> Case {
         variables: Vec::new(),
         indices: Vec::new(),
         functions: Vec::new(),
+        recursions: Vec::new(),
         current: None,
         repeats: 1,
         work: 0,
@@ -207,6 +214,9 @@ impl Generator {
         for scalar in self.palette.clone().into_iter().skip(1) {
             let value = self.literal(Type::One(scalar));
             self.declare(Type::One(scalar), &value);
+        }
+        for _ in 0..self.rng.u32(..3) {
+            self.recursion();
         }
         for _ in 0..self.rng.u32(..3) {
             self.function();

@@ -1,6 +1,6 @@
 //! Statements other than loops.
 
-use super::{BOOL, CHAR, Function, Generator, INT, INTS, STRING, Scalar, Type};
+use super::{BOOL, CHAR, Function, Generator, INT, STRING, Scalar, Type};
 
 impl Generator {
     pub(super) fn statements(&mut self) {
@@ -14,7 +14,11 @@ impl Generator {
     pub(super) fn statement(&mut self) {
         self.fuel = self.fuel.saturating_sub(1);
         self.work += self.repeats;
-        match self.rng.u32(..30) {
+        match self.rng.u32(..42) {
+            30..35 => self.idiom(),
+            35 => self.neighbours(),
+            36..39 => self.text_statement(),
+            39.. => self.use_recursion(),
             0..9 if self.fuel > 0 => self.any_loop(),
             9..12 if self.fuel > 0 => self.choice(),
             12 if self.fuel > 0 => self.switch(),
@@ -187,37 +191,5 @@ impl Generator {
             _ => format!("write({value}, ';');"),
         };
         self.line(text);
-    }
-
-    /// A loop of the kind that becomes vector code, over arrays that may be one and the same.
-    fn kernel(&mut self) {
-        let (ty, margin) = (self.array_type(), self.rng.i32(0..5));
-        let element = |this: &mut Self, ty| {
-            format!("{}[k + {}]", this.literal(ty), this.rng.i32(-margin..=margin))
-        };
-        let (to, a, b, int) =
-            (element(self, ty), element(self, ty), element(self, ty), element(self, INTS));
-        let (Type::Many(scalar), total) = (ty, self.variable(INT, true).unwrap()) else { return };
-        let value = self
-            .variable(Type::One(scalar), false)
-            .unwrap_or_else(|| self.literal(Type::One(scalar)));
-        let mut bodies = vec![
-            format!("{to} = {value};"),
-            format!("{to} = {a};"),
-            format!("{total} += {int};"),
-            format!("{total} = {}({total}, {int});", self.pick(&["min", "max"])),
-        ];
-        if ty == INTS {
-            bodies.extend([
-                format!("{to} = {a} + {b};"),
-                format!("{to} = min({a}, {value} - {b});"),
-                format!("{{ {to} = {a} - {value}; {total} += {b}; }}"),
-            ]);
-        }
-        let (body, overstep) = (self.pick(&bodies), if self.dares() { " + late" } else { "" });
-        self.work += 8 * self.repeats;
-        if self.repeats <= 40 {
-            self.line(format!("for (int k = {margin}; k < n - {margin}{overstep}; k++) {body}"));
-        }
     }
 }
