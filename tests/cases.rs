@@ -87,12 +87,15 @@ fn check(path: &Path, expected: &Expected) {
     }
 
     let listing = Path::new(name).with_extension("cod");
+    // The last frames before an overflow are interpreted, unless each is checked by itself.
+    let exact =
+        if reference.stderr.contains("Stack overflow") { "--disable-pass depth" } else { "" };
     for (engine, file) in [
         ("--jit-threshold 1", name),
         ("--jit=eager", name),
         ("--jit=eager", listing.to_str().unwrap()),
     ] {
-        let ran = run(&format!("--stats {engine}"), file);
+        let ran = run(&format!("--stats {engine} {exact}"), file);
         assert_eq!(
             (ran.status, &ran.stdout),
             (reference.status, &reference.stdout),

@@ -201,7 +201,14 @@ impl<'a> Compiler<'a> {
         let (start, parameters) = (unit.start(known), unit.shape(known, self.options).parameters);
         Ok((
             piece,
-            Entry { trampoline: 0, address: 0, start, parameters, words_needed: f.words_needed },
+            Entry {
+                trampoline: 0,
+                address: 0,
+                start,
+                parameters,
+                words_needed: f.words_needed,
+                is_for_one_use: false,
+            },
         ))
     }
 

@@ -61,6 +61,7 @@ impl Program {
         self.functions.push(function);
     }
 
+    #[inline]
     pub fn code(&self) -> &[Instruction] {
         &self.code
     }

@@ -1,9 +1,31 @@
-//! What each pass does to `main` of the programs in `tests/passes`, whose names start with its own.
+//! What each pass does to the last function of the programs in `tests/passes`, whose names start
+//! with its own.
 
-use parva_jit::Pass;
+use std::io;
+
 use parva_jit::inspect::Line;
+use parva_jit::{Compilation, Options, Pass, Policy};
+use parva_pvm::Program;
+use parva_pvm::interpreter::Machine;
+use parva_pvm::runtime::{MemoryOptions, Runtime, Streams};
 use parva_pvm::text::Source;
-use parva_pvm::verifier::verify;
+use parva_pvm::verifier::{Verified, verify};
+
+/// What is compiled in a run whose input is 7.
+fn compiled_in_a_run(
+    program: &Program,
+    verified: &Verified,
+    disabled: Vec<Pass>,
+) -> Vec<Compilation> {
+    let (mut input, mut output, mut log) = (&b"7"[..], io::sink(), io::sink());
+    let streams =
+        Streams { input: &mut input, output: &mut output, log: &mut log, interactive: false };
+    let runtime = Runtime::new(program, MemoryOptions::default(), true, streams).unwrap();
+    let options = Options { inspect: true, ..Options::new(Policy::Threshold(5), disabled) };
+    parva_jit::run(&mut Machine::new(program, Some(verified), runtime), verified, &options)
+        .1
+        .compilations
+}
 
 fn before_and_after(pass: Pass, source: String) -> String {
     let compiled = parva_frontend::compile(
@@ -12,11 +34,19 @@ fn before_and_after(pass: Pass, source: String) -> String {
         &mut Default::default(),
     );
     let program = compiled.program.unwrap();
-    let main = |disabled| {
-        let compiled = parva_jit::inspect_eagerly(&program, &verify(&program).unwrap(), disabled);
-        compiled.unwrap().pop().unwrap().inspection.unwrap()
+    let verified = verify(&program).unwrap();
+    let last = |mut disabled: Vec<Pass>| {
+        // Copies of a function inside itself would only make these snapshots longer.
+        disabled.extend(
+            [Pass::Inline, Pass::EarlyExits].into_iter().filter(|_| pass == Pass::SplitPaths),
+        );
+        let mut compiled = match pass {
+            Pass::Specialise => compiled_in_a_run(&program, &verified, disabled),
+            _ => parva_jit::inspect_eagerly(&program, &verified, &disabled).unwrap(),
+        };
+        compiled.pop().unwrap().inspection.unwrap()
     };
-    let (on, off) = (main(&[]), main(std::slice::from_ref(&pass)));
+    let (on, off) = (last(vec![]), last(vec![pass]));
     assert!(off.steps.iter().all(|(step, _)| *step != pass), "the switch turns it off");
 
     let position = on.steps.iter().position(|(step, _)| *step == pass).expect("the pass applies");

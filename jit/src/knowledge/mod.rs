@@ -38,6 +38,8 @@ pub struct Summary {
     pub size: usize,
     pub callees: Vec<FunctionId>,
     pub effects: Effects,
+    /// Whether all its cycles are natural loops.
+    pub is_reducible: bool,
     /// If it can come to call itself: one function of those that can all reach each other.
     pub cycle: Option<FunctionId>,
     /// The globals that its cycle may pass from call to call in registers.
@@ -92,6 +94,7 @@ impl<'a> Knowledge<'a> {
             size: function.cfg.instructions().count(),
             callees,
             effects,
+            is_reducible: !function.cfg.graph.is_irreducible(),
             obstacle: limits::check_function(self.verified, function).err(),
             ..Summary::default()
         }

@@ -75,6 +75,8 @@ struct Lifter<'l> {
     blocks: FxHashMap<BytecodeBlock, Block>,
     /// The bytecode blocks that have been reached and not yet lifted.
     pending: Vec<BytecodeBlock>,
+    /// In a nest: the header of the loop at which it is entered, and the block before that.
+    gate: Option<(BytecodeBlock, Block)>,
 
     block: Block,
     at: usize,
@@ -109,6 +111,7 @@ impl<'l> Lifter<'l> {
             after: None,
             blocks: FxHashMap::default(),
             pending: Vec::new(),
+            gate: None,
             block,
             at: bytecode.cfg.entry,
             stack: Vec::new(),
@@ -192,6 +195,9 @@ impl<'l> Lifter<'l> {
     /// An edge that carries the stack to an instruction.
     fn edge(&mut self, to: usize) -> Edge {
         let block = self.bytecode.cfg.block_of(to);
+        if let Some(gate) = self.gate_before(block) {
+            return Edge::to(gate);
+        }
         let to = *self.blocks.entry(block).or_insert_with(|| {
             self.pending.push(block);
             self.f.new_block(Site { at: to as u32, frame: self.frame })

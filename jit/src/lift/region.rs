@@ -2,16 +2,23 @@
 //!
 //! The code takes its variables and operands from the interpreter's frame. Where control leaves
 //! the loop it puts back those that have changed and are live, and returns where to go on from.
+//!
+//! A region may be a whole nest that is entered at an inner loop. Every way into that loop then goes
+//! through one new block, which heads what is left of the nest. So the inner loop is still a loop of
+//! its own, and no cycle has two entries.
 
 use parva_pvm::Word;
-use parva_pvm::analysis::Block as BytecodeBlock;
+use parva_pvm::analysis::{Block as BytecodeBlock, Loop};
 use parva_pvm::verifier::{FunctionId, Operand, Slot, Type, Unverifiable};
 use rustc_hash::FxHashSet;
 
 use super::{Entry, Lifter};
-use crate::ir::{Access, ExitKind, Frame, Function, Place, Variables};
+use crate::ir::{Access, Block, Exit, ExitKind, Frame, Function, Place, Variables};
 use crate::knowledge::Knowledge;
 use crate::limits;
+
+/// The most instructions in a nest that is compiled because one loop inside it is hot.
+const LARGEST_NEST: usize = 300;
 
 /// The blocks that repeat along with the target of a backward branch.
 pub struct Region {
@@ -21,10 +28,15 @@ pub struct Region {
     /// In the order of the flow.
     pub blocks: Vec<BytecodeBlock>,
     members: FxHashSet<BytecodeBlock>,
+    /// Whether it holds loops around the one at which it is entered.
+    is_nest: bool,
+    /// Whether control can never come back once it has left.
+    pub is_outermost: bool,
 }
 
 impl Region {
-    /// The region, unless the branch is not part of any cycle.
+    /// The region, unless the branch is not part of any cycle. It takes in the loops
+    /// around, as long as they are small and call nothing new.
     pub fn around(known: &Knowledge, start: usize) -> Result<Option<Region>, Unverifiable> {
         let function = known.verified.function_of(start);
         let bytecode = &known.verified.functions[function];
@@ -32,9 +44,42 @@ impl Region {
         if let Some(found) = cfg.loops.innermost(block) {
             limits::check_nest(bytecode, found)?;
         }
-        let blocks = cfg.loops.repeating_with(&cfg.graph, block);
-        let members = blocks.iter().copied().collect();
-        Ok((!blocks.is_empty()).then_some(Region { function, start, blocks, members }))
+        let instructions = |found: &Loop| {
+            Vec::from_iter(
+                found
+                    .blocks()
+                    .iter()
+                    .flat_map(|&block| cfg.blocks[block].clone())
+                    .take(LARGEST_NEST + 1),
+            )
+        };
+        let inner =
+            cfg.loops.headed_by(block).filter(|_| known.verified.stack(start).next().is_none());
+        let widest = inner.and_then(|inner| {
+            let callees = known.callees(instructions(inner).into_iter());
+            let is_modest = |outer: &&Loop| {
+                let instructions = instructions(outer);
+                instructions.len() <= LARGEST_NEST
+                    && known.callees(instructions.into_iter()) == callees
+            };
+            cfg.loops.around(block).skip(1).take_while(is_modest).last()
+        });
+        let blocks = widest.map_or_else(
+            || cfg.loops.repeating_with(&cfg.graph, block),
+            |nest| nest.blocks().to_vec(),
+        );
+        let is_outermost =
+            widest.or(cfg.loops.innermost(block)).is_some_and(|found| found.depth == 1)
+                && known.functions[function].is_reducible;
+        let (members, is_nest) = (blocks.iter().copied().collect(), widest.is_some());
+        Ok((!blocks.is_empty()).then_some(Region {
+            function,
+            start,
+            blocks,
+            members,
+            is_nest,
+            is_outermost,
+        }))
     }
 
     /// Says what keeps the region, or something that it calls, from being compiled.
@@ -80,6 +125,9 @@ impl Region {
         f.is_loop = true;
         let entry = f.entry();
         let mut lifter = Lifter::new(known, &mut f, &mut variables, Frame::ROOT, entry);
+        if self.is_nest {
+            lifter.open_gate(self.start);
+        }
         lifter.take_over(self.start, &written);
         while let Some(block) = lifter.pending.pop() {
             match self.members.contains(&block) {
@@ -98,6 +146,22 @@ fn operand_access(slot: u32, ty: Type) -> Access {
 }
 
 impl Lifter<'_> {
+    fn open_gate(&mut self, start: usize) {
+        let (header, edge) = (self.bytecode.cfg.block_of(start), self.edge(start));
+        let site = self.f[edge.to].exit.site;
+        let gate = self.f.new_block(site);
+        self.f[gate].exit = Exit::jump(edge, site);
+        self.gate = Some((header, gate));
+    }
+
+    /// The block to go to instead, if an edge enters the loop at which a nest is taken over.
+    pub(super) fn gate_before(&self, to: BytecodeBlock) -> Option<Block> {
+        let (cfg, (header, gate)) = (&self.bytecode.cfg, self.gate?);
+        let is_inside =
+            self.block != self.f.entry() && cfg.graph.is_back_edge(cfg.block_of(self.at), header);
+        (to == header && !is_inside).then_some(gate)
+    }
+
     fn take_over(&mut self, start: usize, written: &FxHashSet<Slot>) {
         self.at = start;
         for &slot in self.known.registers(self.id) {

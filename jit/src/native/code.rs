@@ -28,6 +28,8 @@ pub struct Entry {
     pub parameters: u32,
     /// The words of PVM stack that it takes without checking for them.
     pub words_needed: Word,
+    /// Whether it is right only for the state of the machine in which it was compiled.
+    pub is_for_one_use: bool,
 }
 
 /// What Rust and compiled code leave for each other, at an address that is part of the code.

@@ -3,9 +3,11 @@
 //! A size or a divisor that was read from the input is then as good as a literal: it decides checks,
 //! and a division by it becomes a multiplication. An array or a string in such a variable has a known
 //! address and length too, since nothing moves and the variable keeps it alive.
+//!
+//! A loop that is entered only once also starts from the numbers that its other variables hold now.
 
 use parva_pvm::runtime::layout::{BUFFER, LENGTH, text_position};
-use parva_pvm::verifier::Slot;
+use parva_pvm::verifier::{Slot, Type};
 
 use super::Context;
 use crate::ir::{Frame, Function, Op, Place, Ty, Value};
@@ -45,7 +47,14 @@ fn fix_variable(
         }
         _ => return None,
     };
-    let word = snapshot.settled_value(root, slot).filter(|_| !access.ty.is_address())?;
+    let is_initial = || {
+        f.is_loop
+            && snapshot.is_entered_once
+            && access.ty == Type::NUMBER
+            && f[f.entry()].body.contains(&load)
+    };
+    let is_known = !access.ty.is_address() && snapshot.is_settled(root, slot) || is_initial();
+    let word = snapshot.value(root, slot).filter(|_| is_known)?;
     let constant =
         f.constant(word.into(), if word == 0 { Ty::NUMBER } else { Ty::Word(access.ty) });
     f.replace(load, constant);

@@ -21,7 +21,7 @@ const PER_ENTRY: u64 = 30;
 const BEFORE_STARTING: u64 = 20_000;
 
 /// After one batch, the interpreter must still have this much to do before another is compiled.
-pub const BETWEEN_BATCHES: u64 = 50_000;
+pub const BETWEEN_BATCHES: u64 = 30_000;
 
 /// A small program may spend this much on compiling straight away, which is a few milliseconds.
 const ADVANCE: u64 = 3_000_000;

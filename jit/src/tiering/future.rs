@@ -10,6 +10,7 @@ use parva_pvm::verifier::{FunctionId, Slot};
 use rustc_hash::FxHashSet;
 
 use crate::knowledge::Knowledge;
+use crate::lift::Region;
 
 /// What may still happen. It only ever shrinks, so an old answer is still a safe one.
 #[derive(Default)]
@@ -64,32 +65,40 @@ pub struct Snapshot<'a> {
     gp: Word,
     /// The function and the `fp` of the loop that is running, if no other frame will ever run it.
     only_frame: Option<(FunctionId, Word)>,
+    /// Whether that loop is entered now and never again, so that what it starts from is known.
+    pub is_entered_once: bool,
 }
 
 impl<'a> Snapshot<'a> {
-    /// `running_loop` is the function of the batch's loop, if it has one.
     pub fn new(
         machine: &'a Machine,
         known: &Knowledge,
         future: &'a Future,
-        running_loop: Option<FunctionId>,
+        running_loop: Option<&Region>,
     ) -> Self {
         let runs_once =
             |id: &FunctionId| !future.called.contains(id) && known.functions[*id].cycle.is_none();
-        let (memory, only_frame) = (&machine.runtime.memory, running_loop.filter(runs_once));
+        let (memory, only_frame) =
+            (&machine.runtime.memory, running_loop.map(|region| region.function).filter(runs_once));
         let only_frame = only_frame.map(|id| (id, machine.registers.fp));
-        Snapshot { future, words: memory.words(), gp: memory.gp(), only_frame }
+        let is_entered_once =
+            only_frame.is_some() && running_loop.is_some_and(|region| region.is_outermost);
+        Snapshot { is_entered_once, future, words: memory.words(), gp: memory.gp(), only_frame }
     }
 
-    /// The value that a variable will have for the rest of the run, given that its address is not taken.
-    pub fn settled_value(&self, function: FunctionId, slot: Slot) -> Option<Word> {
+    /// Whether a variable will keep its value for the rest of the run, given that its address is not taken.
+    pub fn is_settled(&self, function: FunctionId, slot: Slot) -> bool {
+        match slot {
+            Slot::Global(n) => !self.future.globals_written.contains(&n),
+            Slot::Local(n) => !self.future.locals_written.contains(&(function, n)),
+        }
+    }
+
+    /// The value that a variable has now, unless other frames of its function may run the same code.
+    pub fn value(&self, function: FunctionId, slot: Slot) -> Option<Word> {
         let (base, n) = match (slot, self.only_frame) {
-            (Slot::Global(n), _) if !self.future.globals_written.contains(&n) => (self.gp, n),
-            (Slot::Local(n), Some((running, fp)))
-                if running == function && !self.future.locals_written.contains(&(function, n)) =>
-            {
-                (fp, n)
-            }
+            (Slot::Global(n), _) => (self.gp, n),
+            (Slot::Local(n), Some((running, fp))) if running == function => (fp, n),
             _ => return None,
         };
         Some(self.words[base as usize - 1 - n as usize])

@@ -114,7 +114,12 @@ impl Tiering<'_> {
             return heat.entry;
         }
         self.consider(machine, spot);
-        self.profile.heat(spot).entry
+        let heat = self.profile.heat(spot);
+        let entry = heat.entry;
+        if heat.entry.take_if(|entry| entry.is_for_one_use).is_some() {
+            heat.is_given_up = true;
+        }
+        entry
     }
 
     #[inline(never)]

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use crate::native::Entry;
 
 /// Only so many calls are traced to their call sites, since that slows the interpreter.
-const MOST_SAMPLES: u32 = 2000;
+const MOST_SAMPLES: u32 = 1500;
 
 /// Where compiled code may take over.
 #[derive(Clone, Copy, PartialEq, Eq)]

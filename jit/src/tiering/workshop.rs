@@ -167,10 +167,10 @@ impl<'a> Workshop<'a> {
         let (known, is_eager) = (self.known, self.options.policy == Policy::Eager);
         let left = self.instructions_left.checked_sub(unit.size(known));
         self.instructions_left = left.ok_or("too much has been compiled already")?;
-        let (trigger, running_loop) = match &unit {
-            _ if is_eager => (Trigger::Eager, None),
-            Unit::Function(_) => (Trigger::Calls(visits), None),
-            Unit::Loop(region) => (Trigger::Iterations(visits), Some(region.function)),
+        let trigger = match unit {
+            _ if is_eager => Trigger::Eager,
+            Unit::Function(_) => Trigger::Calls(visits),
+            Unit::Loop(_) => Trigger::Iterations(visits),
         };
         let (first, mut units) = (unit.symbol(), vec![unit]);
         if is_eager && self.compiler.is_none() {
@@ -189,13 +189,15 @@ impl<'a> Workshop<'a> {
                 || executed - *since > future.work * cost::PER_LOOK * cost::SHARE
         });
         let (future, _) = self.future.get_or_insert_with(|| (Future::of(machine, known), executed));
+        let running_loop = if let Unit::Loop(region) = &units[0] { Some(region) } else { None };
         let snapshot = Snapshot::new(machine, known, future, running_loop);
         let context = match is_eager {
             true => passes::Context { known, profile: None, snapshot: None },
             false => passes::Context { known, profile: Some(profile), snapshot: Some(&snapshot) },
         };
         let mut log = Log::new(known, trigger, self.options.inspect);
-        let entries = compiler.compile(&units, &context, &mut log)?;
+        let mut entries = compiler.compile(&units, &context, &mut log)?;
+        entries[0].1.is_for_one_use = snapshot.is_entered_once;
         log.add_to(&mut self.record);
         let spot = |symbol, entry: Entry| match symbol {
             Symbol::Function(id) => Spot::Function(id),
