@@ -206,6 +206,7 @@ impl Printer<'_> {
                 Task::Count(condition) | Task::Find(condition) | Task::Position(condition) => {
                     format!("kernel {} {}", snake_case(task), symbol(condition))
                 }
+                Task::Update(update) => format!("kernel update {}", snake_case(update)),
                 _ => format!("kernel {}", snake_case(task)),
             }),
             (op, _) => call(&snake_case(op)),

@@ -16,6 +16,7 @@ use parva_pvm::{Opcode, Program};
 use rustc_hash::FxHashMap;
 
 use crate::ir::{Access, Block, Classes, Function, Op, Place, Value};
+use crate::kernels::{Kernel, Task};
 use crate::limits;
 pub use carried::Carried;
 
@@ -205,6 +206,9 @@ impl<'a> Knowledge<'a> {
     pub fn writes(&self, f: &Function, value: Value) -> Classes {
         match f[value].op {
             Op::Store(access) => access.classes(),
+            Op::Kernel(Kernel { task: Task::Update(_), cell }) => {
+                Access { place: Place::Element(cell), ty: Type::NUMBER }.classes()
+            }
             Op::Call(callee) => self.functions[callee].effects.writes,
             _ => Classes::default(),
         }

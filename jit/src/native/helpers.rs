@@ -157,8 +157,7 @@ pub extern "C" fn run_kernel(
     operand: Word,
 ) -> i64 {
     let kernel = activation.code.tables.kernels[kernel as usize];
-    let memory = activation.machine.runtime.memory.bytes();
-    let [first, second] =
-        [first, second].map(|address| &memory[address - memory.as_ptr() as usize..]);
-    kernel.run(first, second, count as usize, operand)
+    let memory = activation.machine.runtime.memory.bytes_mut();
+    let positions = [first, second].map(|address| address - memory.as_ptr() as usize);
+    kernel.run(memory, positions, count as usize, operand)
 }

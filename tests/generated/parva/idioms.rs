@@ -42,6 +42,9 @@ impl Generator {
             bodies.extend([
                 format!("{to} = {a} + {b};"),
                 format!("{to} = k - {value};"),
+                format!("{to} = max({a} - 1, {to});"),
+                format!("{to} += {b};"),
+                format!("{to} += {a} * ({factor});"),
                 format!("{to} = min({a}, {value} - {b});"),
                 format!("{{ {to} = {a} - {value}; {total} += {b}; }}"),
                 format!("if ({a} + 1 {is} {to}) {to} = {a} + 1;"),

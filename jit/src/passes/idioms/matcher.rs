@@ -1,105 +1,18 @@
-//! Hands the common loops of a first course to [kernels](crate::kernels): sums, counts, extremes and
-//! their positions, sums of products, and searches.
-//!
-//! The loop must store nothing, and each value that it carries round must be one of those idioms.
-//! Kernels then work out the state at the start of the last iteration, or of the one on which a
-//! search ends, and the loop itself goes on from there. If a product would overflow, the loop starts
-//! from the beginning instead, and fails at the right iteration.
-//!
-//! Many searches end almost at once, so a search makes its first few iterations by itself.
+//! Recognises the idioms in a loop.
 
-use parva_pvm::Word;
 use parva_pvm::analysis::Loop;
+use parva_pvm::runtime::Cell;
 
-use super::Context;
-use super::guards::Guards;
-use super::induction::Counter;
-use super::sweep::{Stream, Sweep};
-use crate::ir::{
-    Block, Check, Condition, Edge, Element, Exit, Function, Motion, Op, Structure, Ty, Value,
-};
-use crate::kernels::{Kernel, Task};
+use super::{Job, Operand, Plan};
+use crate::ir::{Check, Condition, Function, Motion, Op, Structure, Value};
+use crate::kernels::{Task, Update};
+use crate::passes::sweep::{Stream, Sweep};
 
-/// A shorter loop is over before a kernel has got going.
-const FEWEST_ITERATIONS: Word = 32;
-
-const SEARCHED_FIRST: Word = 16;
-
-pub fn run(f: &mut Function, _: &Context) -> bool {
-    let (shape, mut changed) = (Structure::new(f), false);
-    for found in shape.innermost_loops(f) {
-        let Some(mut sweep) = Sweep::of(f, &shape, found, FEWEST_ITERATIONS) else { continue };
-        let Some(plan) = Matcher { f, shape: &shape, found, sweep: &sweep }.plan() else {
-            continue;
-        };
-        let start = match plan.searches.is_empty() {
-            true => shape.preheader(found),
-            false => pause_early(f, &shape, found, &mut sweep.counter),
-        };
-        plan.apply(Guards::new(f, start), &sweep);
-        f[found.header].is_remainder = true;
-        changed = true;
-    }
-    changed
-}
-
-/// Gives the loop a nearer limit to start with. If it gets that far, it goes to the block that this
-/// returns, which sends it round again with its true limit. The counter then starts from there.
-fn pause_early(f: &mut Function, shape: &Structure, found: &Loop, counter: &mut Counter) -> Block {
-    let (preheader, latch) = (shape.preheader(found), shape.latches(found)[0]);
-    let (limit, exit) = (f.new_param(found.header, Ty::NUMBER), f[latch].exit.clone());
-    let (site, distance) = (exit.site, f.number(SEARCHED_FIRST));
-    let near = f.append(preheader, Op::Add, &[counter.initial, distance], Ty::NUMBER, site);
-    let nearer = f.append(preheader, Op::Min, &[near, counter.limit], Ty::NUMBER, site);
-    f[preheader].exit.edges[0].args.push(nearer);
-
-    let (again, leave) = (&exit.edges[counter.back_edge], &exit.edges[1 - counter.back_edge]);
-    let again_with =
-        |limit| Edge { to: again.to, args: again.args.iter().copied().chain([limit]).collect() };
-    let (paused, resumed, next) =
-        (f.block_like(latch), f.block_like(latch), again.args[counter.position]);
-    for (block, limit, edges) in [
-        (latch, limit, [again_with(limit), Edge::to(paused)]),
-        (paused, counter.limit, [Edge::to(resumed), leave.clone()]),
-    ] {
-        let goes_on =
-            f.append(block, Op::Compare(counter.condition), &[next, limit], Ty::NUMBER, site);
-        f[block].exit = Exit::branch(goes_on, edges, site);
-    }
-    f[resumed].exit = Exit::jump(again_with(counter.limit), site);
-    counter.initial = next;
-    resumed
-}
-
-/// One call of a kernel.
-struct Job {
-    task: Task,
-    streams: [Stream; 2],
-    operand: Operand,
-}
-
-enum Operand {
-    None,
-    Invariant(Value),
-    /// What the parameter at this position starts as.
-    Initial(usize),
-    /// What a load gives on the first iteration, when its index is the parameter at this position.
-    /// The check of that index comes with it, if there is one.
-    Loaded(Value, usize, Option<Value>),
-}
-
-struct Plan {
-    /// The tests that leave the loop early, in order.
-    searches: Vec<Job>,
-    /// For each parameter but the counter: its position, its job, and any index that it records.
-    carried: Vec<(usize, Job, Option<Value>)>,
-}
-
-struct Matcher<'a> {
-    f: &'a Function,
-    shape: &'a Structure,
-    found: &'a Loop,
-    sweep: &'a Sweep,
+pub struct Matcher<'a> {
+    pub f: &'a Function,
+    pub shape: &'a Structure,
+    pub found: &'a Loop,
+    pub sweep: &'a Sweep,
 }
 
 impl Matcher<'_> {
@@ -118,7 +31,7 @@ impl Matcher<'_> {
         self.f[self.found.header].params.iter().copied().zip(passed.iter().copied())
     }
 
-    fn plan(&self) -> Option<Plan> {
+    pub(super) fn plan(&self) -> Option<Plan> {
         let (f, blocks) = (self.f, self.found.blocks());
         let mut searches = Vec::new();
         for pair in blocks.windows(2) {
@@ -136,11 +49,16 @@ impl Matcher<'_> {
                 carried.push((position, job, index));
             }
         }
+        let mut has_work = !searches.is_empty() || !carried.is_empty();
+        let update = if has_work { None } else { self.update(&mut explained) };
+        has_work |= update.is_some();
         let can_be_skipped =
             |value: &Value| f.motion(*value) < Motion::Failing || explained.contains(value);
-        let has_work = !searches.is_empty() || !carried.is_empty();
-        (has_work && self.sweep.operations.iter().all(can_be_skipped))
-            .then_some(Plan { searches, carried })
+        (has_work && self.sweep.operations.iter().all(can_be_skipped)).then_some(Plan {
+            searches,
+            update,
+            carried,
+        })
     }
 
     /// A test as a stream, a condition, and what the element is compared with.
@@ -220,7 +138,7 @@ impl Matcher<'_> {
             }
             (Op::Mul, &[a, b]) => {
                 let streams = [self.stream(a)?, self.stream(b)?];
-                explained.extend(self.check(Check::Product, |operands| operands == [a, b]));
+                explained.extend(self.check(Check::Product, |factors| factors == [a, b]));
                 let job = Job { task: Task::Products, streams, operand: Operand::None };
                 (streams[0].cell == streams[1].cell).then_some(job)
             }
@@ -230,6 +148,41 @@ impl Matcher<'_> {
                 operand: Operand::None,
             }),
         }
+    }
+
+    /// Matches `a[i] = min(a[i], b[i] + x)`, the same with `max`, and `a[i] += b[i] * x`.
+    fn update(&self, explained: &mut Vec<Value>) -> Option<Job> {
+        let f = self.f;
+        let store =
+            *self.sweep.operations.iter().find(|&&value| matches!(f[value].op, Op::Store(_)))?;
+        let (target, stored) =
+            (self.stream(store).filter(|target| target.cell == Cell::Word)?, f.stored(store));
+        let (update, inner, neutral) = match f[stored].op {
+            Op::Min => (Update::Least, Op::Add, Operand::None),
+            Op::Max => (Update::Greatest, Op::Add, Operand::None),
+            Op::Add => (Update::AddMultiple, Op::Mul, Operand::One),
+            _ => return None,
+        };
+        let term = match f.operands(stored) {
+            [old, term] | [term, old] if self.stream(old) == Some(target) => term,
+            _ => return None,
+        };
+        let (source, operand) = match f[term].args[..] {
+            [element, x] | [x, element] if f[term].op == inner && self.is_invariant(x) => {
+                let is_of_term = |[a, b]: [Value; 2]| {
+                    inner == Op::Mul && ([a, b] == [element, x] || [b, a] == [element, x])
+                };
+                explained.extend(self.check(Check::Product, is_of_term));
+                (self.stream(element)?, Operand::Invariant(x))
+            }
+            _ => (self.stream(term)?, neutral),
+        };
+        explained.push(store);
+        (source.cell == Cell::Word).then_some(Job {
+            task: Task::Update(update),
+            streams: [target, source],
+            operand,
+        })
     }
 
     fn check(&self, kind: Check, is_wanted: impl Fn([Value; 2]) -> bool) -> Option<Value> {
@@ -275,69 +228,5 @@ impl Matcher<'_> {
             .check(Check::Element, |[checked, length]| checked == at && self.is_invariant(length));
         let is_same_array = element.base == stream.base && self.is_invariant(element.array);
         (is_same_array && element.index == at).then_some(Operand::Loaded(load, position, check))
-    }
-}
-
-impl Plan {
-    fn apply(&self, mut guards: Guards, sweep: &Sweep) {
-        let mut entry = guards.entry().clone();
-        let (initial, mut count) =
-            (entry.args.clone(), sweep.iterations(&mut guards, FEWEST_ITERATIONS));
-        let first = sweep.first_values(&mut guards);
-        let call = |guards: &mut Guards, job: &Job, count| {
-            let operand = job.operand.value(guards, &initial);
-            let [a, b] = job.streams.map(|stream| stream.start(guards, first[&stream.index]));
-            let kernel = Kernel { task: job.task, cell: job.streams[0].cell };
-            let result = guards.emit(Op::Kernel(kernel), &[a, b, count, operand], Ty::Long);
-            if job.task == Task::Products {
-                let zero = guards.constant(0);
-                guards.require_that(result, Condition::GreaterOrEqual, zero);
-            }
-            guards.emit(Op::Narrow, &[result], Ty::NUMBER)
-        };
-        for search in &self.searches {
-            count = call(&mut guards, search, count);
-        }
-        for (position, job, index) in &self.carried {
-            let (result, before) = (call(&mut guards, job, count), initial[*position]);
-            entry.args[*position] = match (job.task, index) {
-                (_, Some(index)) => {
-                    let zero = guards.f.number(0);
-                    let is_found = guards.compare(result, Condition::GreaterOrEqual, zero);
-                    let at = guards.emit(Op::Add, &[first[index], result], Ty::NUMBER);
-                    guards.emit(Op::Select, &[is_found, at, before], Ty::NUMBER)
-                }
-                (Task::Least | Task::Greatest, _) => result,
-                _ => guards.emit(Op::Add, &[before, result], Ty::NUMBER),
-            };
-        }
-        entry.args[sweep.counter.position] =
-            guards.emit(Op::Add, &[sweep.counter.initial, count], Ty::NUMBER);
-        guards.finish(entry);
-    }
-}
-
-impl Operand {
-    fn value(&self, guards: &mut Guards, initial: &[Value]) -> Value {
-        match *self {
-            Operand::None => guards.f.number(0),
-            Operand::Invariant(value) => value,
-            Operand::Initial(position) => initial[position],
-            Operand::Loaded(load, position, check) => {
-                if let Some([_, length]) = check.map(|check| guards.f.operands(check)) {
-                    let is_in_range = guards.emit(
-                        Op::Passes(Check::Element),
-                        &[initial[position], length],
-                        Ty::NUMBER,
-                    );
-                    guards.require(is_in_range);
-                }
-                let Element { array, base, .. } = guards.f.element(load).expect("it was matched");
-                let first =
-                    guards.emit(guards.f[load].op, &[array, base, initial[position]], Ty::NUMBER);
-                guards.f.vouch(first, guards.block);
-                first
-            }
-        }
     }
 }

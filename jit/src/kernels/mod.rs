@@ -4,11 +4,17 @@
 //! Each function is compiled once for every family of processor, and the best is chosen when it is
 //! first called. They are plain loops in forms that LLVM turns into vector code.
 
+#[cfg(test)]
+mod tests;
+mod update;
+
 use std::ops::RangeInclusive;
 
 use multiversion::multiversion;
 use parva_pvm::Word;
 use parva_pvm::runtime::Cell;
+
+pub use update::Update;
 
 use crate::ir::Condition;
 
@@ -30,6 +36,8 @@ pub enum Task {
     Position(Condition),
     /// The sum of the pairs' products as an unsigned word, or -1 if some product does not fit.
     Products,
+    /// Changes the first elements by the second, and gives how many it has changed.
+    Update(Update),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -47,8 +55,17 @@ const LEAST_ALIGNED_BYTES: usize = 1024;
 const CACHE_LINE_BYTES: usize = 64;
 
 impl Kernel {
-    /// Works on `count` elements from the start of `first`, and perhaps of `second` too.
-    pub fn run(self, first: &[u8], second: &[u8], count: usize, operand: Word) -> i64 {
+    /// Works on `count` elements from each of two positions in memory.
+    pub fn run(self, memory: &mut [u8], positions: [usize; 2], count: usize, operand: Word) -> i64 {
+        if let Task::Update(update) = self.task {
+            let [to, from] = positions.map(|position| position / self.cell.bytes());
+            return update.run(bytemuck::cast_slice_mut(memory), to, from, count, operand) as i64;
+        }
+        let [first, second] = positions.map(|position| &memory[position..]);
+        self.read(first, second, count, operand)
+    }
+
+    fn read(self, first: &[u8], second: &[u8], count: usize, operand: Word) -> i64 {
         // A search may be told of more elements than it would have reached.
         let [first, second] =
             [first, second].map(|bytes| &bytes[..bytes.len().min(count * self.cell.bytes())]);
@@ -162,6 +179,7 @@ fn perform<T: Element>(task: Task, first: &[T], second: &[T], operand: Word) -> 
         },
         Task::FindPair { equal } => find(first, second, |x, y| (x == y) == equal) as i64,
         Task::Products => products(first, second),
+        Task::Update(_) => unreachable!("an update does more than read"),
     }
 }
 
@@ -222,97 +240,4 @@ fn products<T: Element>(first: &[T], second: &[T]) -> i64 {
     let all_fit = u64::from(largest_x) * u64::from(largest_y) <= Word::MAX as u64
         || pairs().fold(true, |all, pair| all & is_exact(pair));
     if all_fit { i64::from(sum as u32) } else { -1 }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    const CONDITIONS: [Condition; 6] = {
-        use Condition::*;
-        [Equal, NotEqual, Less, LessOrEqual, Greater, GreaterOrEqual]
-    };
-
-    /// What the loop that each task stands for would give.
-    fn expected(task: Task, xs: &[i64], ys: &[i64], operand: i64) -> i64 {
-        let before =
-            |test: &dyn Fn(usize) -> bool| (0..xs.len()).take_while(|&n| !test(n)).count() as i64;
-        match task {
-            Task::Sum => (xs.iter().sum::<i64>() as Word).into(),
-            Task::Least => xs.iter().fold(operand, |a, &b| a.min(b)),
-            Task::Greatest => xs.iter().fold(operand, |a, &b| a.max(b)),
-            Task::Count(condition) => {
-                xs.iter().filter(|&&x| condition.holds(x, operand)).count() as i64
-            }
-            Task::Find(condition) => before(&|n| condition.holds(xs[n], operand)),
-            Task::FindPair { equal } => before(&|n| (xs[n] == ys[n]) == equal),
-            Task::Position(condition) => {
-                let step = |(best, at), (&x, n)| {
-                    if condition.holds(x, best) { (x, n) } else { (best, at) }
-                };
-                xs.iter().zip(0..).fold((operand, -1), step).1
-            }
-            Task::Products => {
-                let products: Option<Vec<_>> =
-                    xs.iter().zip(ys).map(|(x, y)| Word::try_from(x * y).ok()).collect();
-                products
-                    .map_or(-1, |all| i64::from(all.into_iter().fold(0, Word::wrapping_add) as u32))
-            }
-        }
-    }
-
-    #[test]
-    fn each_task_gives_what_its_loop_would() {
-        let mut tasks = vec![Task::Sum, Task::Least, Task::Greatest, Task::Products];
-        tasks.extend([true, false].map(|equal| Task::FindPair { equal }));
-        tasks.extend(
-            CONDITIONS
-                .iter()
-                .flat_map(|&condition| [Task::Count(condition), Task::Find(condition)]),
-        );
-        tasks.extend(CONDITIONS[2..].iter().map(|&condition| Task::Position(condition)));
-        let edges = [Word::MIN, -46341, -1, 0, 1, 7, 255, 256, 46341, Word::MAX];
-        for seed in 0..400 {
-            let mut rng = fastrand::Rng::with_seed(seed);
-            let (count, skipped, usual) =
-                (rng.usize(..1500), rng.usize(..16), rng.choice(edges).unwrap());
-            let mut word =
-                |_| if rng.usize(..=count) < 2 { rng.choice(edges).unwrap() } else { usual % 100 };
-            let [a, b]: [Vec<Word>; 2] =
-                [0, 1].map(|_| (0..skipped + count).map(&mut word).collect());
-            let operand = if seed % 2 == 0 { usual % 100 } else { rng.choice(edges).unwrap() };
-            let bytes =
-                [&a, &b].map(|words| words.iter().map(|&word| word as u8).collect::<Vec<_>>());
-            for &task in &tasks {
-                let [first, second] = [&a, &b].map(|words| &words[skipped..]);
-                let [xs, ys] = [first, second]
-                    .map(|words| Vec::from_iter(words.iter().map(|&x| i64::from(x))));
-                let found = Kernel { task, cell: Cell::Word }.run(
-                    bytemuck::cast_slice(first),
-                    bytemuck::cast_slice(second),
-                    count,
-                    operand,
-                );
-                assert_eq!(
-                    found,
-                    expected(task, &xs, &ys, operand.into()),
-                    "{task:?}, words, {seed}"
-                );
-
-                let [xs, ys] =
-                    [xs, ys].map(|numbers| Vec::from_iter(numbers.iter().map(|x| x & 0xFF)));
-                let found = Kernel { task, cell: Cell::Byte }.run(
-                    &bytes[0][skipped..],
-                    &bytes[1][skipped..],
-                    count,
-                    operand,
-                );
-                assert_eq!(
-                    found,
-                    expected(task, &xs, &ys, operand.into()),
-                    "{task:?}, bytes, {seed}"
-                );
-            }
-        }
-    }
 }
