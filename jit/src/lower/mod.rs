@@ -7,6 +7,7 @@ mod convention;
 mod environment;
 mod fast_io;
 mod fast_paths;
+mod fast_strings;
 mod liveness;
 mod memory;
 

@@ -1,4 +1,4 @@
-//! Chooses the helper calls whose usual case is done in line: making an array, adding one character
+//! Chooses the helper calls whose usual case is done in line: making an array, adding a little text
 //! to a string, comparing short strings, and reading and writing characters. Only code that may run
 //! often gets them.
 
@@ -7,10 +7,12 @@ use parva_pvm::runtime::Form;
 use parva_pvm::runtime::layout::SHORT_BYTES;
 
 use super::Context;
-use crate::ir::{Frame, Function, Helper, Op, Pieces, Value};
+use crate::ir::{Access, Frame, Function, Helper, Op, Pieces, Place, Value};
 
 /// Each fast path is several blocks, which a very long function would be slow to compile.
 const MOST_PER_FUNCTION: usize = 48;
+
+const MOST_JOINED: usize = 4;
 
 pub fn run(f: &mut Function, context: &Context) -> bool {
     let graph = f.graph();
@@ -37,8 +39,20 @@ fn has_fast_path(f: &Function, context: &Context, call: Value, helper: Helper) -
         (StringsEqual(pieces) | CompareStrings(pieces), _) => {
             pieces.shapes().all(|(form, _)| form == Form::Plain)
         }
-        (Concatenate(Pieces::TWO), &[a, b]) => {
-            (f[a].op == Op::CharString) != (f[b].op == Op::CharString)
+        (Concatenate(Pieces::TWO), &[a, b]) if f[a].op == Op::CharString => {
+            f[b].op != Op::CharString
+        }
+        // A string that is carried round a loop or kept in a global is likely to be growing.
+        (Concatenate(pieces), &[stem, .., last]) => {
+            let is_variable = matches!(
+                f[stem].op,
+                Op::Param | Op::Load(Access { place: Place::Global { .. }, .. })
+            );
+            let is_plain = pieces.shapes().all(|(form, _)| form == Form::Plain)
+                && pieces.shapes().next() == Some((Form::Plain, false));
+            is_plain
+                && pieces.shapes().count() <= MOST_JOINED
+                && (is_variable || pieces == Pieces::TWO && f[last].op == Op::CharString)
         }
         (PrintString(Pieces::ONE), &[string]) => {
             let Op::Literal(n) = f[string].op else { return false };

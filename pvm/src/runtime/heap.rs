@@ -154,9 +154,10 @@ impl Heap {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn window(memory: &Memory) -> Range<usize> {
-    memory.words()[CURSOR] as usize..memory.words()[LIMIT] as usize
+    let guard = &memory.words()[..=LIMIT];
+    guard[CURSOR] as usize..guard[LIMIT] as usize
 }
 
 fn set_window(memory: &mut Memory, window: Range<usize>) {

@@ -17,7 +17,7 @@ use crate::Word;
 const LEAST_BUFFERED_BYTES: usize = 32;
 
 /// The least room that a buffer has at an end that is growing.
-const LEAST_SPARE_BYTES: usize = 24;
+const LEAST_SPARE_BYTES: usize = 48;
 
 /// Keeps a buffer's size in bytes within a word. Longer text has no room to spare.
 const MOST_BUFFER_BYTES: usize = Word::MAX as usize;
@@ -37,12 +37,19 @@ impl Runtime<'_> {
         if let Some(result) = self.append_short(pieces, roots)? {
             return Ok(result);
         }
-        // One character is seldom the last to be added, so it earns a buffer at any length.
+        // What starts from nothing, or grows by one character, seldom stops there. It earns a buffer
+        // at any length.
         let is_character = |piece: &Piece| piece.is_string() && self.is_char_string(piece.word);
-        let adds_character = pieces.len() == 2 && pieces.iter().any(is_character);
-        let short = if adds_character { None } else { self.join_short(pieces) };
+        let is_growing = match pieces {
+            [a, b] if is_character(a) || is_character(b) => true,
+            [stem, _, ..] => {
+                stem.is_string() && self.memory.words().get(stem.word as u32 as usize) == Some(&0)
+            }
+            _ => false,
+        };
+        let short = if is_growing { None } else { self.join_short(pieces) };
         let Some((length, joined)) = short else {
-            return self.join_long(pieces, adds_character, roots);
+            return self.join_long(pieces, is_growing, roots);
         };
         let (result, to) = self.new_string(length as u64, false, roots)?;
         for (at, chunk) in [(0, joined as u64), (CHUNK_BYTES, (joined >> u64::BITS) as u64)] {
@@ -97,7 +104,7 @@ impl Runtime<'_> {
     fn join_long(
         &mut self,
         pieces: &[Piece],
-        adds_character: bool,
+        is_growing: bool,
         roots: &dyn Roots,
     ) -> Outcome<Word> {
         let (mut joined, roots) =
@@ -114,9 +121,8 @@ impl Runtime<'_> {
             (joined.length, joined.wide) = (joined.length + length, joined.wide || wide);
         }
         let is_long = joined.bytes().len() >= LEAST_BUFFERED_BYTES;
-        let grows = |&(_, _, start, end): &_| {
-            adds_character || is_long && joined.length < 2 * (end - start)
-        };
+        let grows =
+            |&(_, _, start, end): &_| is_growing || is_long && joined.length < 2 * (end - start);
         let (mut made, mut in_place) = (None, None);
         if let Some((_, n, start, end)) = stem.filter(grows) {
             let (before, after) = (start * joined.unit(), (joined.length - end) * joined.unit());
@@ -208,7 +214,8 @@ impl Runtime<'_> {
             if added > 0 { bytes.max(LEAST_SPARE_BYTES) } else { kept.min(bytes) }.min(most)
         };
         let front = spare(growth.before, free_before);
-        let capacity = front + bytes + spare(growth.after, free_after);
+        let capacity =
+            front + bytes + spare(growth.after + usize::from(growth.before == 0), free_after);
         let words = 2 * STRING_WORDS + capacity.div_ceil(WORD_BYTES);
         let at = self.heap.allocate(&mut self.memory, words as u64, roots).ok()?;
         let (buffer, room) = (at + STRING_WORDS, (at + 2 * STRING_WORDS) * WORD_BYTES);

@@ -39,6 +39,7 @@ impl Generator {
             format!("{grown} + {c}"),
             format!("{a} + {grown}"),
             format!("{grown} + {b}"),
+            format!("{grown} + \", \" + {c} + {start}"),
             format!("'(' + {grown} + toString(seed % 100)"),
         ];
         let ([growth, other], times) =

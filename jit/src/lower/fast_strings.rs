@@ -1,0 +1,228 @@
+//! The usual cases of the helpers for strings, in line.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{self as clif, Endianness, InstBuilder, types};
+use parva_pvm::Word;
+use parva_pvm::runtime::layout::{
+    BUFFER, CHUNK_BYTES, LENGTH, POSITION, ROOM_END, ROOM_START, SHORT_BYTES, STRING_WORDS,
+    USED_END, USED_START,
+};
+
+use super::memory::FLAGS;
+use super::{Lowerer, POINTER};
+use crate::ir::{Op, Part, Value};
+
+/// Beyond this, `memcmp` is quicker.
+const MOST_BYTES_COMPARED: i64 = 32;
+
+/// A narrow string that is in a buffer.
+struct Stem {
+    length: clif::Value,
+    buffer: clif::Value,
+    /// The host address of the buffer.
+    header: clif::Value,
+    position: clif::Value,
+}
+
+impl Lowerer<'_, '_> {
+    pub(super) fn grow_string(&mut self, parts: &[Part], slow: clif::Block) -> clif::Value {
+        match (self.f[parts[0].word].op, parts) {
+            (Op::CharString, &[first, stem])
+                if stem.range.is_none() && self.f[stem.word].op != Op::CharString =>
+            {
+                self.prepend(self.f.operands(first.word), stem.word, slow)
+            }
+            _ => self.append(parts[0].word, &parts[1..], slow),
+        }
+    }
+
+    fn stem(&mut self, string: Value, slow: clif::Block) -> Stem {
+        let string = self.value(string);
+        let base = self.host_address(string);
+        let ([length, buffer], zero) =
+            ([LENGTH, BUFFER].map(|n| self.load_word(base, n)), self.word(0));
+        self.divert_when(buffer, IntCC::SignedLessThanOrEqual, zero, slow);
+        Stem {
+            length,
+            buffer,
+            header: self.host_address(buffer),
+            position: self.text_position(base),
+        }
+    }
+
+    /// Makes the string that a stem has grown into, and moves the edge of its buffer's used part.
+    fn finish_growing(
+        &mut self,
+        grown: Stem,
+        (edge, position): (usize, clif::Value),
+        slow: clif::Block,
+    ) -> clif::Value {
+        let words = self.word(STRING_WORDS as Word);
+        let ([string, base], low_word) =
+            (self.bump(words, slow), self.b.ins().ireduce(types::I32, position));
+        self.store_word(grown.header, edge, low_word);
+        for (field, value) in
+            [(LENGTH, grown.length), (BUFFER, grown.buffer), (POSITION, grown.position)]
+        {
+            self.store_word(base, field, value);
+        }
+        string
+    }
+
+    /// Requires that a position is at one edge of a buffer's used part, and gives the room beyond it.
+    fn room_beyond(
+        &mut self,
+        stem: &Stem,
+        position: clif::Value,
+        [used, room]: [usize; 2],
+        slow: clif::Block,
+    ) -> clif::Value {
+        let ([used, room], low_word) = (
+            [used, room].map(|n| self.load_word(stem.header, n)),
+            self.b.ins().ireduce(types::I32, position),
+        );
+        self.divert_when(low_word, IntCC::NotEqual, used, slow);
+        self.b.ins().isub(room, used)
+    }
+
+    fn store_text(&mut self, position: clif::Value, text: clif::Value) {
+        let memory = self.fixed_address(0);
+        let address = self.b.ins().iadd(memory, position);
+        match self.b.func.dfg.value_type(text).is_vector() {
+            true => self.b.ins().store(FLAGS, text, address, 0),
+            false => self.b.ins().istore8(FLAGS, text, address, 0),
+        };
+    }
+
+    fn prepend(&mut self, [c]: [Value; 1], string: Value, slow: clif::Block) -> clif::Value {
+        let stem = self.stem(string, slow);
+        let (room, zero) =
+            (self.room_beyond(&stem, stem.position, [USED_START, ROOM_START], slow), self.word(0));
+        self.divert_when(room, IntCC::Equal, zero, slow);
+        let (position, length, c) = (
+            self.b.ins().iadd_imm_s(stem.position, -1),
+            self.b.ins().iadd_imm_s(stem.length, 1),
+            self.value(c),
+        );
+        self.store_text(position, c);
+        self.finish_growing(Stem { length, position, ..stem }, (USED_START, position), slow)
+    }
+
+    /// Each part is a character, or is short and copied in one piece. What is written past the used
+    /// part of the buffer does no harm if the helper has to take over after all.
+    fn append(&mut self, string: Value, parts: &[Part], slow: clif::Block) -> clif::Value {
+        let mut stem = self.stem(string, slow);
+        let mut end = self.indexed(stem.position, stem.length, 1);
+        let is_character =
+            |part: &Part| part.range.is_none() && self.f[part.word].op == Op::CharString;
+        let most: usize =
+            parts.iter().map(|part| if is_character(part) { 1 } else { SHORT_BYTES }).sum();
+        let characters: Vec<_> = parts.iter().map(is_character).collect();
+        let (room, needed) =
+            (self.room_beyond(&stem, end, [USED_END, ROOM_END], slow), self.word(most as Word));
+        self.divert_when(room, IntCC::UnsignedLessThan, needed, slow);
+        for (&part, is_character) in parts.iter().zip(characters) {
+            let (length, text) = match is_character {
+                true => (self.word(1), self.operands::<1>(&self.f[part.word].args)[0]),
+                false => {
+                    let ([length, buffer, address], zero, most) =
+                        (self.locate_part(part), self.word(0), self.word(SHORT_BYTES as Word));
+                    self.divert_when(buffer, IntCC::SignedLessThan, zero, slow);
+                    self.divert_when(length, IntCC::UnsignedGreaterThan, most, slow);
+                    (length, self.b.ins().load(types::I8X16, FLAGS, address, 0))
+                }
+            };
+            self.store_text(end, text);
+            (end, stem.length) =
+                (self.indexed(end, length, 1), self.b.ins().iadd(stem.length, length));
+        }
+        self.finish_growing(stem, (USED_END, end), slow)
+    }
+
+    pub(super) fn check_substring(
+        &mut self,
+        operands: [Value; 3],
+        slow: clif::Block,
+    ) -> clif::Value {
+        let [string, from, end] = self.operands(&operands);
+        let base = self.host_address(string);
+        let length = self.load_word(base, LENGTH);
+        self.divert_when(end, IntCC::UnsignedGreaterThan, length, slow);
+        self.divert_when(from, IntCC::UnsignedGreaterThan, end, slow);
+        self.word(0)
+    }
+
+    /// The length of a part, a word that is negative if it is wide, and its host address if it is not.
+    fn locate_part(&mut self, part: Part) -> [clif::Value; 3] {
+        let string = self.value(part.word);
+        let base = self.host_address(string);
+        let (buffer, text) = (self.load_word(base, BUFFER), self.text_address(base));
+        match part.range.map(|range| self.operands(&range)) {
+            Some([from, end]) => {
+                [self.b.ins().isub(end, from), buffer, self.indexed(text, from, 1)]
+            }
+            None => [self.load_word(base, LENGTH), buffer, text],
+        }
+    }
+
+    /// Compares the first few chunks of two narrow strings. Gives the result if a character differs,
+    /// and goes to `done` with it if their lengths decide.
+    pub(super) fn compare_strings(
+        &mut self,
+        parts: [Part; 2],
+        for_equality: bool,
+        [slow, done]: [clif::Block; 2],
+    ) -> clif::Value {
+        let [[a_length, a_buffer, a_text], [b_length, b_buffer, b_text]] =
+            parts.map(|part| self.locate_part(part));
+        let (by_length, next_chunk, differ) =
+            (self.inner_block(false), self.inner_block(false), self.inner_block(false));
+        if for_equality {
+            self.divert_when(a_length, IntCC::NotEqual, b_length, by_length);
+        }
+        let (either, zero) = (self.b.ins().bor(a_buffer, b_buffer), self.word(0));
+        self.divert_when(either, IntCC::SignedLessThan, zero, slow);
+        let common = if for_equality { a_length } else { self.b.ins().umin(a_length, b_length) };
+        let (common, start) = (self.b.ins().uextend(POINTER, common), self.pointer(0));
+        self.b.ins().jump(next_chunk, &[start.into()]);
+
+        self.b.switch_to_block(next_chunk);
+        let at = self.b.append_block_param(next_chunk, POINTER);
+        let [x, y] = [a_text, b_text].map(|text| {
+            let address = self.b.ins().iadd(text, at);
+            self.b.ins().load(types::I64, FLAGS.with_endianness(Endianness::Little), address, 0)
+        });
+        self.divert_when(x, IntCC::NotEqual, y, differ);
+        let next = self.b.ins().iadd_imm_s(at, CHUNK_BYTES as i64);
+        self.divert_when(next, IntCC::UnsignedGreaterThanOrEqual, common, by_length);
+        let is_early = self.b.ins().icmp_imm_u(IntCC::UnsignedLessThan, next, MOST_BYTES_COMPARED);
+        self.b.ins().brif(is_early, next_chunk, &[next.into()], slow, &[]);
+
+        self.b.switch_to_block(by_length);
+        let result = self.order(a_length, b_length, for_equality);
+        self.b.ins().jump(done, &[result.into()]);
+
+        // The first difference may be in what follows the shorter text.
+        self.b.switch_to_block(differ);
+        let different_bits = self.b.ins().bxor(x, y);
+        let equal_bits = self.b.ins().ctz(different_bits);
+        let equal_bytes = self.b.ins().ushr_imm_u(equal_bits, 3);
+        let position = self.b.ins().iadd(at, equal_bytes);
+        self.divert_when(position, IntCC::UnsignedGreaterThanOrEqual, common, by_length);
+        let [x, y] = [x, y].map(|chunk| self.b.ins().bswap(chunk));
+        if for_equality { self.word(0) } else { self.order(x, y, false) }
+    }
+
+    /// Whether two unsigned numbers are equal, or else their order as -1, 0 or 1.
+    fn order(&mut self, a: clif::Value, b: clif::Value, for_equality: bool) -> clif::Value {
+        let mut holds = |condition| {
+            let test = self.b.ins().icmp(condition, a, b);
+            self.b.ins().uextend(types::I32, test)
+        };
+        if for_equality {
+            return holds(IntCC::Equal);
+        }
+        let (above, below) = (holds(IntCC::UnsignedGreaterThan), holds(IntCC::UnsignedLessThan));
+        self.b.ins().isub(above, below)
+    }
+}
