@@ -60,6 +60,7 @@ impl Region {
             let is_modest = |outer: &&Loop| {
                 let instructions = instructions(outer);
                 instructions.len() <= LARGEST_NEST
+                    && outer.height <= limits::DEEPEST_NEST
                     && known.callees(instructions.into_iter()) == callees
             };
             cfg.loops.around(block).skip(1).take_while(is_modest).last()
