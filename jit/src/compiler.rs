@@ -1,6 +1,7 @@
 //! Takes a function or a loop through the pipeline, along with every function that it still calls.
 
 use std::error::Error;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use cranelift_codegen::control::ControlPlane;
@@ -9,7 +10,7 @@ use cranelift_codegen::settings::{self, Configurable};
 use cranelift_codegen::{CompiledCode, ir as clif};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use parva_pvm::Opcode;
-use parva_pvm::runtime::Runtime;
+use parva_pvm::runtime::{Brake, Runtime};
 use parva_pvm::verifier::FunctionId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -59,6 +60,7 @@ pub struct Compiler<'a> {
     options: &'a Options,
     pub code: Code,
     environment: Environment,
+    brake: Arc<Brake>,
     isa: OwnedTargetIsa,
     context: cranelift_codegen::Context,
     builder_context: FunctionBuilderContext,
@@ -69,6 +71,8 @@ pub struct Compiler<'a> {
 fn host_isa(options: &Options) -> Fallible<OwnedTargetIsa> {
     let mut flags = settings::builder();
     for (name, value) in [
+        // Our own passes leave Cranelift's nothing to find: with "speed", the benchmarks take 1.02
+        // times as long. A poll also relies on its load not being moved out of the loop.
         ("opt_level", "none"),
         ("enable_verifier", if options.verify { "true" } else { "false" }),
         ("enable_probestack", "true"),
@@ -99,6 +103,7 @@ impl<'a> Compiler<'a> {
             known,
             options,
             environment: Environment::new(known.program, runtime, &code),
+            brake: runtime.brake.clone(),
             code,
             isa: host_isa(options)?,
             context: cranelift_codegen::Context::new(),
@@ -166,6 +171,9 @@ impl<'a> Compiler<'a> {
     ) -> Fallible<(Piece, Entry)> {
         let (known, started) = (self.known, Instant::now());
         require_memory(unit.size(known))?;
+        if self.brake.is_pulled() {
+            return Err("the run was stopped".into());
+        }
         let mut f = match unit {
             Unit::Function(function) => lift::function(known, *function),
             Unit::Loop(region) => region.lift(known),

@@ -202,6 +202,7 @@ impl Printer<'_> {
                 )
             }
             (Op::Position(position), _) => format!("position({position})"),
+            (Op::Poll, _) => "poll".to_owned(),
             (Op::Kernel(Kernel { task, .. }), _) => call(&match task {
                 Task::Count(condition) | Task::Find(condition) | Task::Position(condition) => {
                     format!("kernel {} {}", snake_case(task), symbol(condition))

@@ -9,6 +9,7 @@ use crate::ir::{Function, Op};
 use crate::knowledge::Knowledge;
 use crate::lower::Environment;
 use crate::native::{Mailbox, descend, helpers, unwind};
+use parva_pvm::runtime::Brake;
 
 pub struct Symbols(FxHashMap<usize, String>);
 
@@ -17,7 +18,8 @@ impl Symbols {
         let fixed = [
             (environment.memory, "memory"),
             (environment.mailbox + offset_of!(Mailbox, activation), "runtime"),
-            (environment.mailbox + offset_of!(Mailbox, stack_floor), "stack floor"),
+            (environment.brake + offset_of!(Brake, stack_floor), "stack floor"),
+            (environment.brake + offset_of!(Brake, mask), "brake"),
             (environment.mailbox + offset_of!(Mailbox, result), "helper's result"),
             (environment.input, "input"),
             (environment.output, "output"),

@@ -142,6 +142,8 @@ pub struct BlockData {
     pub cold: bool,
     /// Whether it heads a loop that only finishes what quicker code before it has begun.
     pub is_remainder: bool,
+    /// Whether it heads a loop whose counter has been tested not to step by 0.
+    pub counter_moves: bool,
 }
 
 /// A function or a loop. The entry block's parameters are the words of stack left above the limit,
@@ -198,7 +200,14 @@ impl Function {
     pub fn new_block(&mut self, site: Site) -> Block {
         let exit = Exit::end(ExitKind::Unreachable, None, site);
         let (params, body) = Default::default();
-        self.blocks.push(BlockData { params, body, exit, cold: false, is_remainder: false })
+        self.blocks.push(BlockData {
+            params,
+            body,
+            exit,
+            cold: false,
+            is_remainder: false,
+            counter_moves: false,
+        })
     }
 
     /// The blocks that were made after `block`.

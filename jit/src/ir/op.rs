@@ -57,6 +57,8 @@ pub enum Op {
     Check(Check),
     /// 1 if the check would pass, and else 0.
     Passes(Check),
+    /// Stops the program if the run's brake has been pulled.
+    Poll,
 
     /// The host address of a word.
     Base,
@@ -263,7 +265,7 @@ impl Function {
             }
             Op::Helper(helper) | Op::Fast(helper) if helper.is_pure() => Motion::Guarded,
             Op::Check(_) | Op::CharAt => Motion::Failing,
-            Op::Store(_) | Op::Kernel(_) | Op::Call(_) | Op::Helper(_) | Op::Fast(_) => {
+            Op::Poll | Op::Store(_) | Op::Kernel(_) | Op::Call(_) | Op::Helper(_) | Op::Fast(_) => {
                 Motion::Fixed
             }
             _ => Motion::Free,

@@ -10,8 +10,8 @@ use cranelift_codegen::ir::{
 };
 use cranelift_frontend::FunctionBuilder;
 use parva_pvm::Word;
-use parva_pvm::runtime::Piece;
 use parva_pvm::runtime::layout::WORD_BYTES;
+use parva_pvm::runtime::{Brake, Piece};
 use parva_pvm::verifier::{FunctionId, Type};
 
 use super::convention::{self, DETOUR_ARGUMENTS, signature};
@@ -38,7 +38,7 @@ impl Lowerer<'_, '_> {
         let (short, room) = (self.inner_block(true), self.value(self.f.room()));
         let needed = self.word(self.f.words_needed);
         self.divert_when(room, IntCC::SignedLessThan, needed, short);
-        let floor = self.read_mailbox(offset_of!(Mailbox, stack_floor));
+        let floor = self.read_brake(offset_of!(Brake, stack_floor));
         let (stack_pointer, onward) =
             (self.b.ins().get_stack_pointer(POINTER), self.inner_block(false));
         let is_below = self.b.ins().icmp(IntCC::UnsignedLessThan, stack_pointer, floor);

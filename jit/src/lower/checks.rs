@@ -3,10 +3,14 @@
 //! Each failure writes its number and its operands to a stack slot and joins one block, which tells
 //! the runtime and never returns. Passing them in memory keeps them from disturbing register allocation.
 
+use std::mem::offset_of;
+
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, InstBuilder, StackSlotData, StackSlotKind, types};
 use parva_pvm::Word;
+use parva_pvm::runtime::Brake;
 
+use super::memory::FLAGS;
 use super::{Lowerer, POINTER};
 use crate::ir::{Check, Site, Value};
 use crate::native::{Cause, Failure, unwind};
@@ -27,6 +31,19 @@ impl Lowerer<'_, '_> {
         let failure = self.failure(Cause::Check(check), constants, operands);
         self.divert_if(fails, failure, &[]);
         None
+    }
+
+    pub(super) fn poll(&mut self) -> Option<clif::Value> {
+        let mask = self.read_brake(offset_of!(Brake, mask));
+        let failure = self.failure(Cause::Brake, [None; 2], [None; 2]);
+        self.divert_if(mask, failure, &[]);
+        None
+    }
+
+    /// Cranelift's optimiser is off, so a plain load is made every time, and sees another thread's store.
+    pub(super) fn read_brake(&mut self, offset: usize) -> clif::Value {
+        let address = self.pointer(self.link.environment.brake + offset);
+        self.b.ins().load(types::I64, FLAGS, address, 0)
     }
 
     pub(super) fn fails(&mut self, check: Check, args: [Value; 2]) -> clif::Value {

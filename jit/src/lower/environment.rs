@@ -1,6 +1,7 @@
 //! The addresses that are fixed for a run, and so are constants in its code.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use parva_pvm::runtime::Runtime;
 use parva_pvm::runtime::layout::WORD_BYTES;
@@ -12,6 +13,7 @@ use crate::native::Code;
 pub struct Environment {
     pub memory: usize,
     pub mailbox: usize,
+    pub brake: usize,
     /// The cursors of the two streams.
     pub input: usize,
     pub output: usize,
@@ -34,6 +36,7 @@ impl Environment {
         Environment {
             memory: code.memory as usize,
             mailbox: Rc::as_ptr(&code.mailbox) as usize,
+            brake: Arc::as_ptr(&runtime.brake).expose_provenance(),
             input: std::ptr::from_mut(runtime.input.cursor()).expose_provenance(),
             output: std::ptr::from_mut(runtime.output.cursor()).expose_provenance(),
             gp: runtime.memory.gp(),

@@ -53,6 +53,10 @@ impl Activation<'_, '_> {
         record: *const Record,
     ) -> Option<Outcome<Word>> {
         let (code, outer_exit) = (self.code, self.exit);
+        // The interpreter will stop the program before its next instruction.
+        if self.machine.runtime.brake.is_pulled() {
+            return None;
+        }
         let Some(mut segment) = (room >= entry.words_needed).then(|| code.stacks.take()).flatten()
         else {
             code.ran_short.set(Some(entry.start));
@@ -60,7 +64,7 @@ impl Activation<'_, '_> {
         };
         let this = &raw mut *self;
         let outer_activation = code.mailbox.activation.replace(this.cast());
-        let outer_floor = code.mailbox.stack_floor.replace(segment.floor);
+        let outer_floor = self.machine.runtime.brake.replace_stack_floor(segment.floor);
         let body = move |exit: &Yielder<(), ()>, ()| {
             // SAFETY: `self` is not used until the coroutine is over, except through this pointer.
             // `lower::trampoline` gives every trampoline this signature. The code lives as long as
@@ -85,7 +89,7 @@ impl Activation<'_, '_> {
         };
         self.exit = outer_exit;
         code.mailbox.activation.set(outer_activation);
-        code.mailbox.stack_floor.set(outer_floor);
+        self.machine.runtime.brake.replace_stack_floor(outer_floor);
         code.stacks.give_back(segment);
         Some(result.ok_or_else(|| self.stop.take().expect("whatever stops the program says why")))
     }

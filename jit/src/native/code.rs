@@ -38,8 +38,6 @@ pub struct Entry {
 pub struct Mailbox {
     /// The current [`super::Activation`].
     pub activation: Cell<*mut c_void>,
-    /// A function that finds the native stack pointer below this must go on elsewhere.
-    pub stack_floor: Cell<usize>,
     /// The result of a helper that was called with every register preserved.
     pub result: Cell<i64>,
 }

@@ -59,6 +59,7 @@ pub enum Cause {
     Check(Check),
     Halt,
     MissingReturn,
+    Brake,
     /// A helper has stopped the program, and has said why.
     Helper,
 }

@@ -49,6 +49,7 @@ impl Activation<'_, '_> {
             Cause::Check(check) => self.stop = check.apply(a, b).err(),
             Cause::Halt => self.stop = Some(Stop::Halted.into()),
             Cause::MissingReturn => self.stop = Some(Fault::MissingReturn.into()),
+            Cause::Brake => self.stop = self.machine.runtime.brake.check().err(),
             Cause::Helper => {}
         }
         let mut chain = Some(&failure.chain);

@@ -15,6 +15,7 @@ mod idioms;
 mod induction;
 mod inline;
 mod number;
+mod polls;
 mod promote;
 mod ranges;
 mod rotate;
@@ -164,5 +165,6 @@ pub fn optimise(
             watch(pass, f);
         }
     }
-    Ok(())
+    polls::insert(f);
+    check(f, "polls")
 }

@@ -103,7 +103,10 @@ impl Subject<'_> {
             prover.prove(check);
         }
         let fallback = prover.guards.fallback();
+        let counter =
+            self.counter.as_ref().filter(|counter| prover.bounds.contains_key(&counter.variable));
         prover.guards.finish(entry);
+        f[header].counter_moves = counter.is_some();
 
         f[fallback].exit.redirect(header, checked[0]);
         for block in checked.into_iter().chain([fallback]) {
@@ -198,8 +201,8 @@ impl Prover<'_> {
         let [initial, step, limit] =
             [counter.initial, counter.step, counter.limit].map(|word| guards.widen(word));
         let (farthest, onward, end) = match counter.counts_up() {
-            true => (Op::Max, Condition::GreaterOrEqual, Word::MAX),
-            false => (Op::Min, Condition::LessOrEqual, Word::MIN),
+            true => (Op::Max, Condition::Greater, Word::MAX),
+            false => (Op::Min, Condition::Less, Word::MIN),
         };
         let (zero, end) = (guards.constant(0), guards.constant(end));
         let strictness = guards.constant(match counter.condition {
@@ -211,7 +214,7 @@ impl Prover<'_> {
         let last = guards.long(farthest, initial, last_allowed);
         let past = guards.long(Op::Add, last, step);
         guards.require_that(step, onward, zero);
-        guards.require_that(end, onward, past);
+        guards.require_that(past, onward.negated(), end);
         if counter.counts_up() { [initial, last] } else { [last, initial] }
     }
 

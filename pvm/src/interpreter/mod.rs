@@ -136,11 +136,12 @@ impl<'a> Machine<'a> {
     }
 
     fn interpret(&mut self, hook: &mut impl Hook) -> Outcome<std::convert::Infallible> {
-        // One comparison an instruction serves both the trace and the step limit.
+        // One comparison an instruction serves the trace, the step limit and the brake.
+        let brake = self.runtime.brake.clone();
         let watched_from = if self.trace { 0 } else { self.max_steps };
         hook.entered(self)?;
         loop {
-            if self.executed >= watched_from {
+            if brake.saturate(self.executed) >= watched_from {
                 self.watch()?;
             }
             self.executed += 1;
@@ -150,8 +151,11 @@ impl<'a> Machine<'a> {
 
     #[cold]
     fn watch(&mut self) -> Outcome {
+        self.runtime.brake.check()?;
         if self.executed >= self.max_steps {
             return Err(Stop::OutOfSteps.into());
+        } else if !self.trace {
+            return Ok(());
         }
         let line = dump::trace_line(self);
         self.runtime.log(&line)

@@ -2,6 +2,7 @@
 
 use std::{fmt, io};
 
+use super::Interruption;
 use crate::Word;
 
 /// The result of anything that may stop the program. The box keeps the usual result small.
@@ -12,6 +13,8 @@ pub enum Stop {
     Halted,
     Fault(Fault),
     OutOfSteps,
+    TooMuchOutput,
+    Interrupted(Interruption),
     ReadFailed(io::Error),
     WriteFailed(io::Error),
 }

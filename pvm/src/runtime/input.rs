@@ -56,7 +56,7 @@ impl<'a> Input<'a> {
 
     #[cold]
     fn fetch(&mut self, output: &mut Output) -> Outcome {
-        output.flush()?;
+        output.pause()?;
         if self.unread().len() > self.longest_look_ahead {
             return Err(Fault::HeapLimit.into());
         } else if self.bytes.is_empty() {

@@ -3,6 +3,7 @@
 //! Every operation checks its operands and its accesses, since unverified code may pass any word.
 
 mod arrays;
+mod brake;
 mod collector;
 mod fault;
 mod heap;
@@ -19,8 +20,10 @@ mod strings;
 mod text;
 
 use std::io::{self, Read, Write};
+use std::sync::Arc;
 
 pub use arrays::Cell;
+pub use brake::{Brake, Interruption};
 pub use collector::Roots;
 pub use fault::{Fault, Outcome, Stop};
 pub use heap::HeapStats;
@@ -61,6 +64,7 @@ pub struct Runtime<'a> {
     pub memory: Memory,
     pub input: Input<'a>,
     pub output: Output<'a>,
+    pub brake: Arc<Brake>,
     log: &'a mut dyn Write,
     heap: Heap,
     /// The address of each of the program's strings.
@@ -78,9 +82,11 @@ impl<'a> Runtime<'a> {
         let (image, offsets) = statics::static_strings(program);
         let memory = Memory::new(program, &image, options)?;
         let longest_look_ahead = (memory.heap().len() * layout::WORD_BYTES).max(1 << 20);
+        let brake = Arc::<Brake>::default();
         let mut runtime = Runtime {
             input: Input::new(streams.input, longest_look_ahead),
-            output: Output::new(streams.output, streams.interactive),
+            output: Output::new(streams.output, streams.interactive, brake.clone()),
+            brake,
             log: streams.log,
             heap: Heap::new(&memory, collect, options.stress),
             literals: offsets.iter().map(|offset| memory.gp() + offset).collect(),

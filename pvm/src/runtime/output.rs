@@ -1,9 +1,10 @@
 //! The program's output: formatted, encoded as UTF-8, and buffered.
 
 use std::io::Write;
+use std::sync::Arc;
 
 use super::layout::SHORT_BYTES;
-use super::{Outcome, Stop};
+use super::{Brake, Outcome, Stop};
 use crate::Word;
 
 const BUFFER_BYTES: usize = 64 << 10;
@@ -23,33 +24,54 @@ pub struct Output<'a> {
     sink: &'a mut dyn Write,
     buffer: Vec<u8>,
     cursor: OutputCursor,
+    /// How many more bytes the sink may be given.
+    allowance: u64,
+    brake: Arc<Brake>,
 }
 
 impl<'a> Output<'a> {
-    pub(super) fn new(sink: &'a mut dyn Write, interactive: bool) -> Self {
+    pub(super) fn new(sink: &'a mut dyn Write, interactive: bool, brake: Arc<Brake>) -> Self {
         let mut buffer = vec![0; BUFFER_BYTES + SHORT_BYTES];
         let (base, flush_at) =
             (buffer.as_mut_ptr().expose_provenance(), if interactive { 1 } else { BUFFER_BYTES });
-        Output { sink, buffer, cursor: OutputCursor { base, used: 0, flush_at } }
+        let cursor = OutputCursor { base, used: 0, flush_at };
+        Output { sink, buffer, cursor, allowance: u64::MAX, brake }
     }
 
     pub fn cursor(&mut self) -> &mut OutputCursor {
         &mut self.cursor
     }
 
+    /// The first byte beyond the allowance forces a flush, so the write that made it is the one that stops.
+    pub fn allow(&mut self, bytes: u64) {
+        self.allowance = bytes;
+        self.cursor.flush_at = bytes.saturating_add(1).min(self.cursor.flush_at as u64) as usize;
+    }
+
     #[cold]
     pub fn flush(&mut self) -> Outcome {
-        let text = &self.buffer[..std::mem::take(&mut self.cursor.used)];
-        if text.is_empty() {
-            return Ok(());
+        let used = std::mem::take(&mut self.cursor.used);
+        let allowed = self.allowance.min(used as u64);
+        if allowed > 0 {
+            self.allow(self.allowance - allowed);
+            let text = &self.buffer[..allowed as usize];
+            self.sink
+                .write_all(text)
+                .and_then(|()| self.sink.flush())
+                .map_err(Stop::WriteFailed)?;
         }
-        let written = self.sink.write_all(text).and_then(|()| self.sink.flush());
-        written.map_err(|error| Stop::WriteFailed(error).into())
+        if allowed < used as u64 { Err(Stop::TooMuchOutput.into()) } else { Ok(()) }
+    }
+
+    /// Flushes on behalf of an instruction that may go on for a long time, and so heeds the brake.
+    #[cold]
+    pub(super) fn pause(&mut self) -> Outcome {
+        self.flush().and_then(|()| self.brake.check())
     }
 
     #[inline]
     fn flush_if_due(&mut self) -> Outcome {
-        if self.cursor.used >= self.cursor.flush_at { self.flush() } else { Ok(()) }
+        if self.cursor.used >= self.cursor.flush_at { self.pause() } else { Ok(()) }
     }
 
     /// Writes the first `length` bytes. Copying a fixed number is quicker than counting them out.
@@ -66,7 +88,7 @@ impl<'a> Output<'a> {
         while let Some((now, later)) = text.split_at_checked(self.buffer.len() - self.cursor.used) {
             self.buffer[self.cursor.used..].copy_from_slice(now);
             (self.cursor.used, text) = (self.buffer.len(), later);
-            self.flush()?;
+            self.pause()?;
         }
         self.buffer[self.cursor.used..][..text.len()].copy_from_slice(text);
         self.cursor.used += text.len();
@@ -96,7 +118,7 @@ impl<'a> Output<'a> {
         for c in chars {
             self.cursor.used += c.encode_utf8(&mut self.buffer[self.cursor.used..]).len();
             if self.cursor.used >= BUFFER_BYTES {
-                self.flush()?;
+                self.pause()?;
             }
         }
         self.flush_if_due()

@@ -64,6 +64,7 @@ fn signature(f: &Function, value: Value, known: &Knowledge) -> (Vec<Ty>, Ty) {
         }
         Op::Narrow => (vec![Ty::Long], NUMBER),
         Op::LaneNumbers => (vec![], WORDS),
+        Op::Poll => (vec![], Ty::None),
         Op::Lane(_) | Op::AnyLane => (vec![WORDS], NUMBER),
         Op::Kernel(_) => (vec![Ty::Long, Ty::Long, NUMBER, NUMBER], Ty::Long),
         Op::TextBase => (vec![STRING, Ty::Long], Ty::Long),
