@@ -22,7 +22,6 @@
 //! There is no global state. A [`Program`] may be run by several threads at once, and each run
 //! gives back all of its memory and machine code.
 
-#![forbid(unsafe_code)]
 #![warn(missing_docs)]
 
 mod call_stack;
@@ -34,12 +33,14 @@ mod outcome;
 mod program;
 mod run;
 mod snippet;
+mod stopping;
 mod views;
 
 pub use message::{CompileError, Message};
 pub use outcome::{ErrorKind, Outcome, RuntimeError};
 pub use program::Program;
 pub use run::{Engine, Options};
+pub use stopping::StopHandle;
 
 #[cfg(doctest)]
 #[doc = include_str!("../docs/embedding.md")]

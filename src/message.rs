@@ -5,31 +5,56 @@ use std::fmt;
 use annotate_snippets::Level;
 use parva_pvm::text::{Diagnostic, Diagnostics, Severity, Source};
 
-use crate::snippet;
+use crate::{Program, call_stack, snippet};
 
 /// An error or a warning. It displays as the command shows it, with its source line.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Message {
     is_error: bool,
     line: usize,
     column: usize,
     text: String,
+    pub(crate) file: String,
+    /// The words under the place meant.
+    pub(crate) label: String,
+    pub(crate) help: Option<String>,
+    pub(crate) is_of_run: bool,
     styled: String,
 }
 
 impl Message {
     pub(crate) fn new(source: &Source, diagnostic: &Diagnostic) -> Self {
         let is_error = diagnostic.severity == Severity::Error;
+        Message::drawn(source, if is_error { Level::ERROR } else { Level::WARNING }, diagnostic)
+    }
+
+    /// Says why a run ended early. `call_stack` is the instruction that was running, and then each
+    /// call that led to it.
+    pub(crate) fn of_run(
+        program: &Program,
+        heading: &str,
+        title: String,
+        detail: String,
+        call_stack: &[usize],
+    ) -> Self {
+        let diagnostic = Diagnostic::error(program.code.span(call_stack[0]), title).label(detail);
+        let mut message =
+            Message::drawn(&program.source, Level::ERROR.with_name(heading), &diagnostic);
+        message.styled += &call_stack::describe(program, call_stack);
+        Message { is_of_run: true, ..message }
+    }
+
+    fn drawn(source: &Source, level: Level, diagnostic: &Diagnostic) -> Self {
         Message {
-            is_error,
+            is_error: diagnostic.severity == Severity::Error,
+            file: source.name().to_owned(),
+            label: diagnostic.label.clone(),
+            help: diagnostic.help.clone(),
+            is_of_run: false,
             line: source.line_of(diagnostic.span),
             column: source.column_of(diagnostic.span),
             text: diagnostic.message.clone(),
-            styled: snippet::draw(
-                source,
-                if is_error { Level::ERROR } else { Level::WARNING },
-                diagnostic,
-            ),
+            styled: snippet::draw(source, level, diagnostic),
         }
     }
 

@@ -2,11 +2,9 @@
 
 use std::fmt;
 
-use annotate_snippets::Level;
 use parva_pvm::runtime::Fault;
-use parva_pvm::text::Diagnostic;
 
-use crate::{Program, call_stack, snippet};
+use crate::{Message, Program};
 
 /// How a run ended.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -18,6 +16,12 @@ pub enum Outcome {
     Failed(RuntimeError),
     /// The program was stopped by [`Options::max_steps`](crate::Options::max_steps).
     OutOfSteps,
+    /// The program was stopped by [`Options::max_time`](crate::Options::max_time).
+    OutOfTime,
+    /// The program was stopped by [`Options::max_output`](crate::Options::max_output).
+    TooMuchOutput,
+    /// The program was stopped by a [`StopHandle`](crate::StopHandle).
+    Stopped,
 }
 
 /// The run-time errors of the language.
@@ -96,23 +100,16 @@ impl fmt::Display for ErrorKind {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct RuntimeError {
     kind: ErrorKind,
-    line: usize,
-    styled: String,
+    pub(crate) message: Message,
 }
 
 impl RuntimeError {
     /// `call_stack` is the instruction at fault, and then each call that led to it.
     pub(crate) fn new(program: &Program, fault: &Fault, call_stack: &[usize]) -> Self {
         let kind = ErrorKind::of(fault);
-        let diagnostic = Diagnostic::error(program.code.span(call_stack[0]), kind.to_string())
-            .label(fault.to_string());
-        let drawn =
-            snippet::draw(&program.source, Level::ERROR.with_name("runtime error"), &diagnostic);
-        RuntimeError {
-            kind,
-            line: program.line_of(call_stack[0]),
-            styled: drawn + &call_stack::describe(program, call_stack),
-        }
+        let (title, detail) = (kind.to_string(), fault.to_string());
+        let message = Message::of_run(program, "runtime error", title, detail, call_stack);
+        RuntimeError { kind, message }
     }
 
     /// Which error it is.
@@ -122,17 +119,13 @@ impl RuntimeError {
 
     /// The source line on which it happened, counting from 1.
     pub fn line(&self) -> usize {
-        self.line
-    }
-
-    pub(crate) fn styled(&self) -> &str {
-        &self.styled
+        self.message.line()
     }
 }
 
 impl fmt::Display for RuntimeError {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        snippet::plain(&self.styled).fmt(f)
+        self.message.fmt(f)
     }
 }
 

@@ -1,12 +1,13 @@
 //! Runs a program on one of the engines.
 
 use std::io::{self, Read, Write};
+use std::time::{Duration, Instant};
 
 use parva_jit::Policy;
 use parva_pvm::interpreter::{Ending, Machine, NoHook};
-use parva_pvm::runtime::{HeapStats, MemoryOptions, Runtime, Stop, Streams};
+use parva_pvm::runtime::{HeapStats, Interruption, MemoryOptions, Runtime, Stop, Streams};
 
-use crate::{Outcome, Program, RuntimeError};
+use crate::{Outcome, Program, RuntimeError, StopHandle, stopping};
 
 /// What runs a program. All engines give the same output and the same [`Outcome`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -27,11 +28,14 @@ pub struct Options {
     pub(crate) jit: Option<parva_jit::Options>,
     pub(crate) memory: MemoryOptions,
     pub(crate) max_steps: Option<u64>,
+    pub(crate) max_time: Option<Duration>,
+    pub(crate) max_output: Option<u64>,
+    pub(crate) stop_handle: Option<StopHandle>,
     pub(crate) trace: bool,
 }
 
 impl Options {
-    /// The interpreter, a heap of 1 GiB, a stack of 64 MiB and no limit on steps.
+    /// The interpreter, a heap of 1 GiB, a stack of 64 MiB and no other limit.
     pub fn new() -> Self {
         Options::default()
     }
@@ -67,11 +71,31 @@ impl Options {
     pub fn max_steps(self, steps: u64) -> Self {
         Options { max_steps: Some(steps), ..self }
     }
+
+    /// Stops a program that is still running after this long, on any engine. The time includes
+    /// waiting for input, but a reader or a writer that blocks is not interrupted.
+    #[must_use]
+    pub fn max_time(self, time: Duration) -> Self {
+        Options { max_time: Some(time), ..self }
+    }
+
+    /// Stops a program that writes more than this many bytes. Exactly that many are kept.
+    #[must_use]
+    pub fn max_output(self, bytes: u64) -> Self {
+        Options { max_output: Some(bytes), ..self }
+    }
+
+    /// Lets another thread stop the run, as promptly as [`Options::max_time`] would.
+    #[must_use]
+    pub fn stop_handle(self, handle: &StopHandle) -> Self {
+        Options { stop_handle: Some(handle.clone()), ..self }
+    }
 }
 
 /// A finished run.
 pub(crate) struct Run {
     pub ending: Ending,
+    pub time: Duration,
     pub interpreted: u64,
     pub heap: HeapStats,
     pub jit: parva_jit::Record,
@@ -99,6 +123,9 @@ impl Program {
             Stop::Halted => Ok(Outcome::Finished),
             Stop::Fault(fault) => Ok(Outcome::Failed(RuntimeError::new(self, &fault, &call_stack))),
             Stop::OutOfSteps => Ok(Outcome::OutOfSteps),
+            Stop::TooMuchOutput => Ok(Outcome::TooMuchOutput),
+            Stop::Interrupted(Interruption::OutOfTime) => Ok(Outcome::OutOfTime),
+            Stop::Interrupted(Interruption::Requested) => Ok(Outcome::Stopped),
             Stop::ReadFailed(error) | Stop::WriteFailed(error) => Err(error),
         }
     }
@@ -112,12 +139,19 @@ impl Program {
         let runtime = Runtime::new(&self.code, options.memory, verified.is_ok(), streams)?;
         let mut machine = Machine::new(&self.code, verified.ok(), runtime);
         (machine.max_steps, machine.trace) = (options.max_steps.unwrap_or(u64::MAX), options.trace);
-        let (ending, jit) = match (&options.jit, verified) {
-            (Some(jit), Ok(verified)) if options.max_steps.is_none() => {
-                parva_jit::run(&mut machine, verified, jit)
-            }
-            _ => (machine.run(&mut NoHook), parva_jit::Record::default()),
-        };
-        Ok(Run { ending, interpreted: machine.executed, heap: machine.runtime.heap_stats(), jit })
+        machine.runtime.output.allow(options.max_output.unwrap_or(u64::MAX));
+        let (brake, started) = (machine.runtime.brake.clone(), Instant::now());
+        if let Some(handle) = &options.stop_handle {
+            handle.attach(&brake);
+        }
+        let (ending, jit) =
+            stopping::within(options.max_time, &brake, || match (&options.jit, verified) {
+                (Some(jit), Ok(verified)) if options.max_steps.is_none() => {
+                    parva_jit::run(&mut machine, verified, jit)
+                }
+                _ => (machine.run(&mut NoHook), parva_jit::Record::default()),
+            })?;
+        let (time, heap) = (started.elapsed(), machine.runtime.heap_stats());
+        Ok(Run { ending, time, interpreted: machine.executed, heap, jit })
     }
 }

@@ -28,7 +28,7 @@ pub enum View {
 }
 
 impl View {
-    pub fn of(self, program: &Program, disabled: &[Pass]) -> Result<String, Message> {
+    pub fn of(self, program: &Program, disabled: &[Pass]) -> Result<String, Box<Message>> {
         let each_function = |show: &dyn Fn(&mut String, &str, &Inspection)| {
             let (mut text, inspections) = (String::new(), inspections(program, disabled)?);
             for (function, inspection) in verified(program)?.functions.values().zip(&inspections) {
@@ -95,12 +95,12 @@ fn only_interpreted(program: &Program, at: usize, reason: &str) -> Message {
     Message::new(&program.source, &error.help("`--emit pvm` and `--emit cfg` work on any program"))
 }
 
-fn verified(program: &Program) -> Result<&Verified, Message> {
-    program.verified.as_ref().map_err(|why| only_interpreted(program, why.at, why.reason))
+fn verified(program: &Program) -> Result<&Verified, Box<Message>> {
+    program.verified.as_ref().map_err(|why| only_interpreted(program, why.at, why.reason).into())
 }
 
 /// What the JIT makes of each function.
-fn inspections(program: &Program, disabled: &[Pass]) -> Result<Vec<Inspection>, Message> {
+fn inspections(program: &Program, disabled: &[Pass]) -> Result<Vec<Inspection>, Box<Message>> {
     let compiled = parva_jit::inspect_eagerly(&program.code, verified(program)?, disabled);
     let compiled = compiled.map_err(|(at, reason)| only_interpreted(program, at, &reason))?;
     Ok(compiled.into_iter().filter_map(|compilation| compilation.inspection).collect())

@@ -11,7 +11,7 @@ use parva_pvm::text::clip;
 
 use super::flow::{self, ANALYSES, BlockFacts};
 use super::{inspections, passes_that_helped};
-use crate::{Program, RuntimeError};
+use crate::{Message, Program};
 use drawing::Drawing;
 
 /// A larger graph cannot be read as a picture, and its tables grow with the square of its size.
@@ -23,7 +23,7 @@ const LONGEST_LINE: usize = 300;
 #[template(path = "page.html")]
 struct Page<'a> {
     file: &'a str,
-    error: Option<&'a RuntimeError>,
+    error: Option<&'a Message>,
     /// Why there is no machine code, if there is none.
     uncompiled: Option<String>,
     compilations: &'a [String],
@@ -70,7 +70,7 @@ struct Note {
 pub fn report(
     program: &Program,
     disabled: &[Pass],
-    error: Option<&RuntimeError>,
+    error: Option<&Message>,
     compilations: &[String],
 ) -> String {
     let (verified, inspections) = (program.verified.as_ref().ok(), inspections(program, disabled));
