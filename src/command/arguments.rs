@@ -3,11 +3,14 @@
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Parser, ValueEnum, ValueHint};
+use clap::error::ErrorKind;
+use clap::{CommandFactory, Parser, ValueEnum, ValueHint};
 use parva_frontend::Switches;
 use parva_jit::{Pass, Policy};
-use parva_pvm::runtime::{Memory, MemoryOptions};
+use parva_pvm::runtime::MemoryOptions;
 
+use super::console::MessageFormat;
+use super::limits::Limits;
 use crate::Options;
 use crate::views::View;
 
@@ -19,16 +22,17 @@ Examples:
   parva sum.pvm --trace                 step through hand-written assembly
   parva --emit flow queens.pav          print the dataflow analyses
   parva --report out.html queens.pav    run, then show what the compiler did
+  parva test --cases tests class/       mark a class; see `parva test --help`
 
-Status: 0 ended or halted, 1 rejected, 2 bad command line or file, 3 run-time error";
+Status: 0 ended or halted, 1 rejected, 2 bad command line or file, 3 run-time error, 4 limit reached";
 
 /// Compiles and runs a Parva program, or PVM assembly, on standard input and output.
 #[derive(Parser)]
 #[command(name = "parva", version, after_help = EXAMPLES, args_override_self = true)]
 pub struct Arguments {
     /// Parva source, or PVM assembly if it ends in .pvm or .cod
-    #[arg(required_unless_present = "completions", value_hint = ValueHint::FilePath)]
-    pub file: Option<PathBuf>,
+    #[arg(value_name = "FILE", required_unless_present = "completions", value_hint = ValueHint::FilePath)]
+    pub files: Vec<PathBuf>,
 
     /// Compile hot code to machine code or, with =eager, all of it
     #[arg(long, value_name = "WHEN", num_args = 0..=1, require_equals = true, default_missing_value = "hot")]
@@ -38,21 +42,20 @@ pub struct Arguments {
     #[arg(long, value_name = "N")]
     jit_threshold: Option<u32>,
 
-    /// Limit the heap
-    #[arg(long, value_name = "SIZE", default_value = "1G", value_parser = |text: &str| size(text, Memory::MOST_HEAP_BYTES))]
-    max_heap: u64,
-
-    /// Limit the stack
-    #[arg(long, value_name = "SIZE", default_value = "64M", value_parser = |text: &str| size(text, Memory::MOST_STACK_BYTES))]
-    max_stack: u64,
-
-    /// Compile only
+    /// Compile only; several files may be given
     #[arg(short = 'n', long, conflicts_with = "report")]
     pub check: bool,
+
+    /// How to write errors and warnings
+    #[arg(long, value_name = "FORMAT", value_enum, default_value_t)]
+    pub message_format: MessageFormat,
 
     /// Print a completion script for a shell
     #[arg(long, value_name = "SHELL", exclusive = true)]
     pub completions: Option<clap_complete::Shell>,
+
+    #[command(flatten)]
+    limits: Limits,
 
     /// Print one stage of compilation, and do not run
     #[arg(long, value_name = "VIEW", conflicts_with = "report", help_heading = "Looking inside")]
@@ -114,22 +117,6 @@ fn pass() -> impl TypedValueParser<Value = Pass> {
     names.try_map(|name| Pass::named(&name).ok_or("there is no such pass"))
 }
 
-/// Reads a number of bytes, such as `4096`, `64M` or `1GiB`.
-fn size(text: &str, most: u64) -> Result<u64, String> {
-    const EXPECTED: &str = "expected a size such as 512K, 64M or 1G";
-    let (digits, unit) = text.split_at(text.bytes().take_while(u8::is_ascii_digit).count());
-    let shift = match unit.to_ascii_uppercase().as_str() {
-        _ if digits.is_empty() => return Err(EXPECTED.to_owned()),
-        "" | "B" => 0,
-        "K" | "KB" | "KIB" => 10,
-        "M" | "MB" | "MIB" => 20,
-        "G" | "GB" | "GIB" => 30,
-        _ => return Err(EXPECTED.to_owned()),
-    };
-    let bytes = digits.parse().ok().and_then(|count: u64| count.checked_mul(1 << shift));
-    bytes.filter(|&bytes| bytes <= most).ok_or(format!("the most is {}G", most >> 30))
-}
-
 impl Arguments {
     pub fn switches(&self) -> Switches {
         Switches { listing: self.code, warnings: !self.no_warnings, debug: self.debug }
@@ -141,15 +128,26 @@ impl Arguments {
             (_, Some(threshold)) => Some(Policy::Threshold(threshold)),
             (when, None) => when.map(|_| Policy::Adaptive),
         };
-        Options {
+        self.limits.applied_to(Options {
             jit: policy.map(|policy| parva_jit::Options::new(policy, self.disable_pass.clone())),
-            memory: MemoryOptions {
-                max_heap: self.max_heap,
-                max_stack: self.max_stack,
-                stress: self.gc_stress,
-            },
-            max_steps: None,
+            memory: MemoryOptions { stress: self.gc_stress, ..MemoryOptions::default() },
             trace: self.trace,
+            ..Options::new()
+        })
+    }
+
+    /// Reads the command line, in which only `-n` allows several files.
+    pub fn read() -> Result<Self, clap::Error> {
+        let arguments = Arguments::try_parse()?;
+        match arguments.files.get(1).filter(|_| !arguments.check || arguments.emit.is_some()) {
+            Some(extra) => {
+                let problem = format!(
+                    "unexpected argument '{}' found; only -n takes several files",
+                    extra.display()
+                );
+                Err(Arguments::command().error(ErrorKind::UnknownArgument, problem))
+            }
+            None => Ok(arguments),
         }
     }
 }

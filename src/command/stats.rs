@@ -17,6 +17,8 @@ pub fn describe(program: &Program, options: &Options, run: &Run) -> String {
         format!("instructions interpreted: {}", run.interpreted),
         format!("entries into compiled code: {}", run.jit.entries),
         format!("compile time: {}", milliseconds(run.jit.compile_time)),
+        format!("run time: {}", milliseconds(run.time)),
+        format!("code size: {} words", program.code.end_address()),
         format!("collections: {}", run.heap.collections),
         format!("peak heap: {} bytes", run.heap.peak_bytes),
     ];
@@ -28,7 +30,9 @@ pub fn describe(program: &Program, options: &Options, run: &Run) -> String {
         refusals
             .map(|(at, why)| format!("stayed interpreted: line {}: {why}", program.line_of(*at))),
     );
-    if options.jit.is_some()
+    if options.jit.is_some() && options.max_steps.is_some() {
+        lines.push("stayed interpreted: only the interpreter counts steps".to_owned());
+    } else if options.jit.is_some()
         && program.verified.is_ok()
         && run.jit.refusals.is_empty()
         && run.jit.entries == 0

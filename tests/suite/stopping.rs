@@ -1,0 +1,234 @@
+//! Limits on time, output and steps, and real signals sent to the real command.
+
+use std::io::{self, Read};
+use std::time::Duration;
+
+use parva::{Engine, Options, Outcome, Program, StopHandle};
+
+use crate::support::{ENGINES, Folder};
+
+/// Programs that write "go" and then never end, with the function that they are in by then.
+const ENDLESS: [(&str, &str); 8] = [
+    ("void spin() { while (true) { } }", "spin"),
+    ("void spin() { int x; for (int i = 0; i <= 2147483647; i++) x += i; write(x); }", "spin"),
+    ("void spin() { int[] a = new int[9]; for (int i = 0; i < 9; i += a[i]) a[i] = 0; }", "spin"),
+    (
+        "void spin() { int[] a = new int[99]; while (true) for (int i = 0; i < 99; i++) a[i]++; }",
+        "spin",
+    ),
+    (
+        "void spin() { int[] a = new int[9]; int step = a[1]; for (int i = a[2]; i < 9; i += step) a[i] = i; }",
+        "spin",
+    ),
+    ("void spin() { string s = \"\"; while (true) s = upper(s + \"\"); }", "spin"),
+    (
+        "int n; void fork(int d) { n++; if (d > 0) { fork(d - 1); fork(d - 1); } } void spin() { fork(90); }",
+        "fork",
+    ),
+    ("void spin() { int n; read(n); }", "spin"),
+];
+
+fn endless(functions: &str) -> Folder {
+    Folder::with("p.pav", format!("$W- {functions}\nvoid main() {{ write(\"go\");\nspin(); }}"))
+}
+
+#[track_caller]
+fn assert_says_where(said: &str, title: &str, function: &str) {
+    for part in
+        [title, " --> p.pav:1:", &format!("  {function} at p.pav:1:"), "  main at p.pav:3:1"]
+    {
+        assert!(said.contains(part), "no {part:?} in {said}");
+    }
+}
+
+#[test]
+fn the_time_limit_stops_whatever_is_running() {
+    for (functions, innermost) in ENDLESS {
+        let folder = endless(functions);
+        for engine in ENGINES.into_iter().chain(["--jit"]) {
+            let mut child =
+                folder.command(&format!("{engine} --max-time 0.3 p.pav")).spawn().unwrap();
+            let _open_input = child.stdin.take();
+            let output = child.wait_with_output().unwrap();
+            assert_eq!(
+                (output.status.code(), &output.stdout[..]),
+                (Some(4), &b"go"[..]),
+                "{functions}"
+            );
+            assert_says_where(&String::from_utf8_lossy(&output.stderr), "Time limit", innermost);
+        }
+    }
+}
+
+#[test]
+fn the_time_limit_stops_a_cycle_with_two_entries() {
+    let folder = Folder::with("p.pvm", "LDC 0\nBZE b\na: NOP\nb: NOP\nBRN a");
+    for engine in ENGINES {
+        folder.run(&format!("{engine} --max-time 0.2 p.pvm")).fails(4, "Time limit");
+    }
+}
+
+#[test]
+fn limits_that_are_not_reached_change_nothing_and_keep_the_jit() {
+    let folder = Folder::with("p.pav", "void main() { write(\"12345\"); }");
+    let ran = folder.run("--jit=eager --stats --max-time 600 --max-output 5 p.pav");
+    ran.prints("12345");
+    assert_eq!(ran.stat("entries into compiled code"), 1);
+}
+
+#[test]
+fn output_is_kept_up_to_exactly_the_limit() {
+    let source = "void main() { for (int i = 0; true; i++) {\nwrite('a');\nwrite(\"bc\");\nwrite(i % 10); } }";
+    let folder = Folder::with("p.pav", source);
+    let whole: String = (0..30_000).map(|i| format!("abc {}", i % 10)).collect();
+    for limit in [0, 1, 2, 3, 5, 65_535, 65_536, 65_537, 131_074] {
+        let ran = folder.run_everywhere(&format!("--max-output {limit} p.pav"), "");
+        ran.fails(4, "Output limit");
+        assert_eq!(ran.stdout, whole[..limit]);
+        assert!(
+            ran.stderr.contains(&format!("p.pav:{}:", [2, 3, 3, 4, 4][limit % 5])),
+            "{}",
+            ran.stderr
+        );
+    }
+}
+
+#[test]
+fn the_step_limit_is_exact() {
+    let folder = Folder::with("p.pvm", "LDC 1\nPRNI\nHALT");
+    folder.run_everywhere("--max-steps 3 p.pvm", "").prints(" 1");
+    let ran = folder.run_everywhere("--max-steps 2 p.pvm", "");
+    ran.fails(4, "Step limit\n --> p.pvm:3:1");
+    assert_eq!(ran.stdout, " 1");
+}
+
+#[test]
+fn a_bad_time_is_refused() {
+    for time in ["0", "-1", "NaN", "inf", "2s"] {
+        endless(ENDLESS[0].0)
+            .run(&format!("--max-time={time} p.pav"))
+            .fails(2, "number of seconds");
+    }
+}
+
+/// Stops the runs of a handle when it is first read from.
+struct Stopper(StopHandle);
+
+impl Read for Stopper {
+    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        let handle = self.0.clone();
+        std::thread::spawn(move || handle.stop());
+        Ok(0)
+    }
+}
+
+#[test]
+fn the_library_has_the_same_limits() {
+    let program =
+        Program::compile("p.pav", "void main() { write(1234); while (eof()) { } }").unwrap();
+    for engine in [Engine::Interpreter, Engine::Jit, Engine::EagerJit] {
+        let (options, handle) = (Options::new().engine(engine), StopHandle::new());
+        let run = |options: Options, input: &mut dyn Read| {
+            let mut output = Vec::new();
+            (program.run(&options, input, &mut output).unwrap(), String::from_utf8(output).unwrap())
+        };
+        let timed = options.clone().max_time(Duration::from_millis(300));
+        assert_eq!(run(timed, &mut io::empty()), (Outcome::OutOfTime, " 1234".into()));
+        assert_eq!(
+            run(options.clone().max_output(3), &mut io::empty()),
+            (Outcome::TooMuchOutput, " 12".into())
+        );
+        let stoppable = options.stop_handle(&handle);
+        assert_eq!(
+            run(stoppable.clone(), &mut Stopper(handle)),
+            (Outcome::Stopped, " 1234".into())
+        );
+        assert_eq!(run(stoppable, &mut io::empty()), (Outcome::Stopped, String::new()));
+    }
+}
+
+#[cfg(unix)]
+#[allow(unsafe_code, reason = "only a system call can send a signal")]
+mod signals {
+    use std::io::{Read, Write};
+    use std::os::unix::process::{CommandExt, ExitStatusExt};
+    use std::process::Child;
+    use std::thread::sleep;
+    use std::time::Duration;
+
+    use libc::{SIGHUP, SIGINT, SIGTERM};
+
+    use super::{ENDLESS, assert_says_where};
+    use crate::support::{ENGINES, Folder};
+
+    /// Starts a program that prompts and reads a number, and lets it get well into `spin`.
+    fn start(functions: &str, flags: &str, hangup: libc::sighandler_t) -> (Folder, Child) {
+        let main = "void main() { int n; read(\"?\", n); write(\"go\");\nspin(); }";
+        let folder = Folder::with("p.pav", format!("$W- {functions}\n{main}"));
+        let mut command = folder.command(&format!("{flags} p.pav"));
+        // SAFETY: `signal` may be called between `fork` and `exec`.
+        unsafe {
+            command.pre_exec(move || {
+                libc::signal(SIGINT, libc::SIG_DFL);
+                libc::signal(SIGHUP, hangup);
+                Ok(())
+            })
+        };
+        let mut child = command.spawn().unwrap();
+        child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
+        child.stdin.as_mut().unwrap().write_all(b"1\n").unwrap();
+        sleep(Duration::from_millis(200));
+        (folder, child)
+    }
+
+    fn send(child: &Child, signal: i32) {
+        // SAFETY: the call touches no memory, and the process is our own child, not yet waited for.
+        assert_eq!(unsafe { libc::kill(child.id() as i32, signal) }, 0);
+    }
+
+    #[test]
+    fn a_signal_ends_a_run_cleanly() {
+        for (n, (functions, innermost)) in ENDLESS.into_iter().enumerate() {
+            for (m, engine) in ENGINES.into_iter().enumerate() {
+                let (signal, flags) =
+                    ([SIGINT, SIGTERM, SIGHUP][(n + m) % 3], "--stats --report r.html");
+                let (folder, mut child) =
+                    start(functions, &format!("{engine} {flags}"), libc::SIG_DFL);
+                let _open_input = child.stdin.take();
+                send(&child, signal);
+                let output = child.wait_with_output().unwrap();
+                let said = String::from_utf8_lossy(&output.stderr);
+                assert_eq!(
+                    (output.status.signal(), &output.stdout[..]),
+                    (Some(signal), &b"go"[..]),
+                    "{said}"
+                );
+                assert_says_where(&said, "interrupted", innermost);
+                assert!(
+                    said.contains("instructions interpreted")
+                        && folder.read("r.html").contains("interrupted")
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn a_run_whose_reader_has_stalled_can_still_be_ended() {
+        for signals in [&[SIGINT, SIGINT][..], &[SIGTERM]] {
+            let (_folder, mut child) =
+                start("void spin() { while (true) write(1); }", "", libc::SIG_DFL);
+            for &signal in signals {
+                sleep(Duration::from_millis(200));
+                send(&child, signal);
+            }
+            assert_eq!(child.wait().unwrap().signal(), Some(signals[0]));
+        }
+    }
+
+    #[test]
+    fn a_signal_that_was_ignored_stays_ignored() {
+        let (_folder, mut child) = start(ENDLESS[0].0, "--max-time 2", libc::SIG_IGN);
+        send(&child, SIGHUP);
+        assert_eq!(child.wait().unwrap().code(), Some(4));
+    }
+}
