@@ -1,8 +1,9 @@
 //! How time and memory grow: each line is a ratio within this run, or a peak, beside its target.
 //!
 //! Times are the least of a few whole processes. Memory is measured only on Linux. Words after `--`
-//! choose the shapes whose names have them.
+//! choose the shapes whose names have them, and the word `marking` times `parva test` instead.
 
+mod class;
 mod shapes;
 
 use std::io::{self, Write};
@@ -58,7 +59,11 @@ fn print_ratio(what: &str, target: f64, repeats: usize, above: Run, below: Run) 
 
 /// A figure of this process from `/proc/self/status`, in MiB.
 fn mebibytes(key: &str) -> f64 {
-    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    mebibytes_of("self", key)
+}
+
+fn mebibytes_of(process: &str, key: &str) -> f64 {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
     let value = status.lines().find_map(|line| line.strip_prefix(key)?.trim().strip_suffix(" kB"));
     value.map_or(f64::NAN, |kibibytes| kibibytes.parse::<f64>().unwrap() / 1024.0)
 }
@@ -124,6 +129,34 @@ fn start_up(folder: &Path) {
     print_ratio("the same, default limits / 1M limits", MOST_SLOWDOWN, 301, plain, small);
 }
 
+fn deep_recursion() {
+    let [_, peak] = measure(("--jit", Path::new("benches/scaling/deep.pav"), 1_000_000));
+    println!("{:56} {peak:6.2}", "peak MiB of a recursion a million calls deep, --jit");
+}
+
+/// Marks the class with the default limits. Memory is that of all the processes together.
+fn marking(folder: &Path) {
+    class::write(folder);
+    let (mut command, started) = (Command::new(env!("CARGO_BIN_EXE_parva")), Instant::now());
+    command.args(["test", "--cases", "cases", "class"]).current_dir(folder).stdout(Stdio::null());
+    let (mut marker, mut peak) = (command.spawn().unwrap(), 0f64);
+    while marker.try_wait().unwrap().is_none() {
+        let threads = std::fs::read_dir(format!("/proc/{}/task", marker.id()))
+            .into_iter()
+            .flatten()
+            .flatten();
+        let trials: String = threads
+            .flat_map(|thread| std::fs::read_to_string(thread.path().join("children")))
+            .collect();
+        let own = marker.id().to_string();
+        let processes = trials.split_whitespace().chain([&own[..]]);
+        peak = peak.max(processes.map(|process| mebibytes_of(process, "VmRSS:").max(0.0)).sum());
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
+    let what = format!("marking {} submissions on {} cases", class::STUDENTS, class::CASES.len());
+    println!("{what:56} {:6.2} s, peak {peak:.0} MiB", started.elapsed().as_secs_f64());
+}
+
 fn growth(folder: &Path, shape: &Shape) {
     const ROUNDS: u32 = 600;
     let [large, small] = [10 * shape.size, shape.size].map(|size| {
@@ -160,6 +193,10 @@ fn main() -> ExitCode {
         memory();
         strings();
         start_up(folder.path());
+        deep_recursion();
+    } else if words == ["marking"] {
+        marking(folder.path());
+        return ExitCode::SUCCESS;
     }
     println!("\nTen times the size: growth in time and in memory (under {MOST_GROWTH}), and then");
     println!(

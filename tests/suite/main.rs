@@ -1,14 +1,18 @@
 //! The tests of the command, the views and the API, in one executable so that it is linked once.
 
 mod api;
+#[path = "../../benches/scaling/class.rs"]
+mod class;
 mod command;
 mod docs;
 mod encodings;
 mod extremes;
 mod flow;
 mod limits;
+mod marking;
 mod messages;
 mod passes;
+mod stopping;
 mod streams;
 #[path = "../support/mod.rs"]
 mod support;
