@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use parva_pvm::Word;
+use parva_pvm::runtime::numbers;
 use parva_pvm::text::Span;
 use rustc_hash::FxHashSet;
 
@@ -24,6 +25,10 @@ pub struct Program<'a> {
     pub main: usize,
     /// The element types of which some element is passed by `ref`, and so needs an address.
     pub addressed_elements: FxHashSet<Base>,
+    /// Whether some `char` may be above 255, because it comes from text.
+    pub has_wide_chars: bool,
+    /// Whether some element is given a `char` that could be such a one.
+    pub stores_any_char: bool,
     /// What `$ST` printed.
     pub symbol_tables: String,
 }
@@ -122,6 +127,12 @@ pub struct Place {
     pub span: Span,
 }
 
+impl Place {
+    pub fn is_char_element(&self) -> bool {
+        self.ty == Type::CHAR && matches!(self.kind, PlaceKind::Element { .. })
+    }
+}
+
 pub enum PlaceKind {
     Variable(VariableId),
     Element { array: Box<Expression>, index: Box<Expression> },
@@ -169,6 +180,16 @@ impl Expression {
     /// Stands for an expression whose error has been reported.
     pub fn error(span: Span) -> Self {
         Expression { kind: ExpressionKind::Number(0), ty: Type::UNKNOWN, span }
+    }
+
+    /// Whether this is a `char` below 256, given that every element of a `char` array is.
+    pub fn is_narrow(&self) -> bool {
+        match &self.kind {
+            ExpressionKind::Number(value) => numbers::is_narrow(*value),
+            ExpressionKind::Load(place) => matches!(place.kind, PlaceKind::Element { .. }),
+            ExpressionKind::Convert(operand) => operand.ty != Type::CHAR,
+            _ => false,
+        }
     }
 
     pub fn number(&self) -> Option<Word> {

@@ -145,7 +145,7 @@ impl<'a> Lexer<'a> {
         let (start, straight) = (self.at, self.rest().starts_with(quote));
         let Literal { value, length, closed } = literal(self.rest());
         self.at += length;
-        let mut characters = value.chars().map(u32::from);
+        let mut characters = value.chars();
         let (message, help) = match (kind, characters.next(), characters.next()) {
             _ if !straight => (
                 "curly quotes cannot enclose text",
@@ -156,10 +156,7 @@ impl<'a> Lexer<'a> {
                 ("this string is never closed", "end it with `\"` on the same line".to_owned())
             }
             _ if !closed => ("this character is never closed", "end it with `'`".to_owned()),
-            (_, Some(0..=255), None) => return kind,
-            (_, Some(_), None) => {
-                ("this character does not fit in a `char`", "a string can hold it".to_owned())
-            }
+            (_, Some(_), None) => return kind,
             _ => (
                 "single quotes hold exactly one character",
                 "a string is written in double quotes".to_owned(),

@@ -172,7 +172,7 @@ pub enum ExpressionKind<'a> {
     Error,
     Number(Word),
     Bool(bool),
-    Char(u8),
+    Char(char),
     String(String),
     Null,
     /// A name or, as an argument, a type's keyword.

@@ -74,7 +74,10 @@ fn host_isa(options: &Options) -> Fallible<OwnedTargetIsa> {
         // Our own passes leave Cranelift's nothing to find: with "speed", the benchmarks take 1.02
         // times as long. A poll also relies on its load not being moved out of the loop.
         ("opt_level", "none"),
-        ("enable_verifier", if options.verify { "true" } else { "false" }),
+        (
+            "enable_verifier",
+            if options.verify && cfg!(debug_assertions) { "true" } else { "false" },
+        ),
         ("enable_probestack", "true"),
         ("probestack_strategy", "inline"),
         ("preserve_frame_pointers", "true"),

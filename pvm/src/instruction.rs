@@ -214,11 +214,19 @@ instructions! {
     IntBelow "INT.BELOW" Number [Num] -> [Num];
     /// Tells whether only white space is left on the input.
     InpEof "INP.EOF" None [] -> [Num] io;
+    /// Gives any character in upper case.
+    ChrUpper "CHR.UPPER" None [Num] -> [Num];
+    /// Gives any character in lower case.
+    ChrLower "CHR.LOWER" None [Num] -> [Num];
+    /// Tells whether any character is a letter.
+    ChrLetter "CHR.LETTER" None [Num] -> [Num];
+    /// Writes any character.
+    ChrPrint "CHR.PRINT" None [Num] -> [] io;
     /// Pushes a literal.
     StrLit "STR.LIT" Text [] -> [Str];
     /// Counts the characters.
     StrLen "STR.LEN" None [Str] -> [Num];
-    /// Gives one character, failing above 255.
+    /// Gives one character.
     StrAt "STR.AT" None [Str Num] -> [Num];
     /// Joins two strings.
     StrCat "STR.CAT" None [Str Str] -> [Str] allocates;

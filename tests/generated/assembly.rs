@@ -175,6 +175,7 @@ impl Writer {
                     "LDC 0",
                     "LDC 2",
                     "LDC 77",
+                    "LDC 1078",
                     "LDC 2147483647",
                     "LDC -2147483648",
                 ]);
@@ -206,6 +207,8 @@ impl Writer {
                     "CAP",
                     "LOW",
                     "ISLET",
+                    "CHR.UPPER",
+                    "CHR.LETTER",
                     "DUP | ADD",
                     "I2C",
                     "DSP 1 | SUB",
@@ -257,8 +260,15 @@ impl Writer {
             }
             4 => {
                 self.number(2);
-                let consumer =
-                    self.pick(&["PRNI", "PRNB", "PRNC", "STL #4", "DSP -1", "STR.INT | STL #2"]);
+                let consumer = self.pick(&[
+                    "PRNI",
+                    "PRNB",
+                    "PRNC",
+                    "CHR.PRINT",
+                    "STL #4",
+                    "DSP -1",
+                    "STR.INT | STL #2",
+                ]);
                 self.emit(consumer);
             }
             5 => {
@@ -266,6 +276,7 @@ impl Writer {
                     "LDC 8 | ANEW | STL #1",
                     "LDA #1 | LDL #1 | ARR.COPY | STO",
                     "LDGA 2 | LDL #2 | STR.UPPER | STO",
+                    "LDL #2 | LDL #4 | LDC 65535 | AND | STR.CHAR | STR.CAT | STL #2",
                     "LDL #2 | LDC 97 | STR.CHAR | STR.CAT | STL #2",
                 ]);
                 self.emit(allocation);

@@ -1,5 +1,7 @@
 //! Checks operands, places, and that a value has the type that is wanted.
 
+use parva_pvm::Word;
+use parva_pvm::runtime::numbers;
 use parva_pvm::text::{Diagnostic, Span};
 
 use super::Checker;
@@ -93,7 +95,10 @@ impl<'a> Checker<'a, '_> {
             Written::Error => Expression::error(span),
             Written::Number(value) => of(ExpressionKind::Number(*value), Type::INT),
             Written::Bool(value) => of(ExpressionKind::Number((*value).into()), Type::BOOL),
-            Written::Char(value) => of(ExpressionKind::Number((*value).into()), Type::CHAR),
+            Written::Char(value) => {
+                self.program.has_wide_chars |= !numbers::is_narrow(*value as Word);
+                of(ExpressionKind::Number(*value as Word), Type::CHAR)
+            }
             Written::Null => of(ExpressionKind::Number(0), Type::NULL),
             Written::String(text) => of(ExpressionKind::Text(text.as_str().into()), Type::STRING),
             Written::Name(text) => self.named(Name { text, span }),
@@ -206,6 +211,7 @@ impl<'a> Checker<'a, '_> {
         ) {
             return Expression::error(span);
         } else if array.ty == Type::STRING {
+            self.program.has_wide_chars = true;
             return Expression { kind: ExpressionKind::CharAt(array, index), ty: Type::CHAR, span };
         }
         let ty = Type::of(array.ty.base);

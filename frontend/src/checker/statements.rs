@@ -195,6 +195,7 @@ impl<'a> Checker<'a, '_> {
         };
         let Some(operator) = operator else {
             let value = self.typed(value, place.ty);
+            self.program.stores_any_char |= place.is_char_element() && !value.is_narrow();
             return StatementKind::Assign(place, value);
         };
         self.note_read(&place);
@@ -339,6 +340,8 @@ impl<'a> Checker<'a, '_> {
                     readable,
                     "an int, bool, char or string to read",
                 );
+                self.program.has_wide_chars |= place.ty == Type::CHAR;
+                self.program.stores_any_char |= place.is_char_element();
                 StatementKind::Read(place)
             } else {
                 continue;

@@ -93,6 +93,12 @@ impl Generator<'_> {
         self.code.op(opcode, span);
     }
 
+    /// The course's instructions serve for any other `char`.
+    pub(super) fn may_be_wide(&self, c: &Expression) -> bool {
+        let is_element = matches!(c.kind, ExpressionKind::Load(_));
+        self.tree.has_wide_chars && (!c.is_narrow() || is_element && !self.is_packed(Base::Char))
+    }
+
     /// Checks that the number on the stack is a value of `ty`.
     pub(super) fn check_range(&mut self, ty: Type, span: Span) {
         if ty == Type::CHAR {
@@ -212,9 +218,12 @@ impl Generator<'_> {
             Builtin::Length if is_packed => Opcode::BytesLen,
             Builtin::Length => Opcode::ArrLen,
             Builtin::Upper if is_string => Opcode::StrUpper,
+            Builtin::Upper if self.may_be_wide(&arguments[0]) => Opcode::ChrUpper,
             Builtin::Upper => Opcode::Cap,
             Builtin::Lower if is_string => Opcode::StrLower,
+            Builtin::Lower if self.may_be_wide(&arguments[0]) => Opcode::ChrLower,
             Builtin::Lower => Opcode::Low,
+            Builtin::IsLetter if self.may_be_wide(&arguments[0]) => Opcode::ChrLetter,
             Builtin::IsLetter => Opcode::Islet,
             Builtin::Substring => Opcode::StrSub,
             Builtin::Eof => Opcode::InpEof,

@@ -25,7 +25,8 @@ enum Located {
 impl Generator<'_> {
     /// Whether arrays of this element type have one byte an element.
     pub(super) fn is_packed(&self, element: Base) -> bool {
-        matches!(element, Base::Bool | Base::Char)
+        let may_be_wide = self.tree.has_wide_chars && self.tree.stores_any_char;
+        (element == Base::Bool || element == Base::Char && !may_be_wide)
             && !self.tree.addressed_elements.contains(&element)
     }
 

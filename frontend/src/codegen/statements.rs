@@ -159,6 +159,7 @@ impl Generator<'_> {
         let opcode = match value.ty {
             Type::STRING => Opcode::StrPrint,
             Type::BOOL => Opcode::Prnb,
+            Type::CHAR if self.may_be_wide(value) => Opcode::ChrPrint,
             Type::CHAR => Opcode::Prnc,
             _ => Opcode::Prni,
         };

@@ -130,7 +130,7 @@ impl<'a> Parser<'a, '_> {
             Kind::CharLiteral => {
                 self.advance();
                 let c = literal(self.text_of(first)).value.chars().next();
-                ExpressionKind::Char(c.unwrap_or_default() as u8)
+                ExpressionKind::Char(c.unwrap_or_default())
             }
             Kind::True | Kind::False => ExpressionKind::Bool(self.advance().kind == Kind::True),
             Kind::Null => {

@@ -29,9 +29,7 @@ impl Guard {
 impl Function {
     /// Whether an operation would do harm, or give nonsense, if its operands had not been checked.
     pub fn needs_guard(&self, value: Value) -> bool {
-        self.motion(value) == Motion::Guarded
-            || self[value].op == Op::CharAt
-            || self.element(value).is_some()
+        self.motion(value) == Motion::Guarded || self.element(value).is_some()
     }
 
     /// Says that an operation is safe in `block`, given whatever checks it still has.

@@ -78,7 +78,7 @@ pub enum Op {
     TextBase,
     /// The host address of a byte of memory.
     Position(u64),
-    /// `string, text, text's base, index`: fails if the character is above 255.
+    /// `string, text, text's base, index`
     CharAt,
     /// As [`Op::CharAt`], for a string that is known not to be wide.
     NarrowCharAt,
@@ -260,11 +260,14 @@ impl Function {
             Op::Load(access) | Op::Address(access) if matches!(access.place, Place::Element(_)) => {
                 Motion::Guarded
             }
-            Op::Div { .. } | Op::Rem { .. } | Op::Sqrt | Op::CharString | Op::NarrowCharAt => {
-                Motion::Guarded
-            }
+            Op::Div { .. }
+            | Op::Rem { .. }
+            | Op::Sqrt
+            | Op::CharString
+            | Op::CharAt
+            | Op::NarrowCharAt => Motion::Guarded,
             Op::Helper(helper) | Op::Fast(helper) if helper.is_pure() => Motion::Guarded,
-            Op::Check(_) | Op::CharAt => Motion::Failing,
+            Op::Check(_) => Motion::Failing,
             Op::Poll | Op::Store(_) | Op::Kernel(_) | Op::Call(_) | Op::Helper(_) | Op::Fast(_) => {
                 Motion::Fixed
             }

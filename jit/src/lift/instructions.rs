@@ -1,7 +1,7 @@
 //! The SSA form of each instruction, with its checks in the interpreter's order.
 
 use parva_pvm::runtime::Cell;
-use parva_pvm::runtime::numbers::CHAR_BOUND;
+use parva_pvm::runtime::numbers::{CHAR_BOUND, UNICODE_BOUND};
 use parva_pvm::verifier::{self, Operand, Slot, Type};
 use parva_pvm::{HEADER_WORDS, Instruction, Opcode, Shape, Word};
 
@@ -93,9 +93,12 @@ impl Lifter<'_> {
             }
             IntAbs => self.unary(Op::Abs, Some(Check::Magnitude)),
             IntSqrt => self.unary(Op::Sqrt, Some(Check::Root)),
-            Cap => self.unary(Op::CharMap(CharMap::Upper), None),
-            Low => self.unary(Op::CharMap(CharMap::Lower), None),
-            Islet => self.unary(Op::CharMap(CharMap::IsLetter), None),
+            Cap => self.map_if_narrow(CharMap::Upper),
+            Low => self.map_if_narrow(CharMap::Lower),
+            Islet => self.map_if_narrow(CharMap::IsLetter),
+            ChrUpper => self.unary(Op::CharMap(CharMap::Upper), None),
+            ChrLower => self.unary(Op::CharMap(CharMap::Lower), None),
+            ChrLetter => self.unary(Op::CharMap(CharMap::IsLetter), None),
             IntBelow => self.check_top_below(operand),
             I2c => self.check_top_below(CHAR_BOUND),
 
@@ -117,7 +120,14 @@ impl Lifter<'_> {
             InpEof => self.helper(Helper::AtEnd),
             Prni => self.helper(Helper::PrintInt),
             Prnb => self.helper(Helper::PrintBool),
-            Prnc => self.helper(Helper::PrintChar),
+            Prnc => {
+                let value = self.pop::<1>();
+                self.push_op(Op::Abs, &value, Ty::NUMBER);
+                self.push_number(CHAR_BOUND - 1);
+                self.binary(Op::And, &[]);
+                self.helper(Helper::PrintChar);
+            }
+            ChrPrint => self.helper(Helper::PrintChar),
             Prnl => {
                 let line_end = self.f.number(b'\n');
                 self.emit(Op::Helper(Helper::PrintChar), &[line_end], Ty::None);
@@ -132,7 +142,7 @@ impl Lifter<'_> {
             StrAt => self.character(),
             StrBool => self.unary(Op::BoolString, None),
             StrChar => {
-                self.check_top_below(CHAR_BOUND);
+                self.check_top_below(UNICODE_BOUND);
                 self.unary(Op::CharString, None);
             }
             StrCat => self.helper(Helper::Concatenate(Pieces::TWO)),
@@ -217,6 +227,16 @@ impl Lifter<'_> {
             self.check(check, a, b);
         }
         self.push_op(op, &[a, b], Ty::NUMBER);
+    }
+
+    /// The course's instructions leave any other word as it is, and take it to be no letter.
+    fn map_if_narrow(&mut self, map: CharMap) {
+        let ([c], [high_bits, zero]) = (self.pop(), [-CHAR_BOUND, 0].map(|n| self.f.number(n)));
+        let excess = self.emit(Op::And, &[c, high_bits], Ty::NUMBER);
+        let is_narrow = self.emit(Op::Compare(Condition::Equal), &[excess, zero], Ty::NUMBER);
+        let mapped = self.emit(Op::CharMap(map), &[c], Ty::NUMBER);
+        let otherwise = if map == CharMap::IsLetter { zero } else { c };
+        self.push_op(Op::Select, &[is_narrow, mapped, otherwise], Ty::NUMBER);
     }
 
     fn check_top_below(&mut self, bound: Word) {

@@ -102,7 +102,7 @@ impl Lowerer<'_, '_> {
         let (position, length, c) = (
             self.b.ins().iadd_imm_s(stem.position, -1),
             self.b.ins().iadd_imm_s(stem.length, 1),
-            self.value(c),
+            self.narrow_or(c, slow),
         );
         self.store_text(position, c);
         self.finish_growing(Stem { length, position, ..stem }, (USED_START, position), slow)
@@ -123,7 +123,10 @@ impl Lowerer<'_, '_> {
         self.divert_when(room, IntCC::UnsignedLessThan, needed, slow);
         for (&part, is_character) in parts.iter().zip(characters) {
             let (length, text) = match is_character {
-                true => (self.word(1), self.operands::<1>(&self.f[part.word].args)[0]),
+                true => {
+                    let [c] = self.f.operands(part.word);
+                    (self.word(1), self.narrow_or(c, slow))
+                }
                 false => {
                     let ([length, buffer, address], zero, most) =
                         (self.locate_part(part), self.word(0), self.word(SHORT_BYTES as Word));

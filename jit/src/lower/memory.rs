@@ -1,16 +1,13 @@
 //! Loads, stores and addresses, by the layout in [`parva_pvm::runtime::layout`].
 
-use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData, types};
 use cranelift_frontend::Variable;
 use parva_pvm::Word;
 use parva_pvm::runtime::Cell;
-use parva_pvm::runtime::layout::{CHAR_STRING_WORDS, POSITION, WORD_BYTES};
-use parva_pvm::runtime::numbers::CHAR_BOUND;
+use parva_pvm::runtime::layout::{POSITION, WORD_BYTES};
 
 use super::{Lowerer, POINTER, convention, type_of};
-use crate::ir::{Access, CharMap, Character, Check, Element, Location, Op, Place, Ty, Value};
-use crate::native::Cause;
+use crate::ir::{Access, Element, Location, Op, Place, Ty, Value};
 
 /// Every access has been checked. Vectors are aligned only to their lanes.
 pub const FLAGS: MemFlagsData = MemFlagsData::new().with_notrap();
@@ -167,56 +164,5 @@ impl Lowerer<'_, '_> {
             false => self.b.ins().store(FLAGS, value, address, offset),
         };
         None
-    }
-
-    pub(super) fn char_string(&mut self, c: Value) -> clif::Value {
-        let (c, first) = (self.value(c), self.word(self.link.environment.gp));
-        let distance = self.b.ins().ishl_imm_u(c, i64::from(CHAR_STRING_WORDS.ilog2()));
-        self.b.ins().iadd(distance, first)
-    }
-
-    pub(super) fn char_at(&mut self, character: Character, is_narrow: bool) -> clif::Value {
-        let [text, base, index] = self.operands(&[character.text, character.base, character.index]);
-        let narrow = |this: &mut Self| {
-            let address = this.indexed(base, index, 1);
-            this.b.ins().uload8(types::I32, FLAGS, address, 0)
-        };
-        if is_narrow {
-            return narrow(self);
-        }
-        let (wide, done) = (self.inner_block(true), self.inner_block(false));
-        let is_wide = self.b.ins().icmp_imm_s(IntCC::SignedLessThan, text, 0);
-        self.divert_if(is_wide, wide, &[]);
-        let byte = narrow(self);
-        self.b.ins().jump(done, &[byte.into()]);
-
-        self.b.switch_to_block(wide);
-        let address = self.indexed(base, index, WORD_BYTES);
-        let mut c = self.load_word(address, 0);
-        if cfg!(target_endian = "little") {
-            c = self.b.ins().bswap(c);
-        }
-        let too_large =
-            self.b.ins().icmp_imm_u(IntCC::UnsignedGreaterThanOrEqual, c, i64::from(CHAR_BOUND));
-        let failure =
-            self.failure(Cause::Check(Check::Below), [None, Some(CHAR_BOUND)], [Some(c), None]);
-        self.b.ins().brif(too_large, failure, &[], done, &[c.into()]);
-
-        self.b.switch_to_block(done);
-        self.b.append_block_param(done, types::I32)
-    }
-
-    /// Looks a character up in a table. Any other word is left as it is, and is no letter.
-    pub(super) fn char_map(&mut self, map: CharMap, c: Value) -> clif::Value {
-        let (table, c) = (
-            self.pointer(self.link.environment.char_maps[map as usize].as_ptr() as usize),
-            self.value(c),
-        );
-        let low_byte = self.b.ins().band_imm_u(c, i64::from(CHAR_BOUND - 1));
-        let address = self.indexed(table, low_byte, 1);
-        let mapped = self.b.ins().uload8(types::I32, FLAGS, address, 0);
-        let otherwise = if map == CharMap::IsLetter { self.word(0) } else { c };
-        let is_char = self.b.ins().icmp(IntCC::Equal, c, low_byte);
-        self.b.ins().select(is_char, mapped, otherwise)
     }
 }

@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod calls;
+mod characters;
 mod checks;
 mod convention;
 mod environment;
@@ -22,8 +23,8 @@ use cranelift_entity::SecondaryMap;
 use cranelift_frontend::{FunctionBuilder, Switch, Variable};
 use parva_pvm::Word;
 use parva_pvm::analysis::Loops;
-use parva_pvm::runtime::Cell;
 use parva_pvm::runtime::layout::{BUFFER, CHAR_STRING_WORDS, LENGTH, WORD_BYTES};
+use parva_pvm::runtime::{Cell, numbers};
 use parva_pvm::verifier::Type;
 use rustc_hash::FxHashMap;
 
@@ -222,7 +223,8 @@ impl Lowerer<'_, '_> {
             (Op::Literal(n), _) => environment.literals[n as usize].into(),
             (Op::CharString, &[c]) => {
                 i64::from(environment.gp)
-                    + i64::from(self.f.as_number(c)?) * CHAR_STRING_WORDS as i64
+                    + i64::from(self.f.as_number(c).filter(|&c| numbers::is_narrow(c))?)
+                        * CHAR_STRING_WORDS as i64
             }
             (Op::Position(position), _) => environment.memory as i64 + position as i64,
             // Where there are no calls to keep it across, an array's address is better off in a register.

@@ -3,11 +3,11 @@
 //! Each takes the activation, then the caller's [`Record`] if it may collect, then its words.
 
 use parva_pvm::Word;
-use parva_pvm::runtime::{Cell, Form, Outcome, Piece, Runtime, Stop};
+use parva_pvm::runtime::{Cell, Form, Outcome, Piece, Runtime, Stop, numbers};
 
 use super::roots::NativeRoots;
 use super::{Activation, Record, STOPPED};
-use crate::ir::{Helper, Pieces};
+use crate::ir::{CharMap, Helper, Pieces};
 
 impl Activation<'_, '_> {
     #[inline]
@@ -145,6 +145,15 @@ extern "C" fn pieces_equal(activation: &mut Activation, pieces: &[Piece; 2], _co
 extern "C" fn compare_pieces(activation: &mut Activation, pieces: &[Piece; 2], _count: u32) -> i64 {
     let order = activation.machine.runtime.compare_pieces(*pieces);
     activation.finish(order.map(|order| order as Word))
+}
+
+pub extern "C" fn wide_char_string(activation: &mut Activation, c: Word, _: Word) -> i64 {
+    activation.machine.runtime.wide_char_string(numbers::as_char(c)).into()
+}
+
+/// `map` is a position in [`CharMap::ALL`].
+pub extern "C" fn map_char(_: &mut Activation, c: Word, map: u32) -> i64 {
+    CharMap::ALL[map as usize].apply(c).into()
 }
 
 /// `kernel` is a position in the table of kernels, and the addresses are the host's.

@@ -53,9 +53,16 @@ impl<'a> Machine<'a> {
             IntSqrt => self.apply(|_, [a]| numbers::square_root(a)),
             IntBelow => self.apply(|_, [a]| numbers::below(a, operand)),
             I2c => self.apply(|_, [a]| numbers::character(a)),
-            Cap => self.compute(|[c]| Case::Upper.of_char(c)),
-            Low => self.compute(|[c]| Case::Lower.of_char(c)),
-            Islet => self.compute(|[c]| numbers::is_letter(c)),
+            Cap => {
+                self.compute(|[c]| if numbers::is_narrow(c) { Case::Upper.of_char(c) } else { c })
+            }
+            Low => {
+                self.compute(|[c]| if numbers::is_narrow(c) { Case::Lower.of_char(c) } else { c })
+            }
+            Islet => self.compute(|[c]| numbers::is_narrow(c) && numbers::is_letter(c)),
+            ChrUpper => self.compute(|[c]| Case::Upper.of_char(c)),
+            ChrLower => self.compute(|[c]| Case::Lower.of_char(c)),
+            ChrLetter => self.compute(|[c]| numbers::is_letter(c)),
 
             Brn => return self.branch(operand, hook),
             Bze => match self.pop()? {
@@ -82,7 +89,8 @@ impl<'a> Machine<'a> {
             InpEof => self.apply(|rt, []| rt.input.at_end(&mut rt.output)),
             Prni => self.consume(|rt, [value]| rt.output.int(value)),
             Prnb => self.consume(|rt, [value]| rt.output.bool(value)),
-            Prnc => self.consume(|rt, [value]| rt.output.char(value)),
+            Prnc => self.consume(|rt, [value]| rt.output.char(value.wrapping_abs() & 0xFF)),
+            ChrPrint => self.consume(|rt, [c]| rt.output.char(c)),
             Prnl => self.runtime.output.char('\n' as Word),
             Prns => self.runtime.print_string(self.runtime.literal(operand)),
 

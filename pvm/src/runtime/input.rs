@@ -5,7 +5,7 @@
 use std::io::{ErrorKind, Read};
 use std::ops::Range;
 
-use super::{Fault, Outcome, Output, Stop, numbers};
+use super::{Fault, Outcome, Output, Stop};
 use crate::Word;
 use crate::text::{Decoder, clip, quote};
 
@@ -157,7 +157,7 @@ impl<'a> Input<'a> {
         self.skip_to(output, |_| true)?;
         let c = self.text[self.cursor.at..].chars().next().ok_or(Fault::NoMoreData)?;
         self.cursor.at += c.len_utf8();
-        numbers::character(c as Word)
+        Ok(c as Word)
     }
 
     /// Where in the text the rest of the line is. Its line end is consumed too.

@@ -6,6 +6,7 @@ use std::ops::Range;
 use memmap2::{MmapMut, MmapOptions};
 
 use super::layout::{GUARD_WORDS, SHORT_BYTES, WORD_BYTES};
+use super::statics::words_for_wide_chars;
 use super::{Fault, MemoryOptions, Outcome};
 use crate::verifier::MOST_WORDS_PUSHED;
 use crate::{Program, Word};
@@ -35,7 +36,8 @@ impl Memory {
         let slack = (program.code().len() + 1024) * MOST_WORDS_PUSHED as usize;
         let stack_limit = GUARD_WORDS + slack;
         let gp = stack_limit + words(options.max_stack, Self::MOST_STACK_BYTES);
-        let heap_start = (gp + statics.len()).next_multiple_of(HEAP_ALIGNMENT_WORDS);
+        let heap_start = (gp + statics.len() + words_for_wide_chars(program))
+            .next_multiple_of(HEAP_ALIGNMENT_WORDS);
         let heap = heap_start..heap_start + words(options.max_heap, Self::MOST_HEAP_BYTES);
         let addressable = Word::try_from(heap.end).ok();
         let bytes = addressable.and(heap.end.checked_mul(WORD_BYTES)).map(|end| end + SHORT_BYTES);

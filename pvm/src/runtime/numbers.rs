@@ -3,8 +3,11 @@
 use super::{Fault, Outcome};
 use crate::Word;
 
-/// One more than the largest `char`.
+/// One more than the largest character that a cast or a step may give, and that a byte can hold.
 pub const CHAR_BOUND: Word = 256;
+
+/// One more than the largest character that text may have.
+pub const UNICODE_BOUND: Word = char::MAX as Word + 1;
 
 #[inline]
 pub fn multiply(left: Word, right: Word) -> Outcome<Word> {
@@ -71,13 +74,25 @@ impl Case {
         .unwrap_or(c)
     }
 
-    /// As [`Self::of`], leaving any word that is not a `char` or would not give one.
+    /// As [`Self::of`], leaving any word that is no character. One of the course's 256 characters
+    /// never leaves that range.
     pub fn of_char(self, value: Word) -> Word {
-        let mapped = u8::try_from(value).ok().and_then(|c| u8::try_from(self.of(c.into())).ok());
-        mapped.map_or(value, Word::from)
+        let mapped = char::from_u32(value as u32).map_or(value, |c| self.of(c) as Word);
+        if is_narrow(value) && !is_narrow(mapped) { value } else { mapped }
     }
 }
 
+#[inline]
+pub fn is_narrow(value: Word) -> bool {
+    (0..CHAR_BOUND).contains(&value)
+}
+
 pub fn is_letter(value: Word) -> bool {
-    u8::try_from(value).is_ok_and(|c| char::from(c).is_alphabetic())
+    char::from_u32(value as u32).is_some_and(char::is_alphabetic)
+}
+
+/// The character that a word stands for when it is written.
+#[inline]
+pub fn as_char(value: Word) -> char {
+    char::from_u32(value as u32).unwrap_or(char::REPLACEMENT_CHARACTER)
 }

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::sync::Arc;
 
 use super::layout::SHORT_BYTES;
-use super::{Brake, Outcome, Stop};
+use super::{Brake, Outcome, Stop, numbers};
 use crate::Word;
 
 const BUFFER_BYTES: usize = 64 << 10;
@@ -107,10 +107,9 @@ impl<'a> Output<'a> {
         self.encoded(if value != 0 { b" true  " } else { b" false " })
     }
 
-    /// Writes the character `abs(value) % 256`, as the course's machine does.
     #[inline]
     pub fn char(&mut self, value: Word) -> Outcome {
-        self.chars([char::from(value.unsigned_abs() as u8)])
+        self.chars([numbers::as_char(value)])
     }
 
     #[inline]

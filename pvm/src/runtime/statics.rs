@@ -1,14 +1,22 @@
-//! The strings that exist before the program starts: its literals, and the shortest ones.
+//! The strings that are never collected: the literals, and those of one character or none.
 
-use super::layout::{CHAR_STRING_WORDS, POSITION, STRING_WORDS, WIDE, WORD_BYTES};
-use super::numbers::{self, CHAR_BOUND};
+use super::layout::{CHAR_STRING_WORDS, GRANULE_WORDS, POSITION, STRING_WORDS, WIDE, WORD_BYTES};
+use super::numbers::{self, CHAR_BOUND, UNICODE_BOUND};
 use super::text::{Text, needs_wide};
 use super::{Outcome, Runtime};
-use crate::{Program, Word};
+use crate::{Opcode, Program, Word};
 
 /// The words that each of "false", "true" and "" takes. They follow the one-character strings.
 const FIXED_STRING_WORDS: usize = 6;
 const FIXED_STRINGS: [&str; 3] = ["false", "true", ""];
+
+const WIDE_CHAR_WORDS: usize = STRING_WORDS + GRANULE_WORDS;
+
+/// The address space that [`Runtime::wide_char_string`] needs in a program.
+pub fn words_for_wide_chars(program: &Program) -> usize {
+    let makes_them = program.code().iter().any(|found| found.opcode == Opcode::StrChar);
+    if makes_them { UNICODE_BOUND as usize * WIDE_CHAR_WORDS } else { 0 }
+}
 
 /// The strings that exist from the start, as they lie from `gp` on, and the offset of each
 /// there. [`Runtime::new`] fills in the position of each text.
@@ -59,8 +67,20 @@ impl Runtime<'_> {
     }
 
     #[inline]
-    pub fn char_string(&self, value: Word) -> Outcome<Word> {
-        Ok(self.memory.gp() + numbers::character(value)? * CHAR_STRING_WORDS as Word)
+    pub fn char_string(&mut self, value: Word) -> Outcome<Word> {
+        Ok(match numbers::below(value, UNICODE_BOUND)? {
+            ..CHAR_BOUND => self.memory.gp() + value * CHAR_STRING_WORDS as Word,
+            _ => self.wide_char_string(numbers::as_char(value)),
+        })
+    }
+
+    /// Each wide character has a place just below the heap, which is filled in when it is wanted.
+    /// So making its string cannot collect or fail, any more than for a narrow one.
+    pub fn wide_char_string(&mut self, c: char) -> Word {
+        let at = self.memory.heap().start - (UNICODE_BOUND as usize - c as usize) * WIDE_CHAR_WORDS;
+        let text = Text { start: (at + STRING_WORDS) * WORD_BYTES, length: 1, wide: true };
+        text.set(self.memory.bytes_mut(), 0, c);
+        self.describe(at, 0, text)
     }
 
     pub(super) fn empty_string(&self) -> Word {

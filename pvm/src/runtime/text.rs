@@ -97,7 +97,7 @@ impl Runtime<'_> {
     pub fn char_at(&self, string: Word, index: Word) -> Outcome<Word> {
         let text = self.text(string)?;
         let index = numbers::subscript(index, text.length as Word)?;
-        numbers::character(text.get(self.memory.bytes(), index) as Word)
+        Ok(text.get(self.memory.bytes(), index) as Word)
     }
 
     #[inline]

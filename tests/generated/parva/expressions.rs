@@ -42,7 +42,7 @@ impl Generator {
             Type::One(Scalar::Int) => self.rng.i32(-3..20).to_string(),
             Type::One(Scalar::Bool) => self.rng.bool().to_string(),
             Type::One(Scalar::Char) => {
-                format!("'{}'", self.pick(&['a', 'z', 'A', '7', ' ', 'é', 'ÿ', 'ß']))
+                format!("'{}'", self.pick(&['a', 'z', 'A', '7', ' ', 'é', 'ÿ', 'ß', 'ж', '€']))
             }
             Type::One(Scalar::String) => format!("\"{}\"", self.pick(&TEXTS)),
             Type::One(Scalar::Colour) => self.pick(&["red", "green", "blue"]).to_owned(),

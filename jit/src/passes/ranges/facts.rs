@@ -251,9 +251,11 @@ impl Facts {
                     .narrowed(Interval::new(holds(condition), 1 - holds(condition.negated())))
             }
             Op::CharMap(CharMap::IsLetter) => Interval::BOOL,
-            Op::CharMap(_) => x.union(Interval::CHAR),
+            Op::CharMap(_) if x.union(Interval::CHAR) == Interval::CHAR => Interval::CHAR,
+            Op::CharMap(_) => x.union(Interval::UNICODE),
             Op::Load(access) if access.place == Place::Element(Cell::Byte) => Interval::CHAR,
-            Op::CharAt | Op::NarrowCharAt | Op::Helper(Helper::ReadChar) => Interval::CHAR,
+            Op::NarrowCharAt => Interval::CHAR,
+            Op::CharAt | Op::Helper(Helper::ReadChar) => Interval::UNICODE,
             Op::Length => Interval::NATURAL,
             op if op.is_never_null() => Interval::POSITIVE,
             _ => Facts::of_type(node.ty),

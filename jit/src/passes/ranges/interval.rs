@@ -21,6 +21,7 @@ impl Interval {
     pub const POSITIVE: Interval = Interval::new(1, MAX);
     pub const BOOL: Interval = Interval::new(0, 1);
     pub const CHAR: Interval = Interval::new(0, 255);
+    pub const UNICODE: Interval = Interval::new(0, char::MAX as i64);
 
     pub const fn new(low: i64, high: i64) -> Self {
         Interval { low, high }
