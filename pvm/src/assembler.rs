@@ -169,7 +169,7 @@ impl<'a> Assembler<'a> {
         self.diagnostics.push_error_at(word.span, |span| {
             let message = format!("unknown mnemonic `{}`", clip(word.text, 40).escape_debug());
             let error = Diagnostic::error(span, message);
-            match closest(word.text, Opcode::ALL.iter().map(|o| o.mnemonic())) {
+            match closest(word.text, Opcode::mnemonics()) {
                 None => {
                     error.help("a line holds an instruction, or a comment that starts with `;`")
                 }

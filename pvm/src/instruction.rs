@@ -199,6 +199,18 @@ instructions! {
     Stack "STACK" None [] -> [] io;
     /// Dumps the heap.
     Heap "HEAP" None [] -> [] io;
+    /// Starts counting up: branches if `first > last`, and otherwise stores `first`.
+    Sfu "SFU" Target [NumAddr Num Num] -> [NumAddr Num Num];
+    /// Starts counting down: branches if `first < last`, and otherwise stores `first`.
+    Sfd "SFD" Target [NumAddr Num Num] -> [NumAddr Num Num];
+    /// Unless the variable equals `last`, adds one to it and branches.
+    Efu "EFU" Target [NumAddr Num Num] -> [NumAddr Num Num];
+    /// Unless the variable equals `last`, takes one from it and branches.
+    Efd "EFD" Target [NumAddr Num Num] -> [NumAddr Num Num];
+    /// Pops `n` addresses and `n` values, and stores them from first to last.
+    Ston "STON" Number [] -> [];
+    /// Stands for the row of [`KIT`] that its operand gives. It is written as that row's mnemonic.
+    Kit "" None [] -> [];
 
     // The rest are ours. A dot keeps each apart from the mnemonics that classes invent.
 
@@ -278,6 +290,18 @@ instructions! {
     BytesEq "BYTES.EQ" None [Bytes Bytes] -> [Num];
 }
 
+/// The one-word instructions of the course's kits, each with the instructions that do its work.
+/// Those must have no operands, and do nothing but arithmetic on the stack.
+pub const KIT: &[(&str, &[Opcode])] = &[
+    ("ABS", &[Opcode::IntAbs]),
+    ("SQR", &[Opcode::Dup, Opcode::Mul]),
+    ("SQRT", &[Opcode::IntSqrt]),
+    ("MAX", &[Opcode::IntMax]),
+    ("MIN", &[Opcode::IntMin]),
+    ("CAPC", &[Opcode::Cap]),
+    ("LOWC", &[Opcode::Low]),
+];
+
 /// The one-word forms: a prefix that a digit completes, and the instruction meant.
 const SHORT_FORMS: [(&str, Opcode); 5] = [
     ("LDC_", Opcode::Ldc),
@@ -288,6 +312,17 @@ const SHORT_FORMS: [(&str, Opcode); 5] = [
 ];
 
 impl Opcode {
+    /// Every mnemonic but the short forms.
+    pub fn mnemonics<'a>() -> impl Iterator<Item = &'a str> {
+        let own = Opcode::ALL.iter().filter(|&&opcode| opcode != Opcode::Kit);
+        own.map(|opcode| opcode.mnemonic()).chain(KIT.iter().map(|&(mnemonic, _)| mnemonic))
+    }
+
+    /// Whether this is one of the four instructions that run a `for` loop.
+    pub fn counts(self) -> bool {
+        matches!(self, Opcode::Sfu | Opcode::Sfd | Opcode::Efu | Opcode::Efd)
+    }
+
     /// Whether the next instruction can follow this one, given that calls return.
     pub fn falls_through(self) -> bool {
         !matches!(self, Opcode::Brn | Opcode::Ret | Opcode::Retv | Opcode::Trap | Opcode::Halt)
@@ -322,8 +357,13 @@ impl Instruction {
                 _ => {}
             }
         }
+        if let Some(row) = KIT.iter().position(|&(name, _)| name == mnemonic) {
+            return short(Opcode::Kit, row as Word);
+        }
         let mnemonic = if mnemonic == "STK" { "STACK" } else { mnemonic };
-        let opcode = Opcode::ALL.iter().find(|opcode| opcode.mnemonic() == mnemonic)?;
+        let opcode = Opcode::ALL
+            .iter()
+            .find(|opcode| opcode.mnemonic() == mnemonic && !mnemonic.is_empty())?;
         Some(Instruction::new(*opcode, 0))
     }
 
@@ -331,6 +371,7 @@ impl Instruction {
         match SHORT_FORMS.iter().find(|(_, opcode)| self.short && *opcode == self.opcode) {
             Some((prefix, _)) if self.operand < 0 => format!("{prefix}M1"),
             Some((prefix, _)) => format!("{prefix}{}", self.operand),
+            None if self.opcode == Opcode::Kit => KIT[self.operand as usize].0.to_owned(),
             None => self.opcode.mnemonic().to_owned(),
         }
     }

@@ -16,6 +16,6 @@ pub mod text;
 pub mod verifier;
 
 pub use assembler::assemble;
-pub use instruction::{HEADER_WORDS, Instruction, Opcode, OperandKind, Shape, Word};
+pub use instruction::{HEADER_WORDS, Instruction, KIT, Opcode, OperandKind, Shape, Word};
 pub use listing::{instruction_text, listing};
 pub use program::{FunctionInfo, Program};

@@ -195,7 +195,7 @@ impl Writer {
                 }
                 let operator = self.pick(&[
                     "ADD", "ADD", "SUB", "MUL", "DIV", "REM", "AND", "OR", "CEQ", "CLT", "CGE",
-                    "INT.MAX",
+                    "INT.MAX", "MAX", "MIN",
                 ]);
                 self.emit(operator);
             }
@@ -208,6 +208,11 @@ impl Writer {
                     "LOW",
                     "ISLET",
                     "CHR.UPPER",
+                    "CAPC",
+                    "LOWC",
+                    "ABS",
+                    "SQR",
+                    "ABS | SQRT",
                     "CHR.LETTER",
                     "DUP | ADD",
                     "I2C",
@@ -246,7 +251,18 @@ impl Writer {
     }
 
     fn statement(&mut self, depth: u32) {
-        match self.rng.u32(..if depth == 0 { 7 } else { 13 }) {
+        match self.rng.u32(..if depth == 0 { 7 } else { 16 }) {
+            13 | 14 => self.counted_loop(depth),
+            15 => {
+                let count = self.rng.u32(..4);
+                for _ in 0..count {
+                    self.address();
+                }
+                for _ in 0..count {
+                    self.number(1);
+                }
+                self.emit(format!("STON {count}"));
+            }
             0..3 => {
                 self.address();
                 self.number(2);
@@ -308,6 +324,19 @@ impl Writer {
             }
             _ => self.cycle(depth),
         }
+    }
+
+    /// The body may change the variable, so the frame's fuel bounds this loop too.
+    fn counted_loop(&mut self, depth: u32) {
+        let ([top, end], way) = ([0; 2].map(|_| self.label()), self.pick(&['U', 'D']));
+        self.address();
+        for _ in 0..2 {
+            self.subscript();
+        }
+        self.emit(format!("SF{way} {end} | {top}:"));
+        self.statement(depth - 1);
+        self.emit(format!("LDA #{FUEL} | DEC | LDL #{FUEL} | LDC 0 | CGT | BZE {end}"));
+        self.emit(format!("EF{way} {top} | {end}: | DSP -3"));
     }
 
     /// Repeats while the frame has fuel. Sometimes it can also be entered in the middle.

@@ -94,7 +94,7 @@ fn the_manual_has_every_instruction_and_pass() {
         fs::read_to_string("docs/pvm.md").unwrap(),
         fs::read_to_string("docs/architecture.md").unwrap(),
     );
-    for mnemonic in Opcode::ALL.iter().map(|opcode| opcode.mnemonic()) {
+    for mnemonic in Opcode::mnemonics() {
         assert!(
             ["`", " "].iter().any(|end| machine.contains(&format!("`{mnemonic}{end}"))),
             "{mnemonic}"

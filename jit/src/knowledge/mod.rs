@@ -74,6 +74,12 @@ impl<'a> Knowledge<'a> {
             let (opcode, access) = (self.program.code()[index].opcode, self.verified.access(index));
             let classes = match access.slot() {
                 Some(slot @ Slot::Global(_)) => self.access(function, slot, 0).classes(),
+                None if opcode == Opcode::Ston => {
+                    let count = self.program.code()[index].operand as usize;
+                    let addresses =
+                        (count..2 * count).map(|depth| self.pointer_access(index, depth));
+                    addresses.fold(Classes::default(), |all, access| all | access.classes())
+                }
                 None if matches!(
                     access,
                     verifier::Access::ReadMemory | verifier::Access::WriteMemory
@@ -132,8 +138,14 @@ impl<'a> Knowledge<'a> {
                 return Access { place: Place::Element(Cell::Byte), ty: Type::NUMBER };
             }
             Opcode::Sto | Opcode::Stoc => 1,
+            opcode if opcode.counts() => 2,
             _ => 0,
         };
+        self.pointer_access(index, depth)
+    }
+
+    /// What the pointer reaches that is `depth` below the top of the stack before an instruction.
+    pub fn pointer_access(&self, index: usize, depth: usize) -> Access {
         let pointee = self.operand_type(index, depth).inner();
         Access { place: Place::Pointer, ty: pointee.expect("the verifier found an address") }
     }

@@ -3,13 +3,14 @@
 use parva_pvm::runtime::Cell;
 use parva_pvm::runtime::numbers::{CHAR_BOUND, UNICODE_BOUND};
 use parva_pvm::verifier::{self, Operand, Slot, Type};
-use parva_pvm::{HEADER_WORDS, Instruction, Opcode, Shape, Word};
+use parva_pvm::{HEADER_WORDS, Instruction, KIT, Opcode, Shape, Word};
 
 use super::{Entry, Lifter};
 use crate::ir::{
     Access, CharMap, Check, Condition, Edge, Exit, ExitKind, Helper, Op, Pieces, Place, Ty, Value,
     Values,
 };
+use crate::knowledge::Knowledge;
 
 /// What an address on the stack has turned out to be.
 enum Target {
@@ -19,8 +20,12 @@ enum Target {
 
 impl Lifter<'_> {
     pub(super) fn instruction(&mut self) {
-        use Opcode::*;
         let Instruction { opcode, operand, .. } = self.known.program.code()[self.at];
+        self.perform(opcode, operand);
+    }
+
+    fn perform(&mut self, opcode: Opcode, operand: Word) {
+        use Opcode::*;
         let access = self.known.verified.access(self.at);
         match opcode {
             Dsp => self.reserve(operand),
@@ -103,6 +108,13 @@ impl Lifter<'_> {
             I2c => self.check_top_below(CHAR_BOUND),
 
             Brn | Bze | Bfalse | Btrue => self.branch(opcode),
+            Sfu | Sfd | Efu | Efd => self.count(opcode),
+            Ston => self.store_many(operand as usize),
+            Kit => {
+                for &part in KIT[operand as usize].1 {
+                    self.perform(part, 0);
+                }
+            }
             Fhdr => self.stack.push(Entry::Header),
             Call => self.make_call(),
             Ret | Retv => self.leave(opcode == Ret),
@@ -314,6 +326,11 @@ impl Lifter<'_> {
     }
 
     fn pop_target(&mut self) -> Target {
+        self.pop_target_with(|known, at| known.indirect_access(at))
+    }
+
+    /// `access` says what the address reaches if it is a pointer from elsewhere.
+    fn pop_target_with(&mut self, access: impl FnOnce(&Knowledge, usize) -> Access) -> Target {
         if let Some(&Entry::Place(slot)) = self.stack.last() {
             self.stack.pop();
             return Target::Variable(slot);
@@ -322,7 +339,7 @@ impl Lifter<'_> {
         self.guard = self.f[pointer].guard.behind(self.block);
         let (access, args) = self.f.pointee(pointer).unwrap_or_else(|| {
             self.check_one(Check::NotNull, pointer);
-            (self.known.indirect_access(self.at), [pointer][..].into())
+            (access(self.known, self.at), [pointer][..].into())
         });
         Target::Memory(access, args)
     }
@@ -365,6 +382,43 @@ impl Lifter<'_> {
             test = self.emit(Op::Compare(Condition::NotEqual), &[test, one], Ty::NUMBER);
         }
         self.f[self.block].exit = Exit::branch(test, [onward, self.edge(target)], self.site());
+    }
+
+    fn store_many(&mut self, count: usize) {
+        let values = self.pop_values(count);
+        let addresses = self.stack.split_off(self.stack.len() - count);
+        for (n, (address, value)) in addresses.into_iter().zip(values).enumerate() {
+            self.stack.push(address);
+            let target =
+                self.pop_target_with(|known, at| known.pointer_access(at, 2 * count - 1 - n));
+            self.store_to(target, value, false);
+        }
+    }
+
+    /// The variable is stored on only one of the two ways on, so that way gets a block of its own.
+    fn count(&mut self, opcode: Opcode) {
+        let target = self.known.program.target(self.at).expect("a verified branch has a target");
+        let (operands, starts) = (self.stack.clone(), matches!(opcode, Opcode::Sfu | Opcode::Sfd));
+        let [first, last] = self.pop();
+        let place = (!starts).then(|| self.pop_target());
+        let value = place.as_ref().map_or(first, |place| self.load_from(place));
+        let (goes_on, step) = match opcode {
+            Opcode::Sfu => (Condition::LessOrEqual, 0),
+            Opcode::Sfd => (Condition::GreaterOrEqual, 0),
+            Opcode::Efu => (Condition::NotEqual, 1),
+            _ => (Condition::NotEqual, -1),
+        };
+        let test = self.emit(Op::Compare(goes_on), &[value, last], Ty::NUMBER);
+        let (deciding, storing) = (self.block, self.f.new_block(self.site()));
+        self.block = storing;
+        let (place, step) = (place.unwrap_or_else(|| self.pop_target()), self.f.number(step));
+        let stored = self.emit(Op::Add, &[value, step], Ty::NUMBER);
+        self.store_to(place, stored, false);
+        self.stack = operands;
+        let [body, after] = if starts { [self.at + 1, target] } else { [target, self.at + 1] };
+        self.jump(body);
+        self.f[deciding].exit =
+            Exit::branch(test, [Edge::to(storing), self.edge(after)], self.site());
     }
 
     fn make_call(&mut self) {

@@ -121,6 +121,13 @@ impl<'a> Expressions<'a> {
                 Opcode::Dup | Opcode::BytesCheck | Opcode::BytesPeek => {
                     stack[stack.len() - opcode.inputs().len()..].to_vec()
                 }
+                // These make no term, and whatever was on the stack is forgotten.
+                Opcode::Kit
+                | Opcode::Ston
+                | Opcode::Sfu
+                | Opcode::Sfd
+                | Opcode::Efu
+                | Opcode::Efd => std::mem::take(&mut stack),
                 _ => stack.split_off(stack.len() - opcode.inputs().len()),
             };
             let term = self.term(index, &inputs).filter(|term| term.text.len() <= LONGEST_TEXT);

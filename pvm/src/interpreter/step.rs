@@ -1,18 +1,23 @@
 //! The meaning of each instruction.
 
 use super::frames::local;
-use super::{Hook, Innermost, Machine, StackRoots, dump};
+use super::{Hook, Innermost, Machine, NoHook, StackRoots, dump};
 use crate::runtime::numbers::{self, Case};
 use crate::runtime::{Cell, Fault, Form, Input, Outcome, Output, Piece, Runtime, Stop};
 use crate::verifier::{Operand, Type};
-use crate::{Instruction, Opcode, Word};
+use crate::{Instruction, KIT, Opcode, Word};
 
 impl<'a> Machine<'a> {
     /// Runs the current instruction, and moves to the one that follows it.
     #[inline(always)]
     pub(super) fn step(&mut self, hook: &mut impl Hook) -> Outcome {
-        use Opcode::*;
         let Instruction { opcode, operand, .. } = self.program.code()[self.registers.pc];
+        self.perform(opcode, operand, hook)
+    }
+
+    #[inline(always)]
+    fn perform(&mut self, opcode: Opcode, operand: Word, hook: &mut impl Hook) -> Outcome {
+        use Opcode::*;
         let fp = self.registers.fp;
         match opcode {
             Dsp => self.reserve(operand),
@@ -76,6 +81,12 @@ impl<'a> Machine<'a> {
                 }
                 _ => Ok(()),
             },
+            Sfu | Sfd | Efu | Efd => match self.count(opcode)? {
+                true => return self.branch(operand, hook),
+                false => Ok(()),
+            },
+            Ston => self.store_many(operand),
+            Kit => return self.perform_each(KIT[operand as usize].1),
             Fhdr => self.begin_call(),
             Call => return self.call(operand).and_then(|()| hook.entered(self)),
             Ret | Retv => return self.leave(opcode == Ret),
@@ -144,6 +155,47 @@ impl<'a> Machine<'a> {
             BytesEq => self.apply(|rt, [a, b]| rt.arrays_equal(Cell::Byte, a, b)),
         }?;
         self.advance()
+    }
+
+    /// Runs some instructions as if each in turn were the current one.
+    #[inline(never)]
+    fn perform_each(&mut self, opcodes: &[Opcode]) -> Outcome {
+        let pc = self.registers.pc;
+        opcodes.iter().try_for_each(|&opcode| {
+            self.registers.pc = pc;
+            self.perform(opcode, 0, &mut NoHook)
+        })
+    }
+
+    /// Starts or steps a `for` loop, and says whether to branch. The three operands stay on the stack.
+    #[inline(never)]
+    fn count(&mut self, opcode: Opcode) -> Outcome<bool> {
+        let [address, first, last] = self.pop()?;
+        self.registers.sp -= 3;
+        if matches!(opcode, Opcode::Sfu | Opcode::Sfd) {
+            let is_empty = if opcode == Opcode::Sfu { first > last } else { first < last };
+            return if is_empty { Ok(true) } else { self.store(address, first).and(Ok(false)) };
+        }
+        let (value, step) = (self.load(address)?, if opcode == Opcode::Efu { 1 } else { -1 });
+        if value == last {
+            Ok(false)
+        } else {
+            self.store(address, value.wrapping_add(step)).and(Ok(true))
+        }
+    }
+
+    #[inline(never)]
+    fn store_many(&mut self, count: Word) -> Outcome {
+        let sp = self.registers.sp;
+        if count < 0 || count > (self.registers.fp - sp) / 2 {
+            return Err(Fault::EmptyFrame.into());
+        }
+        self.registers.sp += 2 * count;
+        (sp..sp + count).rev().try_for_each(|at| {
+            let [address, value] =
+                [at + count, at].map(|at| self.runtime.memory.words()[at as usize]);
+            self.store(address, value)
+        })
     }
 
     /// Pops operands, and pushes what `operation` makes of them.

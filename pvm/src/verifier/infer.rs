@@ -12,7 +12,7 @@ use super::{
     Access, Facts, Function, FunctionId, MOST_WORDS_PUSHED, Operand, Slot, Stack, StackNode, Type,
     Unverifiable, Variable, Verified,
 };
-use crate::{HEADER_WORDS, Instruction, Opcode, Program, Shape, Word};
+use crate::{HEADER_WORDS, Instruction, KIT, Opcode, Program, Shape, Word};
 
 /// Paths can share a deep stack, and each can pop or compare the whole of it. No compiler's code
 /// comes near this many such steps for each instruction.
@@ -332,6 +332,18 @@ impl Inference<'_> {
             Opcode::Pop => {
                 self.pop()?;
             }
+            _ if opcode.counts() => {
+                let kept = self.stack;
+                let named = self.apply(opcode, t)?;
+                self.stack = kept;
+                return Ok(named.map_or(Access::WriteMemory, Access::Update));
+            }
+            Opcode::Ston => return self.store_many(operand).and(Ok(Access::WriteMemory)),
+            Opcode::Kit => {
+                for &part in KIT[operand as usize].1 {
+                    self.interpret(part, 0)?;
+                }
+            }
             Opcode::Fhdr => self.push(Operand::Header),
             Opcode::Call => return self.call().and(Ok(Access::Call)),
             Opcode::Ret => {
@@ -347,6 +359,18 @@ impl Inference<'_> {
             }
         }
         Ok(Access::None)
+    }
+
+    /// An instruction names at most one variable, so these are all reached through pointers.
+    fn store_many(&mut self, count: Word) -> Checked {
+        if count < 0 {
+            return self.refuse("this stores a negative number of values");
+        }
+        let values = (0..count).map(|_| self.pop_value()).collect::<Checked<Vec<_>>>()?;
+        values.into_iter().try_for_each(|value| {
+            let (expected, found) = (self.instantiate(Shape::Addr, value), self.pop_value()?);
+            self.unify(expected, found)
+        })
     }
 
     /// A `DSP` that is not part of the prologue pushes zeros or drops operands.

@@ -236,7 +236,8 @@ impl Verified {
                     program.code()[index].opcode,
                     Opcode::BytesGet | Opcode::BytesPeek | Opcode::BytesSet
                 );
-                variable.escapes && by_address && names.values().any(holds_pointer)
+                let stores_many = program.code()[index].opcode == Opcode::Ston;
+                variable.escapes && by_address && (stores_many || names.values().any(holds_pointer))
             }
             _ => false,
         }
