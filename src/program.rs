@@ -26,6 +26,8 @@ pub(crate) struct Translation {
     pub source: Source,
     pub diagnostics: Diagnostics,
     pub compiled: Compiled,
+    /// Present if there is a program.
+    verdict: Option<Result<Verified, Unverifiable>>,
 }
 
 impl Program {
@@ -88,15 +90,21 @@ impl Translation {
             let code = parva_pvm::assemble(&source, switches.warnings, &mut diagnostics);
             compiled.program = (diagnostics.error_count() == 0).then_some(code);
         }
-        Translation { source, diagnostics, compiled }
+        let verdict = compiled.program.as_ref().map(verify);
+        if let Some((code, verdict)) = compiled.program.as_ref().zip(verdict.as_ref())
+            && language == Language::Assembly
+            && switches.warnings
+            && let Some(warning) = parva_pvm::advise(code, verdict)
+        {
+            diagnostics.push(warning);
+        }
+        Translation { source, diagnostics, compiled, verdict }
     }
 
     pub fn finish(self) -> Result<Program, CompileError> {
         let messages = Messages::new(&self.source, &self.diagnostics);
-        match self.compiled.program {
-            Some(code) => {
-                Ok(Program { verified: verify(&code), source: self.source, code, messages })
-            }
+        match self.compiled.program.zip(self.verdict) {
+            Some((code, verified)) => Ok(Program { verified, source: self.source, code, messages }),
             None => Err(CompileError(messages)),
         }
     }

@@ -39,7 +39,7 @@ fn check_compilable(program: &Program, verified: &Verified) -> Result<(), Unveri
         verified.functions.values().flat_map(|function| function.cfg.instructions());
     match instructions.find(|&at| matches!(program.code()[at].opcode, Opcode::Stack | Opcode::Heap))
     {
-        Some(at) => Err(Unverifiable { at, reason: "a dump needs every frame to be in memory" }),
+        Some(at) => Err(Unverifiable::new(at, "a dump needs every frame to be in memory")),
         None => Ok(()),
     }
 }

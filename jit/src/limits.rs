@@ -31,26 +31,23 @@ pub fn check_blocks(
     }
     for (count, at) in blocks.iter().flat_map(|&block| cfg.blocks[block].clone()).enumerate() {
         if count >= MOST_INSTRUCTIONS {
-            return Err(Unverifiable { at, reason: "too much code is in one function" });
+            return Err(Unverifiable::new(at, "too much code is in one function"));
         } else if verified.depth(at) - function.frame_words > MOST_WAITING_WORDS {
-            return Err(Unverifiable { at, reason: "too many operands are waiting on the stack" });
+            return Err(Unverifiable::new(at, "too many operands are waiting on the stack"));
         }
     }
     // The first block's own predecessors may be anywhere in the function.
     let (joins, most) = (blocks.iter().copied().skip(1), MOST_JOINS_PER_BLOCK * blocks.len());
     match cfg.graph.frontiers(joins, most) {
         Some(_) => Ok(()),
-        None => Err(Unverifiable {
-            at: cfg.blocks[blocks[0]].start,
-            reason: "the branches are too tangled",
-        }),
+        None => Err(Unverifiable::new(cfg.blocks[blocks[0]].start, "the branches are too tangled")),
     }
 }
 
 pub fn check_nest(function: &verifier::Function, found: &Loop) -> Result<(), Unverifiable> {
     let at = function.cfg.blocks[found.header].start;
     match found.height > DEEPEST_NEST {
-        true => Err(Unverifiable { at, reason: "loops are nested too deeply" }),
+        true => Err(Unverifiable::new(at, "loops are nested too deeply")),
         false => Ok(()),
     }
 }
@@ -61,10 +58,7 @@ pub fn check_function(
     function: &verifier::Function,
 ) -> Result<(), Unverifiable> {
     if function.parameters > MOST_WAITING_WORDS {
-        return Err(Unverifiable {
-            at: function.cfg.entry,
-            reason: "a function has too many parameters",
-        });
+        return Err(Unverifiable::new(function.cfg.entry, "a function has too many parameters"));
     }
     check_blocks(verified, function, function.cfg.graph.order())
 }

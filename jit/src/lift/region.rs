@@ -91,10 +91,10 @@ impl Region {
             &self.blocks,
         )?;
         if self.cuts_a_call(known) {
-            return Err(Unverifiable {
-                at: self.start,
-                reason: "the loop lies between an FHDR and its CALL",
-            });
+            return Err(Unverifiable::new(
+                self.start,
+                "the loop lies between an FHDR and its CALL",
+            ));
         }
         let mut callees = known.callees(self.instructions(known)).into_iter();
         callees.find_map(|id| known.functions[id].obstacle.clone()).map_or(Ok(()), Err)

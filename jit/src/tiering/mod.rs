@@ -40,7 +40,8 @@ const FRAMES_AROUND: usize = 4;
 
 /// Runs the program of a machine that has not started.
 pub fn run(machine: &mut Machine, verified: &Verified, options: &Options) -> (Ending, Record) {
-    if let Err(Unverifiable { at, reason }) = crate::check_compilable(machine.program, verified) {
+    if let Err(Unverifiable { at, reason, .. }) = crate::check_compilable(machine.program, verified)
+    {
         let record = Record { refusals: vec![(at, reason.to_owned())], ..Record::default() };
         return (machine.run(&mut NoHook), record);
     }

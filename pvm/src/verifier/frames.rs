@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use cranelift_entity::PrimaryMap;
 use rustc_hash::FxHashMap;
 
-use super::{Function, FunctionId, Type, Unverifiable};
+use super::{Function, FunctionId, Slip, Type, Unverifiable};
 use crate::analysis::Cfg;
 use crate::{Opcode, OperandKind, Program};
 
@@ -25,7 +25,7 @@ pub fn find_functions(program: &Program) -> Result<PrimaryMap<FunctionId, Functi
     for cfg in Cfg::of_each_function(program) {
         let mut exit = None;
         for index in cfg.instructions() {
-            let refuse = |reason| Err(Unverifiable { at: index, reason });
+            let refuse = |reason| Err(Unverifiable::new(index, reason));
             if std::mem::replace(&mut owned[index], true) {
                 return refuse("this code belongs to two functions");
             }
@@ -79,11 +79,12 @@ fn check_targets(
         } else if opcode == Opcode::Call && target == Some(0) {
             "this calls the top level"
         } else if continues && index + 1 == program.code().len() {
-            "the code runs off its end"
+            let runs_off = Unverifiable::new(index, "the code runs off its end");
+            return Err(Unverifiable { slip: Some(Slip::NoEnd), ..runs_off });
         } else {
             continue;
         };
-        return Err(Unverifiable { at: index, reason });
+        return Err(Unverifiable::new(index, reason));
     }
     Ok(())
 }
@@ -103,7 +104,7 @@ fn prologue(program: &Program, cfg: &Cfg) -> Result<(Vec<usize>, u32), Unverifia
                     reservations.push(index);
                     words += i64::from(instruction.operand);
                     if words > MOST_RESERVED_WORDS {
-                        return Err(Unverifiable { at: index, reason: "the frame is too large" });
+                        return Err(Unverifiable::new(index, "the frame is too large"));
                     }
                 }
                 Opcode::Nop | Opcode::Prns | Opcode::Prnl | Opcode::Brn => {}

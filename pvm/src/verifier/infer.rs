@@ -9,8 +9,8 @@ use cranelift_entity::{PrimaryMap, SecondaryMap};
 
 use super::types::{Base, Form, TypeVar, Unifier};
 use super::{
-    Access, Facts, Function, FunctionId, MOST_WORDS_PUSHED, Operand, Slot, Stack, StackNode, Type,
-    Unverifiable, Variable, Verified,
+    Access, Facts, Function, FunctionId, MOST_WORDS_PUSHED, Operand, Slip, Slot, Stack, StackNode,
+    Type, Unverifiable, Variable, Verified,
 };
 use crate::{HEADER_WORDS, Instruction, KIT, Opcode, Program, Shape, Word};
 
@@ -102,7 +102,11 @@ struct Inference<'a> {
 
 impl Inference<'_> {
     fn refuse<T>(&self, reason: &'static str) -> Checked<T> {
-        Err(Unverifiable { at: self.at, reason })
+        Err(Unverifiable::new(self.at, reason))
+    }
+
+    fn refuse_as<T>(&self, slip: Option<Slip>, reason: &'static str) -> Checked<T> {
+        Err(Unverifiable { at: self.at, reason, slip })
     }
 
     fn take_step(&mut self) -> Checked {
@@ -114,10 +118,17 @@ impl Inference<'_> {
     }
 
     fn unify(&mut self, a: TypeVar, b: TypeVar) -> Checked {
-        match self.types.unify(a, b) {
-            true => Ok(()),
-            false => self.refuse("one word is used as two of number, string, array and address"),
-        }
+        let wants_address = matches!(self.types.form(a), Form::Address(_))
+            && !matches!(self.types.form(b), Form::Address(_));
+        let Err(clash) = self.types.unify(a, b) else { return Ok(()) };
+        let opcode = self.program.code()[self.at].opcode;
+        let lacks_address =
+            wants_address && !matches!(opcode, Opcode::Stl | Opcode::Ceq | Opcode::Cne);
+        let has_address = clash.iter().any(|form| matches!(form, Form::Address(_)));
+        self.refuse_as(
+            (has_address && !lacks_address).then_some(Slip::AddressAsValue),
+            "one word is used as two of number, string, array and address",
+        )
     }
 
     fn function_at(&self, entry: usize) -> FunctionId {
@@ -170,10 +181,23 @@ impl Inference<'_> {
             (n < self.functions[FunctionId::TOP_LEVEL].frame_words).then_some(Slot::Global(n))
         };
         let Some(slot) = slot else {
-            return self.refuse("this variable is outside the space that DSP reserves");
+            let owner = if opcode == Opcode::Ldga { FunctionId::TOP_LEVEL } else { self.function };
+            let slip = (!self.may_reserve(owner, n)).then_some(Slip::UnreservedVariable);
+            return self.refuse_as(slip, "this variable is outside the space that DSP reserves");
         };
         self.variable(self.function, slot).shared |= in_function && opcode == Opcode::Ldga;
         Ok(slot)
+    }
+
+    /// Whether a function's `DSP`s, early or late, could add up to reserving a slot.
+    fn may_reserve(&self, id: FunctionId, slot: u32) -> bool {
+        let code = self.functions[id].cfg.instructions().map(|at| self.program.code()[at]);
+        let reserved = code
+            .filter(|found| found.opcode == Opcode::Dsp)
+            .map(|found| i64::from(found.operand.max(0)));
+        let header = if id == FunctionId::TOP_LEVEL { 0 } else { HEADER_WORDS };
+        i64::from(slot)
+            < reserved.sum::<i64>() + i64::from(header + self.parameters[id].unwrap_or_default())
     }
 
     fn top(&self) -> Option<StackNode<TypeVar>> {
@@ -201,7 +225,14 @@ impl Inference<'_> {
                 self.stack = top.below;
                 Ok(top.operand)
             }
-            _ => self.refuse("this pops a word that was not pushed"),
+            _ => {
+                // Some programs end by giving their variables back with `DSP`.
+                let is_slip = self.program.code()[self.at].opcode != Opcode::Dsp;
+                self.refuse_as(
+                    is_slip.then_some(Slip::StackRunsDry),
+                    "this pops a word that was not pushed",
+                )
+            }
         }
     }
 
@@ -423,11 +454,21 @@ impl Inference<'_> {
             self.pending.push(index);
             return Ok(());
         };
+        let [words, known_words] =
+            [stack, known].map(|s| s.map_or(0, |top| self.nodes[top as usize].words));
+        if words != known_words {
+            let cfg = &self.functions[self.function].cfg;
+            let repeats = cfg.loops.innermost(cfg.block_of(index)).is_some();
+            let shrinks = index <= self.at && words < known_words;
+            let slip =
+                repeats.then_some(if shrinks { Slip::StackRunsDry } else { Slip::StackGrows });
+            return self.refuse_as(slip, "paths meet here with stacks of different depths");
+        }
         while stack != known {
             self.take_step()?;
             let [Some(a), Some(b)] = [stack, known].map(|s| s.map(|top| self.nodes[top as usize]))
             else {
-                return self.refuse("paths meet here with stacks of different depths");
+                return self.refuse("paths meet here with different things on the stack");
             };
             match (a.operand, b.operand) {
                 (Operand::Value(a), Operand::Value(b)) => self.unify(a, b)?,

@@ -37,6 +37,23 @@ pub struct Unverifiable {
     /// The index of the instruction.
     pub at: usize,
     pub reason: &'static str,
+    pub slip: Option<Slip>,
+}
+
+/// A reason that is almost always a mistake, rather than a trick that the verifier cannot follow.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Slip {
+    AddressAsValue,
+    UnreservedVariable,
+    StackGrows,
+    StackRunsDry,
+    NoEnd,
+}
+
+impl Unverifiable {
+    pub fn new(at: usize, reason: &'static str) -> Self {
+        Unverifiable { at, reason, slip: None }
+    }
 }
 
 impl fmt::Display for Unverifiable {

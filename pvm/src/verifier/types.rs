@@ -115,23 +115,23 @@ impl Unifier {
         self.find(var).1
     }
 
-    /// Makes two types equal, or returns false if they cannot be.
-    #[must_use]
-    pub fn unify(&mut self, mut a: TypeVar, mut b: TypeVar) -> bool {
+    /// Makes two types equal, or gives the two forms within them that clash.
+    pub fn unify(&mut self, mut a: TypeVar, mut b: TypeVar) -> Result<(), [Form; 2]> {
         loop {
             let ((root_a, form_a), (root_b, form_b)) = (self.find(a), self.find(b));
             if root_a == root_b {
-                return true;
+                return Ok(());
             } else if form_a == Form::Unknown {
                 self.links[root_a] = Link::SameAs(root_b);
-                return true;
+                return Ok(());
             }
             self.links[root_b] = Link::SameAs(root_a);
             match (form_a, form_b) {
                 (Form::Array(x), Form::Array(y)) | (Form::Address(x), Form::Address(y)) => {
                     (a, b) = (x, y);
                 }
-                _ => return form_b == Form::Unknown || form_a == form_b,
+                _ if form_b == Form::Unknown || form_a == form_b => return Ok(()),
+                _ => return Err([form_a, form_b]),
             }
         }
     }

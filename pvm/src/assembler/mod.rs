@@ -2,107 +2,60 @@
 //!
 //! A line is `[address] [label:] MNEMONIC [operand] [comment]`.
 
+mod advice;
+mod line;
+
 use rustc_hash::FxHashMap;
 
-use crate::text::{Diagnostic, Diagnostics, Source, Span, clip, closest, read_literal};
+use crate::text::{Diagnostic, Diagnostics, Source, Span, clip, closest};
 use crate::{Instruction, Opcode, OperandKind, Program, Word};
+pub use advice::advise;
+use line::{Field, Line, lines, number, rest_of_number, string};
 
 /// Assembles `source`. The program is of use only if `diagnostics` gains no error.
 pub fn assemble(source: &Source, warnings: bool, diagnostics: &mut Diagnostics) -> Program {
+    let start = lines(source).position(says_assem).unwrap_or(0);
+    // What follows the `END.` of a whole program is never looked at, even if it has an `ASSEM`.
+    if lines(source).take(start).any(|line| line.token().text.to_uppercase().starts_with("END")) {
+        let (mut trial, before) = (Diagnostics::default(), lines(source).take(start));
+        let (_, flow) = assemble_lines(source, before.clone(), false, &mut trial);
+        if flow == Flow::Stop && trial.error_count() == 0 {
+            return assemble_lines(source, before, warnings, diagnostics).0;
+        }
+    }
+    assemble_lines(source, lines(source).skip(start), warnings, diagnostics).0
+}
+
+fn says_assem(mut line: Line) -> bool {
+    let [first, second] = [line.word(), line.word()].map(|word| word.text.to_uppercase());
+    first == "ASSEM" && matches!(&second[..], "" | "BEGIN")
+}
+
+fn assemble_lines<'a>(
+    source: &'a Source,
+    mut lines: impl Iterator<Item = Line<'a>> + Clone,
+    warnings: bool,
+    diagnostics: &mut Diagnostics,
+) -> (Program, Flow) {
     let mut assembler = Assembler {
         source,
         diagnostics,
+        warnings,
         program: Program::default(),
-        has_labels: false,
+        has_labels: lines.clone().any(|mut line| line.prefix().1.is_some()),
         labels: FxHashMap::default(),
+        variables: FxHashMap::default(),
         branches: Vec::new(),
         first_wrong_address: None,
+        has_blank_mnemonic: false,
     };
-    assembler.has_labels = lines(source).any(|mut line| line.prefix().1.is_some());
-    for line in lines(source) {
-        if assembler.line(line) == Flow::Stop {
-            break;
-        }
+    let mut flow = Flow::Continue;
+    while flow == Flow::Continue
+        && let Some(line) = lines.next()
+    {
+        flow = assembler.line(line, lines.clone());
     }
-    assembler.finish(warnings)
-}
-
-fn lines(source: &Source) -> impl Iterator<Item = Line<'_>> {
-    (1..=source.line_count()).map(|n| Line { rest: source.line(n), end: source.line_span(n).end })
-}
-
-/// A piece of a line, with its place.
-#[derive(Clone, Copy)]
-struct Field<'a> {
-    text: &'a str,
-    span: Span,
-}
-
-/// The unread part of a line.
-#[derive(Clone, Copy)]
-struct Line<'a> {
-    rest: &'a str,
-    end: u32,
-}
-
-impl<'a> Line<'a> {
-    fn skip_space(&mut self) {
-        self.rest = self.rest.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{1a}');
-    }
-
-    fn take(&mut self, length: usize) -> Field<'a> {
-        let start = self.end as usize - self.rest.len();
-        let (text, rest) = self.rest.split_at(length);
-        self.rest = rest;
-        Field { text, span: Span::new(start, start + length) }
-    }
-
-    fn take_while(&mut self, wanted: impl Fn(char) -> bool) -> Field<'a> {
-        self.skip_space();
-        self.take(self.rest.find(|c| !wanted(c)).unwrap_or(self.rest.len()))
-    }
-
-    fn eat(&mut self, symbol: char) -> bool {
-        self.skip_space();
-        self.rest.strip_prefix(symbol).map(|rest| self.rest = rest).is_some()
-    }
-
-    fn word(&mut self) -> Field<'a> {
-        self.take_while(|c| c.is_alphanumeric() || c == '_' || c == '.')
-    }
-
-    /// Everything up to the next space or comment, for quoting in a message.
-    fn token(mut self) -> Field<'a> {
-        self.take_while(|c| !c.is_whitespace() && c != ';')
-    }
-
-    fn address(&mut self) -> Option<Field<'a>> {
-        let mut ahead = *self;
-        let braced = ahead.eat('{');
-        let digits = ahead.take_while(|c| c.is_ascii_digit());
-        if digits.text.is_empty() || braced && !ahead.eat('}') {
-            return None;
-        }
-        ahead.eat(':');
-        *self = ahead;
-        Some(digits)
-    }
-
-    fn label(&mut self) -> Option<Field<'a>> {
-        let mut ahead = *self;
-        let name = ahead.word();
-        if name.text.is_empty() || !ahead.eat(':') {
-            return None;
-        }
-        *self = ahead;
-        Some(name)
-    }
-
-    /// The leading address and the label, which may come in either order.
-    fn prefix(&mut self) -> (Option<Field<'a>>, Option<Field<'a>>) {
-        let (address, label) = (self.address(), self.label());
-        (address.or_else(|| self.address()), label)
-    }
+    (assembler.finish(), flow)
 }
 
 #[derive(PartialEq)]
@@ -111,26 +64,39 @@ enum Flow {
     Stop,
 }
 
-struct Assembler<'a> {
+struct Assembler<'a, 'd> {
     source: &'a Source,
-    diagnostics: &'a mut Diagnostics,
+    diagnostics: &'d mut Diagnostics,
+    warnings: bool,
     program: Program,
     has_labels: bool,
     /// The address and place of each label, by its name in upper case.
     labels: FxHashMap<String, (u32, Span)>,
+    /// The slot of each named variable, likewise.
+    variables: FxHashMap<String, Word>,
     /// Each branch or call, with the label that it names, if any.
     branches: Vec<(usize, Option<Field<'a>>)>,
     first_wrong_address: Option<Diagnostic>,
+    has_blank_mnemonic: bool,
 }
 
-impl<'a> Assembler<'a> {
-    fn line(&mut self, mut line: Line<'a>) -> Flow {
+impl<'a> Assembler<'a, '_> {
+    fn warn(&mut self, warning: Diagnostic) {
+        if self.warnings {
+            self.diagnostics.push(warning);
+        }
+    }
+
+    fn line(&mut self, mut line: Line<'a>, later: impl Iterator<Item = Line<'a>>) -> Flow {
         let (address, label) = line.prefix();
         if let Some(label) = label {
             self.define(label);
         }
         let token = line.token();
         if token.text.is_empty() {
+            if let (Some(address), None) = (address, label) {
+                self.blank_mnemonic(address, later);
+            }
             return Flow::Continue;
         }
         let word = line.word();
@@ -154,6 +120,43 @@ impl<'a> Assembler<'a> {
             },
         }
         Flow::Continue
+    }
+
+    /// The course's compilers have no name for `INPL`, and list only its address.
+    fn blank_mnemonic(&mut self, address: Field<'a>, later: impl Iterator<Item = Line<'a>>) {
+        let here = self.program.end_address();
+        let mut later = later.filter(|line| !line.token().text.is_empty());
+        if address.text.parse() != Ok(here)
+            || later.next().and_then(|mut line| line.prefix().0?.text.parse().ok())
+                != Some(here + 1)
+        {
+            return;
+        }
+        self.program.push(Instruction::new(Opcode::Inpl, 0), address.span);
+        if !std::mem::replace(&mut self.has_blank_mnemonic, true) {
+            let warning = Diagnostic::warning(
+                address.span,
+                "this line has no mnemonic, and is read as `INPL`",
+            );
+            self.warn(warning.help(
+                "the course's compilers list `readLine` so; any later such line is read alike",
+            ));
+        }
+    }
+
+    fn variable(&mut self, name: Field) -> Word {
+        let next = self.variables.len() as Word;
+        *self.variables.entry(name.text.to_uppercase()).or_insert(next)
+    }
+
+    fn number(&mut self, line: &mut Line, expected: &'static str) -> Result<Word, &'static str> {
+        let value = number(line, expected)?;
+        if let Some(rest) = rest_of_number(*line) {
+            let warning = Diagnostic::warning(rest.span, format!("the operand is read as {value}"));
+            let help = "an operand is one whole number, written in decimal digits alone";
+            self.warn(warning.label("this is taken as a comment").help(help));
+        }
+        Ok(value)
     }
 
     fn define(&mut self, label: Field<'a>) {
@@ -193,13 +196,18 @@ impl<'a> Assembler<'a> {
 
     fn instruction(&mut self, mut instruction: Instruction, word: Field<'a>, mut line: Line<'a>) {
         let (kind, token) = (instruction.written_operand(), line.token());
-        let names_label = token.text.starts_with(|c: char| c.is_alphabetic() || c == '_');
-        let label = (kind == OperandKind::Target && names_label).then(|| line.word());
+        let is_name = token.text.starts_with(|c: char| c.is_alphabetic() || c == '_');
+        let label = (kind == OperandKind::Target && is_name).then(|| line.word());
+        let takes_variable = {
+            use Opcode::*;
+            matches!(instruction.opcode, Lda | Ldga | Ldl | Stl | Stlc)
+        };
         let operand = match kind {
             OperandKind::None => Ok(instruction.operand),
-            OperandKind::Target if names_label => Ok(0),
-            OperandKind::Target => number(&mut line, "an address or a label"),
-            OperandKind::Number => number(&mut line, "a number"),
+            OperandKind::Target if is_name => Ok(0),
+            OperandKind::Target => self.number(&mut line, "an address or a label"),
+            OperandKind::Number if is_name && takes_variable => Ok(self.variable(line.word())),
+            OperandKind::Number => self.number(&mut line, "a number"),
             OperandKind::Text => string(&mut line).map(|text| self.program.add_string(text)),
         };
         match operand {
@@ -216,7 +224,7 @@ impl<'a> Assembler<'a> {
         }
     }
 
-    fn finish(mut self, warnings: bool) -> Program {
+    fn finish(mut self) -> Program {
         for &(index, label) in &self.branches {
             let Some(label) = label else { continue };
             match self.labels.get(&label.text.to_uppercase()) {
@@ -232,7 +240,7 @@ impl<'a> Assembler<'a> {
             // A line in error has no known size, so nothing can be said about addresses.
         } else if self.program.code().is_empty() {
             self.diagnostics.push(Diagnostic::error(Span::default(), "there are no instructions"));
-        } else if warnings {
+        } else if self.warnings {
             let stray = self.branches.iter().filter_map(|b| stray_branch(&self.program, b.0));
             for warning in self.first_wrong_address.into_iter().chain(stray) {
                 self.diagnostics.push(warning);
@@ -240,27 +248,6 @@ impl<'a> Assembler<'a> {
         }
         self.program
     }
-}
-
-/// Reads a signed number, or says what was expected.
-fn number(line: &mut Line, expected: &'static str) -> Result<Word, &'static str> {
-    let sign = if !line.eat('+') && line.eat('-') { -1 } else { 1 };
-    let digits = line.take_while(|c| c.is_ascii_digit()).text;
-    if digits.is_empty() {
-        return Err(expected);
-    }
-    let value = digits.parse::<i64>().ok().and_then(|n| Word::try_from(sign * n).ok());
-    value.ok_or("a number that fits 32 bits")
-}
-
-/// Reads a quoted string, or says what was expected.
-fn string(line: &mut Line) -> Result<String, &'static str> {
-    let Some(quote) = ['"', '\''].into_iter().find(|&quote| line.eat(quote)) else {
-        return Err("a string in straight quotes, \" or '");
-    };
-    let literal = read_literal(line.rest, &[quote]);
-    line.take(literal.length);
-    if literal.closed { Ok(literal.value) } else { Err("a closing quote on its string") }
 }
 
 /// A warning, if a branch misses every instruction.
