@@ -19,7 +19,7 @@ pub enum Builtin {
     Cast,
 }
 
-const SPELLINGS: [(&str, Builtin); 23] = [
+const SPELLINGS: [(&str, Builtin); 24] = [
     ("max", Builtin::Max),
     ("min", Builtin::Min),
     ("length", Builtin::Length),
@@ -43,6 +43,7 @@ const SPELLINGS: [(&str, Builtin); 23] = [
     ("Equals", Builtin::Equals),
     ("cap", Builtin::Upper),
     ("low", Builtin::Lower),
+    ("isLet", Builtin::IsLetter),
 ];
 
 pub fn names<'a>() -> impl Iterator<Item = &'a str> {

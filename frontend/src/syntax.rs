@@ -84,6 +84,11 @@ pub enum StatementKind<'a> {
         operator: Option<Operator>,
         value: Expression<'a>,
     },
+    /// `a, b = x, y`
+    AssignEach {
+        targets: Vec<Expression<'a>>,
+        values: Vec<Expression<'a>>,
+    },
     Step {
         target: Expression<'a>,
         by: Word,

@@ -57,6 +57,7 @@ tokens! {
         OpenParen "(" CloseParen ")" OpenBrace "{" CloseBrace "}" OpenBracket "[" CloseBracket "]"
         Comma "," Semicolon ";" Colon ":" Assign "=" Increment "++" Decrement "--"
         PlusAssign "+=" MinusAssign "-=" StarAssign "*=" SlashAssign "/=" PercentAssign "%="
+        AndAssign "&=" OrAssign "|="
         Plus "+" Minus "-" Star "*" Slash "/" Percent "%" Not "!" And "&&" Or "||"
         Equal "==" NotEqual "!=" Less "<" LessEqual "<=" Greater ">" GreaterEqual ">="
     }
@@ -83,6 +84,8 @@ impl Kind {
             Kind::StarAssign => Some(Kind::Star),
             Kind::SlashAssign => Some(Kind::Slash),
             Kind::PercentAssign => Some(Kind::Percent),
+            Kind::AndAssign => Some(Kind::And),
+            Kind::OrAssign => Some(Kind::Or),
             _ => None,
         }
     }

@@ -52,6 +52,7 @@ impl<'a> Checker<'a, '_> {
         let mut ty = Type::UNKNOWN;
         match (self.lookup(name), builtins::named(name.text)) {
             (Some(&Meaning::Function(index)), _) => {
+                self.number_just_read = None;
                 let function = &self.program.functions[index];
                 let (declared, parameters) = (function.name, function.parameters.clone());
                 ty = function.result;

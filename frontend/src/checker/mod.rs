@@ -5,6 +5,8 @@
 mod calls;
 mod declarations;
 mod expressions;
+mod input_output;
+mod multiple_assignment;
 mod operators;
 mod scopes;
 mod statements;
@@ -14,7 +16,7 @@ use rustc_hash::FxHashSet;
 
 use crate::checked::{Function, Program, Statement, StatementKind, Storage, VariableId};
 use crate::pragmas::{Dump, Pragmas};
-use crate::syntax::{self, File, Item};
+use crate::syntax::{self, File, Item, Name};
 use crate::types::{Base, Type};
 use scopes::{Meaning, Scopes};
 
@@ -31,6 +33,7 @@ pub fn check<'a>(file: &File<'a>, pragmas: &Pragmas, diagnostics: &mut Diagnosti
         reported_names: FxHashSet::default(),
         function: None,
         loops: 0,
+        number_just_read: None,
         switches: 0,
         dumps: &pragmas.dumps,
     };
@@ -66,6 +69,8 @@ struct Checker<'a, 'c> {
     reported_names: FxHashSet<&'a str>,
     function: Option<usize>,
     loops: usize,
+    /// Where a number or a bool was read, if the rest of its line is sure to be unread still.
+    number_just_read: Option<Name<'a>>,
     switches: usize,
     /// The pragmas that have not yet been reached.
     dumps: &'c [(Span, Dump)],
@@ -148,7 +153,7 @@ impl<'a> Checker<'a, '_> {
     }
 
     fn body(&mut self, index: usize, function: &syntax::Function<'a>) {
-        self.function = Some(index);
+        (self.function, self.number_just_read) = (Some(index), None);
         self.reported_names.clear();
         self.program.functions[index].body = self.scoped(|checker| {
             for parameter in checker.program.functions[index].parameters.clone() {
@@ -188,6 +193,8 @@ impl<'a> Checker<'a, '_> {
                 Some(main) => {
                     Diagnostic::error(functions[main].name.span, "`main` cannot have parameters")
                 }
+                // The early practicals' Parva has one function, of any name.
+                None if matches!(&functions[..], [only] if only.parameters.is_empty()) => return,
                 None if skipped || self.file.cut_short => return,
                 // Text with no function at all has had enough said about it.
                 None if functions.is_empty() && self.diagnostics.error_count() > 0 => return,

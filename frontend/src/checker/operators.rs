@@ -87,6 +87,15 @@ impl<'a> Checker<'a, '_> {
         let in_error = if kind.is_comparison() { Type::BOOL } else { Type::UNKNOWN };
         match kind {
             _ if a.is_unknown() || b.is_unknown() => return in_error,
+            Kind::And | Kind::Or if a == Type::BOOL && b == Type::BOOL => return Type::BOOL,
+            Kind::And | Kind::Or => {
+                let message = format!("`{}=` can be used only on `bool`", &kind.spelling()[1..]);
+                self.error(
+                    Diagnostic::error(operator.span, message)
+                        .help("Parva has no operators on bits"),
+                );
+                return in_error;
+            }
             _ if kind.is_comparison() && ordered => return Type::BOOL,
             _ if kind.is_equality() && (a.accepts(b) || b.accepts(a)) => return Type::BOOL,
             _ if numbers => return Type::INT,

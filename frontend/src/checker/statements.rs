@@ -5,7 +5,6 @@ use parva_pvm::text::{Diagnostic, Span};
 use rustc_hash::FxHashMap;
 
 use super::Checker;
-use super::scopes::Meaning;
 use crate::checked::{
     Arm, Expression, Place, PlaceKind, Statement, StatementKind, Storage, VariableId,
 };
@@ -53,6 +52,7 @@ impl<'a> Checker<'a, '_> {
             }
             Variables { is_final, ty, names } => self.variables(*is_final, *ty, names),
             Assign { target, operator, value } => self.assignment(target, *operator, value),
+            AssignEach { targets, values } => self.assign_each(targets, values, span),
             Step { target, by } => self.step(target, *by),
             Evaluate(expression) => self.evaluation(expression),
             If { arms, otherwise } => StatementKind::If {
@@ -83,7 +83,7 @@ impl<'a> Checker<'a, '_> {
                 statements.push(at(StatementKind::While {
                     condition: condition.as_ref().map(|test| checker.typed(test, Type::BOOL)),
                     step: checker.each_statement(step),
-                    body: checker.in_loop(|checker| checker.statement(body)),
+                    body: checker.in_loop(|checker| checker.guarded(body, "for")),
                 }));
                 StatementKind::Block(statements)
             }),
@@ -124,7 +124,7 @@ impl<'a> Checker<'a, '_> {
         NOTHING
     }
 
-    /// The statement that an `if` or a `while` guards.
+    /// The statement that an `if` or a loop guards.
     fn guarded(&mut self, body: &syntax::Statement<'a>, keyword: &str) -> Statement {
         if matches!(body.kind, syntax::StatementKind::Empty) {
             self.warn(
@@ -135,7 +135,9 @@ impl<'a> Checker<'a, '_> {
                 .help("remove it, or write `{ }` if nothing is meant to happen"),
             );
         }
-        self.statement(body)
+        let body = self.statement(body);
+        self.number_just_read = None;
+        body
     }
 
     fn in_loop(&mut self, check: impl FnOnce(&mut Self) -> Statement) -> Box<Statement> {
@@ -176,7 +178,7 @@ impl<'a> Checker<'a, '_> {
         if let Some(variable) = variable {
             self.usage(variable).controls = Some(heading);
         }
-        let body = self.in_loop(|checker| checker.statement(body));
+        let body = self.in_loop(|checker| checker.guarded(body, "for"));
         if let Some(variable) = variable {
             self.usage(variable).controls = None;
         }
@@ -303,65 +305,11 @@ impl<'a> Checker<'a, '_> {
                 labels.extend(number.map(|number| (number, span)));
             }
             let kind = StatementKind::Block(self.scoped(|checker| checker.statements(&arm.body)));
+            self.number_just_read = None;
             Arm { labels, is_default, body: Statement { kind, span: arm.body.end } }
         });
         let arms = arms.collect();
         self.switches -= 1;
         StatementKind::Switch { selector, arms }
-    }
-
-    fn write(&mut self, items: &[syntax::Field<'a>], then: Option<Statement>) -> StatementKind {
-        let writes = items.iter().map(|item| {
-            let value = self.expression(&item.value);
-            let writable = |ty: Type| ty.is_scalar() || ty == Type::STRING;
-            self.require_kind(value.ty, value.span, writable, "a value that can be written");
-            let width = item.width.as_ref().map(|width| self.typed(width, Type::INT));
-            Statement { span: value.span, kind: StatementKind::Write { value, width } }
-        });
-        StatementKind::Block(writes.chain(then).collect())
-    }
-
-    fn read(
-        &mut self,
-        items: &[syntax::Expression<'a>],
-        skip_line: Option<Statement>,
-    ) -> StatementKind {
-        let (mut statements, mut took_line) = (Vec::new(), false);
-        for item in items {
-            let kind = if self.is_prompt(item) {
-                StatementKind::Write { value: self.typed(item, Type::STRING), width: None }
-            } else if let Some(place) = self.place(item) {
-                // Reading is a way to skip input, so the variable need have no other use.
-                self.note_read(&place);
-                let readable = |ty| [Type::INT, Type::BOOL, Type::CHAR, Type::STRING].contains(&ty);
-                self.require_kind(
-                    place.ty,
-                    place.span,
-                    readable,
-                    "an int, bool, char or string to read",
-                );
-                self.program.has_wide_chars |= place.ty == Type::CHAR;
-                self.program.stores_any_char |= place.is_char_element();
-                StatementKind::Read(place)
-            } else {
-                continue;
-            };
-            took_line = matches!(&kind, StatementKind::Read(place) if place.ty == Type::STRING);
-            statements.push(Statement { kind, span: item.span });
-        }
-        statements.extend(skip_line.filter(|_| !took_line));
-        StatementKind::Block(statements)
-    }
-
-    /// Whether an item starts with a string literal or a string constant.
-    fn is_prompt(&self, item: &syntax::Expression<'a>) -> bool {
-        match &item.kind {
-            Written::String(_) => true,
-            Written::Name(text) => {
-                matches!(self.lookup(Name { text, span: item.span }), Some(Meaning::Text(_)))
-            }
-            Written::Chain(first, _) => self.is_prompt(first),
-            _ => false,
-        }
     }
 }

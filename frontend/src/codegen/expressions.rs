@@ -25,7 +25,10 @@ fn opcode_for(operator: Kind) -> Opcode {
         Kind::LessEqual => Opcode::Cle,
         Kind::Greater => Opcode::Cgt,
         Kind::GreaterEqual => Opcode::Cge,
-        _ => unreachable!("`&&` and `||` are not links of a chain"),
+        // These two come only from `&=` and `|=`, which always evaluate their right side.
+        Kind::And => Opcode::And,
+        Kind::Or => Opcode::Or,
+        _ => unreachable!("nothing else is a binary operator"),
     }
 }
 

@@ -9,7 +9,7 @@ mod places;
 mod statements;
 mod unassigned;
 
-use parva_pvm::text::{Diagnostics, Span};
+use parva_pvm::text::{Diagnostic, Diagnostics, Span};
 use parva_pvm::{FunctionInfo, HEADER_WORDS, Opcode, Program, Word};
 use rustc_hash::FxHashMap;
 
@@ -108,6 +108,13 @@ impl Generator<'_> {
                     generator.statement(statement);
                 }
                 let last = if function.result == Type::VOID { Opcode::Retv } else { Opcode::Trap };
+                if last == Opcode::Trap && !generator.code.unreachable {
+                    let message =
+                        format!("`{}` can reach its end without returning a value", function.name);
+                    let warning = Diagnostic::warning(function.end, message)
+                        .help("end every path with `return`");
+                    generator.pragmas.warn(generator.diagnostics, warning);
+                }
                 generator.code.op(last, function.end);
             },
         );
@@ -149,6 +156,7 @@ impl Generator<'_> {
         let name = match *self.name_counts.entry(name).and_modify(|count| *count += 1).or_insert(1)
         {
             1 => name.to_owned(),
+            _ if name.is_empty() => String::new(),
             count => format!("{name}#{count}"),
         };
         self.slots[variable.0] = self.new_slot(name);

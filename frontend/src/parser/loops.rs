@@ -9,11 +9,12 @@ use crate::token::Kind;
 impl<'a> Parser<'a, '_> {
     pub(super) fn while_loop(&mut self) -> Parsed<StatementKind<'a>> {
         self.advance();
-        Ok(StatementKind::While { condition: self.condition(), body: self.loop_body()? })
+        Ok(StatementKind::While { condition: self.condition(), body: self.loop_body(Kind::While)? })
     }
 
-    /// A `do` here starts a `do … while` if one ends it, and is otherwise a habit from Pascal.
-    fn loop_body(&mut self) -> Parsed<Box<Statement<'a>>> {
+    /// A `do` here starts a `do … while` if one ends it. Otherwise it is Pascal's, which some years
+    /// allow after `for`.
+    fn loop_body(&mut self, keyword: Kind) -> Parsed<Box<Statement<'a>>> {
         let start = self.token().span;
         if !self.eat(Kind::Do) {
             return Ok(self.body().into());
@@ -25,8 +26,9 @@ impl<'a> Parser<'a, '_> {
         if self.kind() == Kind::While && !test_has_body {
             let kind = self.finish_do_loop(body)?;
             return Ok(Statement { kind, span: self.span_from(start) }.into());
-        } else if !self.too_deep {
-            let error = Diagnostic::error(start, "a loop's body does not start with `do` in Parva");
+        } else if keyword != Kind::For && !self.too_deep {
+            let error =
+                Diagnostic::error(start, "the body of a `while` does not start with `do` in Parva");
             self.diagnostics.push(error.help("remove it"));
         }
         Ok(body)
@@ -74,11 +76,11 @@ impl<'a> Parser<'a, '_> {
                 return Ok(StatementKind::Each {
                     control,
                     values: Vec::new(),
-                    body: self.loop_body()?,
+                    body: self.loop_body(Kind::For)?,
                 });
             }
             let values = self.list(Self::expression)?;
-            return Ok(StatementKind::Each { control, values, body: self.loop_body()? });
+            return Ok(StatementKind::Each { control, values, body: self.loop_body(Kind::For)? });
         }
         self.expect(Kind::Assign)?;
         let first = self.expression()?;
@@ -89,7 +91,7 @@ impl<'a> Parser<'a, '_> {
             first,
             last: self.expression()?,
             by,
-            body: self.loop_body()?,
+            body: self.loop_body(Kind::For)?,
         })
     }
 
@@ -107,7 +109,7 @@ impl<'a> Parser<'a, '_> {
         if heading().is_err() {
             self.skip_brackets(open, true);
         }
-        Ok(StatementKind::For { start, condition, step, body: self.loop_body()? })
+        Ok(StatementKind::For { start, condition, step, body: self.loop_body(Kind::For)? })
     }
 
     fn loop_start(&mut self, start: &mut Vec<Statement<'a>>) -> Parsed<()> {
@@ -126,7 +128,7 @@ impl<'a> Parser<'a, '_> {
         }
         self.commas(updates, |parser| {
             let first = parser.token().span;
-            Ok(Statement { kind: parser.update()?, span: parser.span_from(first) })
+            Ok(Statement { kind: parser.update(false)?, span: parser.span_from(first) })
         })
     }
 }

@@ -78,7 +78,7 @@ impl<'a> Parser<'a, '_> {
             Kind::Else | Kind::Elsif | Kind::Elseif => return self.stray_else(),
             _ if self.at_declaration() => return self.declaration(),
             Kind::Semicolon => StatementKind::Empty,
-            Kind::Name | Kind::Increment | Kind::Decrement => self.update()?,
+            Kind::Name | Kind::Increment | Kind::Decrement => self.update(true)?,
             _ => self.keyword_statement()?,
         };
         self.end_statement().and(Ok(simple))
@@ -119,8 +119,8 @@ impl<'a> Parser<'a, '_> {
         Ok(Field { value, width: self.eat(Kind::Colon).then(|| self.expression()).transpose()? })
     }
 
-    /// An assignment, a step or a call, without its `;`.
-    pub(super) fn update(&mut self) -> Parsed<StatementKind<'a>> {
+    /// An assignment, a step or a call, without its `;`. In a `for` heading, a comma ends it.
+    pub(super) fn update(&mut self, is_statement: bool) -> Parsed<StatementKind<'a>> {
         if let Some(by) = self.step() {
             return Ok(StatementKind::Step { target: self.postfix()?, by });
         }
@@ -131,6 +131,12 @@ impl<'a> Parser<'a, '_> {
             self.advance();
             let operator = kind.compound_operator().map(|kind| Operator { kind, span });
             Ok(StatementKind::Assign { target, operator, value: self.expression()? })
+        } else if is_statement && !is_call && self.eat(Kind::Comma) {
+            let (mut targets, mut values) = (vec![target], Vec::new());
+            self.commas(&mut targets, Self::postfix)?;
+            self.expect(Kind::Assign)?;
+            self.commas(&mut values, Self::expression)?;
+            Ok(StatementKind::AssignEach { targets, values })
         } else if is_call || kind == Kind::Semicolon {
             Ok(StatementKind::Evaluate(target))
         } else if let Some(by) = self.step() {

@@ -214,6 +214,7 @@ impl Generator {
                 self.pick(&[
                     "eof()".to_owned(),
                     format!("isLetter({c})"),
+                    format!("isLet({c})"),
                     format!("({s} == null)"),
                     format!("(null != {s})"),
                 ])

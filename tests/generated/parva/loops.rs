@@ -56,7 +56,7 @@ impl Generator {
                 self.pick(&[format!(">= {low}"), format!("> {low}")])
             ),
             4 => format!("for {i} = {low} to {last}"),
-            5 => format!("for {i} = {last} downto {low}"),
+            5 => format!("for {i} = {last} downto {low} do"),
             6 => format!("while ({i} < {last})"),
             7 => format!("while ({i} < {last} && ({i} < 5 || {}))", self.expression(BOOL, 1)),
             _ => {

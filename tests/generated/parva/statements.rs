@@ -83,6 +83,13 @@ impl Generator {
                     if self.rng.bool() { self.expression(CHAR, 1) } else { self.literal(STRING) };
                 format!("{place} += {short};")
             }
+            _ if self.one_in(6) => {
+                let other = self.place(ty, true).unwrap_or_else(|| place.clone());
+                format!("{place}, {other} = {other}, {};", self.expression(ty, 1))
+            }
+            BOOL if self.rng.bool() => {
+                format!("{place} {} {};", self.pick(&["&=", "|="]), self.expression(BOOL, 1))
+            }
             BOOL => format!("{place} = !{place};"),
             CHAR | Type::One(Scalar::Colour) => {
                 let last = if ty == CHAR { "'ÿ'" } else { "blue" };
