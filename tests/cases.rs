@@ -2,7 +2,7 @@
 //! stress, and again from its listing.
 //!
 //! A case says what it must do in comments whose values are JSON: `stdin`, `stdout`, `status`,
-//! `flags`, `stderr` (a piece of it; there may be several) and `interpreted` (a piece of the reason
+//! `flags`, `errors` (how many), `stderr` (a piece of it; there may be several) and `interpreted` (a piece of the reason
 //! why it is not compiled). An example has its input in `NAME.in` and its output in `NAME.out`.
 
 mod support;
@@ -19,6 +19,7 @@ struct Expected {
     stdout: String,
     status: i32,
     stderr: Vec<String>,
+    errors: Option<usize>,
     interpreted: Option<String>,
 }
 
@@ -36,6 +37,7 @@ fn case(path: &Path) -> datatest_stable::Result<()> {
             "stdout" => expected.stdout = text()?,
             "status" => expected.status = serde_json::from_str(value)?,
             "stderr" => expected.stderr.push(text()?),
+            "errors" => expected.errors = Some(serde_json::from_str(value)?),
             "interpreted" => expected.interpreted = Some(text()?),
             _ => {}
         }
@@ -74,6 +76,8 @@ fn check(path: &Path, expected: &Expected) {
     for piece in &expected.stderr {
         assert!(reference.stderr.contains(piece), "no {piece:?} in {}", reference.stderr);
     }
+    let errors = reference.stderr.lines().filter(|line| line.starts_with("error")).count();
+    assert_eq!(expected.errors.unwrap_or(errors), errors, "{}", reference.stderr);
     for engine in ENGINES.into_iter().chain(["--jit", "--jit-threshold 1"]) {
         assert_eq!(run(engine, name), reference, "with {engine}");
         assert_eq!(

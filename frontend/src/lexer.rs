@@ -9,13 +9,11 @@ use crate::token::{Kind, Token};
 const TAB_COLUMNS: usize = 8;
 
 /// Other languages' symbols, each with what Parva writes instead.
-const FOREIGN_SYMBOLS: [(&str, Kind); 6] = [
+const FOREIGN_SYMBOLS: [(&str, Kind); 4] = [
     (":=", Kind::Assign),
     ("<>", Kind::NotEqual),
     ("=>", Kind::GreaterEqual),
     ("=<", Kind::LessEqual),
-    ("&", Kind::And),
-    ("|", Kind::Or),
 ];
 
 /// The tokens, ending with [`Kind::End`].
@@ -130,15 +128,13 @@ impl<'a> Lexer<'a> {
     }
 
     fn number(&mut self) -> Kind {
-        let start = self.at;
         self.skip_while(|c| c.is_ascii_digit());
         if !matches!(self.rest().as_bytes(), [b'.', b'0'..=b'9', ..]) {
             return Kind::Number;
         }
         self.at += 1;
         self.skip_while(|c| c.is_ascii_digit());
-        self.error(start, |span| Diagnostic::error(span, "Parva has only whole numbers"));
-        Kind::Invalid
+        Kind::Foreign
     }
 
     fn quoted(&mut self, kind: Kind, quote: char) -> Kind {
@@ -184,7 +180,9 @@ impl<'a> Lexer<'a> {
         let start = self.at;
         self.skip_while(|next| next == c);
         let count = (self.at - start) / c.len_utf8();
-        let next_word = self.rest().get(..6);
+        if count == 1 && ".?^~&|#$".contains(c) {
+            return Kind::Foreign;
+        }
         self.error(start, |span| {
             if c == '.' && count > 1 {
                 return Diagnostic::error(span, "ranges with `..` are not supported")
@@ -192,9 +190,6 @@ impl<'a> Lexer<'a> {
             }
             let error = Diagnostic::error(span, format!("unexpected character {c:?}"));
             match c {
-                '.' if matches!(next_word, Some("length" | "Length")) => {
-                    error.help("the length of `x` is `length(x)`")
-                }
                 '–' | '—' | '−' => error.help("retype it as a plain `-`"),
                 '#' => error.help("comments start with `//`"),
                 _ => error,

@@ -9,6 +9,8 @@ mod builtins;
 pub mod checked;
 mod checker;
 mod codegen;
+mod echoes;
+mod habits;
 mod lexer;
 mod parser;
 mod pragmas;
@@ -24,6 +26,7 @@ use parva_pvm::text::{Diagnostic, Diagnostics, Source, Span};
 pub use builtins::Builtin;
 use pragmas::Pragmas;
 pub use pragmas::Switches;
+use token::Kind;
 pub use types::{Base, Type};
 
 /// Every stage recurses over nested syntax. This holds the deepest nesting that the parser allows.
@@ -49,6 +52,13 @@ pub fn compile(source: &Source, switches: Switches, diagnostics: &mut Diagnostic
     compiled.unwrap_or(Compiled { switches, ..Compiled::default() })
 }
 
+/// Where each token of some text is.
+pub fn token_spans(text: &str) -> Vec<Span> {
+    let tokens =
+        lexer::tokenize(text, &mut Pragmas::new(Switches::default()), &mut Diagnostics::default());
+    tokens.iter().filter(|token| token.kind != Kind::End).map(|token| token.span).collect()
+}
+
 /// Shows `visit` the checked tree, which is whole only if `diagnostics` gains no error.
 pub fn inspect<T>(
     source: &Source,
@@ -72,7 +82,31 @@ fn analyse<T>(
     corosensei::on_stack(stack, || {
         let mut pragmas = Pragmas::new(switches);
         let tokens = lexer::tokenize(source.text(), &mut pragmas, diagnostics);
-        let tree = parser::parse(source, tokens, diagnostics)?;
-        Some(finish(checker::check(&tree, &pragmas, diagnostics), &pragmas, diagnostics))
+        let check = |tokens, excused, diagnostics: &mut Diagnostics| {
+            let tree = parser::parse(source, tokens, excused, diagnostics)?;
+            Some(checker::check(&tree, &pragmas, diagnostics))
+        };
+        // Other languages' words are mere names to Parva, so a correct program may well use them.
+        let mut as_written = diagnostics.clone();
+        let is_plain = tokens.iter().all(|token| token.kind != Kind::Foreign);
+        let checked =
+            match is_plain.then(|| check(tokens.clone(), Default::default(), &mut as_written)) {
+                Some(checked) if as_written.error_count() == 0 => {
+                    *diagnostics = as_written;
+                    checked
+                }
+                _ => {
+                    let cured = habits::cure(source.text(), &tokens, diagnostics);
+                    let before = diagnostics.clone();
+                    let checked = check(cured.tokens.clone(), cured.excused.clone(), diagnostics);
+                    echoes::remove(cured.tokens, diagnostics, |tokens| {
+                        let mut found = before.clone();
+                        check(tokens, cured.excused.clone(), &mut found);
+                        found
+                    });
+                    checked
+                }
+            };
+        Some(finish(checked?, &pragmas, diagnostics))
     })
 }

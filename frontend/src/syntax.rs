@@ -12,6 +12,8 @@ pub struct File<'a> {
     pub items: Vec<Item<'a>>,
     /// Names in text that was skipped after an error. They may have been declared there.
     pub skipped_names: FxHashSet<&'a str>,
+    /// Whether the parser had to give up on any text.
+    pub has_gaps: bool,
     /// Whether an unclosed comment hides the end of the file.
     pub cut_short: bool,
     pub end: Span,

@@ -12,6 +12,8 @@ macro_rules! tokens {
             StringLiteral,
             /// Text about which the lexer has already complained.
             Invalid,
+            /// A symbol or a number of another language, which [`crate::habits`] will explain.
+            Foreign,
             End,
             $($keyword,)*
             $($symbol,)*

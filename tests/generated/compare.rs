@@ -116,7 +116,8 @@ pub fn reference(case: &Case) -> Option<Reference> {
     run(case, &program, verify(&program).ok().as_ref(), None, false).into_reference()
 }
 
-pub fn compare(case: &Case) -> Verdict {
+/// With `switches`, each pass that changed anything is also switched off in turn.
+pub fn compare(case: &Case, switches: bool) -> Verdict {
     let program = match translate(case) {
         Ok(program) => program,
         Err(why) => return Verdict::Rejected(why),
@@ -154,7 +155,7 @@ pub fn compare(case: &Case) -> Verdict {
                 "an eager run interprets nothing"
             );
             // Switching off a pass that changed nothing would give the same code again.
-            let passes = found.record.effective_passes.into_iter();
+            let passes = found.record.effective_passes.into_iter().filter(|_| switches);
             ways.extend(passes.map(|pass| (jit(Policy::Eager, vec![pass]), false)));
         }
     }

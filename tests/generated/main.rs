@@ -1,7 +1,8 @@
 //! Compares the engines on generated programs. `docs/testing.md` says how to make long runs.
 //!
 //! `PARVA_PROGRAMS` is how many programs to try, `PARVA_SEED` the first seed, and `PARVA_KEEP` a
-//! folder in which to save each program as a test file.
+//! folder in which to save each program as a test file. `PARVA_SWITCH_EVERY=n` saves time by switching
+//! passes off for only one program in `n`.
 
 mod assembly;
 mod compare;
@@ -56,8 +57,9 @@ impl Tally {
     }
 }
 
-fn judge(case: &Case) -> Verdict {
-    catch_unwind(|| compare::compare(case)).unwrap_or(Verdict::Differs("a panic".to_owned()))
+fn judge(case: &Case, switches: bool) -> Verdict {
+    catch_unwind(|| compare::compare(case, switches))
+        .unwrap_or(Verdict::Differs("a panic".to_owned()))
 }
 
 /// Tries programs until enough have been compared, and panics at the first that shows a fault.
@@ -78,7 +80,7 @@ fn hunt(name: &str, quick_count: u64, generate: fn(u64) -> Case) -> Tally {
             }
             note.rewind().and_then(|()| note.write_all(format!("{seed}\n").as_bytes())).unwrap();
             let case = generate(seed);
-            let verdict = judge(&case);
+            let verdict = judge(&case, seed % setting("PARVA_SWITCH_EVERY").unwrap_or(1) == 0);
             tally.lock().unwrap().add(&verdict);
             match verdict {
                 Verdict::Differs(_) => _ = finding.lock().unwrap().get_or_insert((seed, case)),
@@ -100,9 +102,10 @@ fn hunt(name: &str, quick_count: u64, generate: fn(u64) -> Case) -> Tally {
             "seed {seed}, program {} of this run, shows a fault; shrinking it",
             seed - first + 1
         );
-        let case = shrink::shrink(case, |smaller| matches!(judge(smaller), Verdict::Differs(_)));
+        let case =
+            shrink::shrink(case, |smaller| matches!(judge(smaller, true), Verdict::Differs(_)));
         let (Verdict::Differs(how), reference) =
-            (judge(&case), catch_unwind(|| compare::reference(&case)))
+            (judge(&case, true), catch_unwind(|| compare::reference(&case)))
         else {
             panic!("seed {seed} differed only once")
         };

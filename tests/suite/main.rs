@@ -12,6 +12,7 @@ mod limits;
 mod marking;
 mod messages;
 mod passes;
+mod slips;
 mod stopping;
 mod streams;
 #[path = "../support/mod.rs"]

@@ -31,7 +31,7 @@ fn each_run_time_error_gives_its_values() {
         "write(never());",
     ];
     let errors = statements.map(|statement| {
-        let source = format!("int never() {{ }} $W-\nvoid main() {{ int zero;\n{statement}\n}}");
+        let source = format!("$W- int never() {{ }}\nvoid main() {{ int zero;\n{statement}\n}}");
         Folder::with("p.pav", source).run_everywhere("p.pav", "1x").stderr
     });
     insta::assert_snapshot!(errors.join("\n"));

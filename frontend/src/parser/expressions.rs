@@ -3,7 +3,7 @@
 use parva_pvm::Word;
 use parva_pvm::text::{Diagnostic, Span};
 
-use super::{Parsed, Parser};
+use super::{Failed, Parsed, Parser};
 use crate::lexer::literal;
 use crate::syntax::{Expression, ExpressionKind, Operator};
 use crate::token::Kind;
@@ -42,6 +42,10 @@ impl<'a> Parser<'a, '_> {
     /// An expression whose operators all bind more tightly than `floor`.
     fn binary(&mut self, floor: u8) -> Parsed<Expression<'a>> {
         let mut left = self.unary()?;
+        // What has been read is only a part of something that has had its error.
+        if self.kind() == Kind::Invalid && self.token().indent.is_none() {
+            return Err(Failed);
+        }
         while let Some(level) = self.precedence().filter(|&level| level > floor) {
             let mut rest = Vec::new();
             while self.precedence() == Some(level) {

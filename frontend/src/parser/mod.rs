@@ -28,6 +28,7 @@ type Parsed<T> = Result<T, Failed>;
 pub fn parse<'a>(
     source: &'a Source,
     mut tokens: Vec<Token>,
+    skipped_names: FxHashSet<&'a str>,
     diagnostics: &mut Diagnostics,
 ) -> Option<File<'a>> {
     let text = source.text();
@@ -46,7 +47,7 @@ pub fn parse<'a>(
         braces_match: recovery::unclosed_braces(&tokens) == 0,
         unclosed_braces: 0,
         line_indent: 0,
-        skipped_names: FxHashSet::default(),
+        skipped_names,
     };
     let items = parser.items();
     let cut_short = tokens.iter().rev().nth(1).is_some_and(|t| t.span.start == t.span.end);
@@ -54,6 +55,7 @@ pub fn parse<'a>(
     (!parser.too_deep).then_some(File {
         items,
         skipped_names: parser.skipped_names,
+        has_gaps: parser.quiet_at.is_some(),
         cut_short,
         end,
     })

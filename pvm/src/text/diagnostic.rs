@@ -52,14 +52,14 @@ impl Diagnostic {
 }
 
 /// The earliest diagnostics of one severity, and a count of them all.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 struct Earliest {
     kept: Vec<Diagnostic>,
     count: usize,
 }
 
 /// Collects diagnostics in bounded space, however bad the file is.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Diagnostics {
     errors: Earliest,
     warnings: Earliest,

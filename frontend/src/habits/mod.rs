@@ -1,0 +1,87 @@
+//! Recognises the habits of C#, Java and C, and says how Parva does the same.
+//!
+//! Each habit gets one error, however often it occurs. Its tokens are then taken out, or replaced by
+//! one at which the parser gives up the statement in silence. This runs only on a file that has errors.
+
+mod pattern;
+mod table;
+
+use parva_pvm::text::{Diagnostic, Diagnostics, Span, clip};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::token::{Kind, Token};
+use pattern::{Match, Pattern, Text};
+use table::{HABITS, Habit, Repair};
+
+/// The tokens without the habits, and the names that may have been declared in what was taken out.
+pub struct Cured<'a> {
+    pub tokens: Vec<Token>,
+    pub excused: FxHashSet<&'a str>,
+}
+
+pub fn cure<'a>(text: &'a str, tokens: &[Token], diagnostics: &mut Diagnostics) -> Cured<'a> {
+    let (text, patterns) = (
+        Text::new(text, tokens),
+        Vec::from_iter(HABITS.iter().map(|habit| Pattern::new(habit.pattern))),
+    );
+    let mut cured = Cured { tokens: Vec::new(), excused: FxHashSet::default() };
+    let mut errors = FxHashMap::<&str, Diagnostic>::default();
+    // For each open brace, whether it was taken out.
+    let (mut braces, mut at) = (Vec::new(), 0);
+    while at < tokens.len() {
+        let mut rows = HABITS.iter().zip(&patterns);
+        let found = rows.find_map(|(habit, pattern)| Some((habit, pattern.match_at(&text, at)?)));
+        let Some((habit, found)) = found else {
+            let is_unmatched = tokens[at].kind == Kind::CloseBrace && braces.pop() == Some(true);
+            braces.extend((tokens[at].kind == Kind::OpenBrace).then_some(false));
+            cured.tokens.extend((!is_unmatched).then_some(tokens[at]));
+            at += 1;
+            continue;
+        };
+        let span = tokens[at].span.to(tokens[found.end - 1].span);
+        errors
+            .entry(habit.message)
+            .and_modify(|error| {
+                if error.related.is_none() && text.slice(error.span.to(span)).contains('\n') {
+                    error.related = Some((span, "likewise here".to_owned()));
+                }
+            })
+            .or_insert_with(|| describe(habit, &text, at, &found, span));
+        cured.excused.extend(
+            (at..found.end).filter(|&n| tokens[n].kind == Kind::Name).map(|n| text.word(n)),
+        );
+        let first = Token { span, ..tokens[at] };
+        match habit.repair {
+            Repair::Skip => cured.tokens.push(Token { kind: Kind::Invalid, ..first }),
+            Repair::SkipHeading => {
+                cured.tokens.push(Token { kind: Kind::For, ..first });
+                cured.tokens.extend([Kind::OpenParen, Kind::Invalid].map(|kind| Token {
+                    kind,
+                    span,
+                    indent: None,
+                }));
+            }
+            Repair::Remove => cured.tokens.extend(found.kept.iter().map(|&n| tokens[n])),
+            Repair::Unwrap => braces.push(true),
+        }
+        at = found.end;
+    }
+    for error in errors.into_values() {
+        diagnostics.push(error);
+    }
+    cured
+}
+
+fn describe(habit: &Habit, text: &Text, at: usize, found: &Match, span: Span) -> Diagnostic {
+    let fields = [
+        ("<first>", text.word(at)),
+        ("<name>", found.name.map_or("x", |name| text.word(name))),
+        ("<before>", text.operand_before(at).unwrap_or("x")),
+    ];
+    let fill = |template: &str| {
+        fields
+            .iter()
+            .fold(template.to_owned(), |text, (field, value)| text.replace(field, &clip(value, 40)))
+    };
+    Diagnostic::error(span, fill(habit.message)).help(fill(habit.help))
+}

@@ -1,0 +1,160 @@
+//! The patterns of the table: items with spaces between, each of which matches tokens.
+//!
+//! | item | matches |
+//! |---|---|
+//! | `a¦b` | a token that is spelt `a` or `b` |
+//! | `NAME`, `TYPE`, `ENUM`, `REAL` | any name; that or a type's keyword; an enumeration's name; `1.5` |
+//! | `MODIFIER` | `public`, `static` and the like |
+//! | `START` | nothing, where a statement or a declaration may start |
+//! | `REST` | everything up to the next item, stepping over brackets |
+//! | `LINE` | the rest of the line, or up to and including a `;` |
+//! | `item…` | the item, any number of times |
+//! | `‹item›` | the item, which is kept when the rest is removed |
+
+use parva_pvm::text::Span;
+use rustc_hash::FxHashSet;
+
+use crate::token::{Kind, Token};
+
+const MODIFIERS: [&str; 11] = [
+    "public",
+    "private",
+    "protected",
+    "internal",
+    "static",
+    "readonly",
+    "virtual",
+    "override",
+    "abstract",
+    "unsigned",
+    "inline",
+];
+
+/// No item takes more tokens than this, which keeps matching linear.
+const LONGEST: usize = 200;
+
+pub struct Text<'a, 't> {
+    text: &'a str,
+    tokens: &'t [Token],
+    enumerations: FxHashSet<&'a str>,
+}
+
+fn nesting(kind: Kind) -> i32 {
+    use Kind::*;
+    i32::from(matches!(kind, OpenParen | OpenBracket | OpenBrace))
+        - i32::from(matches!(kind, CloseParen | CloseBracket | CloseBrace))
+}
+
+impl<'a, 't> Text<'a, 't> {
+    pub fn new(text: &'a str, tokens: &'t [Token]) -> Self {
+        let declared = tokens.windows(2).filter(|pair| pair[0].kind == Kind::Enum);
+        Text {
+            text,
+            tokens,
+            enumerations: declared.map(|pair| &text[pair[1].span.range()]).collect(),
+        }
+    }
+
+    pub fn slice(&self, span: Span) -> &'a str {
+        &self.text[span.range()]
+    }
+
+    pub fn word(&self, at: usize) -> &'a str {
+        self.tokens.get(at).map_or("", |token| self.slice(token.span))
+    }
+
+    fn kind(&self, at: usize) -> Kind {
+        self.tokens.get(at).map_or(Kind::End, |token| token.kind)
+    }
+
+    /// The text of the name, element or call that ends just before a token.
+    pub fn operand_before(&self, at: usize) -> Option<&'a str> {
+        let mut depth = 0;
+        let first = (at.saturating_sub(LONGEST)..at).rev().find(|&n| {
+            depth += nesting(self.kind(n));
+            depth >= 0 && nesting(self.kind(n)) == 0
+        })?;
+        matches!(self.kind(first), Kind::Name | Kind::StringLiteral)
+            .then(|| self.slice(self.tokens[first].span.to(self.tokens[at - 1].span)))
+    }
+
+    fn starts_statement(&self, at: usize) -> bool {
+        use Kind::*;
+        at == 0
+            || self.tokens[at].indent.is_some()
+            || matches!(self.kind(at - 1), Semicolon | OpenBrace | CloseBrace)
+    }
+}
+
+struct Item {
+    choices: Vec<&'static str>,
+    repeats: bool,
+    is_kept: bool,
+}
+
+impl Item {
+    fn accepts(&self, text: &Text, at: usize) -> bool {
+        let (word, kind) = (text.word(at), text.kind(at));
+        let is_enumeration = || kind == Kind::Name && text.enumerations.contains(word);
+        self.choices.iter().any(|&choice| match choice {
+            "NAME" => kind == Kind::Name,
+            "TYPE" => kind == Kind::Name || kind.is_type_keyword(),
+            "ENUM" => is_enumeration(),
+            "REAL" => kind == Kind::Foreign && word.starts_with(|c: char| c.is_ascii_digit()),
+            "MODIFIER" => kind == Kind::Name && MODIFIERS.contains(&word),
+            _ => choice == word && !is_enumeration(),
+        })
+    }
+}
+
+pub struct Pattern(Vec<Item>);
+
+pub struct Match {
+    /// The token after the last.
+    pub end: usize,
+    /// The last token that `NAME` matched.
+    pub name: Option<usize>,
+    pub kept: Vec<usize>,
+}
+
+impl Pattern {
+    pub fn new(pattern: &'static str) -> Self {
+        let item = |item: &'static str| Item {
+            choices: item.trim_matches(['‹', '›', '…']).split('¦').collect(),
+            repeats: item.ends_with('…'),
+            is_kept: item.starts_with('‹'),
+        };
+        Pattern(pattern.split_whitespace().map(item).collect())
+    }
+
+    pub fn match_at(&self, text: &Text, start: usize) -> Option<Match> {
+        let mut found = Match { end: start, name: None, kept: Vec::new() };
+        for (n, item) in self.0.iter().enumerate() {
+            let (at, mut ahead) = (found.end, found.end..found.end + LONGEST);
+            found.end = match item.choices[..] {
+                ["START"] => text.starts_statement(at).then_some(at)?,
+                ["LINE"] => ahead.find(|&next| {
+                    text.kind(next) == Kind::End
+                        || text.tokens[next].indent.is_some()
+                        || text.kind(next - 1) == Kind::Semicolon
+                })?,
+                ["REST"] => {
+                    let mut depth = 0;
+                    let mut within = ahead.take_while(|&next| {
+                        !matches!(text.kind(next), Kind::Semicolon | Kind::End)
+                    });
+                    within.find_map(|next| {
+                        let is_next_item = depth == 0 && self.0[n + 1].accepts(text, next);
+                        depth += nesting(text.kind(next));
+                        (is_next_item || depth < 0).then_some(is_next_item.then_some(next))
+                    })??
+                }
+                _ if item.repeats => ahead.find(|&next| !item.accepts(text, next))?,
+                _ => item.accepts(text, at).then_some(at + 1)?,
+            };
+            found.name = if item.choices == ["NAME"] { Some(at) } else { found.name };
+            found.kept.extend(item.is_kept.then_some(at));
+        }
+        Some(found)
+    }
+}

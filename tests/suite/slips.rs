@@ -1,0 +1,179 @@
+//! A student's mistake should get one message, in the right place, that shows the way on.
+
+use std::fs;
+
+use parva::{Message, Program};
+
+fn errors(source: &str) -> Vec<Message> {
+    let messages = Program::compile("p.pav", source).err().map(|error| error.messages().to_vec());
+    messages.into_iter().flatten().filter(Message::is_error).collect()
+}
+
+/// Statements, each with a piece of the advice that it must get.
+const IN_A_FUNCTION: &[(&str, &str)] = &[
+    ("for (int i = 0; i < a.length; i++) write(a[i], a.length);", "length(a)"),
+    ("if (names[n].Length > 0) write(1);", "length(names[n])"),
+    ("while (n < s.length()) n++;", "length(s)"),
+    ("char c = s.charAt(0); write(c);", "s[i]"),
+    ("if (s.equals(\"x\")) { write(1); } else { write(2); }", "=="),
+    ("s = s.toUpperCase();", "upper(s)"),
+    ("write(s.substring(1, 2));", "substring(s, from, end)"),
+    ("n = s.indexOf('x');", "indexOf(s)"),
+    ("Console.WriteLine(\"n = \" + n); Console.WriteLine();", "writeLine("),
+    ("Console.Write(n);", "write("),
+    ("System.out.printf(\"%d\", n);", "write("),
+    ("cout << n << endl;", "write("),
+    ("int m = int.Parse(Console.ReadLine()); write(m);", "read(x)"),
+    ("s = Console.ReadLine();", "read(x)"),
+    ("Scanner in = new Scanner(System.in); n = in.nextInt();", "read(x)"),
+    ("a[n] = read();", "read(a[n])"),
+    ("n = Math.max(n, 1);", "max(x, y)"),
+    ("int best = Integer.MAX_VALUE; write(best);", "2147483647"),
+    ("if (Character.isDigit(s[0])) n++;", "isLetter(c)"),
+    ("write(n > 0 ? \"yes\" : \"no\");", "`if`"),
+    ("n = (n > 0) ? n : -n;", "`if`"),
+    ("int b[] = new int[2]; b[0] = 1;", "int[] b"),
+    ("int[,] g = new int[2, 2]; g[0, 1] = 1; write(g[0, 1]);", "i * columns + j"),
+    ("int[][] g = new int[2][2]; g[0][1] = 1;", "i * columns + j"),
+    ("a[n, n] = 1;", "i * columns + j"),
+    ("int[] b = {1, 2}; write(b[0]);", "new int[3]"),
+    ("int[] b = new int[] {1, 2}; write(b[0]);", "new int[3]"),
+    ("List<int> b = new List<int>();", "array"),
+    ("double x = 1.5; x = x * 2.0; write(x);", "`int`"),
+    ("float[] x = new float[3]; x[0] = 1;", "`int`"),
+    ("write((double) n / 2);", "`int`"),
+    ("long big = 1; write(big);", "32 bits"),
+    ("String t = s; write(t);", "`string`"),
+    ("var m = 1; write(m);", "int m ="),
+    ("boolean b = true; write(b);", "`bool`"),
+    ("foreach (int x in a) { write(x); }", "length(list)"),
+    ("for (int x : a) write(x);", "length(list)"),
+    ("n = n & 1;", "bits"),
+    ("if ((n | 1) == 1) n++;", "bits"),
+    ("n = n << 2; n = n >> 1; n ^= 1; n = ~n;", "bits"),
+    ("n &= 1;", "bits"),
+    ("n = n ** 2;", "sqr(x)"),
+    ("if (c == Colour.red) n++;", "`red`"),
+    ("switch (c) { case Colour.red: n++; case Colour.green: n--; }", "`red`"),
+    ("a[n++] = 1;", "statement of its own"),
+    ("n = ++n;", "statement"),
+    ("try { n++; } catch (Exception e) { n--; }", "halt("),
+    ("throw new Exception(\"no\");", "halt("),
+    ("write($\"n is {n}\");", "list the items"),
+];
+
+/// Whole programs, likewise.
+const PROGRAMS: &[(&str, &str)] = &[
+    ("using System;\nusing System.Text;\nvoid main() { }", "remove this line"),
+    ("import java.util.*;\nvoid main() { }", "remove this line"),
+    ("#include <stdio.h>\nvoid main() { }", "remove this line"),
+    ("public class Main {\n  int n;\n  void main() { write(n); }\n}", "on their own"),
+    ("namespace A {\nclass B {\n  void Main() { }\n}\n}", "on their own"),
+    (
+        "static int n;\nprivate static int f() { return n; }\nstatic void Main() { write(f()); }",
+        "void main()",
+    ),
+    ("static void Main(string[] args) { write(length(args)); }", "void main()"),
+    ("double half(int n) { return n / 2; }\nvoid main() { write(half(3)); }", "`int`"),
+    ("int sum(int a[], int n) { return a[n]; }\nvoid main() { write(sum(null, 0)); }", "int[] a"),
+    ("void f(out int n) { n = 1; }\nvoid main() { int n; f(out n); }", "`ref`"),
+];
+
+#[test]
+fn a_habit_of_another_language_gets_one_error_that_shows_the_parva() {
+    let context = "enum Colour { red, green }; Colour c; int n; int[] a; string s; string[] names;";
+    let wrapped = IN_A_FUNCTION
+        .iter()
+        .map(|&(text, advice)| (format!("{context}\nvoid main() {{\n  {text}\n}}"), advice));
+    let mut wrong = String::new();
+    for (source, advice) in
+        wrapped.chain(PROGRAMS.iter().map(|&(text, advice)| (text.to_owned(), advice)))
+    {
+        let errors = Vec::from_iter(errors(&source).iter().map(Message::to_string));
+        let helps = |error: &str| {
+            error.lines().any(|line| line.contains("= help") && line.contains(advice))
+        };
+        if !matches!(&errors[..], [only] if helps(only)) {
+            wrong += &format!("wanted {advice:?} for {source}\n{}\n\n", errors.join("\n"));
+        }
+    }
+    assert!(wrong.is_empty(), "{wrong}");
+}
+
+#[test]
+fn the_words_of_other_languages_are_still_names() {
+    let source = "enum double { static, class }; enum public { out };
+        void main(string foreach) { } void Main() { double var = static; public using = out; write(var, using); }";
+    assert!(errors(source).is_empty());
+}
+
+#[test]
+fn a_slip_in_assembly_gets_a_warning_on_its_line() {
+    for (source, line, words) in [
+        ("DSP 1|LDA 0|PRNI|HALT", 3, "is an `LDV` missing?"),
+        ("DSP 1|LDA 0|BZE 6|NOP|HALT", 3, "is an `LDV` missing?"),
+        ("DSP 1|LDA 0|LDC 1|LDXA|POP|HALT", 4, "is an `LDV` missing?"),
+        ("DSP 1|LDL 1|PRNI|HALT", 2, "no `DSP` reserves variable 1"),
+        ("top: LDC 1|LDC 1|BZE top|HALT", 3, "the stack grows"),
+        ("LDC 1|LDC 1|top: BZE top|HALT", 3, "runs dry"),
+        ("LDC 1|ADD|HALT", 2, "runs dry"),
+        ("LDC 1|PRNI", 2, "without `HALT`"),
+        ("LDC 1.5|PRNI|HALT", 1, "read as 1"),
+        ("LDC 2 * 3|PRNI|HALT", 1, "read as 2"),
+        ("LDC 0x10|PRNI|HALT", 1, "read as 0"),
+    ] {
+        let program = Program::assemble("p.pvm", source.replace('|', "\n")).unwrap();
+        let [warning] = program.warnings() else { panic!("{source}: {:?}", program.warnings()) };
+        assert!(
+            warning.line() == line && warning.to_string().contains(words),
+            "{source}: {warning}"
+        );
+    }
+    for source in
+        ["LDC 5, the count|POP|HALT", "DSP 2|NOP|DSP -2|HALT", "LDC 1|POP|DSP 1|LDL 0|PRNI|HALT"]
+    {
+        assert!(
+            Program::assemble("p.pvm", source.replace('|', "\n")).unwrap().warnings().is_empty(),
+            "{source}"
+        );
+    }
+}
+
+/// Drops a token, adds a copy of another, or swaps two neighbours. An error is in the right place if
+/// it is on the line of the slip or, where the slip is at the edge of a line, on the neighbouring one.
+#[test]
+fn most_slips_of_one_token_get_one_error_in_the_right_place() {
+    const SLIPS_PER_EXAMPLE: usize = 300;
+    let mut paths =
+        Vec::from_iter(fs::read_dir("examples").unwrap().map(|entry| entry.unwrap().path()));
+    paths.retain(|path| path.extension().is_some_and(|extension| extension == "pav"));
+    paths.sort();
+    let (mut rng, mut rejected, mut right) = (fastrand::Rng::with_seed(15), 0, 0);
+    for text in paths.iter().map(|path| fs::read_to_string(path).unwrap()) {
+        let tokens =
+            Vec::from_iter(parva_frontend::token_spans(&text).into_iter().map(|span| span.range()));
+        let line = |at: usize| text[..at].matches('\n').count() + 1;
+        for _ in 0..SLIPS_PER_EXAMPLE {
+            let n = rng.usize(1..tokens.len() - 1);
+            let ([before, this, next], mut slipped) =
+                ([n - 1, n, n + 1].map(|n| tokens[n].clone()), text.clone());
+            match rng.u8(..3) {
+                0 => slipped.replace_range(this.clone(), " "),
+                1 => slipped.insert_str(
+                    this.start,
+                    &format!(" {} ", &text[rng.choice(&tokens).unwrap().clone()]),
+                ),
+                _ => {
+                    slipped.replace_range(next.clone(), &format!(" {} ", &text[this.clone()]));
+                    slipped.replace_range(this.clone(), &format!(" {} ", &text[next.clone()]));
+                }
+            }
+            let errors = errors(&slipped);
+            rejected += usize::from(!errors.is_empty());
+            let is_right = matches!(&errors[..], [only] if (line(before.start)..=line(next.start)).contains(&only.line()));
+            right += usize::from(is_right);
+        }
+    }
+    println!("{right} of {rejected} rejected slips got one error in the right place");
+    assert!(right * 100 >= rejected * 90, "only {right} of {rejected}");
+}
