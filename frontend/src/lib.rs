@@ -99,10 +99,11 @@ fn analyse<T>(
                     let cured = habits::cure(source.text(), &tokens, diagnostics);
                     let before = diagnostics.clone();
                     let checked = check(cured.tokens.clone(), cured.excused.clone(), diagnostics);
-                    echoes::remove(cured.tokens, diagnostics, |tokens| {
+                    echoes::remove(&cured.tokens, diagnostics, |tokens| {
                         let mut found = before.clone();
-                        check(tokens, cured.excused.clone(), &mut found);
-                        found
+                        let tree = parser::parse(source, tokens, cured.excused.clone(), &mut found);
+                        checker::check(&tree.filter(|tree| !tree.has_gaps)?, &pragmas, &mut found);
+                        Some(found)
                     });
                     checked
                 }
