@@ -35,7 +35,8 @@ pub struct Options {
 }
 
 impl Options {
-    /// The interpreter, a heap of 1 GiB, a stack of 64 MiB and no other limit.
+    /// The interpreter, a heap of 1 GiB, a stack of 64 MiB and no other limit. The heap is smaller
+    /// if the system will not reserve that much.
     pub fn new() -> Self {
         Options::default()
     }
@@ -54,7 +55,7 @@ impl Options {
     /// Limits the heap. More than 6 GiB is taken as 6 GiB.
     #[must_use]
     pub fn max_heap(mut self, bytes: u64) -> Self {
-        self.memory.max_heap = bytes;
+        (self.memory.max_heap, self.memory.heap_may_shrink) = (bytes, false);
         self
     }
 

@@ -3,7 +3,7 @@
 //!
 //! This crate is a part of `parva` and has no stable interface of its own.
 
-#![forbid(unsafe_code)]
+#![cfg_attr(not(windows), forbid(unsafe_code))]
 
 pub mod analysis;
 mod assembler;

@@ -36,6 +36,7 @@ impl Limits {
     /// `defaults`, with the limits that were given.
     pub fn applied_to(self, mut defaults: Options) -> Options {
         defaults.memory.max_heap = self.max_heap.unwrap_or(defaults.memory.max_heap);
+        defaults.memory.heap_may_shrink = self.max_heap.is_none();
         defaults.memory.max_stack = self.max_stack.unwrap_or(defaults.memory.max_stack);
         Options {
             max_time: self.max_time.or(defaults.max_time),

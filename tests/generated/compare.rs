@@ -80,7 +80,12 @@ fn run(
     let (mut input, mut output, mut log) = (case.input.as_bytes(), &mut buffer[..], io::sink());
     let streams =
         Streams { input: &mut input, output: &mut output, log: &mut log, interactive: false };
-    let memory = MemoryOptions { max_heap: MAX_HEAP, max_stack: case.max_stack, stress };
+    let memory = MemoryOptions {
+        max_heap: MAX_HEAP,
+        heap_may_shrink: false,
+        max_stack: case.max_stack,
+        stress,
+    };
     let mut machine = Machine::new(
         program,
         verified,

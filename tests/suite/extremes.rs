@@ -104,6 +104,30 @@ mod hosts {
     }
 
     #[test]
+    fn small_programs_run_on_a_small_machine_with_the_default_options() {
+        let (folder, limit) = (Folder::with("p.pav", DEEP), 500_000 << 10);
+        folder.write("p.in", "100000");
+        folder.write("p.out", " 100000");
+        // SAFETY: the pointer is to a whole `rlimit`.
+        let restrict = move || unsafe {
+            libc::setrlimit(libc::RLIMIT_AS, &libc::rlimit { rlim_cur: limit, rlim_max: limit })
+        };
+        for engine in ENGINES.into_iter().chain(["--jit"]) {
+            let ran = run_restricted(
+                &folder,
+                &format!("{engine} --max-time 600 --stats p.pav"),
+                "100000",
+                restrict,
+            );
+            ran.prints(" 100000");
+            assert_eq!(ran.stat("functions compiled") > 0, !engine.is_empty(), "{}", ran.stderr);
+        }
+        run_restricted(&folder, "test p.pav", "", restrict)
+            .prints("p.pav: 1 of 1 passed\n1 passed, 0 failed\n");
+        run_restricted(&folder, "--max-heap 1G p.pav", "", restrict).fails(2, "cannot reserve");
+    }
+
+    #[test]
     fn whatever_address_space_suits_the_interpreter_suits_the_jit() {
         let folder = Folder::with("p.pav", DEEP);
         let run = |kibibytes: u64, engine: &str| {

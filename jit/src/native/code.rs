@@ -6,11 +6,12 @@ use std::io;
 use std::rc::Rc;
 
 use cranelift_entity::SecondaryMap;
-use memmap2::{Mmap, MmapMut};
+use memmap2::MmapMut;
 use parva_pvm::Word;
 use parva_pvm::runtime::Memory;
 use parva_pvm::verifier::FunctionId;
 
+use super::executable::Executable;
 use super::stack::Stacks;
 use super::{Record, Tables};
 
@@ -43,7 +44,7 @@ pub struct Mailbox {
 }
 
 pub struct Code {
-    mappings: Vec<Mmap>,
+    mappings: Vec<Executable>,
     pub tables: Tables,
     pub functions: SecondaryMap<FunctionId, Option<Entry>>,
     pub mailbox: Rc<Mailbox>,
@@ -67,17 +68,11 @@ impl Code {
         }
     }
 
-    /// Makes machine code executable, and gives its address. No page is ever both that and writable.
+    /// Makes machine code executable, and gives its address.
     pub fn install(&mut self, text: &[u8]) -> io::Result<usize> {
-        let mut mapping = MmapMut::map_anon(text.len())?;
-        mapping.copy_from_slice(text);
-        // SAFETY: the range is a live mapping, from which nothing has been run.
-        unsafe { icache_coherence::clear_cache(mapping.as_ptr().cast(), text.len()) }
-            .map_err(io::Error::other)?;
-        let mapping = mapping.make_exec()?;
-        icache_coherence::pipeline_flush_mt().map_err(io::Error::other)?;
-        let address = mapping.as_ptr() as usize;
-        self.mappings.push(mapping);
+        let installed = Executable::new(text)?;
+        let address = installed.address();
+        self.mappings.push(installed);
         Ok(address)
     }
 }

@@ -8,6 +8,7 @@
 
 mod activation;
 mod code;
+mod executable;
 pub mod helpers;
 mod roots;
 mod stack;

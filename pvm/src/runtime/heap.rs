@@ -118,7 +118,7 @@ impl Heap {
         Ok(())
     }
 
-    fn find_room(&mut self, memory: &Memory, words: usize) -> Option<Range<usize>> {
+    fn find_room(&mut self, memory: &mut Memory, words: usize) -> Option<Range<usize>> {
         let wanted = if self.stress || !self.collect { words } else { words.max(WINDOW_WORDS) };
         if let Some(hole) = self.holes.take(words) {
             let end = hole.end.min(hole.start + wanted);
@@ -126,10 +126,10 @@ impl Heap {
             return Some(hole.start..end);
         }
         let room = (memory.heap().end - self.top) / GRANULE_WORDS * GRANULE_WORDS;
-        (words <= room).then(|| {
-            let start = self.top;
-            self.top += wanted.min(room);
-            start..self.top
+        let fresh = self.top..self.top + wanted.min(room);
+        (words <= room && memory.commit(fresh.clone())).then(|| {
+            self.top = fresh.end;
+            fresh
         })
     }
 

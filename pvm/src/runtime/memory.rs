@@ -3,9 +3,8 @@
 use std::io;
 use std::ops::Range;
 
-use memmap2::{MmapMut, MmapOptions};
-
 use super::layout::{GUARD_WORDS, SHORT_BYTES, WORD_BYTES};
+use super::mapping::Mapping;
 use super::statics::words_for_wide_chars;
 use super::{Fault, MemoryOptions, Outcome};
 use crate::verifier::MOST_WORDS_PUSHED;
@@ -14,8 +13,14 @@ use crate::{Program, Word};
 /// Keeps the heap aligned for vector instructions, and to the words of the mark bitmap.
 const HEAP_ALIGNMENT_WORDS: usize = 128;
 
+/// A heap is not made smaller than this to fit the system.
+const LEAST_SHRUNK_HEAP_BYTES: u64 = 4 << 20;
+
+/// What a heap that has been made smaller leaves for the compiler and for native stacks.
+const SPARE_BYTES: usize = 96 << 20;
+
 pub struct Memory {
-    mapping: MmapMut,
+    mapping: Mapping,
     stack_limit: Word,
     gp: Word,
     heap: Range<usize>,
@@ -26,11 +31,25 @@ impl Memory {
     pub const MOST_HEAP_BYTES: u64 = 6 << 30;
     pub const MOST_STACK_BYTES: u64 = 1 << 30;
 
+    /// Where addresses are rationed, as under `ulimit -v`, a heap that may shrink is halved until it fits.
     pub(super) fn new(
         program: &Program,
         statics: &[Word],
-        options: MemoryOptions,
+        mut options: MemoryOptions,
     ) -> io::Result<Self> {
+        let mut memory = Memory::of_size(program, statics, options);
+        while memory.is_err()
+            && options.heap_may_shrink
+            && options.max_heap > LEAST_SHRUNK_HEAP_BYTES
+        {
+            options.max_heap /= 2;
+            let _spare = Mapping::reserve(SPARE_BYTES.min(options.max_heap as usize));
+            memory = Memory::of_size(program, statics, options);
+        }
+        memory
+    }
+
+    fn of_size(program: &Program, statics: &[Word], options: MemoryOptions) -> io::Result<Self> {
         let words = |bytes: u64, most: u64| (bytes.min(most) / WORD_BYTES as u64) as usize;
         // Operands go below the limit unchecked; verified code cannot push more than this.
         let slack = (program.code().len() + 1024) * MOST_WORDS_PUSHED as usize;
@@ -42,23 +61,21 @@ impl Memory {
         let addressable = Word::try_from(heap.end).ok();
         let bytes = addressable.and(heap.end.checked_mul(WORD_BYTES)).map(|end| end + SHORT_BYTES);
         let bytes = bytes.ok_or(io::ErrorKind::OutOfMemory)?;
-        let mapping = MmapOptions::new().len(bytes).no_reserve_swap().map_anon()?;
+        let mapping = Mapping::reserve(bytes)?;
         let mut memory = Memory { mapping, stack_limit: stack_limit as Word, gp: gp as Word, heap };
         memory.words_mut()[gp..][..statics.len()].copy_from_slice(statics);
         Ok(memory)
     }
 
     /// Asks for large pages for the rest of the heap, which makes scattered accesses much quicker.
-    /// It is only a hint, and only Linux takes it.
-    #[cfg(target_os = "linux")]
     pub(super) fn expect_heap_past(&self, address: usize) {
-        let start = address * WORD_BYTES;
-        let _ =
-            self.mapping.advise_range(memmap2::Advice::HugePage, start, self.mapping.len() - start);
+        self.mapping.prefer_large_pages(address * WORD_BYTES);
     }
 
-    #[cfg(not(target_os = "linux"))]
-    pub(super) fn expect_heap_past(&self, _address: usize) {}
+    /// Whether the system has memory for some words at the top of the heap.
+    pub(super) fn commit(&mut self, words: Range<usize>) -> bool {
+        self.mapping.commit(words.start * WORD_BYTES..words.end * WORD_BYTES)
+    }
 
     /// The address just above the stack.
     #[inline]
@@ -79,27 +96,27 @@ impl Memory {
 
     /// Where address 0 is, for compiled code. It stays there while this value lives.
     pub fn base(&mut self) -> *mut u8 {
-        self.mapping.as_mut_ptr()
+        self.mapping.bytes_mut().as_mut_ptr()
     }
 
     #[inline]
     pub fn words(&self) -> &[Word] {
-        bytemuck::cast_slice(&self.mapping)
+        bytemuck::cast_slice(self.mapping.bytes())
     }
 
     #[inline]
     pub fn words_mut(&mut self) -> &mut [Word] {
-        bytemuck::cast_slice_mut(&mut self.mapping)
+        bytemuck::cast_slice_mut(self.mapping.bytes_mut())
     }
 
     #[inline]
     pub(super) fn bytes(&self) -> &[u8] {
-        &self.mapping
+        self.mapping.bytes()
     }
 
     #[inline]
     pub fn bytes_mut(&mut self) -> &mut [u8] {
-        &mut self.mapping
+        self.mapping.bytes_mut()
     }
 
     /// The positions of `count` bytes from `start`, if they are all in memory.

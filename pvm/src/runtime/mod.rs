@@ -11,6 +11,7 @@ mod holes;
 mod input;
 mod joining;
 pub mod layout;
+mod mapping;
 mod memory;
 pub mod numbers;
 mod output;
@@ -39,6 +40,8 @@ use heap::Heap;
 #[derive(Clone, Copy, Debug)]
 pub struct MemoryOptions {
     pub max_heap: u64,
+    /// Whether a smaller heap will do, if the system cannot reserve that much.
+    pub heap_may_shrink: bool,
     pub max_stack: u64,
     /// Collects at every allocation, and poisons what is freed.
     pub stress: bool,
@@ -46,7 +49,12 @@ pub struct MemoryOptions {
 
 impl Default for MemoryOptions {
     fn default() -> Self {
-        MemoryOptions { max_heap: 1 << 30, max_stack: 64 << 20, stress: false }
+        MemoryOptions {
+            max_heap: 1 << 30,
+            heap_may_shrink: true,
+            max_stack: 64 << 20,
+            stress: false,
+        }
     }
 }
 
