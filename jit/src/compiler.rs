@@ -6,7 +6,6 @@ use std::time::{Duration, Instant};
 
 use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::isa::OwnedTargetIsa;
-use cranelift_codegen::settings::{self, Configurable};
 use cranelift_codegen::{CompiledCode, ir as clif};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use parva_pvm::Opcode;
@@ -68,32 +67,6 @@ pub struct Compiler<'a> {
     addresses: FxHashMap<Symbol, usize>,
 }
 
-fn host_isa(options: &Options) -> Fallible<OwnedTargetIsa> {
-    let mut flags = settings::builder();
-    for (name, value) in [
-        // Our own passes leave Cranelift's nothing to find: with "speed", the benchmarks take 1.02
-        // times as long. A poll also relies on its load not being moved out of the loop.
-        ("opt_level", "none"),
-        (
-            "enable_verifier",
-            if options.verify && cfg!(debug_assertions) { "true" } else { "false" },
-        ),
-        ("enable_probestack", "true"),
-        ("probestack_strategy", "inline"),
-        ("preserve_frame_pointers", "true"),
-        ("unwind_info", "false"),
-        ("machine_code_cfg_info", "true"),
-    ] {
-        flags.set(name, value)?;
-    }
-    let mut isa = cranelift_native::builder()?;
-    // A signed return address could not be looked up when the call stack is read.
-    if cfg!(target_arch = "aarch64") {
-        isa.set("sign_return_address", "false")?;
-    }
-    Ok(isa.finish(settings::Flags::new(flags))?)
-}
-
 impl<'a> Compiler<'a> {
     pub fn new(
         known: &'a Knowledge,
@@ -108,7 +81,7 @@ impl<'a> Compiler<'a> {
             environment: Environment::new(known.program, runtime, &code),
             brake: runtime.brake.clone(),
             code,
-            isa: host_isa(options)?,
+            isa: crate::host::isa(options)?,
             context: cranelift_codegen::Context::new(),
             builder_context: FunctionBuilderContext::new(),
             addresses: FxHashMap::default(),

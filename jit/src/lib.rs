@@ -4,6 +4,7 @@
 //! This crate is a part of `parva` and has no stable interface of its own.
 
 mod compiler;
+pub mod host;
 pub mod inspect;
 mod ir;
 mod kernels;

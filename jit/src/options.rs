@@ -17,7 +17,7 @@ pub enum Policy {
 pub struct Options {
     pub policy: Policy,
     pub disabled: Vec<Pass>,
-    /// Whether to check our form after every pass, and have Cranelift check its own.
+    /// Whether to check our form after every pass, and in a test build Cranelift's too.
     pub verify: bool,
     /// Whether the record keeps what each stage made of each unit.
     pub inspect: bool,

@@ -42,6 +42,8 @@ pub fn describe(program: &Program, options: &Options, run: &Run) -> String {
             false => "stayed interpreted: nothing got hot",
         }.to_owned());
     }
+    lines.push(format!("target: {}", parva_jit::host::target()));
+    lines.push(format!("processor features: {}", parva_jit::host::features().join(" ")));
     lines.join("\n") + "\n"
 }
 

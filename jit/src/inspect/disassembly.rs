@@ -3,21 +3,55 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use capstone::Capstone;
-use capstone::arch::{self, BuildsCapstone};
 use cranelift_codegen::CompiledCode;
+use iced_x86::{DecoderOptions, Formatter, IntelFormatter, MemorySizeOptions};
+use target_lexicon::{Architecture, HOST};
+use yaxpeax_arch::{Decoder, U8Reader};
+use yaxpeax_arm::armv8::a64;
 
 use crate::compiler::Fallible;
 
 /// The instructions after which control does not go on, so that data may follow.
 const ENDINGS: [&str; 6] = ["jmp", "ret", "ud2", "b", "br", "udf"];
 
-fn disassembler() -> Fallible<Capstone> {
-    Ok(match std::env::consts::ARCH {
-        "x86_64" => Capstone::new().x86().mode(arch::x86::ArchMode::Mode64).build()?,
-        "aarch64" => Capstone::new().arm64().mode(arch::arm64::ArchMode::Arm).build()?,
-        other => return Err(format!("there is no disassembler for {other}").into()),
+struct Decoded {
+    length: u32,
+    text: String,
+    /// The offset that it branches to.
+    target: Option<u32>,
+}
+
+fn decode_x86(bytes: &[u8], offset: u32) -> Option<Decoded> {
+    let instruction =
+        iced_x86::Decoder::with_ip(64, bytes, offset.into(), DecoderOptions::NONE).decode();
+    let (mut formatter, mut text) = (IntelFormatter::new(), String::new());
+    let options = formatter.options_mut();
+    options.set_hex_prefix("0x");
+    options.set_hex_suffix("");
+    options.set_uppercase_hex(false);
+    options.set_branch_leading_zeros(false);
+    options.set_show_branch_size(false);
+    options.set_space_after_operand_separator(true);
+    options.set_memory_size_options(MemorySizeOptions::Always);
+    formatter.format(&instruction, &mut text);
+    let target = Some(instruction.near_branch_target() as u32).filter(|&target| target != 0);
+    (!instruction.is_invalid()).then_some(Decoded {
+        length: instruction.len() as u32,
+        text,
+        target,
     })
+}
+
+fn decode_arm(bytes: &[u8], offset: u32) -> Option<Decoded> {
+    let instruction = a64::InstDecoder::default().decode(&mut U8Reader::new(bytes)).ok()?;
+    let (mut text, mut target) = (instruction.to_string(), None);
+    for operand in instruction.operands {
+        if let a64::Operand::PCOffset(distance) = operand {
+            let to = target.insert(offset.wrapping_add_signed(distance as i32));
+            text = text.replace(&operand.to_string(), &format!("{to:#x}"));
+        }
+    }
+    Some(Decoded { length: 4, text, target })
 }
 
 /// Gives each instruction with its offset.
@@ -26,35 +60,34 @@ pub fn disassemble(
     code: &CompiledCode,
     callee_at: impl Fn(Range<u32>) -> Option<String>,
 ) -> Fallible<Vec<(u32, String)>> {
-    let (disassembler, bytes) = (disassembler()?, code.code_buffer());
+    let decode = match HOST.architecture {
+        Architecture::X86_64 => decode_x86,
+        Architecture::Aarch64(_) => decode_arm,
+        other => return Err(format!("there is no disassembler for {other}").into()),
+    };
+    let bytes = code.code_buffer();
     let mut labels: BTreeSet<_> =
         code.bb_starts.iter().copied().chain([bytes.len() as u32]).collect();
     let (mut lines, mut offset, mut in_code) = (Vec::new(), 0, true);
     while (offset as usize) < bytes.len() {
-        let decoded = disassembler.disasm_count(&bytes[offset as usize..], offset.into(), 1)?;
-        let (length, mnemonic, operands) =
-            match decoded.first().filter(|_| in_code || labels.contains(&offset)) {
-                Some(instruction) => {
-                    let (length, operands) =
-                        (instruction.len() as u32, instruction.op_str().unwrap_or_default());
-                    labels.extend(u32::from_str_radix(operands.trim_start_matches("0x"), 16));
-                    let operands =
-                        callee_at(offset..offset + length).unwrap_or(operands.to_owned());
-                    (length, instruction.mnemonic().unwrap_or_default(), operands)
-                }
-                // A jump table, or constants.
-                None => {
-                    let end =
-                        labels.range(offset + 1..offset + 8).next().copied().unwrap_or(offset + 8);
-                    let data: Vec<_> = bytes[offset as usize..end as usize]
-                        .iter()
-                        .map(|byte| format!("{byte:02x}"))
-                        .collect();
-                    (end - offset, ".data", data.join(" "))
-                }
-            };
-        let text = format!("{offset:5x}:  {mnemonic:7} {operands}").trim_end().to_owned();
-        lines.push((offset, text));
+        let decoded = decode(&bytes[offset as usize..], offset)
+            .filter(|_| in_code || labels.contains(&offset));
+        let Decoded { length, text, target } = decoded.unwrap_or_else(|| {
+            // A jump table, or constants.
+            let end = labels.range(offset + 1..offset + 8).next().copied().unwrap_or(offset + 8);
+            let data =
+                bytes[offset as usize..end as usize].iter().map(|byte| format!(" {byte:02x}"));
+            Decoded {
+                length: end - offset,
+                text: ".data".to_owned() + &data.collect::<String>(),
+                target: None,
+            }
+        });
+        labels.extend(target);
+        let (mnemonic, operands) = text.split_once(' ').unwrap_or((&text, ""));
+        let operands = callee_at(offset..offset + length).unwrap_or(operands.to_owned());
+        lines
+            .push((offset, format!("{offset:5x}:  {mnemonic:7} {operands}").trim_end().to_owned()));
         in_code = mnemonic != ".data" && !ENDINGS.contains(&mnemonic);
         offset += length;
     }
