@@ -11,9 +11,9 @@ use parva_pvm::Opcode;
 
 use crate::support::Folder;
 
-/// Leaves out times and sizes, which depend on the machine.
+/// Leaves out times, sizes and the separators in paths, which depend on the machine.
 fn masked(line: &str) -> Vec<&str> {
-    let words: Vec<_> = line.split(' ').collect();
+    let words: Vec<_> = line.split([' ', '/', '\\']).collect();
     let is_unit = |n: usize| words.get(n).is_some_and(|word| ["ms", "ms,", "bytes"].contains(word));
     (0..words.len()).filter(|&n| !is_unit(n + 1)).map(|n| words[n]).collect()
 }

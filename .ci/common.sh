@@ -1,0 +1,59 @@
+# shellcheck shell=bash
+# What the scripts in this folder share. They source it from the project's root.
+
+WINDOWS=x86_64-pc-windows-gnu
+ARM=aarch64-unknown-linux-gnu
+export PATH="$HOME/.cargo/bin:$PATH"
+
+has() { command -v "$1" >/dev/null; }
+
+# Installs whichever of some Debian packages are missing.
+install() {
+  local missing=() as_root=() package
+  for package in "$@"; do
+    dpkg-query --show --showformat '${Status}' "$package" 2>/dev/null | grep --quiet 'ok installed' || missing+=("$package")
+  done
+  ((${#missing[@]})) || return 0
+  ((EUID == 0)) || as_root=(sudo)
+  "${as_root[@]}" apt-get update
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends "${missing[@]}"
+}
+
+# Sets this shell up to build for a target and to run the result. Call it in a subshell.
+prepare() {
+  export CARGO_TARGET_DIR="$PWD/target/cross"
+  case $1 in
+  "$WINDOWS")
+    install gcc-mingw-w64-x86-64 wine wine64
+    export CARGO_TARGET_X86_64_PC_WINDOWS_GNU_RUNNER=wine
+    start_wine
+    ;;
+  "$ARM")
+    install gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user
+    export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc
+    export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER=qemu-aarch64
+    export QEMU_LD_PREFIX=/usr/aarch64-linux-gnu PARVA_EMULATOR=qemu-aarch64
+    ;;
+  esac
+  # Where rustup cannot fetch the target, Debian's Rust builds its standard library from source.
+  if ! rustup target add "$1" 2>/dev/null; then
+    install rustc-web cargo-web rust-web-src
+    export PATH="/usr/bin:$PATH" RUSTC_BOOTSTRAP=1 CARGO_UNSTABLE_BUILD_STD=std,panic_unwind
+  fi
+}
+
+start_wine() {
+  export WINEPREFIX="$CARGO_TARGET_DIR/wine" WINEDEBUG=-all WINEDLLOVERRIDES='mscoree,mshtml,winemenubuilder.exe='
+  export LC_ALL=C.UTF-8
+  mkdir -p "$WINEPREFIX"
+  # Wine's services keep the streams of whoever starts them, so they are started here, and stay.
+  wineserver --persistent </dev/null >/dev/null 2>&1 || true
+  trap 'wineserver --kill || true' EXIT
+  wineboot --init </dev/null >/dev/null 2>&1
+  # Rust takes random numbers from a library that Wine 8 lacks. This one forwards to an older name.
+  local library="$WINEPREFIX/drive_c/windows/system32/bcryptprimitives.dll"
+  if [[ ! -e $library ]]; then
+    printf 'EXPORTS\nProcessPrng = advapi32.SystemFunction036\n' >"$WINEPREFIX/forward.def"
+    x86_64-w64-mingw32-gcc -shared -o "$library" "$WINEPREFIX/forward.def"
+  fi
+}
