@@ -91,7 +91,7 @@ fn analyse<T>(
         let is_plain = tokens.iter().all(|token| token.kind != Kind::Foreign);
         let checked =
             match is_plain.then(|| check(tokens.clone(), Default::default(), &mut as_written)) {
-                Some(checked) if as_written.error_count() == 0 => {
+                Some(checked) if checked.is_none() || as_written.error_count() == 0 => {
                     *diagnostics = as_written;
                     checked
                 }

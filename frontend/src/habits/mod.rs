@@ -13,6 +13,9 @@ use crate::token::{Kind, Token};
 use pattern::{Match, Pattern, Text};
 use table::{HABITS, Habit, Repair};
 
+/// Trying every row is slow, so past this many tokens only the foreign ones are looked at.
+const MOST_EXAMINED: usize = 100_000;
+
 /// The tokens without the habits, and the names that may have been declared in what was taken out.
 pub struct Cured<'a> {
     pub tokens: Vec<Token>,
@@ -29,7 +32,8 @@ pub fn cure<'a>(text: &'a str, tokens: &[Token], diagnostics: &mut Diagnostics) 
     // For each open brace, whether it was taken out.
     let (mut braces, mut at) = (Vec::new(), 0);
     while at < tokens.len() {
-        let mut rows = HABITS.iter().zip(&patterns);
+        let is_examined = at < MOST_EXAMINED || tokens[at].kind == Kind::Foreign;
+        let mut rows = HABITS.iter().zip(&patterns).take_while(|_| is_examined);
         let found = rows.find_map(|(habit, pattern)| Some((habit, pattern.match_at(&text, at)?)));
         let Some((habit, found)) = found else {
             let is_unmatched = tokens[at].kind == Kind::CloseBrace && braces.pop() == Some(true);
