@@ -19,7 +19,7 @@ use crate::knowledge::{Carried, Knowledge};
 use crate::lift::{self, Region};
 use crate::link::{Piece, Symbol, link};
 use crate::lower::{self, Environment, Linkage, Origin, Shape};
-use crate::native::{CallChain, Code, Entry, has_memory};
+use crate::native::{CallChain, Code, Counts, Entry, has_memory};
 use crate::passes::{self, Pass};
 use crate::placement;
 
@@ -74,7 +74,8 @@ impl<'a> Compiler<'a> {
         runtime: &mut Runtime,
     ) -> Fallible<Self> {
         require_memory(0)?;
-        let code = Code::new(&mut runtime.memory);
+        let counts = Counts::new(if known.is_counted { known.program.code().len() } else { 0 });
+        let code = Code::new(&mut runtime.memory, counts);
         Ok(Compiler {
             known,
             options,

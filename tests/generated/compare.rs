@@ -52,7 +52,18 @@ struct Run {
     behaviour: Option<Behaviour>,
     steps: u64,
     record: Record,
+    counts: Option<Vec<u64>>,
 }
+
+#[derive(Clone, Copy, Debug)]
+struct Extras {
+    stress: bool,
+    counted: bool,
+}
+
+const PLAIN: Extras = Extras { stress: false, counted: false };
+const STRESSED: Extras = Extras { stress: true, ..PLAIN };
+const COUNTED: Extras = Extras { counted: true, ..PLAIN };
 
 fn translate(case: &Case) -> Result<Program, String> {
     let (source, mut diagnostics) =
@@ -74,7 +85,7 @@ fn run(
     program: &Program,
     verified: Option<&Verified>,
     jit: Option<&Options>,
-    stress: bool,
+    Extras { stress, counted }: Extras,
 ) -> Run {
     let mut buffer = vec![0; MOST_OUTPUT];
     let (mut input, mut output, mut log) = (case.input.as_bytes(), &mut buffer[..], io::sink());
@@ -92,12 +103,14 @@ fn run(
         Runtime::new(program, memory, verified.is_some(), streams).unwrap(),
     );
     machine.max_steps = MOST_STEPS;
+    machine.counts = counted.then(|| vec![0; program.code().len()]);
     let (ending, record) = match verified.zip(jit) {
         Some((verified, options)) => parva_jit::run(&mut machine, verified, options),
         None => (machine.run(&mut NoHook), Record::default()),
     };
     let (steps, is_roomy) =
         (machine.executed, machine.runtime.heap_stats().peak_bytes < MAX_HEAP / 16);
+    let counts = machine.counts;
     let written = MOST_OUTPUT - output.len();
     let output =
         String::from_utf8(buffer[..written].to_vec()).unwrap_or_else(|_| "(not UTF-8)".to_owned());
@@ -106,7 +119,12 @@ fn run(
         Stop::Fault(fault) => Some(Behaviour { output, failure: Some((fault, ending.call_stack)) }),
         _ => None,
     };
-    Run { behaviour: behaviour.filter(|_| is_roomy || jit.is_some() || stress), steps, record }
+    Run {
+        behaviour: behaviour.filter(|_| is_roomy || jit.is_some() || stress),
+        steps,
+        record,
+        counts,
+    }
 }
 
 impl Run {
@@ -118,7 +136,7 @@ impl Run {
 
 pub fn reference(case: &Case) -> Option<Reference> {
     let program = translate(case).ok()?;
-    run(case, &program, verify(&program).ok().as_ref(), None, false).into_reference()
+    run(case, &program, verify(&program).ok().as_ref(), None, PLAIN).into_reference()
 }
 
 /// With `switches`, each pass that changed anything is also switched off in turn.
@@ -128,27 +146,38 @@ pub fn compare(case: &Case, switches: bool) -> Verdict {
         Err(why) => return Verdict::Rejected(why),
     };
     let verified = verify(&program).ok();
-    let expected = run(case, &program, verified.as_ref(), None, false);
+    let expected = run(case, &program, verified.as_ref(), None, COUNTED);
     let Some(verified) = verified else { return Verdict::Unverified };
     if expected.behaviour.is_none() {
         return Verdict::SetAside;
     }
     let jit = |policy, disabled| Some(Options { verify: true, ..Options::new(policy, disabled) });
-    let mut ways = vec![(None, true), (jit(Policy::Eager, Vec::new()), true)];
-    let thresholds = case.thresholds.into_iter().zip([false, true, false]);
+    let mut ways = vec![(None, STRESSED), (jit(Policy::Eager, Vec::new()), STRESSED)];
+    let counted = if expected.steps.is_multiple_of(2) {
+        Policy::Eager
+    } else {
+        Policy::Threshold(case.thresholds[1])
+    };
+    ways.push((jit(counted, Vec::new()), COUNTED));
+    let thresholds = case.thresholds.into_iter().zip([PLAIN, STRESSED, PLAIN]);
     ways.extend(
         thresholds
-            .map(|(threshold, stress)| (jit(Policy::Threshold(threshold), Vec::new()), stress)),
+            .map(|(threshold, extras)| (jit(Policy::Threshold(threshold), Vec::new()), extras)),
     );
-    ways.push((jit(Policy::Eager, Vec::new()), false));
+    ways.push((jit(Policy::Eager, Vec::new()), PLAIN));
     let (mut runs, mut is_first) = (0, true);
-    while let Some((options, stress)) = ways.pop() {
-        let found = run(case, &program, Some(&verified), options.as_ref(), stress);
+    while let Some((options, extras)) = ways.pop() {
+        let found = run(case, &program, Some(&verified), options.as_ref(), extras);
         runs += 1;
         if found.behaviour != expected.behaviour {
             let (found, expected) = (found.behaviour, expected.behaviour);
             return Verdict::Differs(format!(
-                "{options:?}, stress: {stress}\nfound    {found:?}\nexpected {expected:?}"
+                "{options:?}, {extras:?}\nfound    {found:?}\nexpected {expected:?}"
+            ));
+        } else if extras.counted && found.counts != expected.counts {
+            return Verdict::Differs(format!(
+                "{options:?}\ncounted  {:?}\nexpected {:?}",
+                found.counts, expected.counts
             ));
         } else if let Some((_, why)) =
             found.record.refusals.iter().find(|(_, why)| why.contains("failed"))
@@ -161,7 +190,7 @@ pub fn compare(case: &Case, switches: bool) -> Verdict {
             );
             // Switching off a pass that changed nothing would give the same code again.
             let passes = found.record.effective_passes.into_iter().filter(|_| switches);
-            ways.extend(passes.map(|pass| (jit(Policy::Eager, vec![pass]), false)));
+            ways.extend(passes.map(|pass| (jit(Policy::Eager, vec![pass]), PLAIN)));
         }
     }
     expected

@@ -202,6 +202,9 @@ impl Printer<'_> {
                 )
             }
             (Op::Position(position), _) => format!("position({position})"),
+            (Op::Count(at), _) => {
+                call(&format!("count @{}", self.known.program.address(at as usize)))
+            }
             (Op::Poll, _) => "poll".to_owned(),
             (Op::Kernel(Kernel { task, .. }), _) => call(&match task {
                 Task::Count(condition) | Task::Find(condition) | Task::Position(condition) => {

@@ -59,6 +59,8 @@ pub enum Op {
     Passes(Check),
     /// Stops the program if the run's brake has been pulled.
     Poll,
+    /// Adds its argument, taken as unsigned, to the count of the bytecode block that starts there.
+    Count(u32),
 
     /// The host address of a word.
     Base,
@@ -268,9 +270,13 @@ impl Function {
             | Op::NarrowCharAt => Motion::Guarded,
             Op::Helper(helper) | Op::Fast(helper) if helper.is_pure() => Motion::Guarded,
             Op::Check(_) => Motion::Failing,
-            Op::Poll | Op::Store(_) | Op::Kernel(_) | Op::Call(_) | Op::Helper(_) | Op::Fast(_) => {
-                Motion::Fixed
-            }
+            Op::Poll
+            | Op::Count(_)
+            | Op::Store(_)
+            | Op::Kernel(_)
+            | Op::Call(_)
+            | Op::Helper(_)
+            | Op::Fast(_) => Motion::Fixed,
             _ => Motion::Free,
         }
     }

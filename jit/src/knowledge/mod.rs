@@ -56,11 +56,14 @@ pub struct Knowledge<'a> {
     pub program: &'a Program,
     pub verified: &'a Verified,
     pub functions: PrimaryMap<FunctionId, Summary>,
+    /// Whether the code must count the instructions that it stands for.
+    pub is_counted: bool,
 }
 
 impl<'a> Knowledge<'a> {
     pub fn new(program: &'a Program, verified: &'a Verified) -> Self {
-        let mut known = Knowledge { program, verified, functions: PrimaryMap::new() };
+        let mut known =
+            Knowledge { program, verified, functions: PrimaryMap::new(), is_counted: false };
         known.functions =
             verified.functions.values().map(|function| known.summarise(function)).collect();
         call_graph::spread(&mut known.functions);

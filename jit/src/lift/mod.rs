@@ -182,6 +182,10 @@ impl<'l> Lifter<'l> {
 
     fn lift_block(&mut self, block: BytecodeBlock) {
         self.enter(block);
+        if self.known.is_counted {
+            let one = self.f.number(1);
+            self.emit(Op::Count(self.at as u32), &[one], Ty::None);
+        }
         for at in self.bytecode.cfg.blocks[block].clone() {
             (self.at, self.guard) = (at, Guard::default());
             self.instruction();

@@ -14,6 +14,7 @@ pub struct Environment {
     pub memory: usize,
     pub mailbox: usize,
     pub brake: usize,
+    pub counts: usize,
     /// The cursors of the two streams.
     pub input: usize,
     pub output: usize,
@@ -36,6 +37,7 @@ impl Environment {
         Environment {
             memory: code.memory as usize,
             mailbox: Rc::as_ptr(&code.mailbox) as usize,
+            counts: code.counts.address(),
             brake: Arc::as_ptr(&runtime.brake).expose_provenance(),
             input: std::ptr::from_mut(runtime.input.cursor()).expose_provenance(),
             output: std::ptr::from_mut(runtime.output.cursor()).expose_provenance(),

@@ -86,6 +86,21 @@ impl Lowerer<'_, '_> {
         }
     }
 
+    pub(super) fn count(&mut self, at: u32, amount: Value) -> Option<clif::Value> {
+        let address = self.pointer(self.link.environment.counts + at as usize * size_of::<u64>());
+        let amount = match self.f.as_number(amount) {
+            Some(amount) => self.b.ins().iconst(types::I64, i64::from(amount as u32)),
+            None => {
+                let amount = self.value(amount);
+                self.b.ins().uextend(types::I64, amount)
+            }
+        };
+        let old = self.b.ins().load(types::I64, FLAGS, address, 0);
+        let new = self.b.ins().iadd(old, amount);
+        self.b.ins().store(FLAGS, new, address, 0);
+        None
+    }
+
     fn location(&self, value: Value) -> Location {
         self.f.location(value).expect("the operation reaches memory")
     }

@@ -277,6 +277,7 @@ impl Lowerer<'_, '_> {
         let (node, environment) = (&self.f[value], self.link.environment);
         Some(match (node.op, &node.args[..]) {
             _ if self.fixed_value(value).is_some() => return None,
+            (Op::Count(at), &[amount]) => return self.count(at, amount),
             (Op::Poll, _) => return self.poll(),
             (Op::Check(check), &[a, b]) => return self.check(check, [a, b]),
             (Op::Store(Access { place: Place::Global { n, .. }, .. }), &[value]) => {

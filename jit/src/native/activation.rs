@@ -6,7 +6,7 @@
 use corosensei::{Coroutine, Yielder};
 use parva_pvm::Word;
 use parva_pvm::interpreter::{Hook, Innermost, Machine, StackRoots};
-use parva_pvm::runtime::{Outcome, Roots, Stop};
+use parva_pvm::runtime::{Activity, Outcome, Roots, Stop};
 use parva_pvm::verifier::FunctionId;
 
 use super::code::Trampoline;
@@ -133,7 +133,11 @@ pub unsafe extern "C" fn descend(
         // SAFETY: the frames of that chain of records are all waiting for this call.
         let roots = unsafe { NativeRoots::new(record, &code.tables, &activation.interpreted) };
         let fp = code.tables.stack_limit + room;
-        activation.machine.run_call(entry.start, fp, entry.parameters, &mut Waiting(roots))
+        activation.machine.runtime.timeline().switch(Activity::Interpreting);
+        let outcome =
+            activation.machine.run_call(entry.start, fp, entry.parameters, &mut Waiting(roots));
+        activation.machine.runtime.timeline().switch(Activity::CompiledCode);
+        outcome
     });
     activation.finish(outcome)
 }

@@ -13,7 +13,7 @@ use parva_pvm::verifier::FunctionId;
 
 use super::executable::Executable;
 use super::stack::Stacks;
-use super::{Record, Tables};
+use super::{Counts, Record, Tables};
 
 /// Takes a function, its `room` and a root record, and passes the function those and the arguments
 /// that are in its PVM frame.
@@ -49,6 +49,7 @@ pub struct Code {
     pub functions: SecondaryMap<FunctionId, Option<Entry>>,
     pub mailbox: Rc<Mailbox>,
     pub stacks: Stacks,
+    pub counts: Counts,
     /// Code that was not run for lack of room on a stack, by its first instruction.
     pub ran_short: Cell<Option<usize>>,
     /// The address of the memory that the code was made for.
@@ -56,13 +57,14 @@ pub struct Code {
 }
 
 impl Code {
-    pub fn new(memory: &mut Memory) -> Self {
+    pub fn new(memory: &mut Memory, counts: Counts) -> Self {
         Code {
             mappings: Vec::new(),
             tables: Tables { stack_limit: memory.stack_limit(), ..Tables::default() },
             functions: SecondaryMap::new(),
             mailbox: Rc::default(),
             stacks: Stacks::new(memory),
+            counts,
             ran_short: Cell::new(None),
             memory: memory.base(),
         }

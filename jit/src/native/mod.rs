@@ -8,6 +8,7 @@
 
 mod activation;
 mod code;
+mod counts;
 mod executable;
 pub mod helpers;
 mod roots;
@@ -22,6 +23,7 @@ use rustc_hash::FxHashMap;
 
 pub use activation::{Activation, descend};
 pub use code::{Code, Entry, Mailbox, has_memory};
+pub use counts::Counts;
 pub use roots::Record;
 
 use crate::ir::Check;

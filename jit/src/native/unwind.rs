@@ -52,6 +52,8 @@ impl Activation<'_, '_> {
             Cause::Brake => self.stop = self.machine.runtime.brake.check().err(),
             Cause::Helper => {}
         }
+        // A poll comes before its block has been counted.
+        let first_counted = call_stack.len() + usize::from(matches!(failure.cause, Cause::Brake));
         let mut chain = Some(&failure.chain);
         while let Some(instructions) = chain {
             call_stack.extend(instructions.iter().map(|&at| at as usize));
@@ -60,5 +62,6 @@ impl Activation<'_, '_> {
             let FrameLink { caller, return_address } = unsafe { frame.read() };
             (frame, chain) = (caller, tables.calls.get(&return_address));
         }
+        self.code.counts.note_stopped(&call_stack[first_counted..]);
     }
 }

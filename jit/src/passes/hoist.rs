@@ -47,7 +47,7 @@ fn hoist(f: &mut Function, context: &Context, shape: &mut Structure, found: &Loo
                 Op::Check(_) => Motion::Free,
                 // A helper that has returned has checked the size of a new array, say.
                 Op::Helper(_) | Op::Call(_) if motion == Motion::Fixed => Motion::Free,
-                _ if motion == Motion::Failing => Motion::Guarded,
+                Op::Count(_) => Motion::Guarded,
                 _ => allowed,
             });
         }

@@ -157,8 +157,15 @@ pub fn optimise(
         true => verify(f, context.known).map_err(|breach| format!("after `{stage}`, {breach}")),
         false => Ok(()),
     };
+    // Counts must be exact. Two passes change how often a block runs, and without a third, an
+    // overflow would not say whether the function's first instruction had run.
+    let is_wanted = |pass: &Pass| match pass {
+        Pass::EarlyExits | Pass::ShareCalls if context.known.is_counted => false,
+        Pass::Depth if context.known.is_counted => true,
+        _ => !options.disabled.contains(pass),
+    };
     check(f, "lift")?;
-    for &pass in PIPELINE.iter().filter(|pass| !options.disabled.contains(pass)) {
+    for &pass in PIPELINE.iter().filter(|pass| is_wanted(pass)) {
         if pass.run(f, context) {
             f.tidy();
             check(f, pass.name())?;

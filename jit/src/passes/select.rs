@@ -92,7 +92,7 @@ fn cost(f: &Function, value: Value) -> Option<usize> {
         Op::Div { .. } | Op::Rem { .. } => {
             divisor().map(|divisor| if divisor.count_ones() == 1 { 2 } else { 6 })
         }
-
+        Op::Count(_) => Some(0),
         Op::Load(_) => None,
         _ => (f.motion(value) == Motion::Free).then_some(1),
     }
@@ -108,6 +108,11 @@ fn convert(f: &mut Function, block: Block, test: Value, arms: [Arm; 2]) {
                 let choice = if n == 0 { [test, *varying, zero] } else { [test, zero, *varying] };
                 *varying = f.append(block, Op::Select, &choice, Ty::NUMBER, site);
                 f.rewrite(value, Op::Check(Check::Product), &factors);
+            } else if let Op::Count(_) = f[value].op {
+                let ([amount], zero) = (f.operands(value), f.number(0));
+                let choice = if n == 0 { [test, amount, zero] } else { [test, zero, amount] };
+                let amount = f.append(block, Op::Select, &choice, Ty::NUMBER, site);
+                f.rewrite(value, f[value].op, &[amount]);
             }
             // A division here is by a positive constant, and its result is used only if its arm is.
             f[value].guard = Guard::default();

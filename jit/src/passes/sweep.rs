@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::guards::Guards;
 use super::induction::Counter;
-use crate::ir::{Condition, Function, Op, Place, Structure, Ty, Value};
+use crate::ir::{Block, Condition, Function, Op, Place, Structure, Ty, Value};
 
 /// The most operations in a loop that is looked at.
 const LARGEST: usize = 48;
@@ -18,6 +18,8 @@ pub struct Sweep {
     pub counter: Counter,
     /// The loop's operations, in order.
     pub operations: Vec<Value>,
+    /// The counts of a profile that every iteration adds 1 to. They are not among the operations.
+    counts: Vec<Op>,
     /// The counter, and each value that is the counter plus something invariant.
     indices: FxHashSet<Value>,
 }
@@ -36,7 +38,21 @@ impl Sweep {
     /// The sweep, unless it is known to have no more than `fewest` iterations.
     pub fn of(f: &Function, shape: &Structure, found: &Loop, fewest: Word) -> Option<Sweep> {
         let counter = Counter::of(f, shape, found)?;
-        let operations: Vec<_> = f.operations(found.blocks()).take(LARGEST + 1).collect();
+        let (mut operations, mut counts) = (Vec::new(), Vec::new());
+        for &block in found.blocks() {
+            let always_runs = shape.graph.dominates(block, shape.latches(found)[0]);
+            for &value in &f[block].body {
+                match (f[value].op, &f[value].args[..]) {
+                    (op @ Op::Count(_), &[amount])
+                        if always_runs && f.as_number(amount) == Some(1) =>
+                    {
+                        counts.push(op)
+                    }
+                    (Op::Count(_), _) => return None,
+                    _ => operations.push(value),
+                }
+            }
+        }
         let ends = f.as_number(counter.initial).zip(f.as_number(counter.limit));
         let is_short = ends.is_some_and(|(initial, limit)| limit.saturating_sub(initial) < fewest);
         if f.as_number(counter.step) != Some(1)
@@ -57,7 +73,14 @@ impl Sweep {
                 _ => false,
             };
         }
-        Some(Sweep { counter, operations, indices })
+        Some(Sweep { counter, operations, counts, indices })
+    }
+
+    /// Counts some whole iterations that have been done by quicker means.
+    pub fn count(&self, f: &mut Function, block: Block, iterations: Value) {
+        for &count in &self.counts {
+            f.append(block, count, &[iterations], Ty::None, f[block].exit.site);
+        }
     }
 
     pub fn is_index(&self, value: Value) -> bool {

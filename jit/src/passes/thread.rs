@@ -89,7 +89,8 @@ fn copy_decided_blocks(f: &mut Function) -> bool {
 fn deciding_param(f: &Function, block: Block) -> Option<usize> {
     let data = &f[block];
     let mut test = data.exit.test()?;
-    if data.body.len() > LARGEST || data.body.iter().any(|&value| f.motion(value) != Motion::Free) {
+    let mut work = data.body.iter().filter(|&&value| !matches!(f[value].op, Op::Count(_)));
+    if work.clone().count() > LARGEST || work.any(|&value| f.motion(value) != Motion::Free) {
         return None;
     } else if matches!(f[test].op, Op::Compare(_))
         && let Some((compared, _)) = f.with_constant(test)

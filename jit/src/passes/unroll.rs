@@ -27,7 +27,8 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
             let size = (repeats + 1) * (1 + f.operations(found.blocks()).count());
             // A call costs more than the loop around it does.
             let calls = f.operations(found.blocks()).any(|value| {
-                f.motion(value) == Motion::Fixed && !matches!(f[value].op, Op::Store(_))
+                f.motion(value) == Motion::Fixed
+                    && !matches!(f[value].op, Op::Store(_) | Op::Count(_))
             });
             if size <= LARGEST && spent + size <= BUDGET && !calls {
                 spent += size;

@@ -198,6 +198,7 @@ impl Plan {
                     f.append(after, op, &[rest.args[position], part], Ty::NUMBER, site);
             }
         }
+        self.sweep.count(f, after, params[0]);
         f[after].exit = Exit::jump(rest, site);
     }
 

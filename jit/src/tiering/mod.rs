@@ -45,7 +45,7 @@ pub fn run(machine: &mut Machine, verified: &Verified, options: &Options) -> (En
         let record = Record { refusals: vec![(at, reason.to_owned())], ..Record::default() };
         return (machine.run(&mut NoHook), record);
     }
-    let (known, program) = (OnceCell::new(), machine.program);
+    let (known, program, is_counted) = (OnceCell::new(), machine.program, machine.counts.is_some());
     let mut tiering = Tiering {
         verified,
         options,
@@ -55,13 +55,15 @@ pub fn run(machine: &mut Machine, verified: &Verified, options: &Options) -> (En
             Policy::Eager => 0,
         },
         profile: Profile::new(program.code().len()),
-        known: &|| known.get_or_init(|| Knowledge::new(program, verified)),
+        known: &|| {
+            known.get_or_init(|| Knowledge { is_counted, ..Knowledge::new(program, verified) })
+        },
         workshop: None,
         got_hot: false,
         quiet_until: cost::before_starting(program.code().len()),
     };
     let ending = machine.run(&mut tiering);
-    let record = tiering.workshop.map(Workshop::finish).unwrap_or_default();
+    let record = tiering.workshop.map(|workshop| workshop.finish(machine)).unwrap_or_default();
     (ending, Record { got_hot: tiering.got_hot, ..record })
 }
 

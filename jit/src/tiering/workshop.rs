@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use parva_pvm::Word;
 use parva_pvm::interpreter::{Innermost, Machine};
-use parva_pvm::runtime::Outcome;
+use parva_pvm::runtime::{Activity, Outcome};
 use parva_pvm::verifier::Unverifiable;
 
 use super::cost;
@@ -62,8 +62,11 @@ impl<'a> Workshop<'a> {
         }
     }
 
-    pub fn finish(mut self) -> Record {
+    pub fn finish(mut self, machine: &mut Machine) -> Record {
         let code = self.compiler.take().map(|compiler| compiler.code);
+        if let Some((code, counts)) = code.as_ref().zip(machine.counts.as_mut()) {
+            code.counts.add_to(counts, self.known.verified);
+        }
         if code.as_ref().is_some_and(|code| code.stacks.was_refused.get()) {
             self.refuse(0, "there is no memory for more native stack");
         } else if let Some(at) = code.and_then(|code| code.ran_short.get()) {
@@ -79,9 +82,12 @@ impl<'a> Workshop<'a> {
         machine: &mut Machine,
         innermost: Innermost,
     ) -> Option<Outcome<Word>> {
-        let outcome = self.compiler.as_ref()?.code.run(entry, machine, innermost)?;
-        self.record.entries += 1;
-        Some(outcome)
+        let code = &self.compiler.as_ref()?.code;
+        machine.runtime.timeline().switch(Activity::CompiledCode);
+        let outcome = code.run(entry, machine, innermost);
+        machine.runtime.timeline().switch(Activity::Interpreting);
+        self.record.entries += u64::from(outcome.is_some());
+        outcome
     }
 
     fn refuse(&mut self, at: usize, reason: impl ToString) {
@@ -127,9 +133,11 @@ impl<'a> Workshop<'a> {
             self.spent += cost;
         }
         let (started, start) = (Instant::now(), unit.start(self.known));
+        machine.runtime.timeline().switch(Activity::Compiling);
         // Nothing that a panic leaves half done is used again, and the machine is only read.
         let compiled =
             catch_unwind(AssertUnwindSafe(|| self.compile(machine, profile, unit, visits)));
+        machine.runtime.timeline().switch(Activity::Interpreting);
         self.record.compile_time += started.elapsed();
         match compiled.unwrap_or_else(|_| Err("the compiler panicked".into())) {
             Ok(entries) => Verdict::Compiled(entries),

@@ -67,6 +67,8 @@ pub struct Machine<'a> {
     pub max_steps: u64,
     /// Whether to log each instruction.
     pub trace: bool,
+    /// How often each instruction has run, if that is wanted. A hook adds what it has run itself.
+    pub counts: Option<Vec<u64>>,
     /// When a hook stops the program: the call stack as far out as the current frame.
     pub hook_call_stack: Vec<usize>,
 }
@@ -82,6 +84,7 @@ impl<'a> Machine<'a> {
             executed: 0,
             max_steps: u64::MAX,
             trace: false,
+            counts: None,
             hook_call_stack: Vec::new(),
         }
     }
@@ -136,9 +139,9 @@ impl<'a> Machine<'a> {
     }
 
     fn interpret(&mut self, hook: &mut impl Hook) -> Outcome<std::convert::Infallible> {
-        // One comparison an instruction serves the trace, the step limit and the brake.
+        // One comparison an instruction serves the trace, the counts, the step limit and the brake.
         let brake = self.runtime.brake.clone();
-        let watched_from = if self.trace { 0 } else { self.max_steps };
+        let watched_from = if self.trace || self.counts.is_some() { 0 } else { self.max_steps };
         hook.entered(self)?;
         loop {
             if brake.saturate(self.executed) >= watched_from {
@@ -154,7 +157,10 @@ impl<'a> Machine<'a> {
         self.runtime.brake.check()?;
         if self.executed >= self.max_steps {
             return Err(Stop::OutOfSteps.into());
-        } else if !self.trace {
+        } else if let Some(counts) = &mut self.counts {
+            counts[self.registers.pc] += 1;
+        }
+        if !self.trace {
             return Ok(());
         }
         let line = dump::trace_line(self);

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::collector::{Marks, Roots};
 use super::holes::Holes;
 use super::layout::{CURSOR, GRANULE_WORDS, LIMIT, WORD_BYTES};
-use super::{Fault, Memory, Outcome};
+use super::{Activity, Fault, Memory, Outcome, Timeline};
 use crate::Word;
 
 /// Small enough that a window is still in the first-level cache after being zeroed.
@@ -40,6 +40,7 @@ pub struct Heap {
     collect: bool,
     stress: bool,
     collections: u64,
+    pub timeline: Timeline,
 }
 
 impl Heap {
@@ -55,6 +56,7 @@ impl Heap {
             collect,
             stress,
             collections: 0,
+            timeline: Timeline::default(),
         }
     }
 
@@ -102,7 +104,9 @@ impl Heap {
         let due = self.collect && (self.stress || self.budget < words);
         let mut found = if due { None } else { self.find_room(memory, words) };
         if found.is_none() && self.collect {
+            let before = self.timeline.switch(Activity::Collecting);
             self.collect(memory, roots);
+            self.timeline.switch(before);
             found = self.find_room(memory, words);
         }
         let found = found.ok_or(Fault::HeapLimit)?;

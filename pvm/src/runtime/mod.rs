@@ -19,6 +19,7 @@ mod pieces;
 mod statics;
 mod strings;
 mod text;
+mod timeline;
 
 use std::io::{self, Read, Write};
 use std::sync::Arc;
@@ -32,6 +33,7 @@ pub use input::{Input, InputCursor};
 pub use memory::Memory;
 pub use output::{Output, OutputCursor};
 pub use pieces::{Form, Piece};
+pub use timeline::{Activity, Slice, Timeline};
 
 use crate::{Program, Word};
 use heap::Heap;
@@ -107,6 +109,10 @@ impl<'a> Runtime<'a> {
     /// The string that an instruction's text operand names.
     pub fn literal(&self, operand: Word) -> Word {
         self.literals[operand as usize]
+    }
+
+    pub fn timeline(&mut self) -> &mut Timeline {
+        &mut self.heap.timeline
     }
 
     pub fn heap_stats(&self) -> HeapStats {

@@ -64,6 +64,7 @@ fn signature(f: &Function, value: Value, known: &Knowledge) -> (Vec<Ty>, Ty) {
         }
         Op::Narrow => (vec![Ty::Long], NUMBER),
         Op::LaneNumbers => (vec![], WORDS),
+        Op::Count(_) => (vec![NUMBER], Ty::None),
         Op::Poll => (vec![], Ty::None),
         Op::Lane(_) | Op::AnyLane => (vec![WORDS], NUMBER),
         Op::Kernel(_) => (vec![Ty::Long, Ty::Long, NUMBER, NUMBER], Ty::Long),

@@ -134,6 +134,7 @@ impl Plan {
         }
         entry.args[sweep.counter.position] =
             guards.emit(Op::Add, &[sweep.counter.initial, count], Ty::NUMBER);
+        sweep.count(guards.f, guards.block, count);
         guards.finish(entry);
     }
 }

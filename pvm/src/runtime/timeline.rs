@@ -1,0 +1,93 @@
+//! What a run was doing at each time, in bounded space however often that changes.
+//!
+//! Time is cut into equal slices, and each keeps a total for each activity. When there are too many,
+//! neighbours are merged in pairs.
+
+use std::time::{Duration, Instant};
+
+const MOST_SLICES: usize = 400;
+const FIRST_SLICE: Duration = Duration::from_nanos(500);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Activity {
+    Interpreting,
+    Compiling,
+    CompiledCode,
+    Collecting,
+}
+
+/// The time spent on each [`Activity`], in the order of their declaration.
+pub type Slice = [Duration; 4];
+
+/// Records nothing until it is started.
+#[derive(Default)]
+pub struct Timeline(Option<Box<Recording>>);
+
+struct Recording {
+    started: Instant,
+    /// How much time the slices account for.
+    recorded: Duration,
+    current: Activity,
+    width: Duration,
+    slices: Vec<Slice>,
+}
+
+impl Timeline {
+    pub fn start(&mut self) {
+        let (started, current) = (Instant::now(), Activity::Interpreting);
+        let (recorded, slices) = Default::default();
+        self.0 =
+            Some(Box::new(Recording { started, recorded, current, width: FIRST_SLICE, slices }));
+    }
+
+    /// Notes a change of activity, and gives the one before.
+    #[inline]
+    pub fn switch(&mut self, next: Activity) -> Activity {
+        self.0.as_mut().map_or(next, |recording| {
+            recording.extend_to(recording.started.elapsed());
+            std::mem::replace(&mut recording.current, next)
+        })
+    }
+
+    pub fn finish(&mut self) -> Vec<Slice> {
+        self.switch(Activity::Interpreting);
+        self.0.take().map(|recording| recording.slices).unwrap_or_default()
+    }
+}
+
+impl Recording {
+    fn extend_to(&mut self, now: Duration) {
+        while now > self.width * MOST_SLICES as u32 {
+            let merged =
+                |pair: &[Slice]| std::array::from_fn(|n| pair.iter().map(|slice| slice[n]).sum());
+            (self.slices, self.width) =
+                (self.slices.chunks(2).map(merged).collect(), self.width * 2);
+        }
+        while self.recorded < now {
+            if self.recorded == self.width * self.slices.len() as u32 {
+                self.slices.push(Slice::default());
+            }
+            let (last, until) =
+                (self.slices.len() - 1, now.min(self.width * self.slices.len() as u32));
+            self.slices[last][self.current as usize] += until - self.recorded;
+            self.recorded = until;
+        }
+    }
+}
+
+#[test]
+fn slices_stay_few_and_lose_no_time() {
+    let mut timeline = Timeline::default();
+    timeline.start();
+    let mut recording = timeline.0.unwrap();
+    for (step, activity) in
+        (1..=3000).zip([Activity::Compiling, Activity::Collecting].into_iter().cycle())
+    {
+        recording.current = activity;
+        recording.extend_to(Duration::from_millis(step));
+    }
+    let total =
+        |n: usize| recording.slices.iter().map(|slice| slice[n]).sum::<Duration>().as_millis();
+    assert_eq!([0, 1, 2, 3].map(total), [0, 1500, 0, 1500]);
+    assert!((MOST_SLICES / 2..=MOST_SLICES).contains(&recording.slices.len()));
+}
