@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use parva_jit::Policy;
 use parva_pvm::interpreter::{Ending, Machine, NoHook};
-use parva_pvm::runtime::{HeapStats, Interruption, MemoryOptions, Runtime, Stop, Streams};
+use parva_pvm::runtime::{HeapStats, Interruption, MemoryOptions, Runtime, Slice, Stop, Streams};
 
 use crate::{Outcome, Program, RuntimeError, StopHandle, stopping};
 
@@ -32,6 +32,9 @@ pub struct Options {
     pub(crate) max_output: Option<u64>,
     pub(crate) stop_handle: Option<StopHandle>,
     pub(crate) trace: bool,
+    /// Whether to count each instruction, and whether to keep a timeline.
+    pub(crate) counted: bool,
+    pub(crate) timed: bool,
 }
 
 impl Options {
@@ -98,6 +101,9 @@ pub(crate) struct Run {
     pub ending: Ending,
     pub time: Duration,
     pub interpreted: u64,
+    /// How often each instruction ran, and what happened when. Each is empty unless it was asked for.
+    pub counts: Vec<u64>,
+    pub timeline: Vec<Slice>,
     pub heap: HeapStats,
     pub jit: parva_jit::Record,
 }
@@ -141,6 +147,10 @@ impl Program {
         let mut machine = Machine::new(&self.code, verified.ok(), runtime);
         (machine.max_steps, machine.trace) = (options.max_steps.unwrap_or(u64::MAX), options.trace);
         machine.runtime.output.allow(options.max_output.unwrap_or(u64::MAX));
+        machine.counts = options.counted.then(|| vec![0; self.code.code().len()]);
+        if options.timed {
+            machine.runtime.timeline().start();
+        }
         let (brake, started) = (machine.runtime.brake.clone(), Instant::now());
         if let Some(handle) = &options.stop_handle {
             handle.attach(&brake);
@@ -153,6 +163,8 @@ impl Program {
                 _ => (machine.run(&mut NoHook), parva_jit::Record::default()),
             })?;
         let (time, heap) = (started.elapsed(), machine.runtime.heap_stats());
-        Ok(Run { ending, time, interpreted: machine.executed, heap, jit })
+        let (counts, timeline) =
+            (machine.counts.unwrap_or_default(), machine.runtime.timeline().finish());
+        Ok(Run { ending, time, interpreted: machine.executed, counts, timeline, heap, jit })
     }
 }

@@ -1,4 +1,4 @@
-//! Opens a report in headless Chromium, clicks on lines, and checks what lights up.
+//! Opens reports in headless Chromium, uses them, and checks what a reader would see.
 //!
 //! Run it with `cargo test --test browser`. `CHROMIUM` names the browser, if it is not on the path.
 
@@ -9,35 +9,17 @@ use std::process::Command;
 use serde_json::{Value, json};
 use support::Folder;
 
-const SOURCE: &str = r#"int square(int n) {
+const SOURCE: &str = r#"int total = 1;
+int square(int n) {
   return n * n;
 }
 void main() {
-  int total;
-  for (int i = 0; i < 9; i++)
-    total += square(i);
-  write("<img src=x onerror='window.injected = true'>", total);
+  int rounds;
+  for (int i = 0; i < 900; i++)
+    total += square(i % 7) + length(toString(i));
+  write("<img src=x onerror='window.injected = true'> and text enough to be wider than a column", total);
+  write(total / rounds);
 }"#;
-
-/// Clicks as a reader would, and leaves what it saw in the page's title.
-const PROBE: &str = r##"<script>
-addEventListener("load", () => {
-  const main = document.querySelector("#f2");
-  const look = () => ["source", "pvm", "ir", "asm"].map(column => {
-    const lit = [...main.querySelectorAll(`.${column} .code div`)]
-      .filter(row => getComputedStyle(row).backgroundColor === "rgb(255, 233, 138)");
-    return [...new Set(lit.map(row => row.dataset.line))];
-  });
-  const click = selector => { main.querySelector(selector).click(); return look(); };
-  document.title = JSON.stringify({
-    atFirst: look(),
-    fromSource: click('.source [data-line="7"]'),
-    fromMachineCode: click('.asm [data-line="8"]'),
-    litElsewhere: document.querySelectorAll("#f1 .lit").length,
-    injected: Boolean(window.injected),
-  });
-});
-</script>"##;
 
 fn chromium() -> Command {
     let names = ["chromium", "chromium-browser", "google-chrome"].map(str::to_owned);
@@ -50,32 +32,71 @@ fn is_root() -> bool {
     Command::new("id").arg("-u").output().is_ok_and(|output| output.stdout == b"0\n")
 }
 
-#[test]
-fn choosing_a_line_lights_it_in_every_column() {
-    let folder = Folder::with("p.pav", SOURCE);
-    assert_eq!(folder.run("--report report.html p.pav").status, Some(0));
-    folder.write(
-        "report.html",
-        folder.read("report.html").replace("</body>", &format!("{PROBE}</body>")),
-    );
-
+/// Opens a folder's report with a script added, and gives the JSON that the script leaves as the title.
+fn probe(folder: &Folder, script: &str, width: u32, is_dark: bool) -> Value {
+    let page =
+        folder.read("report.html").replace("</body>", &format!("<script>{script}</script></body>"));
+    folder.write("probed.html", page);
     let output = chromium()
         .args(["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"])
         .args(["--disable-background-networking", "--disable-component-update", "--dump-dom"])
+        .arg(format!("--window-size={width},900"))
+        .arg(format!("--blink-settings=preferredColorScheme={}", u8::from(!is_dark)))
         .args(is_root().then_some("--no-sandbox"))
         .arg(format!("--user-data-dir={}", folder.path("profile").display()))
-        .arg(folder.path("report.html"))
+        .arg(folder.path("probed.html"))
         .output()
         .unwrap();
     let page = String::from_utf8_lossy(&output.stdout);
     let title = page.split_once("<title>").and_then(|(_, rest)| rest.split_once("</title>"));
     let (title, _) = title.unwrap_or_else(|| panic!("{}", String::from_utf8_lossy(&output.stderr)));
-    let expected = json!({
-        "atFirst": [[], [], [], []],
-        "fromSource": [["7"], ["7"], ["7"], ["7"]],
-        "fromMachineCode": [["8"], ["8"], ["8"], ["8"]],
-        "litElsewhere": 0,
-        "injected": false,
-    });
-    assert_eq!(serde_json::from_str::<Value>(title).expect(title), expected);
+    serde_json::from_str(title).expect(title)
+}
+
+#[test]
+fn the_report_works_at_both_widths_and_in_the_dark() {
+    let folder = Folder::with("p.pav", SOURCE);
+    folder.run("--jit=eager --gc-stress --report report.html p.pav").fails(3, "Division by zero");
+    for (width, rows_of_columns, is_dark) in [(1400, 1, false), (800, 2, true)] {
+        let expected = json!({
+            "atFirst": [["10"], [], [], []],
+            "fromSource": [["8", "10"], ["8"], ["8"], ["8"]],
+            "fromMachineCode": [["9", "10"], ["9"], ["9"], ["9"]],
+            "byKeyboard": [["8", "10"], ["8"], ["8"], ["8"]],
+            "litElsewhere": 0,
+            "everyBlockLights": true,
+            "labelsFit": true,
+            "steps": [1, 2, 1],
+            "stepsShowChanges": true,
+            "rowsOfColumns": rows_of_columns,
+            "clipped": 0,
+            "topLevel": true,
+            "hottest": true,
+            "failed": ["10"],
+            "bands": [true, true, true, true],
+            "isDark": is_dark,
+            "injected": false,
+        });
+        assert_eq!(probe(&folder, include_str!("browser.js"), width, is_dark), expected);
+    }
+}
+
+/// What makes a page slow is the number of rows that the browser must lay out.
+#[test]
+fn only_a_part_of_a_long_program_is_laid_out() {
+    let function = |n| {
+        format!(
+            "int f{n}(int[] a) {{\n  int sum;\n  for (int i = 0; i < 9; i++) sum += a[i] * {n};\n  return sum;\n}}\n"
+        )
+    };
+    let folder = Folder::with(
+        "p.pav",
+        (0..1000).map(function).collect::<String>() + "void main() { write(f7(new int[9])); }",
+    );
+    folder.run("--report report.html p.pav").prints(" 0");
+    let script = "const rows = [...document.querySelectorAll('.code div')];
+        document.title = JSON.stringify([rows.length, rows.filter(row => row.checkVisibility()).length]);";
+    let [rows, laid_out]: [u32; 2] =
+        serde_json::from_value(probe(&folder, script, 1400, false)).unwrap();
+    assert!(rows > 50_000 && laid_out < 20_000, "{laid_out} of {rows}");
 }

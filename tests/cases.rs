@@ -7,10 +7,11 @@
 
 mod support;
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
 
-use support::{ENGINES, Folder};
+use support::{ENGINES, Folder, Ran};
 
 #[derive(Default)]
 struct Expected {
@@ -90,6 +91,8 @@ fn check(path: &Path, expected: &Expected) {
         return;
     }
 
+    check_profile(&run, name);
+
     let listing = Path::new(name).with_extension("cod");
     // The last frames before an overflow are interpreted, unless each is checked by itself.
     let exact =
@@ -119,6 +122,28 @@ fn check(path: &Path, expected: &Expected) {
             ),
         }
     }
+}
+
+/// The profile is the same on every engine, and agrees with the trace unless that would be too long.
+fn check_profile(run: &dyn Fn(&str, &str) -> Ran, name: &str) {
+    const LONGEST_TRACE: u64 = 100_000;
+    let profile = run("--profile", name);
+    for engine in &ENGINES[1..] {
+        assert_eq!(run(&format!("--profile {engine}"), name), profile, "with {engine}");
+    }
+    if profile.stat("instructions executed") > LONGEST_TRACE {
+        return;
+    }
+    let (trace, mut traced) = (run("--trace", name).stderr, BTreeMap::new());
+    for line in trace.lines().filter(|line| line.contains(" fp=gp")) {
+        *traced.entry(line.split_whitespace().nth(1).unwrap()).or_insert(0u64) += 1;
+    }
+    let rows = profile.stderr.rsplit_once("\ninstructions:\n").unwrap().1.lines();
+    let counted = rows.filter_map(|row| match row.split_whitespace().collect::<Vec<_>>()[..] {
+        [count, _, mnemonic] => Some((mnemonic, count.parse().ok()?)),
+        _ => None,
+    });
+    assert_eq!(BTreeMap::from_iter(counted), traced);
 }
 
 datatest_stable::harness! {

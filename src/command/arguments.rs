@@ -69,6 +69,10 @@ pub struct Arguments {
     #[arg(long, help_heading = "Looking inside")]
     pub stats: bool,
 
+    /// Afterwards, print how often each function, line and instruction ran on standard error
+    #[arg(long, help_heading = "Looking inside")]
+    pub profile: bool,
+
     /// Print each interpreted instruction on standard error
     #[arg(long, help_heading = "Looking inside")]
     trace: bool,
@@ -129,7 +133,12 @@ impl Arguments {
             (when, None) => when.map(|_| Policy::Adaptive),
         };
         self.limits.applied_to(Options {
-            jit: policy.map(|policy| parva_jit::Options::new(policy, self.disable_pass.clone())),
+            jit: policy.map(|policy| parva_jit::Options {
+                inspect: self.report.is_some(),
+                ..parva_jit::Options::new(policy, self.disable_pass.clone())
+            }),
+            counted: self.profile || self.report.is_some(),
+            timed: self.report.is_some(),
             memory: MemoryOptions { stress: self.gc_stress, ..MemoryOptions::default() },
             trace: self.trace,
             ..Options::new()

@@ -8,7 +8,6 @@ mod marking;
 mod running;
 mod signals;
 mod standard_input;
-mod stats;
 
 use std::path::Path;
 use std::process::ExitCode;

@@ -9,7 +9,7 @@ use super::arguments::Arguments;
 use super::console::{MessageFormat, after_writing, tell};
 use super::signals::Watch;
 use super::standard_input::StandardInput;
-use super::{Status, Trouble, files, limits, settle, stats};
+use super::{Status, Trouble, files, limits, settle};
 use crate::{Options, Program, StopHandle, views};
 
 pub fn run(arguments: &Arguments, program: &Program, path: &Path) -> Result<Status, Trouble> {
@@ -40,8 +40,8 @@ fn run_watched(
     mut input: StandardInput,
     watch: &Watch,
 ) -> Result<Status, Trouble> {
-    let (mut output, mut log) = (io::stdout().lock(), io::stderr());
-    let interactive = output.is_terminal();
+    let (mut output, mut log) = (views::Excerpt::of(io::stdout().lock()), io::stderr());
+    let interactive = io::stdout().is_terminal();
     let streams = Streams { input: &mut input, output: &mut output, log: &mut log, interactive };
     let run = program.run_with(options, streams).map_err(no_memory)?;
     watch.note_end_of_run();
@@ -51,12 +51,22 @@ fn run_watched(
         tell(if interactive { "\n" } else { "" });
         arguments.message_format.tell(message);
     }
+    if arguments.profile {
+        tell(&views::profile::text(program, &run.counts));
+    }
     if arguments.stats {
-        tell(&stats::describe(program, options, &run));
+        tell(&views::stats::text(program, options, &run));
     }
     if let Some(report) = &arguments.report {
-        let compilations = stats::compilations(program, &run.jit);
-        let page = views::report(program, &arguments.disable_pass, message.as_ref(), &compilations);
+        let (disabled, message) = (&arguments.disable_pass, message.as_ref());
+        let page = views::report(&views::Subject {
+            program,
+            options,
+            disabled,
+            run: &run,
+            message,
+            output: output.text(),
+        });
         files::write(report, &page, path)?;
     }
     match run.ending.stop {

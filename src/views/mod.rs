@@ -3,17 +3,19 @@
 mod annotated;
 mod flow;
 mod graphviz;
+pub mod profile;
 mod report;
+pub mod stats;
 
 use std::fmt::Write;
 
-use parva_jit::Pass;
 use parva_jit::inspect::{Inspection, Line};
+use parva_jit::{Compilation, Pass};
 use parva_pvm::text::{Diagnostic, clip};
 use parva_pvm::verifier::Verified;
 
 pub use annotated::annotated_source;
-pub use report::report;
+pub use report::{Excerpt, Subject, report};
 
 use crate::{Message, Program};
 
@@ -30,9 +32,9 @@ pub enum View {
 impl View {
     pub fn of(self, program: &Program, disabled: &[Pass]) -> Result<String, Box<Message>> {
         let each_function = |show: &dyn Fn(&mut String, &str, &Inspection)| {
-            let (mut text, inspections) = (String::new(), inspections(program, disabled)?);
-            for (function, inspection) in verified(program)?.functions.values().zip(&inspections) {
-                show(&mut text, &program.code.function_name(function.cfg.entry), inspection);
+            let mut text = String::new();
+            for Compilation { function, inspection, .. } in eager_compilations(program, disabled)? {
+                show(&mut text, &function, &inspection.unwrap_or_default());
             }
             Ok(text)
         };
@@ -99,11 +101,13 @@ fn verified(program: &Program) -> Result<&Verified, Box<Message>> {
     program.verified.as_ref().map_err(|why| only_interpreted(program, why.at, why.reason).into())
 }
 
-/// What the JIT makes of each function.
-fn inspections(program: &Program, disabled: &[Pass]) -> Result<Vec<Inspection>, Box<Message>> {
+/// What the JIT makes of each function when it compiles them all before the program starts.
+fn eager_compilations(
+    program: &Program,
+    disabled: &[Pass],
+) -> Result<Vec<Compilation>, Box<Message>> {
     let compiled = parva_jit::inspect_eagerly(&program.code, verified(program)?, disabled);
-    let compiled = compiled.map_err(|(at, reason)| only_interpreted(program, at, &reason))?;
-    Ok(compiled.into_iter().filter_map(|compilation| compilation.inspection).collect())
+    compiled.map_err(|(at, reason)| only_interpreted(program, at, &reason).into())
 }
 
 /// A list in braces.

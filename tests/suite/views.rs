@@ -64,6 +64,31 @@ fn the_report_is_written_after_an_error_and_escapes_the_program() {
 }
 
 #[test]
+fn the_report_is_of_the_run() {
+    let folder =
+        Folder::with("p.pav", "void main() {\n  for (int i = 0; i < 9000; i++) write(i);\n}");
+    let page = |engine| {
+        assert_eq!(folder.run(&format!("{engine} --report r.html p.pav")).status, Some(0));
+        folder.read("r.html")
+    };
+    let (compiled, interpreted) = (page("--jit-threshold 7"), page(""));
+    for piece in [
+        "main, loop at line 2",
+        "loop hot after 7 iterations",
+        " 0 1 2 3",
+        "bytes are left out",
+        " 8999<",
+    ] {
+        assert!(compiled.contains(piece), "no {piece}");
+    }
+    assert_eq!(compiled.matches("<h3>Machine code").count(), 1);
+    assert!(
+        interpreted.contains("This run was interpreted")
+            && !compiled.contains("This run was interpreted")
+    );
+}
+
+#[test]
 fn code_that_cannot_be_verified_has_the_views_that_need_no_types() {
     let folder = Folder::with("p.pvm", "LDC 5\nLDV\nHALT");
     folder.run("--emit ir p.pvm").fails(1, "p.pvm:2:1");

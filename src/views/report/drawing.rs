@@ -1,6 +1,7 @@
 //! Lays out a control-flow graph: the blocks in one column in the order of the code, with forward
 //! jumps routed down the right and backward ones up the left. Shorter jumps get the inner lanes.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use parva_pvm::analysis::{Block, Cfg};
@@ -30,7 +31,8 @@ pub struct DrawnBlock {
     pub y: usize,
     pub title: String,
     pub text: String,
-    pub line: usize,
+    /// Every line that it has code from, with spaces between.
+    pub lines: String,
     pub loop_depth: u32,
 }
 
@@ -65,19 +67,10 @@ fn top(block: Block) -> usize {
     2 + row(block) * (BLOCK_HEIGHT + GAP)
 }
 
-/// A block's first source line and its text or, if other blocks share the line, the block's part.
-fn source_of(program: &Program, instructions: Range<usize>) -> (usize, &str) {
-    let line = instructions.clone().map(|at| program.line_of(at)).min().unwrap_or(1);
-    let is_on_line = |at: &usize| program.line_of(*at) == line;
-    let mut shown = program.source.line_span(line);
-    let neighbours = [instructions.start.wrapping_sub(1), instructions.end];
-    let is_shared = neighbours.iter().any(|at| *at < program.code.code().len() && is_on_line(at));
-    if is_shared || !is_on_line(&instructions.start) {
-        let spans = instructions.filter(is_on_line).map(|at| program.code.span(at));
-        shown.start = spans.clone().map(|span| span.start).min().unwrap_or(shown.start);
-        shown.end = spans.map(|span| span.end.min(shown.end)).max().unwrap_or(shown.end);
-    }
-    (line, program.source.text()[shown.range()].trim())
+/// The lines that a block's instructions come from, in the order in which they first run.
+fn lines_in(program: &Program, instructions: Range<usize>) -> Vec<usize> {
+    let mut seen = BTreeSet::new();
+    instructions.map(|at| program.line_of(at)).filter(|&line| seen.insert(line)).collect()
 }
 
 impl Drawing {
@@ -120,13 +113,15 @@ impl Drawing {
         });
         let blocks = cfg.blocks.iter().map(|(block, instructions)| {
             let header = if cfg.loops.headed_by(block).is_some() { ", loop header" } else { "" };
-            let (line, text) = source_of(program, instructions.clone());
+            let lines = lines_in(program, instructions.clone());
+            let words =
+                Vec::from_iter(program.source.line(lines[0]).split_whitespace().take(LONGEST_TEXT));
             DrawnBlock {
                 x: left,
                 y: top(block),
                 title: format!("{block}: {}{header}", lines_of(program, cfg, block)),
-                text: clip(text, LONGEST_TEXT).into_owned(),
-                line,
+                text: clip(&words.join(" "), LONGEST_TEXT).into_owned(),
+                lines: Vec::from_iter(lines.iter().map(usize::to_string)).join(" "),
                 loop_depth: cfg.loops.depth(block).min(3),
             }
         });

@@ -1,192 +1,208 @@
-//! The report: one HTML page that needs nothing else. The template escapes all program text.
+//! The report of a run: one HTML page that needs nothing else. The template escapes all program text.
 
+mod chart;
 mod drawing;
+mod excerpt;
+mod section;
+mod steps;
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
 
 use askama::Template;
-use parva_jit::Pass;
-use parva_jit::inspect::{Fate, Inspection, Line};
+use parva_jit::{Compilation, Pass, Trigger, host};
 use parva_pvm::analysis::Cfg;
-use parva_pvm::instruction_text;
-use parva_pvm::text::clip;
+use parva_pvm::runtime::Stop;
 
-use super::flow::{self, ANALYSES, BlockFacts};
-use super::{inspections, passes_that_helped};
-use crate::{Message, Program};
+use super::flow::{self, ANALYSES};
+use super::stats::{milliseconds, why_compiled, why_interpreted};
+use super::{eager_compilations, profile};
+use crate::run::Run;
+use crate::{Message, Options, Program};
 use drawing::Drawing;
+pub use excerpt::Excerpt;
+use section::{Row, Section};
 
 /// A larger graph cannot be read as a picture, and its tables grow with the square of its size.
 const MOST_BLOCKS_SHOWN: usize = 300;
 
-const LONGEST_LINE: usize = 300;
+/// Once the sections have this many elements, the cooler ones go without steps, graphs and dataflow.
+const MOST_ELEMENTS: usize = 60_000;
+
+const MOST_SOURCE_LINES: usize = 20_000;
+
+/// The hottest sections start open, as long as they have no more elements than this together.
+const MOST_OPEN_ELEMENTS: usize = 12_000;
+
+/// All that is known of a run.
+pub struct Subject<'a> {
+    pub program: &'a Program,
+    pub options: &'a Options,
+    pub disabled: &'a [Pass],
+    pub run: &'a Run,
+    /// Why the run ended early, if it did.
+    pub message: Option<&'a Message>,
+    pub output: String,
+}
 
 #[derive(Template)]
 #[template(path = "page.html")]
 struct Page<'a> {
-    file: &'a str,
-    error: Option<&'a Message>,
-    /// Why there is no machine code, if there is none.
-    uncompiled: Option<String>,
-    compilations: &'a [String],
-    functions: Vec<Section>,
+    subject: &'a Subject<'a>,
+    outcome: &'a str,
+    facts: Vec<(&'static str, String)>,
+    bands: Vec<chart::Band>,
+    source: Vec<Row>,
+    /// Whether the machine code that is shown is the code that ran.
+    is_jit: bool,
+    reasons: Vec<String>,
+    sections: Vec<Section>,
+    open_sections: usize,
 }
 
-/// All that is shown of one function.
-struct Section {
-    name: String,
-    columns: Vec<Column>,
-    drawing: Option<Drawing>,
-    flow: Vec<BlockFacts>,
-    passes: Vec<&'static str>,
-    inlined: Vec<Note>,
-    checks: Vec<Note>,
+pub fn report(subject: &Subject) -> String {
+    let Subject { program, options, run, .. } = *subject;
+    let (is_jit, heat) = (options.jit.is_some(), Heat::new(subject));
+    let (mut reasons, mut eager) = (why_interpreted(program, options, run), Vec::new());
+    if !is_jit {
+        match eager_compilations(program, subject.disabled) {
+            Ok(compilations) => eager = compilations,
+            Err(why) => {
+                reasons = vec![format!("line {}: {}: {}", why.line(), why.text(), why.label)]
+            }
+        }
+    }
+    let sections = sections(&heat, if is_jit { &run.jit.compilations } else { &eager });
+    let weights = sections.iter().scan(0, |total, section| {
+        *total += section.weight();
+        Some(*total)
+    });
+    let outcome = match (&run.ending.stop, subject.message) {
+        (_, Some(message)) => message.text(),
+        (Stop::Halted, _) => "Finished",
+        _ => "Its input or output failed",
+    };
+    let facts = vec![
+        ("Engine", if is_jit { "the JIT" } else { "the interpreter" }.to_owned()),
+        ("Run time", milliseconds(run.time)),
+        ("Instructions", run.counts.iter().sum::<u64>().to_string()),
+        ("Code size", format!("{} words", program.code.end_address())),
+        ("Collections", run.heap.collections.to_string()),
+        ("Target", format!("{} ({})", host::target(), host::features().join(" "))),
+    ];
+    Page {
+        subject,
+        outcome,
+        facts,
+        bands: chart::bands(&run.timeline),
+        source: (1..=program.source.text().lines().count().min(MOST_SOURCE_LINES))
+            .map(|line| heat.row(line))
+            .collect(),
+        is_jit,
+        reasons,
+        open_sections: weights.take_while(|&total| total <= MOST_OPEN_ELEMENTS).count().max(1),
+        sections,
+    }
+    .to_string()
 }
 
-impl Section {
-    fn tables(&self) -> [(&str, &[Note]); 2] {
-        [("Checks", &self.checks), ("Inlined calls", &self.inlined)]
+/// Marks each source line with the instructions that were run for it.
+struct Heat<'a> {
+    subject: &'a Subject<'a>,
+    lines: BTreeMap<usize, u64>,
+    most: u64,
+}
+
+impl<'a> Heat<'a> {
+    fn new(subject: &'a Subject<'a>) -> Self {
+        let lines = profile::by_line(subject.program, &subject.run.counts);
+        Heat { subject, most: lines.values().copied().max().unwrap_or(1), lines }
+    }
+
+    fn row(&self, line: usize) -> Row {
+        // Each level is a quarter as hot as the one above.
+        let heat = self.lines.get(&line).map(|&count| {
+            (abbreviated(count), 4u8.saturating_sub((self.most / count).ilog(4) as u8))
+        });
+        let has_failed = self.subject.message.is_some_and(|message| message.line() == line);
+        let (heat, class) =
+            (Some(heat.unwrap_or_default()), if has_failed { "failed" } else { "" });
+        Row { heat, class, ..Row::of_source(self.subject.program, line) }
     }
 }
 
-struct Column {
-    title: &'static str,
-    class: &'static str,
-    rows: Vec<Row>,
+/// At most five characters. `--profile` gives exact counts.
+fn abbreviated(mut count: u64) -> String {
+    let mut units = ["", "k", "M", "G", "T", "P", "E"].into_iter();
+    let mut unit = units.next();
+    while count >= 10_000 {
+        (count, unit) = (count / 1000, units.next());
+    }
+    format!("{count}{}", unit.unwrap_or_default())
 }
 
-struct Row {
-    text: String,
-    /// The source line that it belongs to, or 0.
-    line: usize,
-}
-
-/// A row of a table, about something on a source line.
-struct Note {
-    line: usize,
-    code: String,
-    what: String,
-    fate: &'static str,
-}
-
-pub fn report(
-    program: &Program,
-    disabled: &[Pass],
-    error: Option<&Message>,
-    compilations: &[String],
-) -> String {
-    let (verified, inspections) = (program.verified.as_ref().ok(), inspections(program, disabled));
-    let mut functions: Vec<_> = match verified {
-        Some(verified) => (verified.functions.values().enumerate())
-            .map(|(n, function)| {
-                let mut section =
-                    section(program, &function.cfg, inspections.as_ref().ok().map(|all| &all[n]));
-                if section.drawing.is_some() {
-                    section.flow = flow::analyse(program, verified, function);
+/// A section for each unit, and one for each function that has none. The hottest function is first.
+fn sections(heat: &Heat, compilations: &[Compilation]) -> Vec<Section> {
+    let Subject { program, run, options, .. } = *heat.subject;
+    let verified = program.verified.as_ref().ok();
+    let unverified =
+        if verified.is_none() { Cfg::of_each_function(&program.code) } else { Vec::new() };
+    let known = verified.iter().flat_map(|verified| verified.functions.values());
+    let mut functions = Vec::from_iter(
+        known
+            .map(|function| (&function.cfg, Some(function)))
+            .chain(unverified.iter().map(|cfg| (cfg, None))),
+    );
+    functions.sort_by_cached_key(|(cfg, _)| {
+        Reverse(cfg.instructions().map(|at| run.counts[at]).sum::<u64>())
+    });
+    let mut units = BTreeMap::<_, Vec<_>>::new();
+    for compilation in compilations {
+        let entry = verified
+            .map(|verified| verified.functions[verified.function_of(compilation.at)].cfg.entry);
+        units.entry(entry).or_default().push(Some(compilation));
+    }
+    let (mut sections, mut elements) = (Vec::new(), 0);
+    for (cfg, function) in functions {
+        for (n, unit) in
+            units.remove(&Some(cfg.entry)).unwrap_or(vec![None]).into_iter().enumerate()
+        {
+            let mut section = Section::new(program, cfg, |line| heat.row(line));
+            section.is_abridged = elements > MOST_ELEMENTS || cfg.blocks.len() > MOST_BLOCKS_SHOWN;
+            section.story = match unit {
+                Some(unit) if options.jit.is_none() => {
+                    format!("{} bytes if compiled", unit.code_bytes)
                 }
-                section
-            })
-            .collect(),
-        None => Cfg::of_each_function(&program.code)
-            .iter()
-            .map(|cfg| section(program, cfg, None))
-            .collect(),
-    };
-    // The top level is the least interesting.
-    functions.rotate_left(1);
-    let uncompiled = inspections.err().map(|message| message.to_string());
-    Page { file: program.source.name(), error, uncompiled, compilations, functions }.to_string()
-}
-
-fn section(program: &Program, cfg: &Cfg, inspection: Option<&Inspection>) -> Section {
-    let rows = |code: &[Line]| {
-        let row = |line: &Line| Row {
-            text: line.text.clone(),
-            line: line.at.map_or(0, |at| program.line_of(at)),
-        };
-        code.iter().map(row).collect()
-    };
-    let mut section = Section {
-        name: program.code.function_name(cfg.entry),
-        columns: vec![
-            Column { title: "Source", class: "source", rows: source_rows(program, cfg) },
-            Column { title: "PVM", class: "pvm", rows: rows(&bytecode(program, cfg)) },
-        ],
-        drawing: (cfg.blocks.len() <= MOST_BLOCKS_SHOWN).then(|| Drawing::new(program, cfg)),
-        flow: Vec::new(),
-        passes: Vec::new(),
-        inlined: Vec::new(),
-        checks: Vec::new(),
-    };
-    let Some(inspection) = inspection else { return section };
-    section.columns.push(Column {
-        title: "Optimised form",
-        class: "ir",
-        rows: rows(&inspection.after),
-    });
-    section.columns.push(Column {
-        title: "Machine code",
-        class: "asm",
-        rows: rows(&inspection.assembly),
-    });
-    section.passes = passes_that_helped(inspection);
-    let note = |chain: &[usize], what: String, fate| Note {
-        line: program.line_of(chain[chain.len() - 1]),
-        code: clip(&program.source.text()[program.code.span(chain[0]).range()], 40).into_owned(),
-        what: if chain.len() > 1 {
-            format!("{what}, in code inlined from line {}", program.line_of(chain[0]))
-        } else {
-            what
-        },
-        fate,
-    };
-    section.inlined = inspection
-        .inlined
-        .iter()
-        .map(|(callee, chain)| note(chain, callee.clone(), "inlined"))
-        .collect();
-    let checks = inspection.checks.iter().map(|check| {
-        let fate = match check.fate {
-            Fate::Removed => "removed",
-            Fate::Hoisted => "hoisted",
-            Fate::Kept => "kept",
-        };
-        note(&check.call_chain, check.name.to_owned(), fate)
-    });
-    section.checks = checks.collect();
-    section
-}
-
-/// A function's lines from first to last. The top level's are scattered, so only they are shown.
-fn source_rows(program: &Program, cfg: &Cfg) -> Vec<Row> {
-    let mut lines: Vec<_> = cfg.instructions().map(|at| program.line_of(at)).collect();
-    lines.sort_unstable();
-    lines.dedup();
-    if cfg.entry != 0 {
-        let end = program
-            .code
-            .function_holding(cfg.entry)
-            .map_or(0, |function| program.source.line_of(function.end));
-        lines = (lines[0]..=lines[lines.len() - 1].max(end)).collect();
+                Some(unit) => format!(
+                    "{}; compiled in {} to {} bytes",
+                    why_compiled(unit.trigger),
+                    milliseconds(unit.time),
+                    unit.code_bytes
+                ),
+                None if run.counts[cfg.entry] == 0 => "never called".to_owned(),
+                None => "not compiled by itself".to_owned(),
+            };
+            if let Some((unit, inspection)) =
+                unit.and_then(|unit| Some((unit, unit.inspection.as_ref()?)))
+            {
+                if matches!(unit.trigger, Trigger::Iterations(_)) {
+                    section.name += &format!(", loop at line {}", program.line_of(unit.at));
+                }
+                section.is_compiled = true;
+                section.add_code(program, inspection);
+                section.steps =
+                    if section.is_abridged { Vec::new() } else { steps::of(program, inspection) };
+            }
+            if n == 0 && !section.is_abridged {
+                section.drawing = Some(Drawing::new(program, cfg));
+                let facts = verified
+                    .zip(function)
+                    .map(|(verified, function)| flow::analyse(program, verified, function));
+                section.flow = facts.unwrap_or_default();
+            }
+            elements += section.weight();
+            sections.push(section);
+        }
     }
-    let row = |line| Row {
-        text: format!("{line:3}  {}", clip(program.source.line(line), LONGEST_LINE)),
-        line,
-    };
-    lines.into_iter().map(row).collect()
-}
-
-fn bytecode(program: &Program, cfg: &Cfg) -> Vec<Line> {
-    let instruction = |at| {
-        let text = format!(
-            "{:4} {}",
-            program.code.address(at),
-            clip(&instruction_text(&program.code, at), LONGEST_LINE)
-        );
-        Line { text, at: Some(at) }
-    };
-    let blocks = cfg.blocks.iter().flat_map(|(block, instructions)| {
-        [Line { text: format!("{block}:"), at: None }]
-            .into_iter()
-            .chain(instructions.clone().map(instruction))
-    });
-    blocks.collect()
+    sections
 }
