@@ -104,7 +104,8 @@ impl Folder {
 }
 
 pub fn finish(command: &mut Command, input: &[u8]) -> Ran {
-    let mut child = command.spawn().unwrap();
+    // Wine now and then fails to start a process.
+    let mut child = command.spawn().or_else(|_| command.spawn()).unwrap();
     let mut stdin = child.stdin.take().unwrap();
     let output = std::thread::scope(|scope| {
         // A program need not read all of its input.

@@ -26,6 +26,10 @@ const DEFAULT_TIME: Duration = Duration::from_secs(5);
 /// How long past its limit a trial may go, on compiling or on one huge operation, before it is ended.
 const OVERTIME: Duration = Duration::from_secs(2);
 
+/// A busy system may refuse a process for a moment, which should not cost a whole class its marks.
+const MOST_ATTEMPTS: u32 = 5;
+const PAUSE: Duration = Duration::from_millis(200);
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Verdict {
     Passed,
@@ -71,18 +75,19 @@ pub fn mark(job: &Job, limits: Limits, ignore_space: bool) -> Result<Mark<'_>, T
     let unreadable = |path: &Path, error| format!("cannot read {}: {error}", path.display());
     let expected =
         fs::read(&job.case.expected).map_err(|error| unreadable(&job.case.expected, error))?;
-    let input = match &job.case.input {
-        Some(path) => File::open(path).map_err(|error| unreadable(path, error))?.into(),
-        None => Stdio::null(),
+    let mut attempts = 1..;
+    let (ran, time) = loop {
+        let input = match &job.case.input {
+            Some(path) => File::open(path).map_err(|error| unreadable(path, error))?.into(),
+            None => Stdio::null(),
+        };
+        let started = Instant::now();
+        match start(&job.program, input, limits) {
+            Ok(ran) => break (ran, started.elapsed()),
+            Err(_) if attempts.next() < Some(MOST_ATTEMPTS) => thread::sleep(PAUSE),
+            Err(error) => return Err(format!("cannot start a run: {error}")),
+        }
     };
-    let started = Instant::now();
-    let ran = std::env::current_exe().and_then(|parva| {
-        let mut trial = Command::new(parva);
-        trial.args(["test", "--as-trial"]).args(limits.flags()).arg("--").arg(&job.program);
-        trial.stdin(input).output()
-    });
-    let (ran, time) =
-        (ran.map_err(|error| format!("cannot start a run: {error}"))?, started.elapsed());
     let said =
         String::from_utf8_lossy(&ran.stderr).lines().map(printable).collect::<Vec<_>>().join("\n");
     let (verdict, detail) = match Verdict::ALL
@@ -99,6 +104,12 @@ pub fn mark(job: &Job, limits: Limits, ignore_space: bool) -> Result<Mark<'_>, T
         }
     };
     Ok(Mark { job, verdict, time, detail })
+}
+
+fn start(program: &Path, input: Stdio, limits: Limits) -> io::Result<process::Output> {
+    let mut trial = Command::new(std::env::current_exe()?);
+    trial.args(["test", "--as-trial"]).args(limits.flags()).arg("--").arg(program);
+    trial.stdin(input).output()
 }
 
 /// Is the process that [`mark`] starts. [`Verdict::Passed`] says only that the program finished.
