@@ -90,7 +90,7 @@ impl<'a> Machine<'a> {
     }
 
     /// Runs the program to its end, and flushes its output.
-    pub fn run(&mut self, hook: &mut impl Hook) -> Ending {
+    pub fn run(&mut self, hook: &mut dyn Hook) -> Ending {
         let Err(stop) = self.interpret(hook);
         let stop = self.runtime.output.flush().err().unwrap_or(stop);
         self.note_call_stack();
@@ -104,7 +104,7 @@ impl<'a> Machine<'a> {
         entry: usize,
         fp: Word,
         parameters: u32,
-        hook: &mut impl Hook,
+        hook: &mut dyn Hook,
     ) -> Outcome<Word> {
         let sp = fp - (HEADER_WORDS + parameters) as Word;
         let outer = std::mem::replace(
@@ -138,7 +138,9 @@ impl<'a> Machine<'a> {
         self.hook_call_stack.extend(callers.map(|caller| caller.call));
     }
 
-    fn interpret(&mut self, hook: &mut impl Hook) -> Outcome<std::convert::Infallible> {
+    /// There is one copy of this for every hook, so that a hook cannot change how well it is compiled.
+    #[inline(never)]
+    fn interpret(&mut self, hook: &mut dyn Hook) -> Outcome<std::convert::Infallible> {
         // One comparison an instruction serves the trace, the counts, the step limit and the brake.
         let brake = self.runtime.brake.clone();
         let watched_from = if self.trace || self.counts.is_some() { 0 } else { self.max_steps };
@@ -183,7 +185,7 @@ impl<'a> Machine<'a> {
     }
 
     #[inline]
-    fn branch(&mut self, address: Word, hook: &mut impl Hook) -> Outcome {
+    fn branch(&mut self, address: Word, hook: &mut dyn Hook) -> Outcome {
         let target = self.instruction_at(address)?;
         let from = std::mem::replace(&mut self.registers.pc, target);
         if target <= from { hook.looped(self) } else { Ok(()) }

@@ -10,13 +10,13 @@ use crate::{Instruction, KIT, Opcode, Word};
 impl<'a> Machine<'a> {
     /// Runs the current instruction, and moves to the one that follows it.
     #[inline(always)]
-    pub(super) fn step(&mut self, hook: &mut impl Hook) -> Outcome {
+    pub(super) fn step(&mut self, hook: &mut dyn Hook) -> Outcome {
         let Instruction { opcode, operand, .. } = self.program.code()[self.registers.pc];
         self.perform(opcode, operand, hook)
     }
 
     #[inline(always)]
-    fn perform(&mut self, opcode: Opcode, operand: Word, hook: &mut impl Hook) -> Outcome {
+    fn perform(&mut self, opcode: Opcode, operand: Word, hook: &mut dyn Hook) -> Outcome {
         use Opcode::*;
         let fp = self.registers.fp;
         match opcode {
@@ -221,7 +221,7 @@ impl<'a> Machine<'a> {
     #[inline(never)]
     fn allocate<const N: usize>(
         &mut self,
-        hook: &impl Hook,
+        hook: &dyn Hook,
         operation: impl FnOnce(&mut Runtime<'a>, [Word; N], &StackRoots) -> Outcome<Word>,
     ) -> Outcome {
         let mut roots = self.roots(Innermost::Whole);
