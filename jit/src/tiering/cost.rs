@@ -29,6 +29,10 @@ const ADVANCE: u64 = 3_000_000;
 /// The advance is for programs of up to this many instructions, or a few hundred lines.
 const SMALL_PROGRAM: usize = 3000;
 
+/// It is also only for code that gets hot within this many instructions. Code that takes longer has
+/// long iterations, and is less likely to make enough more of them.
+const LATEST_FOR_ADVANCE: u64 = 150_000;
+
 /// Beyond that, compiling may take one part in this many of the time spent interpreting.
 pub const SHARE: u64 = 6;
 
@@ -43,10 +47,18 @@ pub fn before_starting(instructions: usize) -> u64 {
     BEFORE_STARTING + SHARE * PER_LOOK * instructions as u64
 }
 
-/// All that compiling may have cost by now.
-pub fn allowance(executed: u64, entries: u64, known: &Knowledge) -> u64 {
-    let advance = if known.program.code().len() <= SMALL_PROGRAM { ADVANCE } else { 0 };
-    advance + (executed + entries * PER_ENTRY) / SHARE
+/// What may be spent straight away, given how many instructions ran before anything got hot.
+pub fn advance(executed: u64, known: &Knowledge) -> u64 {
+    if known.program.code().len() <= SMALL_PROGRAM && executed <= LATEST_FOR_ADVANCE {
+        ADVANCE
+    } else {
+        0
+    }
+}
+
+/// What may be spent besides, by now.
+pub fn earnings(executed: u64, entries: u64) -> u64 {
+    (executed + entries * PER_ENTRY) / SHARE
 }
 
 /// What it cost to arrive at an estimate.

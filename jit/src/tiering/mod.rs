@@ -157,8 +157,9 @@ impl Tiering<'_> {
             (heat.due, heat.deferrals) = (visits.saturating_mul(2), heat.deferrals + 1);
             return;
         }
-        let workshop =
-            self.workshop.get_or_insert_with(|| Workshop::new((self.known)(), self.options));
+        let workshop = self
+            .workshop
+            .get_or_insert_with(|| Workshop::new((self.known)(), self.options, machine.executed));
         match workshop.attempt(machine, &self.profile, spot, visits) {
             Verdict::Compiled(entries) => {
                 self.quiet_until = machine.executed + cost::BETWEEN_BATCHES;

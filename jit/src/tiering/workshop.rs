@@ -44,12 +44,13 @@ pub struct Workshop<'a> {
     future: Option<(Future, u64)>,
     /// The estimated cost of all that has been done here, in interpreted instructions.
     spent: u64,
+    advance: u64,
     instructions_left: usize,
     record: Record,
 }
 
 impl<'a> Workshop<'a> {
-    pub fn new(known: &'a Knowledge<'a>, options: &'a Options) -> Self {
+    pub fn new(known: &'a Knowledge<'a>, options: &'a Options, executed: u64) -> Self {
         Workshop {
             known,
             options,
@@ -57,6 +58,7 @@ impl<'a> Workshop<'a> {
             has_failed: false,
             future: None,
             spent: 0,
+            advance: cost::advance(executed, known),
             instructions_left: MOST_COPIES * known.program.code().len(),
             record: Record::default(),
         }
@@ -105,8 +107,9 @@ impl<'a> Workshop<'a> {
         visits: u32,
     ) -> Verdict {
         let allowance = match self.options.policy {
-            Policy::Adaptive => cost::allowance(machine.executed, self.record.entries, self.known)
-                .saturating_sub(self.spent),
+            Policy::Adaptive => (self.advance
+                + cost::earnings(machine.executed, self.record.entries))
+            .saturating_sub(self.spent),
             _ => u64::MAX,
         };
         if self.has_failed {
