@@ -58,12 +58,19 @@ pub struct Knowledge<'a> {
     pub functions: PrimaryMap<FunctionId, Summary>,
     /// Whether the code must count the instructions that it stands for.
     pub is_counted: bool,
+    /// The characters in each literal. A long one must not be read again at each of its uses.
+    pub literal_lengths: Vec<usize>,
 }
 
 impl<'a> Knowledge<'a> {
     pub fn new(program: &'a Program, verified: &'a Verified) -> Self {
-        let mut known =
-            Knowledge { program, verified, functions: PrimaryMap::new(), is_counted: false };
+        let mut known = Knowledge {
+            program,
+            verified,
+            functions: PrimaryMap::new(),
+            is_counted: false,
+            literal_lengths: program.strings().iter().map(|text| text.chars().count()).collect(),
+        };
         known.functions =
             verified.functions.values().map(|function| known.summarise(function)).collect();
         call_graph::spread(&mut known.functions);

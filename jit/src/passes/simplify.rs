@@ -99,26 +99,28 @@ fn length(f: &Function, context: &Context, object: Value) -> Option<Change> {
             Some(Change::Same(size))
         }
         Op::CharString => Some(Change::Number(1)),
-        _ => literal(f, context, object).map(|text| Change::Number(text.chars().count() as Word)),
+        _ => literal(f, context, object).map(|(_, length)| Change::Number(length as Word)),
     }
 }
 
-/// The text of a literal. Reading a very long one at each of its uses would not be linear.
-fn literal<'c>(f: &Function, context: &'c Context, value: Value) -> Option<&'c str> {
+/// The text of a literal, and its length in characters.
+fn literal<'c>(f: &Function, context: &'c Context, value: Value) -> Option<(&'c str, usize)> {
     let Op::Literal(n) = f[value].op else { return None };
-    Some(&context.known.program.strings()[n as usize][..]).filter(|text| text.len() < 1 << 12)
+    Some((&context.known.program.strings()[n as usize], context.known.literal_lengths[n as usize]))
 }
 
 fn string(f: &mut Function, context: &Context, block: Block, value: Value) -> Option<Change> {
     match (f[value].op, &f[value].args[..]) {
         // A literal of one character is added and written as a character is.
         (Op::Literal(_), _) => {
-            let &[c] = literal(f, context, value)?.as_bytes() else { return None };
+            let &[c] = literal(f, context, value)?.0.as_bytes() else { return None };
             f.vouch(value, block);
             Some(Change::Into(Op::CharString, vec![f.number(c)]))
         }
         (Op::Text, &[string, _]) => {
-            literal(f, context, string)?.is_ascii().then_some(Change::Number(0))
+            let (text, length) = literal(f, context, string)?;
+            let is_ascii = text.len() == length;
+            is_ascii.then_some(Change::Number(0))
         }
         (Op::CharAt, args) => {
             let is_narrow = f.as_number(f.character(value).text)? >= 0;
