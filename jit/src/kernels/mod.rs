@@ -3,6 +3,9 @@
 //!
 //! Each function is compiled once for every family of processor, and the best is chosen when it is
 //! first called. They are plain loops in forms that LLVM turns into vector code.
+//!
+//! On ARM64 they use NEON, which is always there. An SVE version looped for ever under qemu, and we
+//! have no real machine on which to tell whose fault that was.
 
 #[cfg(test)]
 mod tests;
@@ -10,7 +13,6 @@ mod update;
 
 use std::ops::RangeInclusive;
 
-use multiversion::multiversion;
 use parva_pvm::Word;
 use parva_pvm::runtime::Cell;
 
@@ -149,7 +151,7 @@ fn test_for<T: Element>(condition: Condition, operand: Word) -> Option<impl Fn(T
     (low <= high).then_some(move |x: T| x.is_within(start, width))
 }
 
-#[multiversion(targets = "simd")]
+#[cfg_attr(target_arch = "x86_64", multiversion::multiversion(targets = "simd"))]
 fn perform<T: Element>(task: Task, first: &[T], second: &[T], operand: Word) -> i64 {
     let is_long = size_of_val(first) >= LEAST_ALIGNED_BYTES;
     let (head, body) =

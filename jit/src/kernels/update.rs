@@ -1,7 +1,6 @@
 //! Kernels that change one row of numbers by another: the inner loops of shortest paths, of
 //! knapsacks and of matrix arithmetic.
 
-use multiversion::multiversion;
 use parva_pvm::Word;
 
 use super::{CACHE_LINE_BYTES, LEAST_ALIGNED_BYTES, STRIDE};
@@ -58,7 +57,7 @@ impl Update {
 }
 
 /// Changes all of `target`, or else none of it if some product would overflow.
-#[multiversion(targets = "simd")]
+#[cfg_attr(target_arch = "x86_64", multiversion::multiversion(targets = "simd"))]
 fn change(update: Update, target: &mut [Word], source: &[Word], operand: Word) -> bool {
     if update == Update::AddMultiple {
         let (least, greatest) =
