@@ -28,6 +28,9 @@ const ENDLESS: [(&str, &str); 8] = [
     ("void spin() { int n; read(n); }", "spin"),
 ];
 
+/// A slow machine may not get as far as the endless part in the first of these times.
+const SECONDS: [f64; 3] = [0.2, 2.0, 20.0];
+
 fn endless(functions: &str) -> Folder {
     Folder::with("p.pav", format!("$W- {functions}\nvoid main() {{ write(\"go\");\nspin(); }}"))
 }
@@ -46,16 +49,20 @@ fn the_time_limit_stops_whatever_is_running() {
     for (functions, innermost) in ENDLESS {
         let folder = endless(functions);
         for engine in ENGINES.into_iter().chain(["--jit"]) {
-            let mut child =
-                folder.command(&format!("{engine} --max-time 0.3 p.pav")).spawn().unwrap();
-            let _open_input = child.stdin.take();
-            let output = child.wait_with_output().unwrap();
-            assert_eq!(
-                (output.status.code(), &output.stdout[..]),
-                (Some(4), &b"go"[..]),
-                "{functions}"
-            );
-            assert_says_where(&String::from_utf8_lossy(&output.stderr), "Time limit", innermost);
+            let run = |seconds: f64| {
+                let mut child = folder
+                    .command(&format!("{engine} --max-time {seconds} p.pav"))
+                    .spawn()
+                    .unwrap();
+                let _open_input = child.stdin.take();
+                let output = child.wait_with_output().unwrap();
+                assert_eq!(output.status.code(), Some(4), "{functions}");
+                [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap())
+            };
+            let has_arrived = |[_, said]: &[String; 2]| said.contains(&format!("  {innermost} at"));
+            let [printed, said] = SECONDS.into_iter().map(run).find(has_arrived).expect(functions);
+            assert_eq!(printed, "go");
+            assert_says_where(&said, "Time limit", innermost);
         }
     }
 }
@@ -132,8 +139,11 @@ fn the_library_has_the_same_limits() {
             let mut output = Vec::new();
             (program.run(&options, input, &mut output).unwrap(), String::from_utf8(output).unwrap())
         };
-        let timed = options.clone().max_time(Duration::from_millis(300));
-        assert_eq!(run(timed, &mut io::empty()), (Outcome::OutOfTime, " 1234".into()));
+        let timed = |seconds| {
+            run(options.clone().max_time(Duration::from_secs_f64(seconds)), &mut io::empty())
+        };
+        let arrived = SECONDS.into_iter().map(timed).find(|(_, printed)| !printed.is_empty());
+        assert_eq!(arrived, Some((Outcome::OutOfTime, " 1234".into())));
         assert_eq!(
             run(options.clone().max_output(3), &mut io::empty()),
             (Outcome::TooMuchOutput, " 12".into())
@@ -177,7 +187,11 @@ mod signals {
         let mut child = command.spawn().unwrap();
         child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
         child.stdin.as_mut().unwrap().write_all(b"1\n").unwrap();
-        sleep(Duration::from_millis(200));
+        sleep(Duration::from_millis(if std::env::var_os("PARVA_EMULATOR").is_some() {
+            1500
+        } else {
+            400
+        }));
         (folder, child)
     }
 
