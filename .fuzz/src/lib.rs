@@ -17,7 +17,8 @@ pub fn run(program: &Program, input: &mut dyn Read) -> (Vec<u8>, String) {
         log: &mut &mut [0; 1 << 12][..],
         interactive: false,
     };
-    let memory = MemoryOptions { max_heap: 1 << 16, max_stack: 1 << 12, stress: false };
+    let memory =
+        MemoryOptions { max_heap: 1 << 16, max_stack: 1 << 12, ..MemoryOptions::default() };
     let runtime = Runtime::new(program, memory, verified.is_some(), streams).unwrap();
     let mut machine = Machine::new(program, verified.as_ref(), runtime);
     machine.max_steps = 3000;
