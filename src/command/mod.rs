@@ -1,5 +1,6 @@
 //! The `parva` command. All file, signal and terminal handling is in this module.
 
+mod allocator;
 mod arguments;
 mod console;
 mod files;
@@ -33,6 +34,7 @@ enum Status {
 type Trouble = String;
 
 pub fn main() -> ExitCode {
+    allocator::share_between_threads();
     let arguments = Arguments::read();
     let status = match subcommand(&arguments).as_deref() {
         Some("test") => settle(marking::main(), MessageFormat::Human, Path::new("")),
