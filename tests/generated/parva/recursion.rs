@@ -39,7 +39,8 @@ impl Generator {
                 "int sum; for (int i = 0; i < 2; i++) {{ {effect} sum += {first}; }} return sum;"
             ),
         ]);
-        self.line(format!("int {name}(int depth, int x) {{ if ({base}) {leaf} {body} }}"));
+        let before = if self.one_in(4) { &effect[..] } else { "" }.replace("[depth]", "[0]");
+        self.line(format!("int {name}(int depth, int x) {{ {before} if ({base}) {leaf} {body} }}"));
         if is_mutual {
             let more = self.pick(&["", "seed++;", "string kept = toString(x); x += length(kept);"]);
             self.line(format!(

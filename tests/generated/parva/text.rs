@@ -58,6 +58,9 @@ impl Generator {
                 "string {grown} = {start}, {earlier} = {grown}; for (int k = 0; k < {times}; k++) {{ if (k % 7 == 5) {{ {earlier} = {grown}; {grown} = {other}; }} else {grown} = {growth}; }} write({grown}); {grown} = {earlier}; write({growth}, {other}, {earlier});"
             ),
             format!(
+                "string {grown} = {text}; for (int k = 0; k < {times}; k++) {{ string {earlier} = {grown} + 'x'; {grown} += 'y'; seed += {earlier}[length({earlier}) - 1]; if (k == 30) {text} = {earlier}; }} write({text});"
+            ),
+            format!(
                 "char c; for (int k = 0; k < {times} && !eof(); k++) {{ read(c); write(upper(c)); }}"
             ),
         ];
