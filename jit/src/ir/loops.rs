@@ -72,6 +72,11 @@ impl Structure {
         &self.graph.predecessors(of.header)[1..]
     }
 
+    /// Whether a block is on every way round a loop.
+    pub fn always_runs(&self, block: Block, within: &Loop) -> bool {
+        self.latches(within).iter().all(|&latch| self.graph.dominates(block, latch))
+    }
+
     /// Whether a value is defined outside a loop.
     pub fn is_invariant(&self, value: Value, within: &Loop) -> bool {
         self.homes[value].is_none_or(|home| !within.contains(home))

@@ -33,8 +33,7 @@ pub fn insert(f: &mut Function) {
 
 /// The operations that every iteration runs.
 fn certain(f: &Function, shape: &Structure, found: &Loop) -> Vec<Value> {
-    let always_runs =
-        |&block: &_| shape.latches(found).iter().all(|&latch| shape.graph.dominates(block, latch));
+    let always_runs = |&block: &_| shape.always_runs(block, found);
     f.operations(&Vec::from_iter(found.blocks().iter().copied().filter(always_runs))).collect()
 }
 

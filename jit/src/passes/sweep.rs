@@ -40,7 +40,7 @@ impl Sweep {
         let counter = Counter::of(f, shape, found)?;
         let (mut operations, mut counts) = (Vec::new(), Vec::new());
         for &block in found.blocks() {
-            let always_runs = shape.graph.dominates(block, shape.latches(found)[0]);
+            let always_runs = shape.always_runs(block, found);
             for &value in &f[block].body {
                 match (f[value].op, &f[value].args[..]) {
                     (op @ Op::Count(_), &[amount])

@@ -69,8 +69,7 @@ impl Subject<'_> {
         let mut operands = tests.flat_map(|test| &f[test].args);
         let tests_counter =
             operands.any(|&arg| !self.is_invariant(arg) && self.has_bounds(f, arg, DEEPEST));
-        let always_runs =
-            |block| latches.iter().all(|&latch| self.shape.graph.dominates(block, latch));
+        let always_runs = |block| self.shape.always_runs(block, self.found);
         let blocks: Vec<_> =
             blocks.iter().copied().filter(|&block| !tests_counter || always_runs(block)).collect();
         let is_removable = |&value: &Value| match (f[value].op, &f[value].args[..]) {
