@@ -231,8 +231,7 @@ impl Writer<'_> {
     }
 
     fn store(&mut self, place: &Place, value: String) -> String {
-        let is_char_element =
-            place.ty == Type::CHAR && matches!(place.kind, PlaceKind::Element { .. });
+        let is_char_element = place.is_char_element();
         format!(
             "{} = {}{value}",
             self.target(place),

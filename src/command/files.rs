@@ -1,7 +1,7 @@
 //! Reads the source file, and writes the files that go with it.
 
 use std::fs::{self, File};
-use std::io::Read;
+use std::io::{self, Read};
 use std::path::Path;
 
 use parva_pvm::text::Source;
@@ -23,7 +23,11 @@ pub fn read_source(path: &Path) -> Result<Vec<u8>, Trouble> {
     let mut bytes = Vec::new();
     let read = File::open(path)
         .and_then(|file| file.take(Source::MAX_BYTES as u64 + 1).read_to_end(&mut bytes));
-    read.and(Ok(bytes)).map_err(|error| format!("cannot read {}: {error}", path.display()))
+    read.and(Ok(bytes)).map_err(|error| unreadable(path, error))
+}
+
+pub fn unreadable(path: &Path, error: io::Error) -> Trouble {
+    format!("cannot read {}: {error}", path.display())
 }
 
 /// Writes a file, unless it is the source itself.

@@ -7,7 +7,7 @@ use walkdir::WalkDir;
 
 use crate::command::Trouble;
 use crate::command::console::{MessageFormat, printable};
-use crate::command::files::has_extension;
+use crate::command::files::{has_extension, unreadable};
 
 pub struct Job {
     pub program: PathBuf,
@@ -72,7 +72,7 @@ fn cases_in(folder: &Path) -> Result<Vec<Case>, Trouble> {
 /// Leaves out hidden files and folders, such as the `._NAME.pav` that macOS adds to an archive.
 /// One student's unreadable folder is only a warning.
 fn files_under(root: &Path, depth: usize) -> Result<Vec<PathBuf>, Trouble> {
-    root.metadata().map_err(|error| format!("cannot read {}: {error}", root.display()))?;
+    root.metadata().map_err(|error| unreadable(root, error))?;
     let walk = WalkDir::new(root).max_depth(depth).sort_by_file_name().into_iter();
     let mut files = Vec::new();
     for entry in walk.filter_entry(|entry| {

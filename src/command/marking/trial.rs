@@ -72,13 +72,12 @@ pub struct Mark<'a> {
 }
 
 pub fn mark(job: &Job, limits: Limits, ignore_space: bool) -> Result<Mark<'_>, Trouble> {
-    let unreadable = |path: &Path, error| format!("cannot read {}: {error}", path.display());
-    let expected =
-        fs::read(&job.case.expected).map_err(|error| unreadable(&job.case.expected, error))?;
+    let expected = fs::read(&job.case.expected)
+        .map_err(|error| files::unreadable(&job.case.expected, error))?;
     let mut attempts = 1..;
     let (ran, time) = loop {
         let input = match &job.case.input {
-            Some(path) => File::open(path).map_err(|error| unreadable(path, error))?.into(),
+            Some(path) => File::open(path).map_err(|error| files::unreadable(path, error))?.into(),
             None => Stdio::null(),
         };
         let started = Instant::now();
