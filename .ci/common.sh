@@ -22,16 +22,20 @@ install() {
 # Sets this shell up to build for a target and to run the result. Call it in a subshell.
 prepare() {
   export CARGO_TARGET_DIR="$PWD/target/cross"
+  # A test executable that hangs in an emulator is ended, along with the processes that it started.
+  local bounded="timeout --verbose --signal KILL 480"
   case $1 in
   "$WINDOWS")
     install gcc-mingw-w64-x86-64 wine wine64
-    export CARGO_TARGET_X86_64_PC_WINDOWS_GNU_RUNNER=wine
+    export CARGO_TARGET_X86_64_PC_WINDOWS_GNU_RUNNER="$bounded wine"
     start_wine
     ;;
   "$ARM")
     install gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user
     export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc
-    export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER=qemu-aarch64
+    export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER="$bounded qemu-aarch64"
+    # With glib's own allocator, a process that qemu 7 forks may inherit a lock that is never released.
+    export G_SLICE=always-malloc
     export QEMU_LD_PREFIX=/usr/aarch64-linux-gnu PARVA_EMULATOR=qemu-aarch64
     ;;
   esac
