@@ -37,7 +37,9 @@ mod stopping;
 mod views;
 
 pub use message::{CompileError, Message};
-pub use outcome::{ErrorKind, Outcome, RuntimeError};
+pub use outcome::{Outcome, RuntimeError};
+#[doc(inline)]
+pub use parva_pvm::runtime::ErrorKind;
 pub use program::Program;
 pub use run::{Engine, Options};
 pub use stopping::StopHandle;

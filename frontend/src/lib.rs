@@ -17,6 +17,7 @@ mod pragmas;
 mod respell;
 mod syntax;
 mod token;
+mod translation;
 mod types;
 
 use corosensei::stack::DefaultStack;
@@ -27,6 +28,7 @@ pub use builtins::Builtin;
 use pragmas::Pragmas;
 pub use pragmas::Switches;
 use token::Kind;
+pub use translation::{Language, Translation};
 pub use types::{Base, Type};
 
 /// Every stage recurses over nested syntax. This holds the deepest nesting that the parser allows.

@@ -7,15 +7,9 @@ use std::path::Path;
 use parva_pvm::text::Source;
 
 use super::Trouble;
-use crate::program::Language;
 
 pub fn has_extension(path: &Path, extension: &str) -> bool {
     path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
-}
-
-pub fn language_of(path: &Path) -> Language {
-    let is_assembly = has_extension(path, "pvm") || has_extension(path, "cod");
-    if is_assembly { Language::Assembly } else { Language::Parva }
 }
 
 /// Reads no more than it takes to tell that a file is too large.

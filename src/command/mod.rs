@@ -15,9 +15,9 @@ use std::process::ExitCode;
 
 use clap::CommandFactory;
 use clap::error::ErrorKind;
+use parva_frontend::{Language, Translation};
 
-use crate::program::Translation;
-use crate::views;
+use crate::{Program, views};
 use arguments::Arguments;
 use console::{MessageFormat, print, tell};
 
@@ -74,8 +74,7 @@ fn settle(result: Result<Status, Trouble>, format: MessageFormat, path: &Path) -
 
 fn process(arguments: &Arguments, path: &Path) -> Result<Status, Trouble> {
     let (name, bytes) = (path.to_string_lossy(), files::read_source(path)?);
-    let translation =
-        Translation::new(&name, &bytes, files::language_of(path), arguments.switches());
+    let translation = Translation::new(&name, &bytes, Language::of(path), arguments.switches());
     let (switches, format) = (translation.compiled.switches, arguments.message_format);
     if format == MessageFormat::Human {
         tell(&translation.compiled.symbol_tables);
@@ -83,7 +82,7 @@ fn process(arguments: &Arguments, path: &Path) -> Result<Status, Trouble> {
     let listing = arguments
         .listing
         .then(|| views::annotated_source(&translation.source, &translation.diagnostics));
-    let result = translation.finish();
+    let result = Program::of(translation);
     format.tell_all(result.as_ref().map_or_else(|error| &error.0, |program| &program.messages));
     if let Some(listing) = listing {
         files::write(&path.with_file_name("listing.txt"), &listing, path)?;

@@ -5,6 +5,7 @@
 mod arrays;
 mod brake;
 mod collector;
+mod error_kind;
 mod fault;
 mod heap;
 mod holes;
@@ -27,6 +28,7 @@ use std::sync::Arc;
 pub use arrays::Cell;
 pub use brake::{Brake, Interruption};
 pub use collector::Roots;
+pub use error_kind::ErrorKind;
 pub use fault::{Fault, Outcome, Stop};
 pub use heap::HeapStats;
 pub use input::{Input, InputCursor};

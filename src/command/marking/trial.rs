@@ -10,15 +10,15 @@ use std::process::{self, Command, Stdio};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use parva_frontend::Switches;
+use parva_frontend::{Language, Switches, Translation};
 use parva_pvm::runtime::{Stop, Streams};
 
 use super::compare;
 use super::find::Job;
+use crate::Program;
 use crate::command::console::{printable, short, tell};
 use crate::command::limits::{self, Limits};
 use crate::command::{Trouble, files, running};
-use crate::program::Translation;
 use crate::{Engine, Options};
 
 const DEFAULT_TIME: Duration = Duration::from_secs(5);
@@ -135,8 +135,9 @@ fn try_out(path: &Path, options: &Options) -> (Verdict, String) {
         Ok(bytes) => bytes,
         Err(trouble) => return (Verdict::Rejected, printable(&trouble)),
     };
-    let (name, language) = (path.to_string_lossy(), files::language_of(path));
-    let program = match Translation::new(&name, &bytes, language, Switches::default()).finish() {
+    let (name, language) = (path.to_string_lossy(), Language::of(path));
+    let program = match Program::of(Translation::new(&name, &bytes, language, Switches::default()))
+    {
         Ok(program) => program,
         Err(error) => {
             let errors = error.messages().iter().filter(|message| message.is_error());

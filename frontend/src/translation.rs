@@ -1,0 +1,83 @@
+//! From the bytes of a file in either language to its messages and its code.
+//!
+//! The command, the library and the editor all come through here, so they say the same things.
+
+use std::path::Path;
+
+use parva_pvm::text::{Diagnostic, Diagnostics, Source, Span, decode};
+use parva_pvm::verifier::{Unverifiable, Verified, verify};
+
+use crate::{Compiled, Switches};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Language {
+    Parva,
+    Assembly,
+}
+
+impl Language {
+    /// Assembly if the name ends in `.pvm` or `.cod`, in any letter case.
+    pub fn of(path: &Path) -> Language {
+        let is = |wanted| path.extension().is_some_and(|found| found.eq_ignore_ascii_case(wanted));
+        if is("pvm") || is("cod") { Language::Assembly } else { Language::Parva }
+    }
+}
+
+/// All that comes of translating a file, whether or not it is accepted.
+pub struct Translation {
+    pub source: Source,
+    pub diagnostics: Diagnostics,
+    pub compiled: Compiled,
+    /// Present if there is a program.
+    pub verdict: Option<Result<Verified, Unverifiable>>,
+}
+
+/// The text of a file, unless it is too large or is plainly not text.
+fn readable_text(bytes: &[u8]) -> Result<String, Box<Diagnostic>> {
+    let refuse =
+        |message, help: String| Err(Diagnostic::error(Span::default(), message).help(help).into());
+    if bytes.len() > Source::MAX_BYTES {
+        return refuse(
+            "this file is too large",
+            format!("the limit is {} MiB", Source::MAX_BYTES >> 20),
+        );
+    }
+    let text = decode(bytes);
+    // A few may be strays in a comment or a string. In random bytes, one in ten is a control.
+    let controls =
+        text.bytes().filter(|byte| byte.is_ascii_control() && !byte.is_ascii_whitespace()).count();
+    if controls > 8 && controls > text.len() / 40 {
+        return refuse(
+            "this is not a text file",
+            "it is full of control characters; save it as UTF-8".to_owned(),
+        );
+    }
+    Ok(text)
+}
+
+impl Translation {
+    pub fn new(name: &str, bytes: &[u8], language: Language, switches: Switches) -> Self {
+        let text = readable_text(bytes);
+        let refusal = text.as_ref().err().cloned();
+        let source = Source::new(name, text.unwrap_or_default());
+        let mut diagnostics = Diagnostics::default();
+        let mut compiled = Compiled { switches, ..Compiled::default() };
+        if let Some(refusal) = refusal {
+            diagnostics.push(*refusal);
+        } else if language == Language::Parva {
+            compiled = crate::compile(&source, switches, &mut diagnostics);
+        } else {
+            let code = parva_pvm::assemble(&source, switches.warnings, &mut diagnostics);
+            compiled.program = (diagnostics.error_count() == 0).then_some(code);
+        }
+        let verdict = compiled.program.as_ref().map(verify);
+        if let Some((code, verdict)) = compiled.program.as_ref().zip(verdict.as_ref())
+            && language == Language::Assembly
+            && switches.warnings
+            && let Some(warning) = parva_pvm::advise(code, verdict)
+        {
+            diagnostics.push(warning);
+        }
+        Translation { source, diagnostics, compiled, verdict }
+    }
+}
