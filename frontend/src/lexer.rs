@@ -158,7 +158,18 @@ impl<'a> Lexer<'a> {
                 "a string is written in double quotes".to_owned(),
             ),
         };
-        self.error(start, |span| Diagnostic::error(span, message).help(help));
+        let quote = if value.chars().count() == 1 { quote } else { '"' };
+        let mut inside = self.text[start..self.at].chars();
+        let _quotes = (inside.next(), inside.next_back());
+        self.error(start, |span| {
+            let error = Diagnostic::error(span, message).help(help);
+            let inside = inside.as_str();
+            if closed && !inside.contains(quote) {
+                error.replace(&format!("{quote}{inside}{quote}"))
+            } else {
+                error
+            }
+        });
         if closed && kind == Kind::StringLiteral { kind } else { Kind::Invalid }
     }
 
@@ -190,8 +201,8 @@ impl<'a> Lexer<'a> {
             }
             let error = Diagnostic::error(span, format!("unexpected character {c:?}"));
             match c {
-                '–' | '—' | '−' => error.help("retype it as a plain `-`"),
-                '#' => error.help("comments start with `//`"),
+                '–' | '—' | '−' => error.help("retype it as a plain `-`").replace("-"),
+                '#' => error.help("comments start with `//`").replace("//"),
                 _ => error,
             }
         });
@@ -204,4 +215,5 @@ pub fn not_parva(span: Span, found: &str, meant: Kind) -> Diagnostic {
     let meant = meant.spelling();
     Diagnostic::error(span, format!("expected `{meant}`, found `{found}`"))
         .help(format!("Parva writes `{found}` as `{meant}`"))
+        .replace(meant)
 }

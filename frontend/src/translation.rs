@@ -74,7 +74,7 @@ impl Translation {
         if let Some((code, verdict)) = compiled.program.as_ref().zip(verdict.as_ref())
             && language == Language::Assembly
             && switches.warnings
-            && let Some(warning) = parva_pvm::advise(code, verdict)
+            && let Some(warning) = parva_pvm::advise(&source, code, verdict)
         {
             diagnostics.push(warning);
         }

@@ -112,8 +112,13 @@ impl<'a> Checker<'a, '_> {
         let Written::Ref(target) = &argument.kind else {
             self.expression(argument);
             let error = Diagnostic::error(span, format!("`{name}` is a `ref` parameter"));
-            return self
-                .reject_value(error.help("write `ref` before a variable or an array element"));
+            let error = error.help("write `ref` before a variable or an array element");
+            let is_place = matches!(argument.kind, Written::Name(_) | Written::Subscript(..));
+            return self.reject_value(if is_place {
+                error.insert(span.before(), "ref ")
+            } else {
+                error
+            });
         };
         let Some(place) = self.place(target) else { return Expression::error(span) };
         self.note_read(&place);

@@ -2,7 +2,7 @@
 
 use parva_pvm::Word;
 use parva_pvm::runtime::numbers;
-use parva_pvm::text::{Diagnostic, Span};
+use parva_pvm::text::{Diagnostic, Span, quote};
 
 use super::Checker;
 use super::scopes::Meaning;
@@ -18,6 +18,11 @@ impl<'a> Checker<'a, '_> {
         if wanted.accepts(found) {
             return !wanted.is_unknown() && !found.is_unknown();
         }
+        self.error(self.mismatch(wanted, found, span));
+        false
+    }
+
+    fn mismatch(&self, wanted: Type, found: Type, span: Span) -> Diagnostic {
         let (wanted_name, found_name) = (self.spell(wanted), self.spell(found));
         let help = match (wanted, found) {
             (Type::CHAR, Type::INT) => {
@@ -37,8 +42,7 @@ impl<'a> Checker<'a, '_> {
         };
         let error =
             Diagnostic::error(span, format!("expected `{wanted_name}`, found `{found_name}`"));
-        self.error(Diagnostic { help, ..error.label(format!("this has type `{found_name}`")) });
-        false
+        Diagnostic { help, ..error.label(format!("this has type `{found_name}`")) }
     }
 
     /// As [`Self::require`], for a class of types that `description` names.
@@ -63,8 +67,35 @@ impl<'a> Checker<'a, '_> {
         wanted: Type,
     ) -> Expression {
         let value = self.expression(expression);
-        self.require(wanted, value.ty, value.span);
+        if !wanted.accepts(value.ty) {
+            let error = self.mismatch(wanted, value.ty, value.span);
+            self.error(self.with_conversion(error, expression, wanted, value.ty));
+        }
         value
+    }
+
+    /// Gives the error about a value the fix that its help describes.
+    fn with_conversion(
+        &self,
+        error: Diagnostic,
+        value: &syntax::Expression,
+        wanted: Type,
+        found: Type,
+    ) -> Diagnostic {
+        let span = value.span;
+        match (wanted, found, &value.kind) {
+            (Type::CHAR, Type::INT, Written::Chain(..)) => error.surround(span, "(char) (", ")"),
+            (Type::CHAR, Type::INT, _) => error.insert(span.before(), "(char) "),
+            (Type::CHAR, _, Written::String(text)) if text.chars().count() == 1 => {
+                let quoted = quote(text);
+                error.replace(&format!("'{}'", quoted[1..quoted.len() - 1].replace('\'', "\\'")))
+            }
+            (Type::STRING, ..) if found.is_scalar() => error.surround(span, "toString(", ")"),
+            _ if wanted.is_ordinal() && found.is_ordinal() => {
+                error.surround(span, &format!("cast({}, ", self.spell(wanted)), ")")
+            }
+            _ => error,
+        }
     }
 
     pub(super) fn reject_value(&mut self, error: Diagnostic) -> Expression {
@@ -120,9 +151,10 @@ impl<'a> Checker<'a, '_> {
             },
             Written::Ref(operand) => {
                 self.expression(operand);
-                self.reject_value(
-                    Diagnostic::error(span, "this parameter is not `ref`").help("remove `ref`"),
-                )
+                let error =
+                    Diagnostic::error(span, "this parameter is not `ref`").help("remove `ref`");
+                let keyword = Span { end: operand.span.start, ..span };
+                self.reject_value(error.fix("Remove `ref`", [(keyword, "")]))
             }
         }
     }
@@ -152,7 +184,8 @@ impl<'a> Checker<'a, '_> {
         };
         self.reject_value(match is_function {
             true => Diagnostic::error(span, format!("`{name}` is a function"))
-                .help(format!("call it: `{name}()`")),
+                .help(format!("call it: `{name}()`"))
+                .insert(span.after(), "()"),
             false => Diagnostic::error(span, format!("expected a value, found the type `{name}`")),
         })
     }

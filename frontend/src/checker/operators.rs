@@ -31,16 +31,18 @@ impl<'a> Checker<'a, '_> {
                         comparison,
                         "this comparison is made before the `&&` or `||` beside it",
                     )
-                    .help("some Parva compilers make it after; add brackets to say which is meant"),
+                    .help("some Parva compilers make it after; add brackets to say which is meant")
+                    .surround(comparison, "(", ")"),
                 );
             }
             return logical;
         }
         let first = self.expression(first);
-        let mut ty = first.ty;
+        let (mut ty, mut so_far) = (first.ty, first.span);
         let links = rest.iter().map(|&(operator, ref operand)| {
             let operand = self.expression(operand);
-            ty = self.operation(operator, ty, operand.ty);
+            ty = self.operation(operator, [(ty, so_far), (operand.ty, operand.span)]);
+            so_far = so_far.to(operand.span);
             Link { operator, operand, ty }
         });
         let links = links.collect();
@@ -79,8 +81,8 @@ impl<'a> Checker<'a, '_> {
     }
 
     /// The type of `left operator right`.
-    pub(super) fn operation(&mut self, operator: Operator, a: Type, b: Type) -> Type {
-        let kind = operator.kind;
+    pub(super) fn operation(&mut self, operator: Operator, operands: [(Type, Span); 2]) -> Type {
+        let (kind, [(a, _), (b, _)]) = (operator.kind, operands);
         let numbers = a.is_number() && b.is_number();
         let is_text = |ty| ty == Type::STRING || ty == Type::CHAR;
         let ordered = numbers || a == b && (a == Type::STRING || a.is_ordinal());
@@ -121,7 +123,14 @@ impl<'a> Checker<'a, '_> {
             operator.span,
             format!("`{spelling}` cannot be used on `{a_name}` and `{b_name}`"),
         );
-        self.error(Diagnostic { help: help.map(str::to_owned), ..error });
+        let error = Diagnostic { help: help.map(str::to_owned), ..error };
+        let joined = operands
+            .iter()
+            .find(|(ty, _)| kind == Kind::Plus && one_is(Type::STRING) && ty.is_scalar());
+        self.error(match joined {
+            Some(&(_, span)) => error.surround(span, "toString(", ")"),
+            None => error,
+        });
         in_error
     }
 }

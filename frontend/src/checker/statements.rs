@@ -132,7 +132,8 @@ impl<'a> Checker<'a, '_> {
                     body.span,
                     format!("this `;` is the whole body of the `{keyword}`"),
                 )
-                .help("remove it, or write `{ }` if nothing is meant to happen"),
+                .help("remove it, or write `{ }` if nothing is meant to happen")
+                .remove(";"),
             );
         }
         let body = self.statement(body);
@@ -202,7 +203,7 @@ impl<'a> Checker<'a, '_> {
         };
         self.note_read(&place);
         let value = self.expression(value);
-        let result = self.operation(operator, place.ty, value.ty);
+        let result = self.operation(operator, [(place.ty, place.span), (value.ty, value.span)]);
         self.require(place.ty, result, place.span.to(value.span));
         StatementKind::Update(place, operator, value)
     }

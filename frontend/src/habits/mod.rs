@@ -4,9 +4,10 @@
 //! one at which the parser gives up the statement in silence. This runs only on a file that has errors.
 
 mod pattern;
+mod rewrite;
 mod table;
 
-use parva_pvm::text::{Diagnostic, Diagnostics, Span, clip};
+use parva_pvm::text::{Diagnostic, Diagnostics, Fix, Span, clip};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::token::{Kind, Token};
@@ -43,7 +44,7 @@ pub fn cure<'a>(text: &'a str, tokens: &[Token], diagnostics: &mut Diagnostics) 
             continue;
         };
         let span = tokens[at].span.to(tokens[found.end - 1].span);
-        errors
+        let error = errors
             .entry(habit.message)
             .and_modify(|error| {
                 if error.related.is_none() && text.slice(error.span.to(span)).contains('\n') {
@@ -51,6 +52,16 @@ pub fn cure<'a>(text: &'a str, tokens: &[Token], diagnostics: &mut Diagnostics) 
                 }
             })
             .or_insert_with(|| describe(habit, &text, at, &found, span));
+        if let Some(edits) = habit.rewrite.and_then(|rewrite| rewrite.edits(&text, at, &found)) {
+            let first = || {
+                Fix {
+                    title: "Write this as Parva does, throughout the file".to_owned(),
+                    edits: Vec::new(),
+                }
+                .into()
+            };
+            error.fix.get_or_insert_with(first).edits.extend(edits);
+        }
         cured.excused.extend(
             (at..found.end).filter(|&n| tokens[n].kind == Kind::Name).map(|n| text.word(n)),
         );
@@ -77,15 +88,18 @@ pub fn cure<'a>(text: &'a str, tokens: &[Token], diagnostics: &mut Diagnostics) 
 }
 
 fn describe(habit: &Habit, text: &Text, at: usize, found: &Match, span: Span) -> Diagnostic {
+    let fill = |template| fill(template, text, at, found, 40);
+    Diagnostic::error(span, fill(habit.message)).help(fill(habit.help))
+}
+
+/// Puts at most `longest` characters in place of each field of a template.
+fn fill(template: &str, text: &Text, at: usize, found: &Match, longest: usize) -> String {
     let fields = [
         ("<first>", text.word(at)),
         ("<name>", found.name.map_or("x", |name| text.word(name))),
-        ("<before>", text.operand_before(at).unwrap_or("x")),
+        ("<before>", text.operand_before(at).map_or("x", |operand| text.slice(operand))),
     ];
-    let fill = |template: &str| {
-        fields
-            .iter()
-            .fold(template.to_owned(), |text, (field, value)| text.replace(field, &clip(value, 40)))
-    };
-    Diagnostic::error(span, fill(habit.message)).help(fill(habit.help))
+    fields.iter().fold(template.to_owned(), |text, (field, value)| {
+        text.replace(field, &clip(value, longest))
+    })
 }

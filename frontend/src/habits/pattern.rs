@@ -67,15 +67,34 @@ impl<'a, 't> Text<'a, 't> {
         self.tokens.get(at).map_or(Kind::End, |token| token.kind)
     }
 
-    /// The text of the name, element or call that ends just before a token.
-    pub fn operand_before(&self, at: usize) -> Option<&'a str> {
+    pub fn span(&self, at: usize) -> Span {
+        self.tokens[at].span
+    }
+
+    /// The `)` that matches a token, if that is a `(`.
+    pub fn closing_bracket(&self, open: usize) -> Option<usize> {
+        let mut depth = 0;
+        let close = (open..open + LONGEST).find(|&n| {
+            depth += nesting(self.kind(n));
+            depth <= 0
+        })?;
+        ((self.kind(open), self.kind(close)) == (Kind::OpenParen, Kind::CloseParen))
+            .then_some(close)
+    }
+
+    /// The name, element or call that ends just before a token.
+    pub fn operand_before(&self, at: usize) -> Option<Span> {
         let mut depth = 0;
         let first = (at.saturating_sub(LONGEST)..at).rev().find(|&n| {
             depth += nesting(self.kind(n));
             depth >= 0 && nesting(self.kind(n)) == 0
         })?;
         matches!(self.kind(first), Kind::Name | Kind::StringLiteral)
-            .then(|| self.slice(self.tokens[first].span.to(self.tokens[at - 1].span)))
+            .then(|| self.span(first).to(self.span(at - 1)))
+    }
+
+    pub fn follows_dot(&self, span: Span) -> bool {
+        self.text[..span.start as usize].trim_end().ends_with('.')
     }
 
     fn starts_statement(&self, at: usize) -> bool {

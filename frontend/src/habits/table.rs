@@ -5,6 +5,8 @@
 
 use Repair::*;
 
+use super::rewrite::Rewrite::{self, *};
+
 #[derive(Clone, Copy)]
 pub enum Repair {
     /// The parser gives up the statement.
@@ -21,6 +23,7 @@ pub struct Habit {
     pub repair: Repair,
     pub message: &'static str,
     pub help: &'static str,
+    pub rewrite: Option<Rewrite>,
 }
 
 const fn row(
@@ -29,7 +32,14 @@ const fn row(
     message: &'static str,
     help: &'static str,
 ) -> Habit {
-    Habit { pattern, repair, message, help }
+    Habit { pattern, repair, message, help, rewrite: None }
+}
+
+impl Habit {
+    /// For a habit that has only one translation, which an editor can then offer.
+    const fn fixed(self, rewrite: Rewrite) -> Habit {
+        Habit { rewrite: Some(rewrite), ..self }
+    }
 }
 
 /// Every token that the lexer calls foreign is matched by some row.
@@ -37,25 +47,32 @@ const fn row(
 pub const HABITS: &[Habit] = &[
     // The frame of a program.
     row("START MODIFIER… ‹void¦int› ‹main¦Main› ‹(› String¦string¦int REST ‹)›", Remove,
-        "Parva's `main` has no modifiers and no parameters", "start the program with `void main() { ... }`"),
+        "Parva's `main` has no modifiers and no parameters", "start the program with `void main() { ... }`")
+        .fixed(Kept),
     row("START using¦import¦package NAME¦MODIFIER LINE", Remove,
-        "Parva has no `<first>`", "remove this line: `read`, `write` and the built-in functions are always there"),
+        "Parva has no `<first>`", "remove this line: `read`, `write` and the built-in functions are always there")
+        .fixed(Kept),
     row("START # include LINE", Remove,
-        "Parva has no `#include`", "remove this line: `read`, `write` and the built-in functions are always there"),
+        "Parva has no `#include`", "remove this line: `read`, `write` and the built-in functions are always there")
+        .fixed(Kept),
     row("START # define LINE", Remove,
         "Parva has no `#define`", "name a constant like this: `const size = 10;`"),
     row("START MODIFIER… class¦namespace¦struct NAME REST {", Unwrap,
         "Parva has no classes or namespaces", "write the functions and variables on their own, and start at `void main() { ... }`"),
     row("START MODIFIER MODIFIER… ‹TYPE¦void¦const¦final¦enum›", Remove,
-        "Parva has no modifiers such as `<first>`", "start with the type, as in `int count;` or `void main()`"),
+        "Parva has no modifiers such as `<first>`", "start with the type, as in `int count;` or `void main()`")
+        .fixed(Kept),
 
     // Input and output.
     row("Console . WriteLine", Skip,
-        "Parva has no `<first>` to write to", "write a line with `writeLine(\"total\", x);`"),
+        "Parva has no `<first>` to write to", "write a line with `writeLine(\"total\", x);`")
+        .fixed(Whole("writeLine")),
     row("Console . Write", Skip,
-        "Parva has no `<first>` to write to", "write with `write(\"total\", x);`"),
+        "Parva has no `<first>` to write to", "write with `write(\"total\", x);`")
+        .fixed(Whole("write")),
     row("System . out¦err . println", Skip,
-        "Parva has no `<first>` to write to", "write a line with `writeLine(\"total\", x);`"),
+        "Parva has no `<first>` to write to", "write a line with `writeLine(\"total\", x);`")
+        .fixed(Whole("writeLine")),
     row("System . out¦err . NAME", Skip,
         "Parva has no `<first>` to write to", "write with `write(\"total\", x);`"),
     row("System . Console . NAME", Skip,
@@ -79,27 +96,34 @@ pub const HABITS: &[Habit] = &[
 
     // Members and methods.
     row("ENUM . NAME", Skip,
-        "an enumeration's value is written without its type", "write just `<name>`"),
+        "an enumeration's value is written without its type", "write just `<name>`")
+        .fixed(Whole("<name>")),
     row(". length¦Length¦size¦Count", Skip,
-        "Parva has no `.length`", "the length of a string or an array is `length(<before>)`"),
+        "Parva has no `.length`", "the length of a string or an array is `length(<before>)`")
+        .fixed(Function("length")),
     row(". charAt", Skip,
-        "Parva has no `.charAt`", "a character of a string is `<before>[i]`"),
+        "Parva has no `.charAt`", "a character of a string is `<before>[i]`")
+        .fixed(Subscript),
     row(". substring¦Substring", Skip,
         "Parva has no `.substring`", "write `substring(<before>, from, end)`, which leaves out position `end`"),
     row(". toUpperCase¦ToUpper", Skip,
-        "Parva has no method for upper case", "write `upper(<before>)`"),
+        "Parva has no method for upper case", "write `upper(<before>)`")
+        .fixed(Function("upper")),
     row(". toLowerCase¦ToLower", Skip,
-        "Parva has no method for lower case", "write `lower(<before>)`"),
+        "Parva has no method for lower case", "write `lower(<before>)`")
+        .fixed(Function("lower")),
     row(". equals¦Equals", Skip,
         "Parva has no `.equals`", "compare strings with `==`, and arrays with `equals(<before>, other)`"),
     row(". compareTo¦CompareTo", Skip,
         "Parva has no `.compareTo`", "compare strings with `<`, `==` and `>`"),
     row(". toString¦ToString", Skip,
-        "Parva has no `.toString`", "write `toString(<before>)`"),
+        "Parva has no `.toString`", "write `toString(<before>)`")
+        .fixed(Function("toString")),
     row(". isEmpty", Skip,
         "Parva has no `.isEmpty`", "write `length(<before>) == 0`"),
     row(". clone¦Clone", Skip,
-        "Parva has no `.clone`", "write `copy(<before>)`"),
+        "Parva has no `.clone`", "write `copy(<before>)`")
+        .fixed(Function("copy")),
     row("Math . NAME", Skip,
         "Parva has no `Math`", "`abs(x)`, `max(x, y)`, `min(x, y)`, `sqr(x)` and `sqrt(x)` are built in"),
     row("Character¦Char¦char . NAME", Skip,
@@ -127,7 +151,8 @@ pub const HABITS: &[Habit] = &[
     row("= [ REST ]", Skip,
         "an array cannot be given a list of values", "make it with `new int[3]`, and then assign each element, as in `list[0] = 1;`"),
     row("TYPE NAME [ ]", Skip,
-        "an array's brackets go after its type", "write `<first>[] <name>`"),
+        "an array's brackets go after its type", "write `<first>[] <name>`")
+        .fixed(Whole("<first>[] <name>")),
     row("List¦ArrayList¦LinkedList¦Dictionary¦HashMap¦Map¦HashSet¦Set¦Stack¦Queue¦vector < TYPE", Skip,
         "Parva has no `<first>`, nor any other collection", "use an array and a count, as in `int[] list = new int[100]; int count = 0;`"),
     row("new NAME (", Skip,
@@ -145,7 +170,8 @@ pub const HABITS: &[Habit] = &[
     row("( long¦short¦byte¦uint¦ulong¦ushort¦sbyte )", Skip,
         "Parva has no type `<first>`", "use `int`, which has 32 bits"),
     row("String [… ]… NAME", Skip,
-        "Parva has no type `String`", "write `string`, with a small letter"),
+        "Parva has no type `String`", "write `string`, with a small letter")
+        .fixed(First("string")),
     row("var¦auto¦let NAME =", Skip,
         "Parva has no `<first>`", "give the type, as in `int <name> = 0;`"),
 
@@ -165,9 +191,11 @@ pub const HABITS: &[Habit] = &[
     row("^¦~", Skip,
         "Parva has no operators on bits", "for the bits of a number use `* 2`, `/ 2` and `% 2`, and for bools `&&`, `||` and `!=`; for a square, write `sqr(x)`"),
     row("&", Skip,
-        "expected `&&`, found `&`", "join conditions with `&&`; Parva has no operators on bits, but `x % 2` gives the lowest"),
+        "expected `&&`, found `&`", "join conditions with `&&`; Parva has no operators on bits, but `x % 2` gives the lowest")
+        .fixed(Whole("&&")),
     row("|", Skip,
-        "expected `||`, found `|`", "join conditions with `||`; Parva has no operators on bits"),
+        "expected `||`, found `|`", "join conditions with `||`; Parva has no operators on bits")
+        .fixed(Whole("||")),
     row("START try {", Unwrap,
         "Parva has no exceptions", "test with `if`, and stop with `halt(\"why\");`"),
     row("catch ( REST ) {", Unwrap,

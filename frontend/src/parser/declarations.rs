@@ -43,18 +43,21 @@ impl<'a> Parser<'a, '_> {
             return Ok(Item::Declaration(self.statement()));
         }
         if self.at_untyped_function() {
-            self.expected_with_help("a result type", Some("write `void` if there is no result"));
+            let place = self.token().span.before();
+            self.expected_and("a result type", |error| {
+                error.help("write `void` if there is no result").insert(place, "void ")
+            });
             return self.function(None).map(Item::Function);
         }
-        let help = match self.kind() {
-            Kind::Semicolon => Some("remove this `;`"),
-            Kind::CloseBrace => Some("every `{` has been closed by now"),
-            kind if kind == Kind::Name || kind.starts_statement() => {
-                Some("statements belong inside a function")
+        let kind = self.kind();
+        Err(self.expected_and("a function or a declaration", |error| match kind {
+            Kind::Semicolon => error.help("remove this `;`").remove(";"),
+            Kind::CloseBrace => error.help("every `{` has been closed by now").remove("}"),
+            _ if kind == Kind::Name || kind.starts_statement() => {
+                error.help("statements belong inside a function")
             }
-            _ => None,
-        };
-        Err(self.expected_with_help("a function or a declaration", help))
+            _ => error,
+        }))
     }
 
     fn at_untyped_function(&self) -> bool {
@@ -145,6 +148,7 @@ impl<'a> Parser<'a, '_> {
             self.error(body.end, |span| {
                 Diagnostic::error(span, "this `}` ends the function before its last statement")
                     .help("remove it, or add the `{` that it should match")
+                    .remove("}")
             });
             let rest = self.block_after(open);
             body.statements.extend(rest.statements);
@@ -164,10 +168,10 @@ impl<'a> Parser<'a, '_> {
             let mut constants = Vec::new();
             let rest = self.commas(&mut constants, |parser| {
                 if parser.at_type() {
-                    parser.expected_with_help(
-                        "a name",
-                        Some("a constant takes its type from its value"),
-                    );
+                    let ty = parser.text_of(parser.token());
+                    parser.expected_and("a name", |error| {
+                        error.help("a constant takes its type from its value").remove(ty)
+                    });
                     parser.advance();
                 }
                 parser.declarator(|parser| {

@@ -34,6 +34,7 @@ impl<'a> Parser<'a, '_> {
             self.diagnostics.push_error_at(token.span, |span| {
                 Diagnostic::error(span, "expected `==`, found `=`")
                     .help("`=` assigns, and `==` compares")
+                    .replace("==")
             });
         }
         Operator { kind: Kind::Equal, span: token.span }

@@ -29,7 +29,7 @@ impl<'a> Parser<'a, '_> {
         } else if keyword != Kind::For && !self.too_deep {
             let error =
                 Diagnostic::error(start, "the body of a `while` does not start with `do` in Parva");
-            self.diagnostics.push(error.help("remove it"));
+            self.diagnostics.push(error.help("remove it").remove("do"));
         }
         Ok(body)
     }

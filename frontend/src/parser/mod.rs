@@ -150,12 +150,21 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn expected_with_help(&mut self, what: &str, help: Option<&str>) -> Failed {
+        self.expected_and(what, |error| Diagnostic { help: help.map(str::to_owned), ..error })
+    }
+
+    /// As [`Self::expected`], with whatever `finish` adds to the error.
+    fn expected_and(
+        &mut self,
+        what: &str,
+        finish: impl FnOnce(Diagnostic) -> Diagnostic,
+    ) -> Failed {
         let found = self.found();
         let span =
             if self.kind() == Kind::End { self.previous().span.after() } else { self.token().span };
         self.error(span, |span| {
             let error = Diagnostic::error(span, format!("expected {what}, found {}", found()));
-            Diagnostic { help: help.map(str::to_owned), ..error.label(format!("expected {what}")) }
+            finish(error.label(format!("expected {what}")))
         })
     }
 

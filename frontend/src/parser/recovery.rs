@@ -77,10 +77,15 @@ impl Parser<'_, '_> {
     /// Reports that `kind` is missing after the last token taken.
     fn missing(&mut self, kind: Kind, opener: Option<Span>) -> Failed {
         let (found, spelling) = (self.found(), kind.spelling());
+        let addition = match kind {
+            Kind::CloseBrace => format!("\n{}}}", " ".repeat(self.line_indent.into())),
+            _ => spelling.to_owned(),
+        };
         self.error(self.previous().span.after(), |span| {
             let error =
                 Diagnostic::error(span, format!("expected `{spelling}`, found {}", found()))
-                    .label(format!("add `{spelling}` here"));
+                    .label(format!("add `{spelling}` here"))
+                    .insert(span, &addition);
             match opener {
                 Some(opener) => error.related(opener, "to match this"),
                 None => error,

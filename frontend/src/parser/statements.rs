@@ -142,8 +142,10 @@ impl<'a> Parser<'a, '_> {
         } else if let Some(by) = self.step() {
             Ok(StatementKind::Step { target, by })
         } else {
-            let help = (kind == Kind::Equal).then_some("`==` compares, and `=` assigns");
-            Err(self.expected_with_help("`=`", help))
+            Err(self.expected_and("`=`", |error| match kind {
+                Kind::Equal => error.help("`==` compares, and `=` assigns").replace("="),
+                _ => error,
+            }))
         }
     }
 
@@ -183,7 +185,9 @@ impl<'a> Parser<'a, '_> {
             let condition = self.condition();
             if !self.then_is_a_name && self.eat_word("then") {
                 self.diagnostics.push_error_at(self.previous().span, |span| {
-                    Diagnostic::error(span, "Parva's `if` has no `then`").help("remove it")
+                    Diagnostic::error(span, "Parva's `if` has no `then`")
+                        .help("remove it")
+                        .remove("then")
                 });
             }
             arms.push((condition, self.body()));

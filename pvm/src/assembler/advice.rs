@@ -1,11 +1,15 @@
 //! Turns what the verifier has found in hand-written assembly into a warning in a student's terms.
 
-use crate::text::Diagnostic;
+use crate::text::{Diagnostic, Source};
 use crate::verifier::{Operand, Slip, Unverifiable, Verified};
 use crate::{Opcode, Program};
 
 /// A warning about the first likely mistake, if there is one.
-pub fn advise(program: &Program, verdict: &Result<Verified, Unverifiable>) -> Option<Diagnostic> {
+pub fn advise(
+    source: &Source,
+    program: &Program,
+    verdict: &Result<Verified, Unverifiable>,
+) -> Option<Diagnostic> {
     let (at, slip) = match verdict {
         Ok(verified) => (tested_address(program, verified)?, Slip::AddressAsValue),
         Err(why) => (why.at, why.slip?),
@@ -33,7 +37,15 @@ pub fn advise(program: &Program, verdict: &Result<Verified, Unverifiable>) -> Op
             "add `HALT` after this, or `RET` or `RETV` if it ends a function".to_owned(),
         ),
     };
-    Some(Diagnostic::warning(program.span(at), message).help(help))
+    let span = program.span(at);
+    let warning = Diagnostic::warning(span, message).help(help);
+    let line_end = source.line_span(source.line_of(span)).after();
+    let indent = " ".repeat(source.column_of(span) - 1);
+    Some(if slip == Slip::NoEnd {
+        warning.insert(line_end, &format!("\n{indent}HALT"))
+    } else {
+        warning
+    })
 }
 
 /// Comparing a variable's address with 0 verifies, since 0 is also null, but it is never meant.

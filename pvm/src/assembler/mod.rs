@@ -2,6 +2,7 @@
 //!
 //! A line is `[address] [label:] MNEMONIC [operand] [comment]`.
 
+mod addresses;
 mod advice;
 mod line;
 
@@ -9,6 +10,7 @@ use rustc_hash::FxHashMap;
 
 use crate::text::{Diagnostic, Diagnostics, Source, Span, clip, closest};
 use crate::{Instruction, Opcode, OperandKind, Program, Word};
+use addresses::{miscount, stray_branch};
 pub use advice::advise;
 use line::{Field, Line, lines, number, rest_of_number, string};
 
@@ -46,7 +48,7 @@ fn assemble_lines<'a>(
         labels: FxHashMap::default(),
         variables: FxHashMap::default(),
         branches: Vec::new(),
-        first_wrong_address: None,
+        wrong_addresses: Vec::new(),
         has_blank_mnemonic: false,
     };
     let mut flow = Flow::Continue;
@@ -64,6 +66,13 @@ enum Flow {
     Stop,
 }
 
+/// A branch or a call, with its operand as it was written.
+struct Branch<'a> {
+    index: usize,
+    operand: Field<'a>,
+    is_to_label: bool,
+}
+
 struct Assembler<'a, 'd> {
     source: &'a Source,
     diagnostics: &'d mut Diagnostics,
@@ -74,9 +83,9 @@ struct Assembler<'a, 'd> {
     labels: FxHashMap<String, (u32, Span)>,
     /// The slot of each named variable, likewise.
     variables: FxHashMap<String, Word>,
-    /// Each branch or call, with the label that it names, if any.
-    branches: Vec<(usize, Option<Field<'a>>)>,
-    first_wrong_address: Option<Diagnostic>,
+    branches: Vec<Branch<'a>>,
+    /// Each leading address that is wrong, with the right one.
+    wrong_addresses: Vec<(Field<'a>, u32)>,
     has_blank_mnemonic: bool,
 }
 
@@ -95,7 +104,7 @@ impl<'a> Assembler<'a, '_> {
         let token = line.token();
         if token.text.is_empty() {
             if let (Some(address), None) = (address, label) {
-                self.blank_mnemonic(address, later);
+                self.blank_mnemonic(address, line.take(0).span, later);
             }
             return Flow::Continue;
         }
@@ -123,7 +132,12 @@ impl<'a> Assembler<'a, '_> {
     }
 
     /// The course's compilers have no name for `INPL`, and list only its address.
-    fn blank_mnemonic(&mut self, address: Field<'a>, later: impl Iterator<Item = Line<'a>>) {
+    fn blank_mnemonic(
+        &mut self,
+        address: Field<'a>,
+        line_end: Span,
+        later: impl Iterator<Item = Line<'a>>,
+    ) {
         let here = self.program.end_address();
         let mut later = later.filter(|line| !line.token().text.is_empty());
         if address.text.parse() != Ok(here)
@@ -138,9 +152,9 @@ impl<'a> Assembler<'a, '_> {
                 address.span,
                 "this line has no mnemonic, and is read as `INPL`",
             );
-            self.warn(warning.help(
-                "the course's compilers list `readLine` so; any later such line is read alike",
-            ));
+            let help =
+                "the course's compilers list `readLine` so; any later such line is read alike";
+            self.warn(warning.help(help).insert(line_end, " INPL"));
         }
     }
 
@@ -183,28 +197,24 @@ impl<'a> Assembler<'a, '_> {
 
     fn check_address(&mut self, written: Option<Field<'a>>) {
         let actual = self.program.end_address();
-        if let Some(written) = written
-            && self.first_wrong_address.is_none()
-            && written.text.parse() != Ok(actual)
-        {
-            let written_text = clip(written.text, 12);
-            let message = format!("this instruction is at address {actual}, not {written_text}");
-            let help = "an instruction with an operand takes two words, and any other takes one";
-            self.first_wrong_address = Some(Diagnostic::warning(written.span, message).help(help));
-        }
+        let wrong = written.filter(|written| written.text.parse() != Ok(actual));
+        self.wrong_addresses.extend(wrong.map(|written| (written, actual)));
     }
 
     fn instruction(&mut self, mut instruction: Instruction, word: Field<'a>, mut line: Line<'a>) {
         let (kind, token) = (instruction.written_operand(), line.token());
         let is_name = token.text.starts_with(|c: char| c.is_alphabetic() || c == '_');
-        let label = (kind == OperandKind::Target && is_name).then(|| line.word());
+        let operand_text = { line }.word();
         let takes_variable = {
             use Opcode::*;
             matches!(instruction.opcode, Lda | Ldga | Ldl | Stl | Stlc)
         };
         let operand = match kind {
             OperandKind::None => Ok(instruction.operand),
-            OperandKind::Target if is_name => Ok(0),
+            OperandKind::Target if is_name => {
+                line.word();
+                Ok(0)
+            }
             OperandKind::Target => self.number(&mut line, "an address or a label"),
             OperandKind::Number if is_name && takes_variable => Ok(self.variable(line.word())),
             OperandKind::Number => self.number(&mut line, "a number"),
@@ -220,13 +230,13 @@ impl<'a> Assembler<'a, '_> {
         }
         let index = self.program.push(instruction, word.span.to(line.take(0).span));
         if kind == OperandKind::Target {
-            self.branches.push((index, label));
+            self.branches.push(Branch { index, operand: operand_text, is_to_label: is_name });
         }
     }
 
     fn finish(mut self) -> Program {
-        for &(index, label) in &self.branches {
-            let Some(label) = label else { continue };
+        for &Branch { index, operand: label, .. } in self.branches.iter().filter(|b| b.is_to_label)
+        {
             match self.labels.get(&label.text.to_uppercase()) {
                 Some(&(address, _)) => self.program.patch(index, address as Word),
                 None => self.diagnostics.push_error_at(label.span, |span| {
@@ -241,29 +251,12 @@ impl<'a> Assembler<'a, '_> {
         } else if self.program.code().is_empty() {
             self.diagnostics.push(Diagnostic::error(Span::default(), "there are no instructions"));
         } else if self.warnings {
-            let stray = self.branches.iter().filter_map(|b| stray_branch(&self.program, b.0));
-            for warning in self.first_wrong_address.into_iter().chain(stray) {
+            let miscount = miscount(&self.program, &self.wrong_addresses, &self.branches);
+            let stray = self.branches.iter().filter_map(|b| stray_branch(&self.program, b.index));
+            for warning in miscount.into_iter().chain(stray) {
                 self.diagnostics.push(warning);
             }
         }
         self.program
     }
-}
-
-/// A warning, if a branch misses every instruction.
-fn stray_branch(program: &Program, index: usize) -> Option<Diagnostic> {
-    if program.target(index).is_some() {
-        return None;
-    }
-    let target = program.code()[index].operand;
-    let before = program.index_before(target);
-    let after = Some(before.map_or(0, |before| before + 1)).filter(|&i| i < program.code().len());
-    let nearest: Vec<_> = [before, after]
-        .into_iter()
-        .flatten()
-        .map(|i| format!("`{}` at {}", program.code()[i].mnemonic(), program.address(i)))
-        .collect();
-    let message = format!("no instruction starts at address {target}");
-    let help = format!("nearest: {}", nearest.join(" and "));
-    Some(Diagnostic::warning(program.span(index), message).help(help))
 }

@@ -1,6 +1,6 @@
 //! Errors and warnings about a source file, as data. The `parva` crate draws them.
 
-use super::Span;
+use super::{Span, clip};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {
@@ -18,12 +18,22 @@ pub struct Diagnostic {
     /// Another place that explains this one.
     pub related: Option<(Span, String)>,
     pub help: Option<String>,
+    pub fix: Option<Box<Fix>>,
+}
+
+/// A change to the source that an editor can offer as the cure for a diagnostic.
+#[derive(Clone, Debug, Default)]
+pub struct Fix {
+    pub title: String,
+    /// Each place with its new text. They do not overlap.
+    pub edits: Vec<(Span, String)>,
 }
 
 impl Diagnostic {
     pub fn error(span: Span, message: impl Into<String>) -> Self {
         let (message, label) = (message.into(), String::new());
-        Diagnostic { severity: Severity::Error, message, span, label, related: None, help: None }
+        let (related, help, fix) = (None, None, None);
+        Diagnostic { severity: Severity::Error, message, span, label, related, help, fix }
     }
 
     pub fn warning(span: Span, message: impl Into<String>) -> Self {
@@ -42,10 +52,42 @@ impl Diagnostic {
         Diagnostic { help: Some(help.into()), ..self }
     }
 
+    pub fn fix<T: Into<String>>(
+        self,
+        title: impl Into<String>,
+        edits: impl IntoIterator<Item = (Span, T)>,
+    ) -> Self {
+        let edits = edits.into_iter().map(|(span, text)| (span, text.into())).collect();
+        Diagnostic { fix: Some(Fix { title: title.into(), edits }.into()), ..self }
+    }
+
+    /// Offers other text in place of the span's.
+    pub fn replace(self, text: &str) -> Self {
+        let span = self.span;
+        self.fix(format!("Change to `{}`", clip(text, 40)), [(span, text)])
+    }
+
+    /// Offers to take the span's text, which is `word`, away.
+    pub fn remove(self, word: &str) -> Self {
+        let span = self.span;
+        self.fix(format!("Remove `{word}`"), [(span, "")])
+    }
+
+    /// Offers to add text at an empty span.
+    pub fn insert(self, at: Span, text: &str) -> Self {
+        self.fix(format!("Add `{}`", text.trim()), [(at, text)])
+    }
+
+    /// Offers to put text before and after some other.
+    pub fn surround(self, inner: Span, before: &str, after: &str) -> Self {
+        let edits = [(inner.before(), before), (inner.after(), after)];
+        self.fix(format!("Change to `{before}…{after}`"), edits)
+    }
+
     /// Adds a "did you mean" line, if there is anything to suggest.
     pub fn suggest(self, word: Option<&str>) -> Self {
         match word {
-            Some(word) => self.help(format!("did you mean `{word}`?")),
+            Some(word) => self.help(format!("did you mean `{word}`?")).replace(word),
             None => self,
         }
     }

@@ -8,7 +8,7 @@ mod source;
 mod spelling;
 
 pub use decode::{Decoder, decode};
-pub use diagnostic::{Diagnostic, Diagnostics, Severity};
+pub use diagnostic::{Diagnostic, Diagnostics, Fix, Severity};
 pub use literal::{Literal, quote, read_literal};
 pub use source::{Source, Span, clip};
 pub use spelling::closest;

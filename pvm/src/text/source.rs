@@ -20,6 +20,11 @@ impl Span {
         Span { start: self.start, end: last.end.max(self.end) }
     }
 
+    /// The empty span just before this one.
+    pub fn before(self) -> Span {
+        Span { start: self.start, end: self.start }
+    }
+
     /// The empty span just after this one.
     pub fn after(self) -> Span {
         Span { start: self.end, end: self.end }
