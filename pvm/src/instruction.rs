@@ -323,6 +323,11 @@ impl Opcode {
         matches!(self, Opcode::Sfu | Opcode::Sfd | Opcode::Efu | Opcode::Efd)
     }
 
+    /// Whether the operand is the number of a variable, for which assembly may give a name.
+    pub fn takes_variable(self) -> bool {
+        matches!(self, Opcode::Lda | Opcode::Ldga | Opcode::Ldl | Opcode::Stl | Opcode::Stlc)
+    }
+
     /// Whether the next instruction can follow this one, given that calls return.
     pub fn falls_through(self) -> bool {
         !matches!(self, Opcode::Brn | Opcode::Ret | Opcode::Retv | Opcode::Trap | Opcode::Halt)

@@ -15,7 +15,7 @@ pub mod runtime;
 pub mod text;
 pub mod verifier;
 
-pub use assembler::{advise, assemble};
+pub use assembler::{advise, assemble, mnemonic_on_line, outline};
 pub use instruction::{HEADER_WORDS, Instruction, KIT, Opcode, OperandKind, Shape, Word};
 pub use listing::{instruction_text, listing};
 pub use program::{FunctionInfo, Program};

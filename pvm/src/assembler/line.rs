@@ -4,7 +4,7 @@ use crate::Word;
 use crate::text::{Source, Span, read_literal};
 
 pub fn lines(source: &Source) -> impl Iterator<Item = Line<'_>> + Clone {
-    (1..=source.line_count()).map(|n| Line { rest: source.line(n), end: source.line_span(n).end })
+    (1..=source.line_count()).map(|n| Line::numbered(source, n))
 }
 
 /// A piece of a line, with its place.
@@ -22,6 +22,10 @@ pub struct Line<'a> {
 }
 
 impl<'a> Line<'a> {
+    pub fn numbered(source: &'a Source, number: usize) -> Self {
+        Line { rest: source.line(number), end: source.line_span(number).end }
+    }
+
     pub fn skip_space(&mut self) {
         self.rest = self.rest.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{1a}');
     }

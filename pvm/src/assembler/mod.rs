@@ -5,27 +5,55 @@
 mod addresses;
 mod advice;
 mod line;
+mod names;
 
-use rustc_hash::FxHashMap;
-
-use crate::text::{Diagnostic, Diagnostics, Source, Span, clip, closest};
+use crate::text::{Diagnostic, Diagnostics, Index, Source, Span, clip, closest};
 use crate::{Instruction, Opcode, OperandKind, Program, Word};
 use addresses::{miscount, stray_branch};
 pub use advice::advise;
 use line::{Field, Line, lines, number, rest_of_number, string};
+use names::Names;
 
 /// Assembles `source`. The program is of use only if `diagnostics` gains no error.
 pub fn assemble(source: &Source, warnings: bool, diagnostics: &mut Diagnostics) -> Program {
+    assemble_file(source, warnings, diagnostics).program
+}
+
+/// The instructions that can be made out in a file, whatever its errors, and what its names mean.
+pub fn outline(source: &Source) -> (Program, Index) {
+    let Assembled { program, names, .. } =
+        assemble_file(source, false, &mut Diagnostics::default());
+    (program, names.index())
+}
+
+/// The place on a line where its mnemonic is, or would go.
+pub fn mnemonic_on_line(source: &Source, number: usize) -> Span {
+    let mut line = Line::numbered(source, number);
+    line.prefix();
+    line.word().span
+}
+
+struct Assembled<'a> {
+    program: Program,
+    names: Names<'a>,
+    flow: Flow,
+}
+
+fn assemble_file<'a>(
+    source: &'a Source,
+    warnings: bool,
+    diagnostics: &mut Diagnostics,
+) -> Assembled<'a> {
     let start = lines(source).position(says_assem).unwrap_or(0);
     // What follows the `END.` of a whole program is never looked at, even if it has an `ASSEM`.
     if lines(source).take(start).any(|line| line.token().text.to_uppercase().starts_with("END")) {
         let (mut trial, before) = (Diagnostics::default(), lines(source).take(start));
-        let (_, flow) = assemble_lines(source, before.clone(), false, &mut trial);
+        let flow = assemble_lines(before.clone(), false, &mut trial).flow;
         if flow == Flow::Stop && trial.error_count() == 0 {
-            return assemble_lines(source, before, warnings, diagnostics).0;
+            return assemble_lines(before, warnings, diagnostics);
         }
     }
-    assemble_lines(source, lines(source).skip(start), warnings, diagnostics).0
+    assemble_lines(lines(source).skip(start), warnings, diagnostics)
 }
 
 fn says_assem(mut line: Line) -> bool {
@@ -34,19 +62,16 @@ fn says_assem(mut line: Line) -> bool {
 }
 
 fn assemble_lines<'a>(
-    source: &'a Source,
     mut lines: impl Iterator<Item = Line<'a>> + Clone,
     warnings: bool,
     diagnostics: &mut Diagnostics,
-) -> (Program, Flow) {
+) -> Assembled<'a> {
     let mut assembler = Assembler {
-        source,
         diagnostics,
         warnings,
         program: Program::default(),
         has_labels: lines.clone().any(|mut line| line.prefix().1.is_some()),
-        labels: FxHashMap::default(),
-        variables: FxHashMap::default(),
+        names: Names::default(),
         branches: Vec::new(),
         wrong_addresses: Vec::new(),
         has_blank_mnemonic: false,
@@ -57,7 +82,8 @@ fn assemble_lines<'a>(
     {
         flow = assembler.line(line, lines.clone());
     }
-    (assembler.finish(), flow)
+    assembler.finish();
+    Assembled { program: assembler.program, names: assembler.names, flow }
 }
 
 #[derive(PartialEq)]
@@ -74,15 +100,11 @@ struct Branch<'a> {
 }
 
 struct Assembler<'a, 'd> {
-    source: &'a Source,
     diagnostics: &'d mut Diagnostics,
     warnings: bool,
     program: Program,
     has_labels: bool,
-    /// The address and place of each label, by its name in upper case.
-    labels: FxHashMap<String, (u32, Span)>,
-    /// The slot of each named variable, likewise.
-    variables: FxHashMap<String, Word>,
+    names: Names<'a>,
     branches: Vec<Branch<'a>>,
     /// Each leading address that is wrong, with the right one.
     wrong_addresses: Vec<(Field<'a>, u32)>,
@@ -125,7 +147,9 @@ impl<'a> Assembler<'a, '_> {
                     self.check_address(address);
                     self.instruction(instruction, word, line);
                 }
-                None => self.unknown_mnemonic(if word.text.is_empty() { token } else { word }),
+                None => {
+                    self.unknown_mnemonic(if word.text.is_empty() { token } else { word }, line)
+                }
             },
         }
         Flow::Continue
@@ -158,11 +182,6 @@ impl<'a> Assembler<'a, '_> {
         }
     }
 
-    fn variable(&mut self, name: Field) -> Word {
-        let next = self.variables.len() as Word;
-        *self.variables.entry(name.text.to_uppercase()).or_insert(next)
-    }
-
     fn number(&mut self, line: &mut Line, expected: &'static str) -> Result<Word, &'static str> {
         let value = number(line, expected)?;
         if let Some(rest) = rest_of_number(*line) {
@@ -174,25 +193,32 @@ impl<'a> Assembler<'a, '_> {
     }
 
     fn define(&mut self, label: Field<'a>) {
-        let here = (self.program.end_address(), label.span);
-        if let Some((_, first)) = self.labels.insert(label.text.to_uppercase(), here) {
+        if let Some(first) = self.names.define_label(label, self.program.end_address()) {
             let message = format!("the label `{}` is defined twice", clip(label.text, 40));
             self.diagnostics
                 .push(Diagnostic::error(label.span, message).related(first, "first defined here"));
         }
     }
 
-    fn unknown_mnemonic(&mut self, word: Field<'a>) {
+    fn unknown_mnemonic(&mut self, word: Field<'a>, rest: Line<'a>) {
+        let mut meant = None;
         self.diagnostics.push_error_at(word.span, |span| {
             let message = format!("unknown mnemonic `{}`", clip(word.text, 40).escape_debug());
             let error = Diagnostic::error(span, message);
-            match closest(word.text, Opcode::mnemonics()) {
+            meant = closest(word.text, Opcode::mnemonics());
+            match meant {
                 None => {
                     error.help("a line holds an instruction, or a comment that starts with `;`")
                 }
                 found => error.suggest(found),
             }
         });
+        // A stand-in of the likely size keeps right the addresses that an editor shows further on.
+        let has_operand =
+            rest.token().text.starts_with(|c: char| c.is_ascii_digit() || "-\"'".contains(c));
+        let size = meant.and_then(Instruction::from_mnemonic).map_or(1, Instruction::size);
+        let stand_in = if has_operand || size == 2 { Opcode::Ldc } else { Opcode::Nop };
+        self.program.push(Instruction::new(stand_in, 0), word.span);
     }
 
     fn check_address(&mut self, written: Option<Field<'a>>) {
@@ -205,10 +231,6 @@ impl<'a> Assembler<'a, '_> {
         let (kind, token) = (instruction.written_operand(), line.token());
         let is_name = token.text.starts_with(|c: char| c.is_alphabetic() || c == '_');
         let operand_text = { line }.word();
-        let takes_variable = {
-            use Opcode::*;
-            matches!(instruction.opcode, Lda | Ldga | Ldl | Stl | Stlc)
-        };
         let operand = match kind {
             OperandKind::None => Ok(instruction.operand),
             OperandKind::Target if is_name => {
@@ -216,7 +238,9 @@ impl<'a> Assembler<'a, '_> {
                 Ok(0)
             }
             OperandKind::Target => self.number(&mut line, "an address or a label"),
-            OperandKind::Number if is_name && takes_variable => Ok(self.variable(line.word())),
+            OperandKind::Number if is_name && instruction.opcode.takes_variable() => {
+                Ok(self.names.variable(line.word()))
+            }
             OperandKind::Number => self.number(&mut line, "a number"),
             OperandKind::Text => string(&mut line).map(|text| self.program.add_string(text)),
         };
@@ -234,15 +258,15 @@ impl<'a> Assembler<'a, '_> {
         }
     }
 
-    fn finish(mut self) -> Program {
+    fn finish(&mut self) {
         for &Branch { index, operand: label, .. } in self.branches.iter().filter(|b| b.is_to_label)
         {
-            match self.labels.get(&label.text.to_uppercase()) {
-                Some(&(address, _)) => self.program.patch(index, address as Word),
+            match self.names.label(label) {
+                Some(address) => self.program.patch(index, address as Word),
                 None => self.diagnostics.push_error_at(label.span, |span| {
-                    let names = self.labels.values().map(|l| &self.source.text()[l.1.range()]);
                     let message = format!("there is no label `{}`", clip(label.text, 40));
-                    Diagnostic::error(span, message).suggest(closest(label.text, names))
+                    Diagnostic::error(span, message)
+                        .suggest(closest(label.text, self.names.labels()))
                 }),
             }
         }
@@ -257,6 +281,5 @@ impl<'a> Assembler<'a, '_> {
                 self.diagnostics.push(warning);
             }
         }
-        self.program
     }
 }

@@ -3,12 +3,14 @@
 
 mod decode;
 mod diagnostic;
+mod index;
 mod literal;
 mod source;
 mod spelling;
 
 pub use decode::{Decoder, decode};
 pub use diagnostic::{Diagnostic, Diagnostics, Fix, Severity};
+pub use index::{Definition, Index, Mention, Role};
 pub use literal::{Literal, quote, read_literal};
 pub use source::{Source, Span, clip};
 pub use spelling::closest;

@@ -30,6 +30,11 @@ impl Span {
         Span { start: self.end, end: self.end }
     }
 
+    /// Whether a cursor at a byte is in the span or at either end of it.
+    pub fn touches(self, offset: u32) -> bool {
+        (self.start..=self.end).contains(&offset)
+    }
+
     pub fn range(self) -> Range<usize> {
         self.start as usize..self.end as usize
     }
@@ -59,6 +64,10 @@ impl Source {
 
     pub fn text(&self) -> &str {
         &self.text
+    }
+
+    pub fn slice(&self, span: Span) -> &str {
+        &self.text[span.range()]
     }
 
     /// The line on which a span starts.
