@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use parva_pvm::Word;
 use parva_pvm::runtime::numbers;
-use parva_pvm::text::Span;
+use parva_pvm::text::{Index, Span, clip};
 use rustc_hash::FxHashSet;
 
 use crate::builtins::Builtin;
@@ -31,6 +31,51 @@ pub struct Program<'a> {
     pub stores_any_char: bool,
     /// What `$ST` printed.
     pub symbol_tables: String,
+    /// The name of each enumeration.
+    pub enumerations: Vec<&'a str>,
+    /// Empty unless an index was asked for.
+    pub names: Names,
+}
+
+impl Program<'_> {
+    /// A type as the program would write it.
+    pub fn spell(&self, ty: Type) -> String {
+        let base = match ty.base {
+            Base::Int => "int",
+            Base::Bool => "bool",
+            Base::Char => "char",
+            Base::String => "string",
+            Base::Enum { id, .. } => self.enumerations[id as usize],
+            Base::Null => "null",
+            Base::Void => "void",
+            Base::Unknown => "?",
+        };
+        format!("{}{}", clip(base, 40), if ty.array { "[]" } else { "" })
+    }
+
+    /// Whether arrays of this element type have one byte an element.
+    pub fn is_packed(&self, element: Base) -> bool {
+        let may_be_wide = self.has_wide_chars && self.stores_any_char;
+        (element == Base::Bool || element == Base::Char && !may_be_wide)
+            && !self.addressed_elements.contains(&element)
+    }
+}
+
+#[derive(Default)]
+pub struct Names {
+    pub index: Index,
+    /// In step with the index's definitions.
+    pub meanings: Vec<Meaning>,
+}
+
+/// What a declared name stands for.
+#[derive(Clone)]
+pub enum Meaning {
+    Variable(VariableId),
+    Number(Type, Word),
+    Text(Rc<str>),
+    Type(Type),
+    Function(usize),
 }
 
 pub struct Variable<'a> {

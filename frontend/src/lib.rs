@@ -22,9 +22,10 @@ mod types;
 
 use corosensei::stack::DefaultStack;
 use parva_pvm::Program;
-use parva_pvm::text::{Diagnostic, Diagnostics, Source, Span};
+use parva_pvm::text::{Diagnostic, Diagnostics, Index, Source, Span};
 
 pub use builtins::Builtin;
+use checker::Indexer;
 use pragmas::Pragmas;
 pub use pragmas::Switches;
 use token::Kind;
@@ -46,11 +47,17 @@ pub struct Compiled {
 
 /// Compiles `source`, starting from the switches that the command line gave.
 pub fn compile(source: &Source, switches: Switches, diagnostics: &mut Diagnostics) -> Compiled {
-    let compiled = analyse(source, switches, diagnostics, |checked, pragmas, diagnostics| {
-        let accepted = diagnostics.error_count() == 0;
-        let program = accepted.then(|| codegen::generate(&checked, pragmas, diagnostics));
-        Compiled { program, switches: pragmas.last(), symbol_tables: checked.symbol_tables }
-    });
+    let compiled = analyse(
+        source,
+        switches,
+        Purpose::Messages,
+        diagnostics,
+        |checked, pragmas, diagnostics| {
+            let accepted = diagnostics.error_count() == 0;
+            let program = accepted.then(|| codegen::generate(&checked, pragmas, diagnostics));
+            Compiled { program, switches: pragmas.last(), symbol_tables: checked.symbol_tables }
+        },
+    );
     compiled.unwrap_or(Compiled { switches, ..Compiled::default() })
 }
 
@@ -67,12 +74,28 @@ pub fn inspect<T>(
     diagnostics: &mut Diagnostics,
     visit: impl FnOnce(&checked::Program) -> T,
 ) -> Option<T> {
-    analyse(source, Switches::default(), diagnostics, |checked, _, _| visit(&checked))
+    analyse(source, Switches::default(), Purpose::Messages, diagnostics, |checked, _, _| {
+        visit(&checked)
+    })
+}
+
+/// What the names in a file mean, whatever its errors. `diagnostics` gets those, and their echoes too.
+pub fn index(source: &Source, diagnostics: &mut Diagnostics) -> Index {
+    let finish = |checked: checked::Program, _: &_, _: &mut _| checked.names.index;
+    analyse(source, Switches::default(), Purpose::Index, diagnostics, finish).unwrap_or_default()
+}
+
+/// Each of these takes work that the other has no use for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Purpose {
+    Messages,
+    Index,
 }
 
 fn analyse<T>(
     source: &Source,
     switches: Switches,
+    purpose: Purpose,
     diagnostics: &mut Diagnostics,
     finish: impl FnOnce(checked::Program, &Pragmas, &mut Diagnostics) -> T,
 ) -> Option<T> {
@@ -84,32 +107,37 @@ fn analyse<T>(
     corosensei::on_stack(stack, || {
         let mut pragmas = Pragmas::new(switches);
         let tokens = lexer::tokenize(source.text(), &mut pragmas, diagnostics);
-        let check = |tokens, excused, diagnostics: &mut Diagnostics| {
-            let tree = parser::parse(source, tokens, excused, diagnostics)?;
-            Some(checker::check(&tree, &pragmas, diagnostics))
+        let check = |parsed, excused, diagnostics: &mut Diagnostics| {
+            let tree = parser::parse(source, parsed, excused, diagnostics)?;
+            let indexer = (purpose == Purpose::Index).then(|| Indexer::new(source, &tokens));
+            Some(checker::check(&tree, &pragmas, indexer, diagnostics))
         };
         // Other languages' words are mere names to Parva, so a correct program may well use them.
         let mut as_written = diagnostics.clone();
         let is_plain = tokens.iter().all(|token| token.kind != Kind::Foreign);
-        let checked =
-            match is_plain.then(|| check(tokens.clone(), Default::default(), &mut as_written)) {
-                Some(checked) if checked.is_none() || as_written.error_count() == 0 => {
-                    *diagnostics = as_written;
-                    checked
-                }
-                _ => {
-                    let cured = habits::cure(source.text(), &tokens, diagnostics);
-                    let before = diagnostics.clone();
-                    let checked = check(cured.tokens.clone(), cured.excused.clone(), diagnostics);
-                    echoes::remove(&cured.tokens, diagnostics, |tokens| {
-                        let mut found = before.clone();
-                        let tree = parser::parse(source, tokens, cured.excused.clone(), &mut found);
-                        checker::check(&tree.filter(|tree| !tree.has_gaps)?, &pragmas, &mut found);
-                        Some(found)
-                    });
-                    checked
-                }
-            };
+        let plain = is_plain.then(|| check(tokens.clone(), Default::default(), &mut as_written));
+        if plain.as_ref().is_some_and(|checked| checked.is_none() || as_written.error_count() == 0)
+        {
+            *diagnostics = as_written;
+            return Some(finish(plain.flatten()?, &pragmas, diagnostics));
+        }
+        let cured = habits::cure(source.text(), &tokens, diagnostics);
+        let before = diagnostics.clone();
+        let checked = match plain {
+            Some(checked) if !cured.has_habits => {
+                *diagnostics = as_written;
+                checked
+            }
+            _ => check(cured.tokens.clone(), cured.excused.clone(), diagnostics),
+        };
+        if purpose == Purpose::Messages {
+            echoes::remove(&cured.tokens, diagnostics, |tokens| {
+                let mut found = before.clone();
+                let tree = parser::parse(source, tokens, cured.excused.clone(), &mut found);
+                checker::check(&tree.filter(|tree| !tree.has_gaps)?, &pragmas, None, &mut found);
+                Some(found)
+            });
+        }
         Some(finish(checked?, &pragmas, diagnostics))
     })
 }

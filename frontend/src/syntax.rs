@@ -64,6 +64,17 @@ pub struct Statement<'a> {
     pub span: Span,
 }
 
+impl Statement<'_> {
+    /// The end of a scope that ends with this statement. It is empty if the statement is unfinished.
+    pub fn closer(&self) -> Span {
+        match &self.kind {
+            StatementKind::Block(block) => block.end,
+            StatementKind::Error => self.span.after(),
+            _ => Span { start: self.span.end.saturating_sub(1), end: self.span.end },
+        }
+    }
+}
+
 type Body<'a> = Box<Statement<'a>>;
 
 pub enum StatementKind<'a> {

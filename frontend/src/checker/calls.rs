@@ -3,9 +3,8 @@
 use parva_pvm::text::{Diagnostic, Span};
 
 use super::Checker;
-use super::scopes::Meaning;
 use crate::builtins::{self, Builtin};
-use crate::checked::{Expression, ExpressionKind, PlaceKind, Storage, VariableId};
+use crate::checked::{Expression, ExpressionKind, Meaning, PlaceKind, Storage, VariableId};
 use crate::syntax::{self, ExpressionKind as Written, Name};
 use crate::types::Type;
 
@@ -50,8 +49,8 @@ impl<'a> Checker<'a, '_> {
         span: Span,
     ) -> Expression {
         let mut ty = Type::UNKNOWN;
-        match (self.lookup(name), builtins::named(name.text)) {
-            (Some(&Meaning::Function(index)), _) => {
+        match (self.lookup(name).cloned(), builtins::named(name.text)) {
+            (Some(Meaning::Function(index)), _) => {
                 self.number_just_read = None;
                 let function = &self.program.functions[index];
                 let (declared, parameters) = (function.name, function.parameters.clone());

@@ -1,11 +1,10 @@
 //! Types, constants, variables and enumerations.
 
-use parva_pvm::text::Diagnostic;
+use parva_pvm::text::{Diagnostic, Role, Span};
 
-use super::scopes::Meaning;
 use super::{Checker, Usage};
 use crate::checked::{
-    Expression, ExpressionKind, Statement, StatementKind, Storage, Variable, VariableId,
+    Expression, ExpressionKind, Meaning, Statement, StatementKind, Storage, Variable, VariableId,
 };
 use crate::syntax::{self, Name, TypeName};
 use crate::types::{Base, Type};
@@ -44,15 +43,17 @@ impl<'a> Checker<'a, '_> {
         VariableId(self.uses.len() - 1)
     }
 
-    pub(super) fn enumeration(&mut self, name: Name<'a>, members: &[Name<'a>]) {
+    pub(super) fn enumeration(&mut self, name: Name<'a>, members: &[Name<'a>], extent: Span) {
         let ty = Type::of(Base::Enum {
-            id: self.enumerations.len() as u32,
+            id: self.program.enumerations.len() as u32,
             members: members.len() as u32,
         });
-        self.enumerations.push(name.text);
+        self.program.enumerations.push(name.text);
         self.declare(name, Meaning::Type(ty));
+        self.amend(|definition| definition.extent = extent);
         for (value, &member) in (0..).zip(members) {
             self.declare(member, Meaning::Number(ty, value));
+            self.amend(|definition| definition.role = Role::Member);
         }
     }
 
@@ -101,6 +102,8 @@ impl<'a> Checker<'a, '_> {
             // With no type, this may not be a declaration at all, and should not hide anything.
             if !ty.is_unknown() || self.lookup(name).is_none() {
                 self.declare(name, Meaning::Variable(variable));
+                let end = value.as_ref().map_or(name.span, |value| value.span).end;
+                self.amend(|definition| definition.scope.start = end);
             }
             Statement { kind: StatementKind::Declare(variable, value), span: name.span }
         });

@@ -2,12 +2,11 @@
 
 use parva_pvm::Word;
 use parva_pvm::runtime::numbers;
-use parva_pvm::text::{Diagnostic, Span, quote};
+use parva_pvm::text::{Diagnostic, Span, quote_char};
 
 use super::Checker;
-use super::scopes::Meaning;
 use crate::builtins;
-use crate::checked::{Expression, ExpressionKind, Place, PlaceKind};
+use crate::checked::{Expression, ExpressionKind, Meaning, Place, PlaceKind};
 use crate::syntax::{self, ExpressionKind as Written, Name, TypeName};
 use crate::token::Kind;
 use crate::types::Type;
@@ -86,9 +85,8 @@ impl<'a> Checker<'a, '_> {
         match (wanted, found, &value.kind) {
             (Type::CHAR, Type::INT, Written::Chain(..)) => error.surround(span, "(char) (", ")"),
             (Type::CHAR, Type::INT, _) => error.insert(span.before(), "(char) "),
-            (Type::CHAR, _, Written::String(text)) if text.chars().count() == 1 => {
-                let quoted = quote(text);
-                error.replace(&format!("'{}'", quoted[1..quoted.len() - 1].replace('\'', "\\'")))
+            (Type::CHAR, _, Written::String(text)) if let Ok(c) = text.parse() => {
+                error.replace(&quote_char(c))
             }
             (Type::STRING, ..) if found.is_scalar() => error.surround(span, "toString(", ")"),
             _ if wanted.is_ordinal() && found.is_ordinal() => {

@@ -3,8 +3,7 @@
 use parva_pvm::text::Diagnostic;
 
 use super::Checker;
-use super::scopes::Meaning;
-use crate::checked::{Place, Statement, StatementKind};
+use crate::checked::{Meaning, Place, Statement, StatementKind};
 use crate::syntax::{self, ExpressionKind as Written, Name};
 use crate::types::Type;
 
@@ -79,7 +78,7 @@ impl<'a> Checker<'a, '_> {
     }
 
     /// Whether an item starts with a string literal or a string constant.
-    fn is_prompt(&self, item: &syntax::Expression<'a>) -> bool {
+    fn is_prompt(&mut self, item: &syntax::Expression<'a>) -> bool {
         match &item.kind {
             Written::String(_) => true,
             Written::Name(text) => {

@@ -5,6 +5,7 @@
 mod calls;
 mod declarations;
 mod expressions;
+mod indexing;
 mod input_output;
 mod multiple_assignment;
 mod operators;
@@ -14,13 +15,19 @@ mod statements;
 use parva_pvm::text::{Diagnostic, Diagnostics, Span};
 use rustc_hash::FxHashSet;
 
-use crate::checked::{Function, Program, Statement, StatementKind, Storage, VariableId};
+use crate::checked::{Function, Meaning, Program, Statement, StatementKind, Storage, VariableId};
 use crate::pragmas::{Dump, Pragmas};
 use crate::syntax::{self, File, Item, Name};
-use crate::types::{Base, Type};
-use scopes::{Meaning, Scopes};
+use crate::types::Type;
+pub use indexing::Indexer;
+use scopes::Scopes;
 
-pub fn check<'a>(file: &File<'a>, pragmas: &Pragmas, diagnostics: &mut Diagnostics) -> Program<'a> {
+pub fn check<'a>(
+    file: &File<'a>,
+    pragmas: &Pragmas,
+    indexer: Option<Indexer<'a>>,
+    diagnostics: &mut Diagnostics,
+) -> Program<'a> {
     let mut checker = Checker {
         file,
         pragmas,
@@ -28,7 +35,7 @@ pub fn check<'a>(file: &File<'a>, pragmas: &Pragmas, diagnostics: &mut Diagnosti
         program: Program::default(),
         scopes: Scopes::default(),
         uses: Vec::new(),
-        enumerations: Vec::new(),
+        indexer,
         unchecked_calls: FxHashSet::default(),
         reported_names: FxHashSet::default(),
         function: None,
@@ -41,7 +48,11 @@ pub fn check<'a>(file: &File<'a>, pragmas: &Pragmas, diagnostics: &mut Diagnosti
     checker.bodies();
     checker.find_main();
     checker.warn_of_unused_variables();
-    checker.program
+    checker.index_skipped_names(Span::default().to(file.end));
+    Program {
+        names: checker.indexer.map(|indexer| indexer.names).unwrap_or_default(),
+        ..checker.program
+    }
 }
 
 /// What the checker tracks about each variable.
@@ -61,8 +72,7 @@ struct Checker<'a, 'c> {
     scopes: Scopes<'a>,
     /// In step with the program's variables.
     uses: Vec<Usage>,
-    /// The name of each enumeration.
-    enumerations: Vec<&'a str>,
+    indexer: Option<Indexer<'a>>,
     /// Functions whose parameters could not all be parsed.
     unchecked_calls: FxHashSet<usize>,
     /// The undeclared names that this function has already been told of.
@@ -85,19 +95,8 @@ impl<'a> Checker<'a, '_> {
         self.pragmas.warn(self.diagnostics, warning);
     }
 
-    /// A type as the program would write it.
     fn spell(&self, ty: Type) -> String {
-        let base = match ty.base {
-            Base::Int => "int",
-            Base::Bool => "bool",
-            Base::Char => "char",
-            Base::String => "string",
-            Base::Enum { id, .. } => self.enumerations[id as usize],
-            Base::Null => "null",
-            Base::Void => "void",
-            Base::Unknown => "?",
-        };
-        format!("{}{}", parva_pvm::text::clip(base, 40), if ty.array { "[]" } else { "" })
+        self.program.spell(ty)
     }
 
     fn headings(&mut self) {
@@ -106,7 +105,7 @@ impl<'a> Checker<'a, '_> {
                 Item::Function(function) => self.heading(function),
                 Item::Declaration(statement) => {
                     if let syntax::StatementKind::Enumeration { name, members } = &statement.kind {
-                        self.enumeration(*name, members);
+                        self.enumeration(*name, members, statement.span);
                     }
                 }
             }
@@ -128,6 +127,8 @@ impl<'a> Checker<'a, '_> {
         let (name, parameters, end) = (function.name, parameters.collect(), function.body.end);
         self.program.functions.push(Function { name, result, parameters, body: Vec::new(), end });
         self.declare(name, Meaning::Function(index));
+        let start = function.result.map_or(name, |ty| ty.name).span;
+        self.amend(|definition| definition.extent = start.to(name.span).to(end));
         if !function.parameters_complete {
             self.unchecked_calls.insert(index);
         }
@@ -155,15 +156,16 @@ impl<'a> Checker<'a, '_> {
     fn body(&mut self, index: usize, function: &syntax::Function<'a>) {
         (self.function, self.number_just_read) = (Some(index), None);
         self.reported_names.clear();
-        self.program.functions[index].body = self.scoped(|checker| {
-            for parameter in checker.program.functions[index].parameters.clone() {
-                checker.declare(
-                    checker.program.variables[parameter.0].name,
-                    Meaning::Variable(parameter),
-                );
-            }
-            checker.statements(&function.body)
-        });
+        self.program.functions[index].body =
+            self.scoped(function.name.span.after(), function.body.end, |checker| {
+                for parameter in checker.program.functions[index].parameters.clone() {
+                    checker.declare(
+                        checker.program.variables[parameter.0].name,
+                        Meaning::Variable(parameter),
+                    );
+                }
+                checker.statements(&function.body)
+            });
         self.function = None;
     }
 

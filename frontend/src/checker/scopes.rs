@@ -1,27 +1,16 @@
 //! The symbol table: what each name means here, and what to say when it means nothing.
 
 use std::fmt::Write;
-use std::rc::Rc;
 
-use parva_pvm::Word;
 use parva_pvm::text::{Diagnostic, Span, closest, quote};
 use rustc_hash::FxHashMap;
 
 use super::Checker;
 use crate::builtins;
-use crate::checked::VariableId;
+use crate::checked::Meaning;
 use crate::syntax::{Item, Name, StatementKind};
 use crate::token::Kind;
 use crate::types::Type;
-
-#[derive(Clone)]
-pub enum Meaning {
-    Variable(VariableId),
-    Number(Type, Word),
-    Text(Rc<str>),
-    Type(Type),
-    Function(usize),
-}
 
 struct Symbol<'a> {
     name: Name<'a>,
@@ -29,6 +18,8 @@ struct Symbol<'a> {
     depth: usize,
     /// The symbol of the same name that this one hides.
     hides: Option<usize>,
+    /// Its place in the index, if one is being made.
+    definition: Option<usize>,
 }
 
 #[derive(Default)]
@@ -40,12 +31,22 @@ pub struct Scopes<'a> {
 }
 
 impl<'a> Checker<'a, '_> {
-    pub(super) fn scoped<T>(&mut self, check: impl FnOnce(&mut Self) -> T) -> T {
+    /// Checks a scope that runs from `start` up to the token `closer`.
+    pub(super) fn scoped<T>(
+        &mut self,
+        start: Span,
+        closer: Span,
+        check: impl FnOnce(&mut Self) -> T,
+    ) -> T {
         let outer = self.scopes.symbols.len();
         self.scopes.depth += 1;
         let result = check(self);
+        self.index_skipped_names(start.to(closer));
         self.scopes.depth -= 1;
         for symbol in self.scopes.symbols.drain(outer..).rev() {
+            if let Some((indexer, definition)) = self.indexer.as_mut().zip(symbol.definition) {
+                indexer.end_scope(definition, closer);
+            }
             match symbol.hides {
                 Some(hidden) => self.scopes.innermost.insert(symbol.name.text, hidden),
                 None => self.scopes.innermost.remove(symbol.name.text),
@@ -55,6 +56,7 @@ impl<'a> Checker<'a, '_> {
     }
 
     pub(super) fn declare(&mut self, name: Name<'a>, meaning: Meaning) {
+        let definition = self.index_declaration(name, &meaning);
         let scopes = &mut self.scopes;
         let hides = scopes.innermost.insert(name.text, scopes.symbols.len());
         let same_scope =
@@ -67,13 +69,17 @@ impl<'a> Checker<'a, '_> {
                     .related(spans[0], "first declared here")
             });
         }
-        scopes.symbols.push(Symbol { name, meaning, depth: scopes.depth, hides });
+        scopes.symbols.push(Symbol { name, meaning, depth: scopes.depth, hides, definition });
     }
 
     /// Functions are in scope everywhere, and the rest only after their declarations.
-    pub(super) fn lookup(&self, name: Name) -> Option<&Meaning> {
+    pub(super) fn lookup(&mut self, name: Name) -> Option<&Meaning> {
         let symbol = &self.scopes.symbols[*self.scopes.innermost.get(name.text)?];
-        symbol.is_visible_at(name.span).then_some(&symbol.meaning)
+        let symbol = symbol.is_visible_at(name.span).then_some(symbol)?;
+        if let Some((indexer, definition)) = self.indexer.as_mut().zip(symbol.definition) {
+            indexer.mention(name, definition);
+        }
+        Some(&symbol.meaning)
     }
 
     /// Reports a name that means nothing, once in each function. `what` is "name" or the like.

@@ -41,13 +41,17 @@ impl<'a> Checker<'a, '_> {
         let at = |kind| Statement { kind, span };
         match &statement.kind {
             Empty | Error => NOTHING,
-            Block(block) => StatementKind::Block(self.scoped(|checker| checker.statements(block))),
+            Block(block) => {
+                StatementKind::Block(
+                    self.scoped(span.before(), block.end, |checker| checker.statements(block)),
+                )
+            }
             Constants(constants) => {
                 self.constants(constants);
                 NOTHING
             }
             Enumeration { name, members } => {
-                self.enumeration(*name, members);
+                self.enumeration(*name, members, span);
                 NOTHING
             }
             Variables { is_final, ty, names } => self.variables(*is_final, *ty, names),
@@ -78,15 +82,17 @@ impl<'a> Checker<'a, '_> {
                 condition: self.typed(until, Type::BOOL),
                 again: false,
             },
-            For { start, condition, step, body } => self.scoped(|checker| {
-                let mut statements = checker.each_statement(start);
-                statements.push(at(StatementKind::While {
-                    condition: condition.as_ref().map(|test| checker.typed(test, Type::BOOL)),
-                    step: checker.each_statement(step),
-                    body: checker.in_loop(|checker| checker.guarded(body, "for")),
-                }));
-                StatementKind::Block(statements)
-            }),
+            For { start, condition, step, body } => {
+                self.scoped(span.before(), body.closer(), |checker| {
+                    let mut statements = checker.each_statement(start);
+                    statements.push(at(StatementKind::While {
+                        condition: condition.as_ref().map(|test| checker.typed(test, Type::BOOL)),
+                        step: checker.each_statement(step),
+                        body: checker.in_loop(|checker| checker.guarded(body, "for")),
+                    }));
+                    StatementKind::Block(statements)
+                })
+            }
             Count { control, first, last, by, body } => {
                 let (variable, ty) = self.control_variable(*control, Type::is_ordinal);
                 let (first, last) = (self.typed(first, ty), self.typed(last, ty));
@@ -305,7 +311,11 @@ impl<'a> Checker<'a, '_> {
                 is_default |= number.is_none();
                 labels.extend(number.map(|number| (number, span)));
             }
-            let kind = StatementKind::Block(self.scoped(|checker| checker.statements(&arm.body)));
+            let start =
+                arm.body.statements.first().map_or(arm.body.end, |first| first.span).before();
+            let kind = StatementKind::Block(
+                self.scoped(start, arm.body.end, |checker| checker.statements(&arm.body)),
+            );
             self.number_just_read = None;
             Arm { labels, is_default, body: Statement { kind, span: arm.body.end } }
         });

@@ -68,7 +68,8 @@ impl Generator<'_> {
             }
             Chain(first, links) => self.chain(first, links),
             New(size) => {
-                let opcode = if self.is_packed(ty.base) { Opcode::BytesNew } else { Opcode::Anew };
+                let opcode =
+                    if self.tree.is_packed(ty.base) { Opcode::BytesNew } else { Opcode::Anew };
                 self.apply(opcode, [&**size], span);
             }
             Call(function, arguments) => self.call(*function, arguments, span),
@@ -99,7 +100,8 @@ impl Generator<'_> {
     /// The course's instructions serve for any other `char`.
     pub(super) fn may_be_wide(&self, c: &Expression) -> bool {
         let is_element = matches!(c.kind, ExpressionKind::Load(_));
-        self.tree.has_wide_chars && (!c.is_narrow() || is_element && !self.is_packed(Base::Char))
+        self.tree.has_wide_chars
+            && (!c.is_narrow() || is_element && !self.tree.is_packed(Base::Char))
     }
 
     /// Checks that the number on the stack is a value of `ty`.
@@ -205,7 +207,7 @@ impl Generator<'_> {
 
     fn builtin(&mut self, builtin: Builtin, arguments: &[Expression], span: Span) {
         let ty = arguments.first().map_or(Type::VOID, |first| first.ty);
-        let (is_string, is_packed) = (ty == Type::STRING, self.is_packed(ty.base));
+        let (is_string, is_packed) = (ty == Type::STRING, self.tree.is_packed(ty.base));
         let opcode = match builtin {
             Builtin::Max | Builtin::Min => {
                 let opcode = if builtin == Builtin::Max { Opcode::IntMax } else { Opcode::IntMin };

@@ -9,7 +9,7 @@ use parva_pvm::{Opcode, Word};
 use super::Generator;
 use super::unassigned::Mention;
 use crate::checked::{Place, PlaceKind, Storage, VariableId};
-use crate::types::{Base, Type};
+use crate::types::Type;
 
 /// How a place is reached once it has been located.
 #[derive(Clone, Copy)]
@@ -23,13 +23,6 @@ enum Located {
 }
 
 impl Generator<'_> {
-    /// Whether arrays of this element type have one byte an element.
-    pub(super) fn is_packed(&self, element: Base) -> bool {
-        let may_be_wide = self.tree.has_wide_chars && self.tree.stores_any_char;
-        (element == Base::Bool || element == Base::Char && !may_be_wide)
-            && !self.tree.addressed_elements.contains(&element)
-    }
-
     pub(super) fn variable(&self, variable: VariableId, span: Span) -> Place {
         Place { kind: PlaceKind::Variable(variable), ty: self.tree.variables[variable.0].ty, span }
     }
@@ -67,7 +60,7 @@ impl Generator<'_> {
     }
 
     fn is_byte(&self, place: &Place) -> bool {
-        matches!(place.kind, PlaceKind::Element { .. }) && self.is_packed(place.ty.base)
+        matches!(place.kind, PlaceKind::Element { .. }) && self.tree.is_packed(place.ty.base)
     }
 
     /// Pushes the address of a place that is not a byte.

@@ -18,9 +18,11 @@ use table::{HABITS, Habit, Repair};
 const MOST_EXAMINED: usize = 100_000;
 
 /// The tokens without the habits, and the names that may have been declared in what was taken out.
+#[derive(Default)]
 pub struct Cured<'a> {
     pub tokens: Vec<Token>,
     pub excused: FxHashSet<&'a str>,
+    pub has_habits: bool,
 }
 
 pub fn cure<'a>(text: &'a str, tokens: &[Token], diagnostics: &mut Diagnostics) -> Cured<'a> {
@@ -28,7 +30,7 @@ pub fn cure<'a>(text: &'a str, tokens: &[Token], diagnostics: &mut Diagnostics) 
         Text::new(text, tokens),
         Vec::from_iter(HABITS.iter().map(|habit| Pattern::new(habit.pattern))),
     );
-    let mut cured = Cured { tokens: Vec::new(), excused: FxHashSet::default() };
+    let mut cured = Cured::default();
     let mut errors = FxHashMap::<&str, Diagnostic>::default();
     // For each open brace, whether it was taken out.
     let (mut braces, mut at) = (Vec::new(), 0);
@@ -81,6 +83,7 @@ pub fn cure<'a>(text: &'a str, tokens: &[Token], diagnostics: &mut Diagnostics) 
         }
         at = found.end;
     }
+    cured.has_habits = !errors.is_empty();
     for error in errors.into_values() {
         diagnostics.push(error);
     }

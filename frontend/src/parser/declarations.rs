@@ -3,7 +3,9 @@
 use parva_pvm::text::Diagnostic;
 
 use super::{Parsed, Parser};
-use crate::syntax::{Block, Function, Item, Name, Parameter, StatementKind, TypeName};
+use crate::syntax::{
+    Block, Expression, ExpressionKind, Function, Item, Name, Parameter, StatementKind, TypeName,
+};
 use crate::token::Kind;
 
 impl<'a> Parser<'a, '_> {
@@ -224,14 +226,24 @@ impl<'a> Parser<'a, '_> {
             return Err(self.expected("a type"));
         }
         let ty = self.type_name()?;
+        let mut unfinished = None;
         let rest = self.commas(&mut names, |parser| {
+            let name = parser.token();
             parser.declarator(|parser| {
                 if parser.kind() == Kind::OpenBracket {
                     return Err(parser.expected_with_help("`;`", Some(ARRAY_HELP)));
                 }
-                parser.eat(Kind::Assign).then(|| parser.expression()).transpose()
+                let value = parser.eat(Kind::Assign).then(|| parser.expression()).transpose();
+                unfinished = value.is_err().then_some(name);
+                value
             })
         });
+        // A variable whose value is in error is declared all the same, so that an editor knows of it.
+        if let Some(token) = unfinished {
+            let value =
+                Expression { kind: ExpressionKind::Error, span: self.previous().span.after() };
+            names.push((Name { text: self.text_of(token), span: token.span }, Some(value)));
+        }
         Ok((StatementKind::Variables { is_final, ty, names }, rest))
     }
 }

@@ -44,3 +44,12 @@ pub fn quote(text: &str) -> String {
     }
     quoted + "\""
 }
+
+/// Writes a character in single quotes.
+pub fn quote_char(c: char) -> String {
+    match c {
+        '\'' => r"'\''".to_owned(),
+        '"' => "'\"'".to_owned(),
+        _ => quote(&c.to_string()).replace('"', "'"),
+    }
+}

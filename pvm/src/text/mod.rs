@@ -11,6 +11,6 @@ mod spelling;
 pub use decode::{Decoder, decode};
 pub use diagnostic::{Diagnostic, Diagnostics, Fix, Severity};
 pub use index::{Definition, Index, Mention, Role};
-pub use literal::{Literal, quote, read_literal};
+pub use literal::{Literal, quote, quote_char, read_literal};
 pub use source::{Source, Span, clip};
 pub use spelling::closest;
