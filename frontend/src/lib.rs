@@ -9,6 +9,7 @@ mod builtins;
 pub mod checked;
 mod checker;
 mod codegen;
+pub mod debugging;
 mod echoes;
 mod habits;
 mod lexer;
@@ -26,6 +27,7 @@ use parva_pvm::text::{Diagnostic, Diagnostics, Index, Source, Span};
 
 pub use builtins::Builtin;
 use checker::Indexer;
+use debugging::DebugInfo;
 use pragmas::Pragmas;
 pub use pragmas::Switches;
 use token::Kind;
@@ -54,7 +56,8 @@ pub fn compile(source: &Source, switches: Switches, diagnostics: &mut Diagnostic
         diagnostics,
         |checked, pragmas, diagnostics| {
             let accepted = diagnostics.error_count() == 0;
-            let program = accepted.then(|| codegen::generate(&checked, pragmas, diagnostics));
+            let program =
+                accepted.then(|| codegen::generate(&checked, pragmas, diagnostics).program);
             Compiled { program, switches: pragmas.last(), symbol_tables: checked.symbol_tables }
         },
     );
@@ -83,6 +86,16 @@ pub fn inspect<T>(
 pub fn index(source: &Source, diagnostics: &mut Diagnostics) -> Index {
     let finish = |checked: checked::Program, _: &_, _: &mut _| checked.names.index;
     analyse(source, Switches::default(), Purpose::Index, diagnostics, finish).unwrap_or_default()
+}
+
+/// Describes the code that [`compile`] makes with the default switches, if it makes any.
+pub fn debug_info(source: &Source) -> Option<DebugInfo> {
+    let finish = |checked: checked::Program, pragmas: &_, diagnostics: &mut Diagnostics| {
+        let generated = (diagnostics.error_count() == 0)
+            .then(|| codegen::generate(&checked, pragmas, diagnostics))?;
+        Some(DebugInfo::new(source, checked, generated))
+    };
+    analyse(source, Switches::default(), Purpose::Index, &mut Diagnostics::default(), finish)?
 }
 
 /// Each of these takes work that the other has no use for.

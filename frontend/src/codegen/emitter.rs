@@ -6,6 +6,8 @@ use parva_pvm::text::Span;
 use parva_pvm::{Instruction, Opcode, Program, Word};
 use rustc_hash::FxHashMap;
 
+use crate::debugging::StatementStart;
+
 #[derive(Clone, Copy)]
 pub struct Label(usize);
 
@@ -24,6 +26,7 @@ pub struct Emitter {
     strings: FxHashMap<Rc<str>, Word>,
     /// The same by address, so that a long constant is read once however often it is used.
     shared_strings: FxHashMap<*const str, Word>,
+    statements: Vec<StatementStart>,
     /// Whether no path leads to the next instruction.
     pub unreachable: bool,
 }
@@ -50,6 +53,25 @@ impl Emitter {
             *known.or_insert_with(|| self.program.add_string(text.to_string()))
         });
         self.op_with(opcode, operand, span);
+    }
+
+    /// Notes for a debugger that the next instruction starts something.
+    pub fn start_statement(&mut self, span: Span) {
+        self.start(span, false);
+    }
+
+    /// Likewise, where a loop comes back to its heading.
+    pub fn start_round(&mut self, span: Span) {
+        self.start(span, true);
+    }
+
+    fn start(&mut self, span: Span, repeats: bool) {
+        if !self.unreachable {
+            let instruction = self.next_index();
+            let without_code = self.statements.pop_if(|last| last.instruction == instruction);
+            let repeats = repeats || without_code.is_some_and(|last| last.repeats);
+            self.statements.push(StatementStart { instruction, span, repeats });
+        }
     }
 
     pub fn label(&mut self) -> Label {
@@ -84,10 +106,10 @@ impl Emitter {
         self.unreachable = false;
     }
 
-    pub fn finish(mut self) -> Program {
+    pub fn finish(mut self) -> (Program, Vec<StatementStart>) {
         for (index, label) in self.jumps {
             self.program.patch(index, self.labels[label.0].address);
         }
-        self.program
+        (self.program, self.statements)
     }
 }

@@ -25,11 +25,15 @@ impl Generator<'_> {
         step: &[Statement],
     ) {
         let (top, end) = (self.code.here(), self.code.label());
+        if let Some(condition) = condition.filter(|_| step.is_empty()) {
+            self.code.start_round(condition.span);
+        }
         if let Some(condition) = condition.filter(|condition| condition.number() != Some(1)) {
             self.branch(condition, false, end);
         }
         self.loop_body(body, end);
-        if !self.code.unreachable {
+        if let Some(first) = step.first().filter(|_| !self.code.unreachable) {
+            self.code.start_round(first.span);
             for step in step {
                 self.statement(step);
             }
@@ -41,6 +45,7 @@ impl Generator<'_> {
     pub(super) fn repeat_loop(&mut self, body: &Statement, condition: &Expression, again: bool) {
         let (top, end) = (self.code.here(), self.code.label());
         self.loop_body(body, end);
+        self.code.start_statement(condition.span);
         match condition.number() == Some(again.into()) {
             true => self.code.jump(Opcode::Brn, top, condition.span),
             false => self.branch(condition, again, top),
@@ -86,6 +91,7 @@ impl Generator<'_> {
                 generator.address(control);
                 generator.code.op(step, span);
                 generator.loop_body(body, end);
+                generator.code.start_round(span);
                 generator.load(control);
                 generator.branch_unless(arrived, last, top, span);
             });
@@ -132,6 +138,7 @@ impl Generator<'_> {
                 generator.code.op(Opcode::Ldv, span);
             });
             generator.loop_body(body, end);
+            generator.code.start_round(span);
             generator.code.op_with(Opcode::Lda, position, span);
             generator.code.op(Opcode::Inc, span);
             generator.code.op_with(Opcode::Ldl, position, span);

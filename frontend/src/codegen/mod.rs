@@ -14,16 +14,24 @@ use parva_pvm::{FunctionInfo, HEADER_WORDS, Opcode, Program, Word};
 use rustc_hash::FxHashMap;
 
 use crate::checked::{self, Function, VariableId};
+use crate::debugging::StatementStart;
 use crate::pragmas::Pragmas;
 use crate::types::Type;
 use emitter::{Emitter, Label};
 use unassigned::Mentions;
 
+pub struct Generated {
+    pub program: Program,
+    /// The slot of each variable.
+    pub slots: Vec<Word>,
+    pub statements: Vec<StatementStart>,
+}
+
 pub fn generate(
     tree: &checked::Program,
     pragmas: &Pragmas,
     diagnostics: &mut Diagnostics,
-) -> Program {
+) -> Generated {
     let mut code = Emitter::default();
     let mut generator = Generator {
         entries: tree.functions.iter().map(|_| code.label()).collect(),
@@ -44,11 +52,11 @@ pub fn generate(
     for (function, entry) in tree.functions.iter().zip(generator.entries.clone()) {
         generator.function(function, entry);
     }
-    let program = generator.code.finish();
+    let (program, statements) = generator.code.finish();
     for warning in generator.mentions.unassigned_uses(tree, &program) {
-        pragmas.warn(diagnostics, warning);
+        pragmas.warn(generator.diagnostics, warning);
     }
-    program
+    Generated { program, slots: generator.slots, statements }
 }
 
 /// Where `break` and `continue` go in a loop or, with no `next`, in a `switch`.
@@ -115,6 +123,7 @@ impl Generator<'_> {
                         .help("end every path with `return`");
                     generator.pragmas.warn(generator.diagnostics, warning);
                 }
+                generator.code.start_statement(function.end);
                 generator.code.op(last, function.end);
             },
         );

@@ -16,6 +16,9 @@ impl Generator<'_> {
         use StatementKind::*;
         let span = statement.span;
         self.note_reachability(statement);
+        if !matches!(statement.kind, Block(_) | Declare(_, None)) {
+            self.code.start_statement(span);
+        }
         match &statement.kind {
             Block(statements) => {
                 for inner in statements {
@@ -95,6 +98,7 @@ impl Generator<'_> {
         match value {
             Some(value) => self.assign(&place, Mention::Assigned, |g| g.expression(value)),
             None if may_have_changed => {
+                self.code.start_statement(span);
                 self.assign(&place, Mention::Cleared, |g| g.code.op_with(Opcode::Ldc, 0, span))
             }
             None => {}
@@ -105,6 +109,7 @@ impl Generator<'_> {
         let end = self.code.label();
         for (n, (condition, then)) in arms.iter().enumerate() {
             let next = self.code.label();
+            self.code.start_statement(condition.span);
             self.branch(condition, false, next);
             self.statement(then);
             if n + 1 < arms.len() || otherwise.is_some() {
