@@ -53,6 +53,11 @@ macro_rules! instructions {
                 match self { $(Opcode::$name => $mnemonic,)* }
             }
 
+            /// One sentence on what it does.
+            pub fn summary(self) -> &'static str {
+                match self { $(Opcode::$name => $doc.trim_ascii_start(),)* }
+            }
+
             pub fn operand_kind(self) -> OperandKind {
                 match self { $(Opcode::$name => OperandKind::$operand,)* }
             }

@@ -5,6 +5,7 @@ mod frames;
 mod roots;
 mod step;
 
+pub use frames::{Caller, local};
 pub use roots::{Innermost, StackRoots};
 
 use crate::runtime::{Fault, Outcome, Roots, Runtime, Stop};
@@ -126,6 +127,18 @@ impl<'a> Machine<'a> {
             }
         };
         self.registers = outer;
+        outcome
+    }
+
+    /// Runs one instruction, for a debugger. If that stops the program, the registers are left as
+    /// they were before it. A read that found no input ready can then be tried again.
+    pub fn single_step(&mut self) -> Outcome {
+        let before = self.registers;
+        let outcome = self.step(&mut NoHook);
+        match outcome {
+            Ok(()) => self.executed += 1,
+            Err(_) => self.registers = before,
+        }
         outcome
     }
 

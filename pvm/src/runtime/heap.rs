@@ -43,6 +43,15 @@ pub struct Heap {
     pub timeline: Timeline,
 }
 
+/// What decides where later objects go.
+#[derive(Clone)]
+pub struct Allocator {
+    top: usize,
+    high_water: usize,
+    holes: Holes,
+    budget: usize,
+}
+
 impl Heap {
     pub fn new(memory: &Memory, collect: bool, stress: bool) -> Self {
         let start = memory.heap().start;
@@ -63,6 +72,24 @@ impl Heap {
     pub fn stats(&self) -> HeapStats {
         let peak_bytes = ((self.high_water - self.start) * WORD_BYTES) as u64;
         HeapStats { collections: self.collections, peak_bytes }
+    }
+
+    pub fn high_water(&self) -> usize {
+        self.high_water
+    }
+
+    pub fn allocator(&self) -> Allocator {
+        let Heap { top, high_water, budget, .. } = *self;
+        Allocator { top, high_water, holes: self.holes.clone(), budget }
+    }
+
+    pub fn restore(&mut self, allocator: Allocator) {
+        Allocator {
+            top: self.top,
+            high_water: self.high_water,
+            holes: self.holes,
+            budget: self.budget,
+        } = allocator;
     }
 
     #[inline]

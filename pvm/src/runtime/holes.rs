@@ -8,7 +8,7 @@ use super::layout::GRANULE_WORDS;
 /// Holes of fewer granules than this have a list for each size.
 const SMALL_SIZES: usize = u64::BITS as usize;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Holes {
     /// The starts of the small holes, by granules.
     small: Vec<Vec<u32>>,

@@ -35,6 +35,20 @@ pub struct Input<'a> {
     longest_look_ahead: usize,
 }
 
+/// What has been taken from the source, and not yet read by the program.
+pub struct Unread {
+    decoder: Decoder,
+    text: String,
+    solid_length: usize,
+    ended: bool,
+}
+
+impl Unread {
+    pub fn bytes(&self) -> usize {
+        self.text.len()
+    }
+}
+
 fn is_space(byte: u8) -> bool {
     byte <= b' '
 }
@@ -47,6 +61,22 @@ impl<'a> Input<'a> {
 
     pub fn cursor(&mut self) -> &mut InputCursor {
         &mut self.cursor
+    }
+
+    pub(super) fn save(&self) -> Option<Unread> {
+        Some(Unread {
+            decoder: self.decoder.try_clone()?,
+            text: self.text[self.cursor.at..].to_owned(),
+            solid_length: self.cursor.solid_length.saturating_sub(self.cursor.at),
+            ended: self.ended,
+        })
+    }
+
+    pub(super) fn restore(&mut self, saved: &Unread) {
+        self.decoder = saved.decoder.try_clone().expect("it is itself a copy");
+        (self.text, self.ended) = (saved.text.clone(), saved.ended);
+        let (base, length) = (self.text.as_ptr().expose_provenance(), self.text.len());
+        self.cursor = InputCursor { base, at: 0, length, solid_length: saved.solid_length };
     }
 
     #[inline]

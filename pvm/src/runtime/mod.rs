@@ -17,6 +17,7 @@ mod memory;
 pub mod numbers;
 mod output;
 mod pieces;
+mod snapshot;
 mod statics;
 mod strings;
 mod text;
@@ -35,6 +36,7 @@ pub use input::{Input, InputCursor};
 pub use memory::Memory;
 pub use output::{Output, OutputCursor};
 pub use pieces::{Form, Piece};
+pub use snapshot::Snapshot;
 pub use timeline::{Activity, Slice, Timeline};
 
 use crate::{Program, Word};

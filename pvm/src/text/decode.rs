@@ -34,6 +34,16 @@ pub struct Decoder {
 }
 
 impl Decoder {
+    /// A copy, unless the text has turned out to be UTF-16.
+    pub fn try_clone(&self) -> Option<Decoder> {
+        let form = match self.form {
+            Form::Undecided => Form::Undecided,
+            Form::Utf8 => Form::Utf8,
+            Form::Utf16(_) => return None,
+        };
+        Some(Decoder { form, undecoded: self.undecoded.clone(), ..*self })
+    }
+
     /// Appends to `text` what `bytes` complete. `last` says that no more will come.
     pub fn push(&mut self, bytes: &[u8], last: bool, text: &mut String) {
         if matches!(self.form, Form::Utf8)

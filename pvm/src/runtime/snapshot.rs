@@ -1,0 +1,61 @@
+//! A copy of all that a program can observe of the runtime, so that a debugger can go back to it.
+//!
+//! Most of memory is an unused stack and an unused heap, so only the pages that hold something are kept.
+
+use super::Runtime;
+use super::heap::Allocator;
+use super::input::Unread;
+use super::layout::WORD_BYTES;
+use crate::Word;
+
+const PAGE_WORDS: usize = 1024;
+
+pub struct Snapshot {
+    /// Each page that is not all zeros, after its number.
+    pages: Vec<(usize, Box<[Word]>)>,
+    allocator: Allocator,
+    unread: Unread,
+}
+
+impl Snapshot {
+    /// Roughly how much memory it takes.
+    pub fn bytes(&self) -> usize {
+        self.pages.len() * PAGE_WORDS * WORD_BYTES + self.unread.bytes()
+    }
+}
+
+fn is_zero(page: &[Word]) -> bool {
+    page == &[0; PAGE_WORDS][..page.len()]
+}
+
+impl Runtime<'_> {
+    /// The output must have been flushed, and the position of the streams is the caller's to keep.
+    /// There is no snapshot once UTF-16 has been read, since the state of its decoder cannot be copied.
+    pub fn snapshot(&self) -> Option<Snapshot> {
+        let pages = self.memory.words()[..self.heap.high_water()].chunks(PAGE_WORDS).enumerate();
+        Some(Snapshot {
+            unread: self.input.save()?,
+            pages: pages
+                .filter(|(_, page)| !is_zero(page))
+                .map(|(n, page)| (n, page.into()))
+                .collect(),
+            allocator: self.heap.allocator(),
+        })
+    }
+
+    /// Goes to a snapshot that this same runtime made.
+    pub fn restore(&mut self, snapshot: &Snapshot) {
+        let words = self.memory.words_mut();
+        // A page that has never been written would take up memory if it were cleared.
+        for page in
+            words[..self.heap.high_water()].chunks_mut(PAGE_WORDS).filter(|page| !is_zero(page))
+        {
+            page.fill(0);
+        }
+        for (n, page) in &snapshot.pages {
+            words[n * PAGE_WORDS..][..page.len()].copy_from_slice(page);
+        }
+        self.heap.restore(snapshot.allocator.clone());
+        self.input.restore(&snapshot.unread);
+    }
+}
