@@ -5,7 +5,7 @@
 
 #![forbid(unsafe_code)]
 
-mod builtins;
+pub mod builtins;
 pub mod checked;
 mod checker;
 mod codegen;
@@ -33,6 +33,8 @@ pub use pragmas::Switches;
 use token::Kind;
 pub use translation::{Language, Translation};
 pub use types::{Base, Type};
+
+pub const KEYWORDS: &[&str] = Kind::KEYWORDS;
 
 /// Every stage recurses over nested syntax. This holds the deepest nesting that the parser allows.
 const STACK_BYTES: usize = 32 << 20;

@@ -79,6 +79,13 @@ impl Program {
         self.spans[index]
     }
 
+    /// In assembly, where the code is in the order of the text, the first instruction that ends at or
+    /// after a byte of it.
+    pub fn first_from(&self, offset: u32) -> Option<usize> {
+        Some(self.spans.partition_point(|span| span.end < offset))
+            .filter(|&index| index < self.code.len())
+    }
+
     pub fn address(&self, index: usize) -> u32 {
         self.addresses[index]
     }

@@ -20,9 +20,8 @@ pub fn assemble(source: &Source, warnings: bool, diagnostics: &mut Diagnostics) 
 }
 
 /// The instructions that can be made out in a file, whatever its errors, and what its names mean.
-pub fn outline(source: &Source) -> (Program, Index) {
-    let Assembled { program, names, .. } =
-        assemble_file(source, false, &mut Diagnostics::default());
+pub fn outline(source: &Source, diagnostics: &mut Diagnostics) -> (Program, Index) {
+    let Assembled { program, names, .. } = assemble_file(source, false, diagnostics);
     (program, names.index())
 }
 
