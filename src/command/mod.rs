@@ -3,6 +3,7 @@
 mod allocator;
 mod arguments;
 mod console;
+mod editor;
 mod files;
 mod limits;
 mod marking;
@@ -36,11 +37,12 @@ type Trouble = String;
 pub fn main() -> ExitCode {
     allocator::share_between_threads();
     let arguments = Arguments::read();
-    let status = match subcommand(&arguments).as_deref() {
-        Some("test") => settle(marking::main(), MessageFormat::Human, Path::new("")),
-        _ => obey(&arguments.unwrap_or_else(|error| error.exit())),
+    let result = match subcommand(&arguments).as_deref() {
+        Some("test") => marking::main(),
+        Some("lsp") => editor::language_server(),
+        _ => Ok(obey(&arguments.unwrap_or_else(|error| error.exit()))),
     };
-    ExitCode::from(status as u8)
+    ExitCode::from(settle(result, MessageFormat::Human, Path::new("")) as u8)
 }
 
 /// The first word of the command line, unless the line makes sense with that word as a program's file.
