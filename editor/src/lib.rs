@@ -6,6 +6,7 @@
 
 #![forbid(unsafe_code)]
 
+pub mod debugger;
 mod framing;
 pub mod language;
 mod positions;

@@ -23,6 +23,7 @@ Examples:
   parva --emit flow queens.pav          print the dataflow analyses
   parva --report out.html queens.pav    run, then show what the compiler did
   parva test --cases tests class/       mark a class; see `parva test --help`
+  parva lsp, parva dap                  the language server and the debugger, for editors
 
 Status: 0 ended or halted, 1 rejected, 2 bad command line or file, 3 run-time error, 4 limit reached";
 

@@ -1,8 +1,8 @@
 //! `parva lsp` and `parva dap`, which an editor starts and talks to on the standard streams.
 
-use std::io::{self, ErrorKind};
+use std::io::{self, BufReader, ErrorKind};
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use super::{Status, Trouble};
 
@@ -14,7 +14,7 @@ struct Arguments {
 }
 
 fn check_arguments(name: &'static str, about: &'static str) {
-    let command = <Arguments as clap::CommandFactory>::command();
+    let command = Arguments::command();
     command.name(name).bin_name(name).about(about).get_matches_from(std::env::args_os().skip(1));
 }
 
@@ -25,6 +25,13 @@ pub fn language_server() -> Result<Status, Trouble> {
     conclude(
         served.map(|was_shut_down| if was_shut_down { Status::Success } else { Status::Rejected }),
     )
+}
+
+pub fn debugger() -> Result<Status, Trouble> {
+    check_arguments("parva dap", "Debugs a program for an editor, by the Debug Adapter Protocol.");
+    let served =
+        parva_editor::debugger::serve(BufReader::new(io::stdin()), &mut io::stdout().lock());
+    conclude(served.and(Ok(Status::Success)))
 }
 
 fn conclude(result: io::Result<Status>) -> Result<Status, Trouble> {

@@ -40,6 +40,7 @@ pub fn main() -> ExitCode {
     let result = match subcommand(&arguments).as_deref() {
         Some("test") => marking::main(),
         Some("lsp") => editor::language_server(),
+        Some("dap") => editor::debugger(),
         _ => Ok(obey(&arguments.unwrap_or_else(|error| error.exit()))),
     };
     ExitCode::from(settle(result, MessageFormat::Human, Path::new("")) as u8)

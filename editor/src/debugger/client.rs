@@ -1,0 +1,137 @@
+//! The connection to the editor. A thread reads it, so that a running program can be paused.
+
+use std::cell::{Cell, RefCell};
+use std::io::{self, BufRead, ErrorKind, Write};
+use std::sync::mpsc::{self, Receiver, TryRecvError};
+use std::thread;
+
+use dap_types::events::{Event, OutputEventBody};
+use dap_types::requests::{Command, InitializeArguments};
+use dap_types::responses::ResponseBody;
+use dap_types::types::OutputEventCategory;
+use parva_pvm::text::{Source, Span};
+use serde_json::{Value, json};
+
+use crate::framing::{self, Received};
+use crate::positions;
+
+/// The program's only thread.
+pub const THREAD: i64 = 1;
+
+/// What a response must repeat of its request.
+pub struct Ticket {
+    seq: i64,
+    name: String,
+}
+
+/// The body of a response, or why the request failed.
+pub type Answer = Result<ResponseBody, String>;
+
+/// Its methods share it, because the program's output goes to it from inside the interpreter.
+pub struct Client<'a> {
+    inbox: Receiver<io::Result<Received>>,
+    output: RefCell<&'a mut dyn Write>,
+    sent: Cell<i64>,
+    /// The numbers that the editor gives to the first line and to the first column.
+    origin: Cell<(i64, i64)>,
+}
+
+impl<'a> Client<'a> {
+    pub fn new(
+        mut input: impl BufRead + Send + 'static,
+        output: &'a mut dyn Write,
+    ) -> io::Result<Self> {
+        let (sender, inbox) = mpsc::channel();
+        thread::Builder::new().spawn(move || {
+            while let Some(received) = framing::read(&mut input).transpose() {
+                let has_failed = received.is_err();
+                if sender.send(received).is_err() || has_failed {
+                    break;
+                }
+            }
+        })?;
+        Ok(Client { inbox, output: output.into(), sent: 0.into(), origin: (1, 1).into() })
+    }
+
+    /// The next request, waiting for one or not. Malformed ones are refused here. It is an error of
+    /// the kind `BrokenPipe` if the editor has gone.
+    pub fn receive(&self, wait: bool) -> io::Result<Option<(Ticket, Command)>> {
+        loop {
+            let received = match if wait {
+                self.inbox.recv().map_err(TryRecvError::from)
+            } else {
+                self.inbox.try_recv()
+            } {
+                Ok(received) => received?,
+                Err(TryRecvError::Empty) => return Ok(None),
+                Err(TryRecvError::Disconnected) => return Err(ErrorKind::BrokenPipe.into()),
+            };
+            let message = received.as_ref().unwrap_or(&Value::Null);
+            let name = message["command"].as_str().unwrap_or_default().to_owned();
+            let ticket = Ticket { seq: message["seq"].as_i64().unwrap_or_default(), name };
+            match received.and_then(|message| command(&message)) {
+                Ok(command) => return Ok(Some((ticket, command))),
+                Err(why) => self.respond(ticket, Err(why))?,
+            }
+        }
+    }
+
+    pub fn respond(&self, ticket: Ticket, answer: Answer) -> io::Result<()> {
+        let success = answer.is_ok();
+        let mut response =
+            answer.map_or_else(|why| json!({ "message": why, "body": {} }), |body| json!(body));
+        (response["request_seq"], response["command"]) = (ticket.seq.into(), ticket.name.into());
+        response["success"] = success.into();
+        self.send("response", response)
+    }
+
+    pub fn tell(&self, event: Event) -> io::Result<()> {
+        self.send("event", json!(event))
+    }
+
+    /// Shows text in the debug console.
+    pub fn print(&self, category: OutputEventCategory, output: String) -> io::Result<()> {
+        self.tell(Event::Output(OutputEventBody {
+            category: Some(category),
+            output,
+            ..OutputEventBody::default()
+        }))
+    }
+
+    fn send(&self, kind: &str, mut message: Value) -> io::Result<()> {
+        self.sent.update(|sent| sent + 1);
+        (message["seq"], message["type"]) = (self.sent.get().into(), kind.into());
+        framing::write(*self.output.borrow_mut(), &message)
+    }
+
+    pub fn adopt(&self, arguments: &InitializeArguments) {
+        let first = |starts_at_one: Option<bool>| i64::from(starts_at_one.unwrap_or(true));
+        self.origin.set((first(arguments.lines_start_at1), first(arguments.columns_start_at1)));
+    }
+
+    /// The line and the column at which a span starts, as the editor counts them.
+    pub fn place(&self, source: &Source, span: Span) -> (i64, i64) {
+        let (position, (line, column)) =
+            (positions::position(source, span.start), self.origin.get());
+        (line + i64::from(position.line), column + i64::from(position.character))
+    }
+
+    /// One of the editor's line numbers as a [`Source`] counts it.
+    pub fn source_line(&self, line: i64) -> usize {
+        line.saturating_add(1 - self.origin.get().0).max(1) as usize
+    }
+}
+
+fn command(message: &Value) -> Result<Command, String> {
+    if message["type"] != "request" || !message["command"].is_string() {
+        return Err("expected a request with a `command`".to_owned());
+    }
+    // These can have only one value, so an editor is forgiven for leaving them out.
+    let mut arguments = json!({ "threadId": THREAD, "adapterID": "parva" });
+    for (name, value) in message["arguments"].as_object().into_iter().flatten() {
+        arguments[name] = value.clone();
+    }
+    let request = json!({ "command": message["command"], "arguments": arguments });
+    serde_json::from_value(request)
+        .map_err(|error| format!("cannot understand this request: {error}"))
+}

@@ -1,0 +1,68 @@
+//! Gives the value of what is hovered over or watched: a name, a number, `a[i]` or `length(a)`.
+//!
+//! Nothing here runs any of the program, so looking can never change what it does.
+
+use parva_pvm::text::clip;
+
+use super::frames::{Frame, Halted};
+use super::values::{Form, Value};
+
+/// This bounds the recursion.
+const MOST_TOKENS: usize = 200;
+
+const UNSUPPORTED: &str = "the debugger shows only names, elements such as `a[i]`, and `length(a)`";
+
+fn tokens(text: &str) -> Vec<&str> {
+    parva_frontend::token_spans(text).into_iter().map(|span| &text[span.range()]).collect()
+}
+
+/// Whether some text is meant as an expression, even if it is not one that can be shown.
+pub fn starts_with_name(halted: Halted, frame: Frame, text: &str) -> bool {
+    matches!(tokens(text)[..], ["length", "(", ..])
+        || tokens(text).first().is_some_and(|name| halted.lookup(frame, name).is_some())
+}
+
+pub fn evaluate<'a>(halted: Halted<'a, '_>, frame: Frame, text: &str) -> Result<Value<'a>, String> {
+    let tokens = tokens(text);
+    match operand(halted, frame, &tokens[..tokens.len().min(MOST_TOKENS + 1)])? {
+        (value, []) if tokens.len() <= MOST_TOKENS => Ok(value),
+        _ => Err(UNSUPPORTED.to_owned()),
+    }
+}
+
+/// The value that some tokens start with, and the tokens that follow it.
+fn operand<'a, 't>(
+    halted: Halted<'a, '_>,
+    frame: Frame,
+    tokens: &'t [&'t str],
+) -> Result<(Value<'a>, &'t [&'t str]), String> {
+    let runtime = &halted.machine.runtime;
+    let length = |value: &Value| {
+        value.length(runtime).ok_or_else(|| format!("{} has no elements", value.show(runtime)))
+    };
+    let (mut value, mut rest) = match tokens {
+        ["length", "(", inside @ ..] => match operand(halted, frame, inside)? {
+            (value, [")", rest @ ..]) => (Value::int(length(&value)?), rest),
+            _ => return Err(UNSUPPORTED.to_owned()),
+        },
+        [number, rest @ ..] if let Ok(number) = number.parse() => (Value::int(number), rest),
+        [name, rest @ ..] if name.starts_with(|c: char| c.is_alphabetic() || c == '_') => (
+            halted
+                .lookup(frame, name)
+                .ok_or(format!("there is no variable `{}` here", clip(name, 40)))?,
+            rest,
+        ),
+        _ => return Err(UNSUPPORTED.to_owned()),
+    };
+    while let ["[", inside @ ..] = rest {
+        let (Value { word: index, form: Form::Int | Form::Char, .. }, ["]", after @ ..]) =
+            operand(halted, frame, inside)?
+        else {
+            return Err(UNSUPPORTED.to_owned());
+        };
+        let out_of_range =
+            format!("the subscript is {index} and the length is {}", length(&value)?);
+        (value, rest) = (value.element(runtime, index).ok_or(out_of_range)?, after);
+    }
+    Ok((value, rest))
+}

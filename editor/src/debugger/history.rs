@@ -1,0 +1,110 @@
+//! A run that can go back in time, where time is the number of instructions run.
+//!
+//! A run is deterministic, given its input. So any earlier moment is reached by restoring a checkpoint
+//! from before it and running on. Checkpoints are made at even intervals, and are thinned out with
+//! distance from the present, so a step back is as quick after an hour as after a second.
+
+use parva_pvm::interpreter::{Machine, Registers};
+use parva_pvm::runtime::{Outcome, Snapshot};
+
+use super::tapes::{Positions, Tapes};
+
+/// The least time between checkpoints. Making one takes a few hundredths of this.
+const INTERVAL: u64 = 8 << 20;
+
+const MOST_CHECKPOINTS: usize = 32;
+const MOST_BYTES: usize = 256 << 20;
+
+struct Checkpoint {
+    time: u64,
+    registers: Registers,
+    runtime: Snapshot,
+    tapes: Positions,
+}
+
+pub struct History<'a> {
+    pub machine: Machine<'a>,
+    tapes: &'a Tapes<'a>,
+    /// In order of time. The first is of the start, and is always kept.
+    checkpoints: Vec<Checkpoint>,
+}
+
+impl<'a> History<'a> {
+    pub fn new(machine: Machine<'a>, tapes: &'a Tapes<'a>) -> Self {
+        let mut history = History { machine, tapes, checkpoints: Vec::new() };
+        history.checkpoints.extend(history.checkpoint());
+        history
+    }
+
+    pub fn now(&self) -> u64 {
+        self.machine.executed
+    }
+
+    fn checkpoint(&self) -> Option<Checkpoint> {
+        let (time, registers, tapes) = (self.now(), self.machine.registers, self.tapes.positions());
+        Some(Checkpoint { time, registers, runtime: self.machine.runtime.snapshot()?, tapes })
+    }
+
+    /// The last checkpoint at or before a time.
+    fn latest(&self, time: u64) -> usize {
+        self.checkpoints.partition_point(|checkpoint| checkpoint.time <= time) - 1
+    }
+
+    /// To be called between short stretches of running. Shows the output, and makes a checkpoint if one is due.
+    pub fn settle(&mut self) -> Outcome {
+        self.machine.runtime.output.flush()?;
+        // A large heap takes long to copy, and so is copied less often.
+        let (latest, heap_bytes) =
+            (self.latest(self.now()), self.machine.runtime.heap_stats().peak_bytes);
+        let is_due = self.now() - self.checkpoints[latest].time >= INTERVAL + heap_bytes;
+        if is_due
+            && heap_bytes <= MOST_BYTES as u64 / 2
+            && let Some(checkpoint) = self.checkpoint()
+        {
+            self.checkpoints.insert(latest + 1, checkpoint);
+            self.thin_out();
+        }
+        Ok(())
+    }
+
+    /// Drops the checkpoints that leave the smallest gaps for their distance from the present.
+    fn thin_out(&mut self) {
+        let (now, all) = (self.now(), &mut self.checkpoints);
+        let bytes = |all: &[Checkpoint]| {
+            all.iter().map(|checkpoint| checkpoint.runtime.bytes()).sum::<usize>()
+        };
+        while all.len() > MOST_CHECKPOINTS || bytes(all) > MOST_BYTES {
+            let worth = |&n: &usize| {
+                let gap = all.get(n + 1).map_or(all[n].time + INTERVAL, |next| next.time)
+                    - all[n - 1].time;
+                gap as f64 / all[n].time.abs_diff(now) as f64
+            };
+            let Some(least) = (1..all.len()).min_by(|a, b| worth(a).total_cmp(&worth(b))) else {
+                break;
+            };
+            all.remove(least);
+        }
+    }
+
+    /// Goes to the last checkpoint at or before a time.
+    pub fn rewind(&mut self, time: u64) -> Outcome {
+        self.machine.runtime.output.flush()?;
+        let checkpoint = &self.checkpoints[self.latest(time)];
+        (self.machine.executed, self.machine.registers) = (checkpoint.time, checkpoint.registers);
+        self.machine.runtime.restore(&checkpoint.runtime);
+        self.tapes.wind(checkpoint.tapes);
+        Ok(())
+    }
+
+    /// Runs up to a time that has been reached before, and shows `visit` each moment before it.
+    pub fn replay(&mut self, end: u64, mut visit: impl FnMut(u64, Registers)) -> Outcome {
+        while self.now() < end {
+            for time in self.now()..end.min(self.now() + INTERVAL / 8) {
+                visit(time, self.machine.registers);
+                self.machine.single_step()?;
+            }
+            self.settle()?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,57 @@
+//! The PVM listing, which the protocol calls a disassembly. Its addresses count words.
+
+use dap_types::requests::DisassembleArguments;
+use dap_types::types::DisassembledInstruction;
+use parva_pvm::{Word, instruction_text};
+
+use super::client::Client;
+use super::debuggee::Debuggee;
+
+const MOST_INSTRUCTIONS: i64 = 100_000;
+
+pub fn reference(debuggee: &Debuggee, instruction: usize) -> String {
+    debuggee.code.address(instruction).to_string()
+}
+
+/// An editor may send back in hexadecimal a reference that it was given in decimal.
+pub fn address(reference: &str, offset: Option<i64>) -> Option<Word> {
+    let base = reference
+        .strip_prefix("0x")
+        .map_or(reference.parse(), |digits| i64::from_str_radix(digits, 16));
+    base.ok()?.checked_add(offset.unwrap_or(0))?.try_into().ok()
+}
+
+/// The protocol wants as many instructions as it asks for, with -1 as the address of those that do not exist.
+pub fn disassemble(
+    client: &Client,
+    debuggee: &Debuggee,
+    request: &DisassembleArguments,
+) -> Result<Vec<DisassembledInstruction>, String> {
+    let (code, reference_given) = (&debuggee.code, &request.memory_reference);
+    let address = address(reference_given, request.offset)
+        .ok_or(format!("`{reference_given}` is not an address"))?;
+    let anchor = code.index_before(address.saturating_add(1)).unwrap_or(0) as i64;
+    let first = anchor.saturating_add(request.instruction_offset.unwrap_or(0));
+    let instructions = (0..request.instruction_count.min(MOST_INSTRUCTIONS)).map(|n| {
+        let Some(at) =
+            usize::try_from(first.saturating_add(n)).ok().filter(|&at| at < code.code().len())
+        else {
+            return DisassembledInstruction {
+                address: "-1".to_owned(),
+                ..DisassembledInstruction::default()
+            };
+        };
+        DisassembledInstruction {
+            address: reference(debuggee, at),
+            instruction: instruction_text(code, at),
+            symbol: code
+                .function_holding(at)
+                .filter(|function| function.entry == at)
+                .map(|function| function.name.clone()),
+            location: Some(debuggee.file()),
+            line: Some(client.place(&debuggee.source, code.span(at)).0),
+            ..DisassembledInstruction::default()
+        }
+    });
+    Ok(instructions.collect())
+}
