@@ -126,6 +126,11 @@ fn command(message: &Value) -> Result<Command, String> {
     if message["type"] != "request" || !message["command"].is_string() {
         return Err("expected a request with a `command`".to_owned());
     }
+    match message["command"].as_str() {
+        Some("configurationDone") => return Ok(Command::ConfigurationDone),
+        Some("threads") => return Ok(Command::Threads),
+        _ => {}
+    }
     // These can have only one value, so an editor is forgiven for leaving them out.
     let mut arguments = json!({ "threadId": THREAD, "adapterID": "parva" });
     for (name, value) in message["arguments"].as_object().into_iter().flatten() {
