@@ -5,6 +5,7 @@ mod api;
 mod class;
 mod command;
 mod docs;
+mod editor;
 mod encodings;
 mod extremes;
 mod flow;

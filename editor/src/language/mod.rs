@@ -9,6 +9,8 @@ mod document;
 mod instructions;
 mod messages;
 mod navigation;
+#[cfg(test)]
+mod prefixes;
 mod rename;
 mod requests;
 mod source;
