@@ -1,0 +1,85 @@
+// Drives `parva dap` with the client that VS Code's own debuggers are tested with.
+"use strict";
+
+const fs = require("node:fs");
+const os = require("node:os");
+const path = require("node:path");
+const { DebugClient } = require("@vscode/debugadapter-testsupport");
+
+const PARVA = process.env.PARVA ?? path.join(__dirname, "../../../target/debug/parva");
+const threadId = 1;
+
+class Session extends DebugClient {
+  output = "";
+
+  // `files` has the text of each file, and the first is the program.
+  static async open(context, files) {
+    const session = new Session(PARVA, "dap", "parva");
+    session.defaultTimeout = 60_000;
+    session.folder = fs.mkdtempSync(path.join(os.tmpdir(), "parva é "));
+    for (const [name, text] of Object.entries(files)) fs.writeFileSync(path.join(session.folder, name), text);
+    session.program = path.join(session.folder, Object.keys(files)[0]);
+    session.on("output", ({ body }) => (session.output += body.category === "stdout" ? body.output : ""));
+    context.after(() => session.stop().finally(() => fs.rmSync(session.folder, { recursive: true })));
+    await session.start();
+    return session;
+  }
+
+  // Launches after the breakpoints are set, and waits for an event.
+  async begin(options, lines = [], event = "stopped") {
+    await Promise.all([this.initializeRequest(), this.waitForEvent("initialized")]);
+    await this.breakAt(...lines);
+    await this.launchRequest({ program: this.program, ...options });
+    return this.go("configurationDone", {}, event);
+  }
+
+  async breakAt(...lines) {
+    const breakpoints = lines.map((line) => ({ line }));
+    return (await this.setBreakpointsRequest({ source: { path: this.program }, breakpoints })).body.breakpoints;
+  }
+
+  // Sends a request, and gives the body of the event that follows.
+  async go(command, options = {}, event = "stopped") {
+    const [{ body }] = await Promise.all([this.waitForEvent(event), this.send(command, { threadId, ...options })]);
+    return body;
+  }
+
+  async frames(options) {
+    return (await this.stackTraceRequest({ threadId, ...options })).body.stackFrames;
+  }
+
+  async stack() {
+    return (await this.frames()).map(({ name, line }) => `${name}:${line}`).join(" ");
+  }
+
+  // The innermost frame's line after each of some steps.
+  async lines(command, count) {
+    const lines = [];
+    while (lines.length < count) {
+      await this.go(command);
+      lines.push((await this.frames())[0].line);
+    }
+    return lines;
+  }
+
+  async variables(variablesReference, options) {
+    return (await this.variablesRequest({ variablesReference, ...options })).body.variables;
+  }
+
+  // Each variable as `type name = value`, or nothing if there is no such scope.
+  async scope(name, depth = 0) {
+    const { scopes } = (await this.scopesRequest({ frameId: (await this.frames())[depth].id })).body;
+    const scope = scopes.find((scope) => scope.name === name);
+    return scope && (await this.variables(scope.variablesReference)).map(({ type, name, value }) => `${type} ${name} = ${value}`);
+  }
+
+  async hover(expression, depth = 0) {
+    return (await this.evaluateRequest({ expression, context: "hover", frameId: (await this.frames())[depth].id })).body;
+  }
+
+  async type(expression) {
+    return (await this.evaluateRequest({ expression, context: "repl" })).body.result;
+  }
+}
+
+module.exports = { Session };
