@@ -14,7 +14,7 @@ use crate::token::{Kind, Token};
 use pattern::{Match, Pattern, Text};
 use table::{HABITS, Habit, Repair};
 
-/// Trying every row is slow, so past this many tokens only the foreign ones are looked at.
+/// Trying the rows is slow, so past this many tokens only the foreign ones are looked at.
 const MOST_EXAMINED: usize = 100_000;
 
 /// The tokens without the habits, and the names that may have been declared in what was taken out.
@@ -32,12 +32,19 @@ pub fn cure<'a>(text: &'a str, tokens: &[Token], diagnostics: &mut Diagnostics) 
     );
     let mut cured = Cured::default();
     let mut errors = FxHashMap::<&str, Diagnostic>::default();
+    let mut rows_by_word = FxHashMap::<&str, Vec<usize>>::default();
     // For each open brace, whether it was taken out.
     let (mut braces, mut at) = (Vec::new(), 0);
     while at < tokens.len() {
         let is_examined = at < MOST_EXAMINED || tokens[at].kind == Kind::Foreign;
-        let mut rows = HABITS.iter().zip(&patterns).take_while(|_| is_examined);
-        let found = rows.find_map(|(habit, pattern)| Some((habit, pattern.match_at(&text, at)?)));
+        let rows = match is_examined {
+            true => &rows_by_word.entry(text.word(at)).or_insert_with(|| {
+                (0..HABITS.len()).filter(|&row| patterns[row].may_start_with(&text, at)).collect()
+            })[..],
+            false => &[],
+        };
+        let found =
+            rows.iter().find_map(|&row| Some((&HABITS[row], patterns[row].match_at(&text, at)?)));
         let Some((habit, found)) = found else {
             let is_unmatched = tokens[at].kind == Kind::CloseBrace && braces.pop() == Some(true);
             braces.extend((tokens[at].kind == Kind::OpenBrace).then_some(false));

@@ -146,6 +146,13 @@ impl Pattern {
         Pattern(pattern.split_whitespace().map(item).collect())
     }
 
+    /// Whether a match could start with a token that is spelt as this one is.
+    pub fn may_start_with(&self, text: &Text, at: usize) -> bool {
+        let mut items = self.0.iter().filter(|item| item.choices != ["START"]);
+        let first_to_decide = items.find(|item| item.accepts(text, at) || !item.repeats);
+        first_to_decide.is_some_and(|item| item.accepts(text, at))
+    }
+
     pub fn match_at(&self, text: &Text, start: usize) -> Option<Match> {
         let mut found = Match { end: start, name: None, kept: Vec::new() };
         for (n, item) in self.0.iter().enumerate() {
