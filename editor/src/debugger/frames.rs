@@ -126,8 +126,9 @@ impl<'a> Halted<'a, '_> {
             .definitions
             .iter()
             .filter(|found| found.role == Role::Parameter && is_own(found.name));
-        let offset =
-            parameters.map(|parameter| parameter.name.end).fold(frame.place.start, u32::max);
+        // The branch that closes a loop has the empty place just after it, but is still in its scope.
+        let here = frame.place.start.min(frame.place.end.saturating_sub(1));
+        let offset = parameters.map(|parameter| parameter.name.end).fold(here, u32::max);
         let mut seen = FxHashSet::default();
         let in_scope = info.index.in_scope(offset);
         // The top level points at the name of `main` when it calls it, and has no locals.

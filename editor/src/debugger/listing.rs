@@ -21,7 +21,8 @@ pub fn address(reference: &str, offset: Option<i64>) -> Option<Word> {
     base.ok()?.checked_add(offset.unwrap_or(0))?.try_into().ok()
 }
 
-/// The protocol wants as many instructions as it asks for, with -1 as the address of those that do not exist.
+/// The protocol wants as many instructions as it asks for, so empty ones stand before and after the
+/// code. Their addresses keep in order, because VS Code finds the current one by a binary search.
 pub fn disassemble(
     client: &Client,
     debuggee: &Debuggee,
@@ -33,14 +34,19 @@ pub fn disassemble(
     let anchor = code.index_before(address.saturating_add(1)).unwrap_or(0) as i64;
     let first = anchor.saturating_add(request.instruction_offset.unwrap_or(0));
     let instructions = (0..request.instruction_count.min(MOST_INSTRUCTIONS)).map(|n| {
-        let Some(at) =
-            usize::try_from(first.saturating_add(n)).ok().filter(|&at| at < code.code().len())
-        else {
+        let (index, count) = (first.saturating_add(n), code.code().len() as i64);
+        if !(0..count).contains(&index) {
+            let address = if index < 0 {
+                index
+            } else {
+                (index - count).saturating_add(code.end_address().into())
+            };
             return DisassembledInstruction {
-                address: "-1".to_owned(),
+                address: address.to_string(),
                 ..DisassembledInstruction::default()
             };
-        };
+        }
+        let at = index as usize;
         DisassembledInstruction {
             address: reference(debuggee, at),
             instruction: instruction_text(code, at),

@@ -150,7 +150,7 @@ impl<'a> Session<'a> {
         if std::mem::replace(&mut self.has_asked_for_input, true) {
             return Ok(());
         }
-        let hint = "\nThe program is waiting for input. Type each line here, and ^D to end it.\n";
+        let hint = "The program is waiting for input. Type each line here, and ^D to end it.\n";
         self.client.print(OutputEventCategory::Console, hint.to_owned())
     }
 
@@ -158,7 +158,7 @@ impl<'a> Session<'a> {
         let span = self.debuggee.code.span(self.history.machine.registers.pc);
         let (place, text) =
             (debuggee::place(&self.debuggee.source, span), format!("{}: {fault}", fault.kind()));
-        self.client.print(OutputEventCategory::Stderr, format!("\n{place}: error: {text}\n"))?;
+        self.client.print(OutputEventCategory::Stderr, format!("{place}: error: {text}\n"))?;
         if !self.is_debugged {
             return self.end(FAILED);
         }

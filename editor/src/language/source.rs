@@ -63,7 +63,12 @@ pub fn completions(document: &Document, offset: u32) -> Vec<CompletionItem> {
             built_in(word).unwrap_or_default().completion(word, kind)
         });
     let mut seen = FxHashSet::default();
-    declared.chain(words).filter(|item| seen.insert(item.label.clone())).collect()
+    let offered = declared.chain(words).filter(|item| seen.insert(item.label.clone()));
+    // The nearest declaration is the likeliest to be meant.
+    offered
+        .enumerate()
+        .map(|(n, item)| CompletionItem { sort_text: Some(format!("{n:07}")), ..item })
+        .collect()
 }
 
 /// Whether a cursor is in a comment or a literal.

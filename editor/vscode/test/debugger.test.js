@@ -224,10 +224,13 @@ test("stepping by instruction shows the listing, the registers and the operand s
   assert.deepEqual(await session.scope("Operand stack", 1), ["int top = 1"]);
   const [{ instructionPointerReference: memoryReference }] = await session.frames();
   assert.equal((await session.scope("Registers"))[0], `int pc = ${memoryReference}`);
-  const list = async (instructionOffset) => (await session.send("disassemble", { memoryReference, instructionOffset, instructionCount: 3 })).body.instructions;
-  const listing = await list(-1);
+  const list = async (instructionOffset, instructionCount) =>
+    (await session.send("disassemble", { memoryReference, instructionOffset, instructionCount })).body.instructions;
+  const listing = await list(-1, 3);
   assert.deepEqual(listing.map(({ instruction, line }) => [instruction.replace(/ +/, " "), line]), [["LDL 4", 4], ["MUL", 4], ["STL 0", 4]]);
-  assert.deepEqual((await list(-1000)).map(({ address }) => address), ["-1", "-1", "-1"]);
+  const all = await list(-100, 200);
+  assert.deepEqual([all.length, all[0].instruction, all[100].instruction, all[199].instruction], [200, "", "MUL", ""]);
+  assert.ok(all.slice(1).every(({ address }, n) => Number(address) > Number(all[n].address)));
   await session.send("setInstructionBreakpoints", { breakpoints: [{ instructionReference: memoryReference, offset: 1 }] });
   await session.go("continue");
   assert.equal((await session.frames())[0].instructionPointerReference, listing[2].address);
