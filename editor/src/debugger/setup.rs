@@ -54,9 +54,10 @@ pub fn negotiate(client: &Client) -> io::Result<Option<(Launch, Setup)>> {
                     launched = Some(launch);
                     Ok(ResponseBody::Launch)
                 }
-                Err(why) => client
-                    .print(OutputEventCategory::Stderr, format!("{why}\n"))
-                    .and(Ok(Err(why)))?,
+                Err(why) => {
+                    client.print(OutputEventCategory::Stderr, format!("{why}\n"))?;
+                    Err(first_error(&why).to_owned())
+                }
             },
             Command::ConfigurationDone => {
                 is_configured = true;
@@ -113,6 +114,11 @@ pub fn standing_answer(command: &Command) -> Option<Answer> {
     }))
 }
 
+/// An editor shows a failure in a small box, which fifty messages would not fit.
+fn first_error(messages: &str) -> &str {
+    messages.lines().find(|line| line.contains(": error: ")).unwrap_or(messages)
+}
+
 fn capabilities() -> Capabilities {
     Capabilities {
         supports_configuration_done_request: Some(true),
@@ -162,7 +168,7 @@ impl Setup {
         );
         let placed = match Debuggee::load(&path) {
             Ok(debuggee) => Breakpoints::new(&debuggee).set_lines(client, &debuggee, &lines),
-            Err(why) => vec![refused(&why); lines.len()],
+            Err(why) => vec![refused(first_error(&why)); lines.len()],
         };
         self.lines.push((path, lines));
         placed

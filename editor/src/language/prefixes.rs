@@ -1,6 +1,6 @@
 //! Asks every question of every prefix of the examples, as if each were being typed in.
 //!
-//! There are 33 million positions in all. So the test takes the last few in each prefix and one in
+//! There are 33 million positions in all. So the test takes the last two in each prefix and one in
 //! `PARVA_STRIDE` of the rest, and leaves out the JSON. A stride of 1 takes them all.
 
 use std::path::Path;

@@ -6,7 +6,7 @@ const os = require("node:os");
 const path = require("node:path");
 const { DebugClient } = require("@vscode/debugadapter-testsupport");
 
-const PARVA = process.env.PARVA ?? path.join(__dirname, "../../../target/debug/parva");
+const PARVA = path.join(__dirname, "../../../target/debug/parva");
 const threadId = 1;
 
 class Session extends DebugClient {
