@@ -24,13 +24,13 @@ impl Machine<'_> {
 
     #[inline]
     pub(super) fn load(&self, address: Word) -> Outcome<Word> {
-        Ok(self.runtime.memory.words()[self.runtime.check_address(address)?])
+        Ok(self.runtime.memory.word(self.runtime.check_address(address)?))
     }
 
     #[inline]
     pub(super) fn store(&mut self, address: Word, value: Word) -> Outcome {
         let at = self.runtime.check_address(address)?;
-        self.runtime.memory.words_mut()[at] = value;
+        self.runtime.memory.set_word(at, value);
         Ok(())
     }
 
@@ -40,7 +40,7 @@ impl Machine<'_> {
             return Err(Fault::StackOverflow.into());
         }
         self.registers.sp -= 1;
-        self.runtime.memory.words_mut()[self.registers.sp as usize] = value.into();
+        self.runtime.memory.set_word(self.registers.sp as usize, value.into());
         Ok(())
     }
 
@@ -52,8 +52,7 @@ impl Machine<'_> {
             return Err(Fault::EmptyFrame.into());
         }
         self.registers.sp += N as Word;
-        let words = &self.runtime.memory.words()[sp as usize..][..N];
-        Ok(std::array::from_fn(|n| words[N - 1 - n]))
+        Ok(std::array::from_fn(|n| self.runtime.memory.word(sp as usize + N - 1 - n)))
     }
 
     pub(super) fn reserve(&mut self, words: Word) -> Outcome {
@@ -70,7 +69,7 @@ impl Machine<'_> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn begin_call(&mut self) -> Outcome {
         let Registers { sp, mp, .. } = self.registers;
         (0..HEADER_WORDS).try_for_each(|_| self.push(0))?;
@@ -78,7 +77,7 @@ impl Machine<'_> {
         self.store(local(sp, ENCLOSING_MARK), mp)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn call(&mut self, address: Word) -> Outcome {
         let Registers { pc, sp, fp, mp, depth } = self.registers;
         let target = self.instruction_at(address)?;
@@ -98,7 +97,7 @@ impl Machine<'_> {
     }
 
     /// Returns from the current function, leaving its local 0 on the stack or not.
-    #[inline]
+    #[inline(always)]
     pub fn leave(&mut self, with_result: bool) -> Outcome {
         let Registers { fp, depth, .. } = self.registers;
         let depth = depth.checked_sub(1).ok_or_else(|| Box::from(Fault::NoCaller))?;

@@ -10,7 +10,7 @@ pub use roots::{Innermost, StackRoots};
 
 use crate::runtime::{Fault, Outcome, Roots, Runtime, Stop};
 use crate::verifier::Verified;
-use crate::{HEADER_WORDS, Program, Word};
+use crate::{HEADER_WORDS, Instruction, Program, Word};
 
 /// All that the interpreter knows of the JIT. A hook may run part of the program itself, and then
 /// leaves the machine as interpreting that part would have.
@@ -134,7 +134,7 @@ impl<'a> Machine<'a> {
     /// they were before it. A read that found no input ready can then be tried again.
     pub fn single_step(&mut self) -> Outcome {
         let before = self.registers;
-        let outcome = self.step(&mut NoHook);
+        let outcome = self.step(self.program.code(), &mut NoHook);
         match outcome {
             Ok(()) => self.executed += 1,
             Err(_) => self.registers = before,
@@ -154,22 +154,27 @@ impl<'a> Machine<'a> {
     /// There is one copy of this for every hook, so that a hook cannot change how well it is compiled.
     #[inline(never)]
     fn interpret(&mut self, hook: &mut dyn Hook) -> Outcome<std::convert::Infallible> {
-        // One comparison an instruction serves the trace, the counts, the step limit and the brake.
-        let brake = self.runtime.brake.clone();
-        let watched_from = if self.trace || self.counts.is_some() { 0 } else { self.max_steps };
-        hook.entered(self)?;
+        // One comparison an instruction serves the trace, the counts and the step limit.
+        let (watched_from, code) = (self.watched_from(), self.program.code());
+        self.arrive(hook)?;
         loop {
-            if brake.saturate(self.executed) >= watched_from {
+            if self.executed >= watched_from {
                 self.watch()?;
             }
             self.executed += 1;
-            self.step(hook)?;
+            self.step(code, hook)?;
         }
     }
 
+    /// Inlined, this would be worked out again for each instruction.
+    #[inline(never)]
+    fn watched_from(&self) -> u64 {
+        if self.trace || self.counts.is_some() { 0 } else { self.max_steps }
+    }
+
     #[cold]
+    #[inline(never)]
     fn watch(&mut self) -> Outcome {
-        self.runtime.brake.check()?;
         if self.executed >= self.max_steps {
             return Err(Stop::OutOfSteps.into());
         } else if let Some(counts) = &mut self.counts {
@@ -184,8 +189,8 @@ impl<'a> Machine<'a> {
 
     /// Moves on to the next instruction.
     #[inline]
-    fn advance(&mut self) -> Outcome {
-        if self.registers.pc + 1 == self.program.code().len() {
+    fn advance(&mut self, code: &[Instruction]) -> Outcome {
+        if self.registers.pc + 1 == code.len() {
             return Err(Fault::BadAddress { address: self.program.end_address() as Word }.into());
         }
         self.registers.pc += 1;
@@ -201,6 +206,17 @@ impl<'a> Machine<'a> {
     fn branch(&mut self, address: Word, hook: &mut dyn Hook) -> Outcome {
         let target = self.instruction_at(address)?;
         let from = std::mem::replace(&mut self.registers.pc, target);
-        if target <= from { hook.looped(self) } else { Ok(()) }
+        if target > from {
+            return Ok(());
+        }
+        self.runtime.brake.check()?;
+        hook.looped(self)
+    }
+
+    /// A run can go on for long only by calling or by branching back, so those look at the brake.
+    #[inline]
+    fn arrive(&mut self, hook: &mut dyn Hook) -> Outcome {
+        self.runtime.brake.check()?;
+        hook.entered(self)
     }
 }

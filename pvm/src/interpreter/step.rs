@@ -8,15 +8,22 @@ use crate::verifier::{Operand, Type};
 use crate::{Instruction, KIT, Opcode, Word};
 
 impl<'a> Machine<'a> {
-    /// Runs the current instruction, and moves to the one that follows it.
+    /// Runs the current instruction, and moves to the one that follows it. `code` is the program's,
+    /// which the caller can keep in a register.
     #[inline(always)]
-    pub(super) fn step(&mut self, hook: &mut dyn Hook) -> Outcome {
-        let Instruction { opcode, operand, .. } = self.program.code()[self.registers.pc];
-        self.perform(opcode, operand, hook)
+    pub(super) fn step(&mut self, code: &[Instruction], hook: &mut dyn Hook) -> Outcome {
+        let Instruction { opcode, operand, .. } = code[self.registers.pc];
+        self.perform(code, opcode, operand, hook)
     }
 
     #[inline(always)]
-    fn perform(&mut self, opcode: Opcode, operand: Word, hook: &mut dyn Hook) -> Outcome {
+    fn perform(
+        &mut self,
+        code: &[Instruction],
+        opcode: Opcode,
+        operand: Word,
+        hook: &mut dyn Hook,
+    ) -> Outcome {
         use Opcode::*;
         let fp = self.registers.fp;
         match opcode {
@@ -88,7 +95,7 @@ impl<'a> Machine<'a> {
             Ston => self.store_many(operand),
             Kit => return self.perform_each(KIT[operand as usize].1),
             Fhdr => self.begin_call(),
-            Call => return self.call(operand).and_then(|()| hook.entered(self)),
+            Call => return self.call(operand).and_then(|()| self.arrive(hook)),
             Ret | Retv => return self.leave(opcode == Ret),
             Trap => Err(Fault::MissingReturn.into()),
             Halt => Err(Stop::Halted.into()),
@@ -154,7 +161,7 @@ impl<'a> Machine<'a> {
             }
             BytesEq => self.apply(|rt, [a, b]| rt.arrays_equal(Cell::Byte, a, b)),
         }?;
-        self.advance()
+        self.advance(code)
     }
 
     /// Runs some instructions as if each in turn were the current one.
@@ -163,7 +170,7 @@ impl<'a> Machine<'a> {
         let pc = self.registers.pc;
         opcodes.iter().try_for_each(|&opcode| {
             self.registers.pc = pc;
-            self.perform(opcode, 0, &mut NoHook)
+            self.perform(self.program.code(), opcode, 0, &mut NoHook)
         })
     }
 
@@ -224,6 +231,8 @@ impl<'a> Machine<'a> {
         hook: &dyn Hook,
         operation: impl FnOnce(&mut Runtime<'a>, [Word; N], &StackRoots) -> Outcome<Word>,
     ) -> Outcome {
+        // A few of these in a row may take a long time, with no call or branch among them.
+        self.runtime.brake.check()?;
         let mut roots = self.roots(Innermost::Whole);
         roots.waiting = hook.waiting_roots();
         self.apply(|runtime, operands| operation(runtime, operands, &roots))
@@ -244,8 +253,8 @@ impl<'a> Machine<'a> {
         self.store(address, numbers::character(value)?)
     }
 
-    #[inline]
-    fn add_to(&mut self, step: Word, store: fn(&mut Self, Word, Word) -> Outcome) -> Outcome {
+    #[inline(always)]
+    fn add_to(&mut self, step: Word, store: impl Fn(&mut Self, Word, Word) -> Outcome) -> Outcome {
         let [address] = self.pop()?;
         store(self, address, self.load(address)?.wrapping_add(step))
     }

@@ -35,7 +35,7 @@ impl Runtime<'_> {
 
     #[inline]
     pub fn array_length(&self, array: Word) -> Outcome<Word> {
-        Ok(self.memory.words()[self.check_address(array)?])
+        Ok(self.memory.word(self.check_address(array)?))
     }
 
     /// The address of an element of an array of words.

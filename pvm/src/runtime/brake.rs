@@ -1,7 +1,7 @@
 //! The means by which another thread stops a run.
 
 use std::sync::OnceLock;
-use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
 
 use super::{Outcome, Stop};
@@ -37,14 +37,9 @@ impl Brake {
     }
 
     /// Stops the program if the brake has been pulled.
+    #[inline]
     pub fn check(&self) -> Outcome {
         self.reason.get().map_or(Ok(()), |&reason| Err(Stop::Interrupted(reason).into()))
-    }
-
-    /// `count`, or the largest number there is once the brake has been pulled.
-    #[inline]
-    pub(crate) fn saturate(&self, count: u64) -> u64 {
-        count | self.mask.load(Relaxed)
     }
 
     /// Sets the floor without losing a pull that comes at the same moment, and gives the old one.

@@ -99,6 +99,17 @@ impl Memory {
         self.mapping.bytes_mut().as_mut_ptr()
     }
 
+    /// Quicker than [`Self::words`] for a single word, since it need not check the alignment.
+    #[inline]
+    pub fn word(&self, at: usize) -> Word {
+        Word::from_ne_bytes(self.mapping.bytes().as_chunks().0[at])
+    }
+
+    #[inline]
+    pub fn set_word(&mut self, at: usize, value: Word) {
+        self.mapping.bytes_mut().as_chunks_mut().0[at] = value.to_ne_bytes();
+    }
+
     #[inline]
     pub fn words(&self) -> &[Word] {
         bytemuck::cast_slice(self.mapping.bytes())
