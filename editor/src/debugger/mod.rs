@@ -21,6 +21,7 @@ mod values;
 
 use std::io::{self, BufRead, Write};
 
+use dap_types::events::Event;
 use dap_types::requests::EvaluateArguments;
 use dap_types::types::{EvaluateArgumentsContext, OutputEventCategory};
 use parva_pvm::interpreter::Machine;
@@ -52,7 +53,14 @@ pub fn serve(input: impl BufRead + Send + 'static, output: &mut dyn Write) -> io
     };
     let verified = debuggee.verified.as_ref();
     let runtime =
-        Runtime::new(&debuggee.code, MemoryOptions::default(), verified.is_some(), streams)?;
+        match Runtime::new(&debuggee.code, MemoryOptions::default(), verified.is_some(), streams) {
+            Ok(runtime) => runtime,
+            Err(error) => {
+                let problem = format!("cannot reserve memory for the program: {error}\n");
+                client.print(OutputEventCategory::Stderr, problem)?;
+                return client.tell(Event::Terminated(None));
+            }
+        };
     let history = History::new(Machine::new(&debuggee.code, verified, runtime), &tapes);
     let breakpoints = setup.breakpoints(&client, &debuggee);
     Session::new(&client, &debuggee, &tapes.input, history, breakpoints, is_debugged)
