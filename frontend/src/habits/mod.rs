@@ -61,7 +61,10 @@ pub fn cure<'a>(text: &'a str, tokens: &[Token], diagnostics: &mut Diagnostics) 
                 }
             })
             .or_insert_with(|| describe(habit, &text, at, &found, span));
-        if let Some(edits) = habit.rewrite.and_then(|rewrite| rewrite.edits(&text, at, &found)) {
+        let has_room = error.fix.as_ref().is_none_or(|fix| fix.edits.len() < Fix::MOST_EDITS);
+        if let Some(edits) =
+            habit.rewrite.filter(|_| has_room).and_then(|rewrite| rewrite.edits(&text, at, &found))
+        {
             let first = || {
                 Fix {
                     title: "Write this as Parva does, throughout the file".to_owned(),

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::Branch;
 use super::line::Field;
 use crate::Program;
-use crate::text::{Diagnostic, clip};
+use crate::text::{Diagnostic, Fix, clip};
 
 /// A warning at the first of the leading addresses that are wrong, each of which is given with the
 /// right one. Its fix renumbers them all, and a branch to one of them follows it.
@@ -17,6 +17,11 @@ pub(super) fn miscount(
     let (first, actual) = wrong.first()?;
     let message = format!("this instruction is at address {actual}, not {}", clip(first.text, 12));
     let help = "an instruction with an operand takes two words, and any other takes one";
+    let warning = Diagnostic::warning(first.span, message).help(help);
+    // To renumber only some lines would leave the branches ambiguous.
+    if wrong.len() > Fix::MOST_EDITS {
+        return Some(warning);
+    }
 
     let numbers = wrong
         .iter()
@@ -33,11 +38,7 @@ pub(super) fn miscount(
         .copied()
         .chain(following)
         .map(|(written, actual)| (written.span, actual.to_string()));
-    Some(
-        Diagnostic::warning(first.span, message)
-            .help(help)
-            .fix("Renumber the lines, and the branches to them", edits),
-    )
+    Some(warning.fix("Renumber the lines, and the branches to them", edits))
 }
 
 /// A warning, if a branch misses every instruction.

@@ -7,7 +7,7 @@ mod advice;
 mod line;
 mod names;
 
-use crate::text::{Diagnostic, Diagnostics, Index, Source, Span, clip, closest};
+use crate::text::{Diagnostic, Diagnostics, Fix, Index, Source, Span, clip, closest};
 use crate::{Instruction, Opcode, OperandKind, Program, Word};
 use addresses::{miscount, stray_branch};
 pub use advice::advise;
@@ -200,11 +200,12 @@ impl<'a> Assembler<'a, '_> {
     }
 
     fn unknown_mnemonic(&mut self, word: Field<'a>, rest: Line<'a>) {
-        let mut meant = None;
+        let mut stand_in = None;
         self.diagnostics.push_error_at(word.span, |span| {
             let message = format!("unknown mnemonic `{}`", clip(word.text, 40).escape_debug());
             let error = Diagnostic::error(span, message);
-            meant = closest(word.text, Opcode::mnemonics());
+            let meant = closest(word.text, Opcode::mnemonics());
+            stand_in = Some(of_likely_size(meant, rest));
             match meant {
                 None => {
                     error.help("a line holds an instruction, or a comment that starts with `;`")
@@ -212,17 +213,16 @@ impl<'a> Assembler<'a, '_> {
                 found => error.suggest(found),
             }
         });
-        // A stand-in of the likely size keeps right the addresses that an editor shows further on.
-        let has_operand =
-            rest.token().text.starts_with(|c: char| c.is_ascii_digit() || "-\"'".contains(c));
-        let size = meant.and_then(Instruction::from_mnemonic).map_or(1, Instruction::size);
-        let stand_in = if has_operand || size == 2 { Opcode::Ldc } else { Opcode::Nop };
-        self.program.push(Instruction::new(stand_in, 0), word.span);
+        // This keeps right the addresses that an editor shows further on.
+        if let Some(stand_in) = stand_in {
+            self.program.push(stand_in, word.span);
+        }
     }
 
     fn check_address(&mut self, written: Option<Field<'a>>) {
         let actual = self.program.end_address();
-        let wrong = written.filter(|written| written.text.parse() != Ok(actual));
+        let has_room = self.wrong_addresses.len() <= Fix::MOST_EDITS;
+        let wrong = written.filter(|written| has_room && written.text.parse() != Ok(actual));
         self.wrong_addresses.extend(wrong.map(|written| (written, actual)));
     }
 
@@ -281,4 +281,12 @@ impl<'a> Assembler<'a, '_> {
             }
         }
     }
+}
+
+/// An instruction as large as the one that an unknown mnemonic probably stands for.
+fn of_likely_size(meant: Option<&str>, rest: Line) -> Instruction {
+    let has_operand =
+        rest.token().text.starts_with(|c: char| c.is_ascii_digit() || "-\"'".contains(c));
+    let size = meant.and_then(Instruction::from_mnemonic).map_or(1, Instruction::size);
+    Instruction::new(if has_operand || size == 2 { Opcode::Ldc } else { Opcode::Nop }, 0)
 }

@@ -93,6 +93,11 @@ impl Diagnostic {
     }
 }
 
+impl Fix {
+    /// A fix that goes through a whole file stops at about this many, so that a bad file takes little memory.
+    pub const MOST_EDITS: usize = 20_000;
+}
+
 /// The earliest diagnostics of one severity, and a count of them all.
 #[derive(Clone, Debug, Default)]
 struct Earliest {
