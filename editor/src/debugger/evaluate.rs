@@ -4,7 +4,7 @@
 
 use parva_pvm::text::clip;
 
-use super::frames::{Frame, Halted};
+use super::frames::{Frame, Paused};
 use super::values::{Form, Value};
 
 /// This bounds the recursion.
@@ -17,14 +17,14 @@ fn tokens(text: &str) -> Vec<&str> {
 }
 
 /// Whether some text is meant as an expression, even if it is not one that can be shown.
-pub fn starts_with_name(halted: Halted, frame: Frame, text: &str) -> bool {
+pub fn starts_with_name(paused: Paused, frame: Frame, text: &str) -> bool {
     matches!(tokens(text)[..], ["length", "(", ..])
-        || tokens(text).first().is_some_and(|name| halted.lookup(frame, name).is_some())
+        || tokens(text).first().is_some_and(|name| paused.lookup(frame, name).is_some())
 }
 
-pub fn evaluate<'a>(halted: Halted<'a, '_>, frame: Frame, text: &str) -> Result<Value<'a>, String> {
+pub fn evaluate<'a>(paused: Paused<'a, '_>, frame: Frame, text: &str) -> Result<Value<'a>, String> {
     let tokens = tokens(text);
-    match operand(halted, frame, &tokens[..tokens.len().min(MOST_TOKENS + 1)])? {
+    match operand(paused, frame, &tokens[..tokens.len().min(MOST_TOKENS + 1)])? {
         (value, []) if tokens.len() <= MOST_TOKENS => Ok(value),
         _ => Err(UNSUPPORTED.to_owned()),
     }
@@ -32,22 +32,22 @@ pub fn evaluate<'a>(halted: Halted<'a, '_>, frame: Frame, text: &str) -> Result<
 
 /// The value that some tokens start with, and the tokens that follow it.
 fn operand<'a, 't>(
-    halted: Halted<'a, '_>,
+    paused: Paused<'a, '_>,
     frame: Frame,
     tokens: &'t [&'t str],
 ) -> Result<(Value<'a>, &'t [&'t str]), String> {
-    let runtime = &halted.machine.runtime;
+    let runtime = &paused.machine.runtime;
     let length = |value: &Value| {
         value.length(runtime).ok_or_else(|| format!("{} has no elements", value.show(runtime)))
     };
     let (mut value, mut rest) = match tokens {
-        ["length", "(", inside @ ..] => match operand(halted, frame, inside)? {
+        ["length", "(", inside @ ..] => match operand(paused, frame, inside)? {
             (value, [")", rest @ ..]) => (Value::int(length(&value)?), rest),
             _ => return Err(UNSUPPORTED.to_owned()),
         },
         [number, rest @ ..] if let Ok(number) = number.parse() => (Value::int(number), rest),
         [name, rest @ ..] if name.starts_with(|c: char| c.is_alphabetic() || c == '_') => (
-            halted
+            paused
                 .lookup(frame, name)
                 .ok_or(format!("there is no variable `{}` here", clip(name, 40)))?,
             rest,
@@ -56,7 +56,7 @@ fn operand<'a, 't>(
     };
     while let ["[", inside @ ..] = rest {
         let (Value { word: index, form: Form::Int | Form::Char, .. }, ["]", after @ ..]) =
-            operand(halted, frame, inside)?
+            operand(paused, frame, inside)?
         else {
             return Err(UNSUPPORTED.to_owned());
         };

@@ -1,17 +1,11 @@
-//! The calls that have not returned, and the variables, operands and registers of each.
+//! The calls that have not returned, and what can be seen from each.
 
-use parva_frontend::debugging::{DebugInfo, Home};
-use parva_pvm::interpreter::{Machine, Registers, local};
-use parva_pvm::text::{Definition, Index, Role, Span};
-use parva_pvm::verifier::{Operand, Slot, Type};
-use parva_pvm::{HEADER_WORDS, Opcode, Word};
-use rustc_hash::FxHashSet;
+use parva_pvm::interpreter::{Machine, Registers};
+use parva_pvm::text::{Role, Span};
+use parva_pvm::{Opcode, Word};
 
 use super::debuggee::{Debuggee, Names};
-use super::values::{Form, Value};
-
-/// Hand-written code may have a frame or an operand stack of any size.
-const MOST_WORDS_SHOWN: usize = 10_000;
+use super::values::Value;
 
 #[derive(Clone, Copy)]
 pub struct Frame {
@@ -21,22 +15,22 @@ pub struct Frame {
     pub entry: usize,
     /// What the editor should point at.
     pub place: Span,
-    fp: Word,
-    sp: Word,
+    pub fp: Word,
+    pub sp: Word,
 }
 
 pub type Variables<'a> = Vec<(String, Value<'a>)>;
 
 /// A program that is standing still.
 #[derive(Clone, Copy)]
-pub struct Halted<'a, 'm> {
+pub struct Paused<'a, 'm> {
     pub debuggee: &'a Debuggee,
     pub machine: &'m Machine<'a>,
     /// Whether to point at the very instruction, and not at its statement.
     pub is_exact: bool,
 }
 
-impl<'a> Halted<'a, '_> {
+impl<'a> Paused<'a, '_> {
     /// Innermost first.
     pub fn frames(&self) -> Vec<Frame> {
         let (Debuggee { code, stops, .. }, Registers { pc, fp, sp, .. }) =
@@ -61,7 +55,7 @@ impl<'a> Halted<'a, '_> {
     }
 
     /// Hand-written code may have spoilt a frame's header, so an address may be anything.
-    fn word(&self, address: Word) -> Word {
+    pub fn word(&self, address: Word) -> Word {
         self.machine.runtime.memory.words().get(address as usize).copied().unwrap_or_default()
     }
 
@@ -111,153 +105,5 @@ impl<'a> Halted<'a, '_> {
             }
         };
         found.map(|(_, value)| value)
-    }
-
-    /// The definitions that a frame can see, innermost first.
-    fn visible(&self, info: &'a DebugInfo, frame: Frame) -> Vec<(usize, &'a Definition)> {
-        // A function's first instruction has the place of its name, but its parameters are there already.
-        let function =
-            self.debuggee.code.function_holding(frame.at).filter(|function| function.entry > 0);
-        let is_own = |name: Span| {
-            function.is_some_and(|function| function.span.to(function.end).touches(name.start))
-        };
-        let parameters = info
-            .index
-            .definitions
-            .iter()
-            .filter(|found| found.role == Role::Parameter && is_own(found.name));
-        // The branch that closes a loop has the empty place just after it, but is still in its scope.
-        let here = frame.place.start.min(frame.place.end.saturating_sub(1));
-        let offset = parameters.map(|parameter| parameter.name.end).fold(here, u32::max);
-        let mut seen = FxHashSet::default();
-        let in_scope = info.index.in_scope(offset);
-        // The top level points at the name of `main` when it calls it, and has no locals.
-        let in_scope = in_scope.filter(|(_, found)| {
-            function.is_some() || !matches!(found.role, Role::Parameter | Role::Local)
-        });
-        in_scope
-            .filter(|(_, definition)| seen.insert(self.debuggee.source.slice(definition.name)))
-            .collect()
-    }
-
-    fn named_values(
-        &self,
-        info: &'a DebugInfo,
-        frame: Frame,
-        definitions: impl Iterator<Item = (usize, &'a Definition)>,
-    ) -> Variables<'a> {
-        let values = definitions.filter_map(|(n, definition)| {
-            let named = info.values[n].as_ref()?;
-            let form = Form::declared(named, &info.members);
-            let (word, form) = match named.home {
-                Home::Global(slot) => {
-                    (self.word(local(self.machine.runtime.memory.gp(), slot)), form)
-                }
-                Home::Local(slot) => (self.word(local(frame.fp, slot)), form),
-                Home::Referenced(slot) => (self.word(self.word(local(frame.fp, slot))), form),
-                Home::Number(value) => (value, form),
-                Home::Text(ref text) => (0, Form::Text(text.clone())),
-            };
-            let name = self.debuggee.source.slice(definition.name).to_owned();
-            Some((name, Value { word, form, type_name: named.type_name.clone() }))
-        });
-        values.collect()
-    }
-
-    /// How many words of a frame come before its operand stack. Without the verifier, all that is
-    /// known of a function is its header, and of the top level its first `DSP`.
-    fn frame_words(&self, entry: usize) -> Word {
-        match (&self.debuggee.verified, self.debuggee.code.code()[0]) {
-            (Some(verified), _) => {
-                verified.functions[verified.function_of(entry)].frame_words as Word
-            }
-            (None, _) if entry > 0 => HEADER_WORDS as Word,
-            (None, first) if first.opcode == Opcode::Dsp => first.operand.max(0),
-            (None, _) => 0,
-        }
-    }
-
-    /// The variables of assembly, which have numbers and only sometimes names.
-    fn slots(&self, index: &Index, frame: Frame) -> Variables<'a> {
-        let names =
-            Vec::from_iter(index.definitions.iter().filter(|found| found.role == Role::Global));
-        let types = self.debuggee.verified.as_ref().map(|verified| match frame.entry {
-            0 => &verified.globals,
-            entry => &verified.functions[verified.function_of(entry)].locals,
-        });
-        let is_header = |slot| frame.entry > 0 && (1..HEADER_WORDS as Word).contains(&slot);
-        let reserved = 0..self.frame_words(frame.entry).min(frame.fp.saturating_sub(frame.sp));
-        let slots = reserved.filter(|&slot| !is_header(slot)).take(MOST_WORDS_SHOWN).map(|slot| {
-            let name = match names.get(slot as usize) {
-                _ if frame.entry > 0 && slot == 0 => "result".to_owned(),
-                Some(definition) => self.debuggee.source.slice(definition.name).to_owned(),
-                None => format!("v{slot}"),
-            };
-            let ty = types
-                .and_then(|types| types.get(&(slot as u32)))
-                .map_or(Type::NUMBER, |variable| variable.ty);
-            (name, Value::inferred(self.word(local(frame.fp, slot)), ty))
-        });
-        slots.collect()
-    }
-
-    /// From the top down.
-    pub fn operands(&self, frame: Frame) -> Variables<'a> {
-        let values: Vec<_> = match &self.debuggee.verified {
-            // In a frame that is waiting, the header and the arguments have passed to the callee.
-            Some(verified) => (verified.stack_with_slots(frame.at))
-                .map(|(operand, slot)| (operand, local(frame.fp, slot as Word)))
-                .filter(|&(_, address)| address >= frame.sp)
-                .take(MOST_WORDS_SHOWN)
-                .map(|(operand, address)| self.operand(frame, operand, self.word(address)))
-                .collect(),
-            None => (frame.sp..frame.fp.saturating_sub(self.frame_words(frame.entry)))
-                .take(MOST_WORDS_SHOWN)
-                .map(|address| Value::int(self.word(address)))
-                .collect(),
-        };
-        let name = |n| if n == 0 { "top".to_owned() } else { format!("top-{n}") };
-        values.into_iter().enumerate().map(|(n, value)| (name(n), value)).collect()
-    }
-
-    fn operand(&self, frame: Frame, operand: Operand, word: Word) -> Value<'a> {
-        match operand {
-            Operand::Value(ty) => Value::inferred(word, ty),
-            Operand::Header => {
-                Value::note("header", format!("a frame header of {HEADER_WORDS} words"))
-            }
-            Operand::Place(slot) => {
-                let (owner, n) = match slot {
-                    Slot::Local(n) => (frame.entry, n),
-                    Slot::Global(n) => (0, n),
-                };
-                let name = self
-                    .debuggee
-                    .code
-                    .function_holding(owner)
-                    .and_then(|function| function.variables.get(n as usize));
-                let name = name
-                    .filter(|name| !name.is_empty())
-                    .cloned()
-                    .unwrap_or_else(|| format!("variable {n}"));
-                Value::note("address", format!("{word}, the address of {name}"))
-            }
-        }
-    }
-
-    /// The stack's addresses depend on the limits, so they are also given as `--trace` gives them.
-    pub fn registers(&self) -> Variables<'a> {
-        let (Registers { pc, sp, fp, mp, .. }, gp) =
-            (self.machine.registers, self.machine.runtime.memory.gp());
-        let address = |word: Word| Value::note("address", format!("{word} (gp-{})", gp - word));
-        let pc = Value::int(self.debuggee.code.address(pc) as Word);
-        let all = [
-            ("pc", pc),
-            ("sp", address(sp)),
-            ("fp", address(fp)),
-            ("mp", address(mp)),
-            ("gp", Value::int(gp)),
-        ];
-        all.map(|(name, value)| (name.to_owned(), value)).into()
     }
 }

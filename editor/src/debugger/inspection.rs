@@ -8,7 +8,7 @@ use dap_types::types::{
 use parva_pvm::Word;
 
 use super::client::Client;
-use super::frames::{Frame, Halted};
+use super::frames::{Frame, Paused};
 use super::listing;
 use super::values::{Form, Value};
 
@@ -43,8 +43,8 @@ fn page(start: Option<i64>, count: Option<i64>, most: usize) -> (usize, usize) {
 }
 
 impl<'a> Inspection<'a> {
-    pub fn new(halted: Halted) -> Self {
-        Inspection { frames: halted.frames(), containers: Vec::new() }
+    pub fn new(paused: Paused) -> Self {
+        Inspection { frames: paused.frames(), containers: Vec::new() }
     }
 
     /// The innermost, if no id is given.
@@ -56,12 +56,12 @@ impl<'a> Inspection<'a> {
 
     pub fn stack_trace(
         &self,
-        halted: Halted,
+        paused: Paused,
         client: &Client,
         request: &StackTraceArguments,
     ) -> StackTraceResponse {
         let (debuggee, (skipped, taken)) =
-            (halted.debuggee, page(request.start_frame, request.levels, MOST_FRAMES));
+            (paused.debuggee, page(request.start_frame, request.levels, MOST_FRAMES));
         let frames = (1..).zip(&self.frames).skip(skipped).take(taken).map(|(id, frame)| {
             let (line, column) = client.place(&debuggee.source, frame.place);
             StackFrame {
@@ -80,11 +80,11 @@ impl<'a> Inspection<'a> {
         }
     }
 
-    pub fn scopes(&mut self, halted: Halted, frame: Frame, shows_machine: bool) -> Vec<Scope> {
+    pub fn scopes(&mut self, paused: Paused, frame: Frame, shows_machine: bool) -> Vec<Scope> {
         let mut scopes =
             vec![("Locals", Some(ScopePresentationhint::Locals), Container::Locals(frame))];
         // In assembly, the top level's locals are the globals.
-        if frame.entry > 0 || !halted.debuggee.is_assembly() {
+        if frame.entry > 0 || !paused.debuggee.is_assembly() {
             scopes.push(("Globals", None, Container::Globals(frame)));
         }
         if shows_machine {
@@ -106,7 +106,7 @@ impl<'a> Inspection<'a> {
 
     pub fn variables(
         &mut self,
-        halted: Halted<'a, '_>,
+        paused: Paused<'a, '_>,
         request: &VariablesArguments,
     ) -> Result<Vec<Variable>, String> {
         let container = numbered(&self.containers, request.variables_reference)
@@ -116,19 +116,19 @@ impl<'a> Inspection<'a> {
             (Container::Array(array), _) => {
                 let (skipped, taken) = page(request.start, request.count, MOST_ELEMENTS);
                 let element = |index| {
-                    Some((format!("[{index}]"), array.element(&halted.machine.runtime, index)?))
+                    Some((format!("[{index}]"), array.element(&paused.machine.runtime, index)?))
                 };
                 (skipped as Word..Word::MAX).take(taken).map_while(element).collect()
             }
-            (&Container::Locals(frame), _) => halted.locals(frame),
-            (&Container::Globals(frame), _) => halted.globals(frame),
-            (&Container::Operands(frame), _) => halted.operands(frame),
-            (Container::Registers, _) => halted.registers(),
+            (&Container::Locals(frame), _) => paused.locals(frame),
+            (&Container::Globals(frame), _) => paused.globals(frame),
+            (&Container::Operands(frame), _) => paused.operands(frame),
+            (Container::Registers, _) => paused.registers(),
         };
         let variables = values.into_iter().map(|(name, value)| {
             let EvaluateResponse {
                 result, type_field, variables_reference, indexed_variables, ..
-            } = self.present(halted, value);
+            } = self.present(paused, value);
             Variable {
                 name,
                 value: result,
@@ -141,8 +141,8 @@ impl<'a> Inspection<'a> {
         Ok(variables.collect())
     }
 
-    pub fn present(&mut self, halted: Halted, value: Value<'a>) -> EvaluateResponse {
-        let runtime = &halted.machine.runtime;
+    pub fn present(&mut self, paused: Paused, value: Value<'a>) -> EvaluateResponse {
+        let runtime = &paused.machine.runtime;
         let elements = value.length(runtime).filter(|_| matches!(value.form, Form::Array(..)));
         EvaluateResponse {
             result: value.show(runtime),

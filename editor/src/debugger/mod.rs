@@ -6,6 +6,7 @@
 mod breakpoints;
 mod client;
 mod debuggee;
+mod declarations;
 mod evaluate;
 mod frames;
 mod history;
@@ -18,6 +19,7 @@ mod setup;
 mod stops;
 mod tapes;
 mod values;
+mod words;
 
 use std::io::{self, BufRead, Write};
 

@@ -11,7 +11,7 @@ use dap_types::types::{Breakpoint, ExceptionBreakMode, SteppingGranularity};
 
 use super::breakpoints::{refused, requested_lines};
 use super::client::Answer;
-use super::frames::Halted;
+use super::frames::Paused;
 use super::inspection::Inspection;
 use super::motion::Goal;
 use super::session::{Session, State};
@@ -55,22 +55,22 @@ impl<'a> Session<'a> {
                 instructions: listing::disassemble(client, debuggee, &request)?,
             }),
             Command::StackTrace(request) => {
-                let (halted, inspection) = self.inspect()?;
-                ResponseBody::StackTrace(inspection.stack_trace(halted, client, &request))
+                let (paused, inspection) = self.inspect()?;
+                ResponseBody::StackTrace(inspection.stack_trace(paused, client, &request))
             }
             Command::Scopes(request) => {
-                let (halted, inspection) = self.inspect()?;
+                let (paused, inspection) = self.inspect()?;
                 let scopes = inspection.scopes(
-                    halted,
+                    paused,
                     inspection.frame(Some(request.frame_id))?,
                     shows_machine,
                 );
                 ResponseBody::Scopes(ScopesResponse { scopes })
             }
             Command::Variables(request) => {
-                let (halted, inspection) = self.inspect()?;
+                let (paused, inspection) = self.inspect()?;
                 ResponseBody::Variables(VariablesResponse {
-                    variables: inspection.variables(halted, &request)?,
+                    variables: inspection.variables(paused, &request)?,
                 })
             }
             Command::Evaluate(request) => ResponseBody::Evaluate(self.evaluate(&request)?),
@@ -99,14 +99,14 @@ impl<'a> Session<'a> {
         }
     }
 
-    fn inspect(&mut self) -> Result<(Halted<'a, '_>, &mut Inspection<'a>), String> {
+    fn inspect(&mut self) -> Result<(Paused<'a, '_>, &mut Inspection<'a>), String> {
         let is_exact = match self.state {
             State::Moving(_) => return Err("the program is running".to_owned()),
             State::Failed(_) => true,
             _ => self.by_instruction,
         };
-        let halted = Halted { debuggee: self.debuggee, machine: &self.history.machine, is_exact };
-        Ok((halted, self.inspection.get_or_insert_with(|| Inspection::new(halted))))
+        let paused = Paused { debuggee: self.debuggee, machine: &self.history.machine, is_exact };
+        Ok((paused, self.inspection.get_or_insert_with(|| Inspection::new(paused))))
     }
 
     /// A line typed in the debug console is input, unless the program is stopped and the line starts
@@ -120,13 +120,13 @@ impl<'a> Session<'a> {
             return Ok(EvaluateResponse::default());
         }
         let input = self.input;
-        let (halted, inspection) = self.inspect()?;
+        let (paused, inspection) = self.inspect()?;
         let frame = inspection.frame(request.frame_id)?;
-        if may_be_input && !evaluate::starts_with_name(halted, frame, text) {
+        if may_be_input && !evaluate::starts_with_name(paused, frame, text) {
             input.type_line(text);
             let result = "This names no variable, so it is kept as input.".to_owned();
             return Ok(EvaluateResponse { result, ..EvaluateResponse::default() });
         }
-        Ok(inspection.present(halted, evaluate::evaluate(halted, frame, text)?))
+        Ok(inspection.present(paused, evaluate::evaluate(paused, frame, text)?))
     }
 }
