@@ -207,7 +207,10 @@ impl Printer<'_> {
             }
             (Op::Poll, _) => "poll".to_owned(),
             (Op::Kernel(Kernel { task, .. }), _) => call(&match task {
-                Task::Count(condition) | Task::Find(condition) | Task::Position(condition) => {
+                Task::Count(condition)
+                | Task::Find(condition)
+                | Task::Position(condition)
+                | Task::Takeovers(condition) => {
                     format!("kernel {} {}", snake_case(task), symbol(condition))
                 }
                 Task::Update(update) => format!("kernel update {}", snake_case(update)),

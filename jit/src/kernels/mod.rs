@@ -36,6 +36,8 @@ pub enum Task {
     /// The position of the last element to take over from the best so far, which starts as the
     /// operand, by being `condition` it. It is -1 if none does.
     Position(Condition),
+    /// How many elements take over in that way.
+    Takeovers(Condition),
     /// The sum of the pairs' products as an unsigned word, or -1 if some product does not fit.
     Products,
     /// Changes the first elements by the second, and gives how many it has changed.
@@ -175,6 +177,7 @@ fn perform<T: Element>(task: Task, first: &[T], second: &[T], operand: Word) -> 
             best.into()
         }
         Task::Position(condition) => position(first, condition, operand),
+        Task::Takeovers(condition) => takeovers(first, condition, operand),
         Task::Find(condition) => match test_for(condition, operand) {
             Some(test) => find(first, first, |x, _| test(x)) as i64,
             None => first.len() as i64,
@@ -222,6 +225,35 @@ fn position<T: Element>(elements: &[T], condition: Condition, start: Word) -> i6
             marked.fold(-1, Word::max).into()
         }
     }
+}
+
+/// Takeovers soon become rare, so a piece is looked into only if its extreme would be one.
+#[inline(always)]
+fn takeovers<T: Element>(elements: &[T], condition: Condition, mut best: Word) -> i64 {
+    const LARGE: usize = 512;
+    const SMALL: usize = 16;
+    let least = matches!(condition, Condition::Less | Condition::LessOrEqual);
+    let beats = |x: Word, best: Word| condition.holds(x.into(), best.into());
+    let mut count = 0;
+    for large in elements.chunks(LARGE) {
+        let furthest = extreme(large, least, large[0].into());
+        let (pieces, mut rest) = large.as_chunks::<SMALL>();
+        let mut pieces = pieces.iter();
+        while beats(furthest, best) {
+            let piece: &[T] = match pieces.next() {
+                Some(piece) if !beats(extreme(piece, least, piece[0].into()), best) => continue,
+                Some(piece) => piece,
+                None if rest.is_empty() => break,
+                None => std::mem::take(&mut rest),
+            };
+            for &x in piece {
+                if beats(x.into(), best) {
+                    (best, count) = (x.into(), count + 1);
+                }
+            }
+        }
+    }
+    count
 }
 
 /// The largest factors usually show that every product fits. If not, each product is tried.

@@ -26,6 +26,12 @@ fn expected(task: Task, xs: &[i64], ys: &[i64], operand: i64) -> i64 {
             };
             xs.iter().zip(0..).fold((operand, -1), step).1
         }
+        Task::Takeovers(condition) => {
+            let step = |(best, count), &x| {
+                if condition.holds(x, best) { (x, count + 1) } else { (best, count) }
+            };
+            xs.iter().fold((operand, 0), step).1
+        }
         Task::Update(_) => unreachable!("updates have a test of their own"),
         Task::Products => {
             let products: Option<Vec<_>> =
@@ -42,7 +48,11 @@ fn each_task_gives_what_its_loop_would() {
     tasks.extend(
         CONDITIONS.iter().flat_map(|&condition| [Task::Count(condition), Task::Find(condition)]),
     );
-    tasks.extend(CONDITIONS[2..].iter().map(|&condition| Task::Position(condition)));
+    tasks.extend(
+        CONDITIONS[2..]
+            .iter()
+            .flat_map(|&condition| [Task::Position(condition), Task::Takeovers(condition)]),
+    );
     let edges = [Word::MIN, -46341, -1, 0, 1, 7, 255, 256, 46341, Word::MAX];
     for seed in 0..400 {
         let mut rng = fastrand::Rng::with_seed(seed);

@@ -20,6 +20,8 @@ pub struct Sweep {
     pub operations: Vec<Value>,
     /// The counts of a profile that every iteration adds 1 to. They are not among the operations.
     counts: Vec<Op>,
+    /// Nor are those that only some iterations add 1 to, each of which is here with what it adds.
+    pub partial_counts: Vec<(Op, Value)>,
     /// The counter, and each value that is the counter plus something invariant.
     indices: FxHashSet<Value>,
 }
@@ -38,7 +40,7 @@ impl Sweep {
     /// The sweep, unless it is known to have no more than `fewest` iterations.
     pub fn of(f: &Function, shape: &Structure, found: &Loop, fewest: Word) -> Option<Sweep> {
         let counter = Counter::of(f, shape, found)?;
-        let (mut operations, mut counts) = (Vec::new(), Vec::new());
+        let (mut operations, mut counts, mut partial_counts) = (Vec::new(), Vec::new(), Vec::new());
         for &block in found.blocks() {
             let always_runs = shape.always_runs(block, found);
             for &value in &f[block].body {
@@ -47,6 +49,9 @@ impl Sweep {
                         if always_runs && f.as_number(amount) == Some(1) =>
                     {
                         counts.push(op)
+                    }
+                    (op @ Op::Count(_), &[amount]) if always_runs => {
+                        partial_counts.push((op, amount))
                     }
                     (Op::Count(_), _) => return None,
                     _ => operations.push(value),
@@ -73,7 +78,7 @@ impl Sweep {
                 _ => false,
             };
         }
-        Some(Sweep { counter, operations, counts, indices })
+        Some(Sweep { counter, operations, counts, partial_counts, indices })
     }
 
     /// Counts some whole iterations that have been done by quicker means.

@@ -58,6 +58,9 @@ struct Plan {
 impl Plan {
     fn new(f: &Function, shape: &Structure, found: &Loop) -> Option<Plan> {
         let (block, sweep) = (&f[found.header], Sweep::of(f, shape, found, FEWEST_ITERATIONS)?);
+        if !sweep.partial_counts.is_empty() {
+            return None;
+        }
         let steps =
             block.params.iter().zip(&block.exit.edges[sweep.counter.back_edge].args).enumerate();
         let others = steps.filter(|&(n, _)| n != sweep.counter.position);

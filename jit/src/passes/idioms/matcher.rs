@@ -49,6 +49,12 @@ impl Matcher<'_> {
                 carried.push((position, job, index));
             }
         }
+        let counts = self
+            .sweep
+            .partial_counts
+            .iter()
+            .map(|&(count, amount)| Some((count, self.times_true(amount, &carried)?)));
+        let counts = counts.collect::<Option<_>>()?;
         let mut has_work = !searches.is_empty() || !carried.is_empty();
         let update = if has_work { None } else { self.update(&mut explained) };
         has_work |= update.is_some();
@@ -58,6 +64,35 @@ impl Matcher<'_> {
             searches,
             update,
             carried,
+            counts,
+        })
+    }
+
+    /// For a profile, the job that says how often an arm of an `if` would have run.
+    fn times_true(&self, amount: Value, carried: &[(usize, Job, Option<Value>)]) -> Option<Job> {
+        let (test, truth) = match (self.f[amount].op, &self.f[amount].args[..]) {
+            (Op::Compare(_), _) => (amount, true),
+            (Op::Select, &[test, a, b]) => match [a, b].map(|choice| self.f.as_number(choice)) {
+                [Some(1), Some(0)] => (test, true),
+                [Some(0), Some(1)] => (test, false),
+                _ => return None,
+            },
+            _ => return None,
+        };
+        let (stream, condition, other) = self.comparison(test, truth)?;
+        if let Some(operand) = self.fixed_operand(other) {
+            return Some(Job { task: Task::Count(condition), streams: [stream; 2], operand });
+        }
+        let loads_best = |job: &&Job| {
+            (job.task, job.streams[0]) == (Task::Position(condition), stream)
+                && matches!(job.operand, Operand::Loaded(load, ..) if Some(load) == other)
+        };
+        let loaded = carried.iter().map(|(_, job, _)| job).find(loads_best).map(|job| job.operand);
+        let operand = loaded.or(self.best_so_far(other?, stream, condition))?;
+        (!condition.is_equality()).then_some(Job {
+            task: Task::Takeovers(condition),
+            streams: [stream; 2],
+            operand,
         })
     }
 

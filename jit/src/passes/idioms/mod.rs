@@ -74,12 +74,14 @@ fn pause_early(f: &mut Function, shape: &Structure, found: &Loop, counter: &mut 
 }
 
 /// One call of a kernel.
+#[derive(PartialEq)]
 struct Job {
     task: Task,
     streams: [Stream; 2],
     operand: Operand,
 }
 
+#[derive(Clone, Copy, PartialEq)]
 enum Operand {
     None,
     Invariant(Value),
@@ -97,6 +99,8 @@ struct Plan {
     update: Option<Job>,
     /// For each parameter but the counter: its position, its job, and any index that it records.
     carried: Vec<(usize, Job, Option<Value>)>,
+    /// Each count of a profile that only some iterations add to, with the job that says how many do.
+    counts: Vec<(Op, Job)>,
 }
 
 impl Plan {
@@ -119,8 +123,10 @@ impl Plan {
         for job in self.searches.iter().chain(&self.update) {
             count = call(&mut guards, job, count);
         }
+        let mut results = Vec::new();
         for (position, job, index) in &self.carried {
             let (result, before) = (call(&mut guards, job, count), initial[*position]);
+            results.push((job, result));
             entry.args[*position] = match (job.task, index) {
                 (_, Some(index)) => {
                     let zero = guards.f.number(0);
@@ -134,6 +140,16 @@ impl Plan {
         }
         entry.args[sweep.counter.position] =
             guards.emit(Op::Add, &[sweep.counter.initial, count], Ty::NUMBER);
+        // Nothing is counted until the last guard has been passed.
+        let amounts = Vec::from_iter(self.counts.iter().map(|(_, job)| {
+            match results.iter().find(|(done, _)| *done == job) {
+                Some(&(_, result)) => result,
+                None => call(&mut guards, job, count),
+            }
+        }));
+        for (&(op, _), amount) in self.counts.iter().zip(amounts) {
+            guards.emit(op, &[amount], Ty::None);
+        }
         sweep.count(guards.f, guards.block, count);
         guards.finish(entry);
     }
