@@ -2,12 +2,13 @@
 //!
 //! Half the calls of a recursion go no further than that. A caller can make the test itself, and
 //! then make the whole call if the test fails. The call repeats the test, so the blocks that come
-//! before an exit must have no effect. The exit itself may have any.
+//! before an exit must have no effect. The exit itself may have any. In a counted run, being
+//! counted is an effect too.
 
 use parva_pvm::analysis::Block;
 use parva_pvm::verifier::{Access, Function, Slot};
 
-use super::Knowledge;
+use super::{Knowledge, is_derived};
 
 /// Exits are looked for among this many blocks at the start of a function.
 const MOST_BLOCKS: usize = 8;
@@ -32,7 +33,8 @@ pub fn find(known: &Knowledge, function: &Function) -> Vec<Block> {
     for &block in cfg.graph.order().iter().take(MOST_BLOCKS).rev() {
         let successors = cfg.graph.successors(block);
         let is_test = successors.iter().any(|next| chosen.contains(next))
-            && instructions(block).all(has_no_effect);
+            && instructions(block).all(has_no_effect)
+            && (!known.is_counted || is_derived(cfg, block));
         if is_brief(block) && (successors.is_empty() || is_test) {
             chosen.push(block);
         }

@@ -3,7 +3,10 @@
 
 mod call_graph;
 mod carried;
+mod counting;
 mod exits;
+
+pub use counting::is_derived;
 
 use std::cell::OnceCell;
 use std::cmp::Reverse;

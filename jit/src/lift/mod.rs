@@ -17,7 +17,7 @@ use crate::ir::{
     Access, Block, Check, Edge, Exit, ExitKind, Frame, Function, Guard, Op, Site, Ty, Value,
     Values, Variable, Variables,
 };
-use crate::knowledge::Knowledge;
+use crate::knowledge::{Knowledge, is_derived};
 
 pub fn function(known: &Knowledge, id: FunctionId) -> Function {
     let bytecode = &known.verified.functions[id];
@@ -182,9 +182,8 @@ impl<'l> Lifter<'l> {
 
     fn lift_block(&mut self, block: BytecodeBlock) {
         self.enter(block);
-        if self.known.is_counted {
-            let one = self.f.number(1);
-            self.emit(Op::Count(self.at as u32), &[one], Ty::None);
+        if self.known.is_counted && !is_derived(&self.bytecode.cfg, block) {
+            self.count_block(block);
         }
         for at in self.bytecode.cfg.blocks[block].clone() {
             (self.at, self.guard) = (at, Guard::default());
@@ -194,6 +193,11 @@ impl<'l> Lifter<'l> {
         if has_successor && self.f[self.block].exit.kind == ExitKind::Unreachable {
             self.jump(self.at + 1);
         }
+    }
+
+    fn count_block(&mut self, block: BytecodeBlock) {
+        let one = self.f.number(1);
+        self.emit(Op::Count(self.bytecode.cfg.blocks[block].start as u32), &[one], Ty::None);
     }
 
     /// An edge that carries the stack to an instruction.

@@ -14,7 +14,7 @@ use rustc_hash::FxHashSet;
 
 use super::{Entry, Lifter};
 use crate::ir::{Access, Block, Exit, ExitKind, Frame, Function, Place, Variables};
-use crate::knowledge::Knowledge;
+use crate::knowledge::{Knowledge, is_derived};
 use crate::limits;
 
 /// The most instructions in a nest that is compiled because one loop inside it is hot.
@@ -186,6 +186,13 @@ impl Lifter<'_> {
 
     fn hand_back(&mut self, block: BytecodeBlock, written: &FxHashSet<Slot>) {
         self.enter(block);
+        // The interpreter will count this block, so the one before cannot be worked out from it.
+        if let &[from] = self.bytecode.cfg.graph.predecessors(block)
+            && self.known.is_counted
+            && is_derived(&self.bytecode.cfg, from)
+        {
+            self.count_block(from);
+        }
         let registers = self.known.registers(self.id);
         let live = self.known.liveness(self.id).on_entry[block].ones().map(|n| registers[n]);
         for slot in live.filter(|slot| written.contains(slot)) {

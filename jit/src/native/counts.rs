@@ -1,16 +1,19 @@
 //! The counts that compiled code keeps for a profile.
 //!
-//! It counts each bytecode block as it enters it. When the program stops, each compiled frame is
+//! It counts most bytecode blocks as it enters them. When the program stops, each compiled frame is
 //! part of the way through a block, whose remaining instructions are then taken off again.
 
 use std::cell::Cell;
 
 use parva_pvm::verifier::Verified;
 
+use crate::knowledge::is_derived;
+
 /// By instruction. Both are empty unless the run is counted.
 #[derive(Default)]
 pub struct Counts {
-    /// How often the block that starts there was entered.
+    /// How often the block that starts there was entered. If that is derived, how often a loop
+    /// was left to the interpreter from it.
     entered: Box<[Cell<u64>]>,
     /// How many frames stopped there.
     stopped: Box<[Cell<u64>]>,
@@ -33,11 +36,24 @@ impl Counts {
     }
 
     pub fn add_to(&self, counts: &mut [u64], verified: &Verified) {
-        for block in verified.functions.values().flat_map(|function| function.cfg.blocks.values()) {
-            let mut reached = self.entered[block.start].get();
-            for at in block.clone() {
-                counts[at] += reached;
-                reached = reached.saturating_sub(self.stopped[at].get());
+        let mut entered = Vec::from_iter(self.entered.iter().map(Cell::get));
+        for cfg in verified.functions.values().map(|function| &function.cfg) {
+            for &block in cfg.graph.order().iter().rev() {
+                let instructions = cfg.blocks[block].clone();
+                if is_derived(cfg, block) {
+                    let went_on = cfg
+                        .graph
+                        .successors(block)
+                        .iter()
+                        .map(|&next| entered[cfg.blocks[next].start]);
+                    let stopped = instructions.clone().map(|at| self.stopped[at].get());
+                    entered[instructions.start] += went_on.chain(stopped).sum::<u64>();
+                }
+                let mut reached = entered[instructions.start];
+                for at in instructions {
+                    counts[at] += reached;
+                    reached = reached.saturating_sub(self.stopped[at].get());
+                }
             }
         }
     }

@@ -157,10 +157,10 @@ pub fn optimise(
         true => verify(f, context.known).map_err(|breach| format!("after `{stage}`, {breach}")),
         false => Ok(()),
     };
-    // Counts must be exact. Two passes change how often a block runs, and without a third, an
+    // Counts must be exact. One pass changes how often a block runs, and without another, an
     // overflow would not say whether the function's first instruction had run.
     let is_wanted = |pass: &Pass| match pass {
-        Pass::EarlyExits | Pass::ShareCalls if context.known.is_counted => false,
+        Pass::ShareCalls if context.known.is_counted => false,
         Pass::Depth if context.known.is_counted => true,
         _ => !options.disabled.contains(pass),
     };
