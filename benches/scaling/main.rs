@@ -1,6 +1,6 @@
 //! How time and memory grow: each line is a ratio within this run, or a peak, beside its target.
 //!
-//! Times are the least of a few whole processes. Memory is measured only on Linux. Words after `--`
+//! Times are of whole processes. Memory is measured only on Linux. Words after `--`
 //! choose the shapes whose names have them, and the word `marking` times `parva test` instead.
 
 mod class;
@@ -39,13 +39,16 @@ fn measure((arguments, program, input): Run) -> [f64; 2] {
     [seconds, said.lines().last().unwrap().parse().unwrap()]
 }
 
-/// The ratios of time and of memory. Takes the two in turn, so that noise treats them alike.
+/// The ratios of time and of memory. The machine's speed drifts, so each ratio is of two runs made
+/// one after the other, and the median is taken.
 fn compare(repeats: usize, above: Run, below: Run) -> [f64; 2] {
     let runs: Vec<_> = (0..repeats).map(|_| [above, below].map(measure)).collect();
-    let least = |side: usize, figure: usize| {
-        runs.iter().map(|run| run[side][figure]).fold(f64::NAN, f64::min)
-    };
-    [0, 1].map(|figure| least(0, figure) / least(1, figure))
+    [0, 1].map(|figure| {
+        let mut ratios =
+            Vec::from_iter(runs.iter().map(|[above, below]| above[figure] / below[figure]));
+        ratios.sort_by(f64::total_cmp);
+        ratios[repeats / 2]
+    })
 }
 
 fn flagged(ratio: f64, target: f64) -> String {
@@ -170,7 +173,7 @@ fn growth(folder: &Path, shape: &Shape) {
         print!("  {}{}", flagged(time, MOST_GROWTH), flagged(memory, MOST_GROWTH));
     }
     for program in [&small, &large] {
-        let [time, _] = compare(5, ("--jit", program, ROUNDS), ("", program, ROUNDS));
+        let [time, _] = compare(9, ("--jit", program, ROUNDS), ("", program, ROUNDS));
         print!(" {}", flagged(time, MOST_SLOWDOWN));
     }
     println!();

@@ -34,7 +34,7 @@ const SMALL_PROGRAM: usize = 3000;
 const LATEST_FOR_ADVANCE: u64 = 150_000;
 
 /// Beyond that, compiling may take one part in this many of the time spent interpreting.
-pub const SHARE: u64 = 6;
+pub const SHARE: u64 = 8;
 
 /// Looking at this many instructions takes much less time than compiling anything.
 pub const NEGLIGIBLE_LOOKS: u64 = 2000;
