@@ -10,16 +10,10 @@ use crate::Program;
 pub fn describe(program: &Program, call_stack: &[usize]) -> String {
     const INNERMOST_SHOWN: usize = 8;
     const OUTERMOST_SHOWN: usize = 4;
-    // The call of `main` is the compiler's, and has the span of the function's own name.
     let code = &program.code;
-    let is_start = |at| {
-        code.target(at)
-            .and_then(|main| code.function_holding(main))
-            .is_some_and(|main| main.span == code.span(at))
-    };
     let calls = match call_stack {
         [_] => return String::new(),
-        [calls @ .., start] if is_start(*start) => calls,
+        [calls @ .., start] if code.starts_main(*start) => calls,
         _ => call_stack,
     };
     let runs = || calls.chunk_by(|a, b| a == b);
@@ -35,10 +29,8 @@ pub fn describe(program: &Program, call_stack: &[usize]) -> String {
             let _ = write!(text, "\n  ... {} more", std::mem::take(&mut skipped));
         }
         let entry = call_stack.get(passed).and_then(|&call| code.target(call)).unwrap_or(0);
-        let (name, span) = (code.function_name(entry), code.span(run[0]));
-        let (file, line, column) =
-            (program.source.name(), program.source.line_of(span), program.source.column_of(span));
-        let _ = write!(text, "\n  {} at {file}:{line}:{column}", clip(&name, 40));
+        let (name, place) = (code.function_name(entry), program.source.place(code.span(run[0])));
+        let _ = write!(text, "\n  {} at {place}", clip(&name, 40));
         if run.len() > 1 {
             let _ = write!(text, " ({} times)", run.len());
         }

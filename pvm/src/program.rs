@@ -4,7 +4,7 @@
 //! addresses, which are word addresses as in the course's machine.
 
 use crate::text::Span;
-use crate::{Instruction, OperandKind, Word};
+use crate::{Instruction, Opcode, OperandKind, Word};
 
 /// What a compiler knows about one function. Assembly has none of this.
 #[derive(Clone, Debug, Default)]
@@ -116,6 +116,14 @@ impl Program {
     pub fn function_holding(&self, index: usize) -> Option<&FunctionInfo> {
         let following = self.functions.partition_point(|function| function.entry <= index);
         self.functions.get(following.checked_sub(1)?)
+    }
+
+    /// Whether an instruction is the compiler's own call of `main`, which no line of the source makes.
+    /// That call has the span of the function's name.
+    pub fn starts_main(&self, index: usize) -> bool {
+        let main = self.target(index).and_then(|entry| self.function_holding(entry));
+        self.code[index].opcode == Opcode::Call
+            && main.is_some_and(|main| main.span == self.span(index))
     }
 
     /// A name for the function that starts at an instruction.

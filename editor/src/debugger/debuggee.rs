@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 use dap_types::types;
 use parva_frontend::debugging::DebugInfo;
 use parva_frontend::{Language, Switches, Translation};
+use parva_pvm::Program;
 use parva_pvm::text::{Diagnostics, Index, Role, Severity, Source, Span};
 use parva_pvm::verifier::Verified;
-use parva_pvm::{Opcode, Program};
 
 use super::stops;
 
@@ -90,13 +90,6 @@ impl Debuggee {
         }
     }
 
-    /// Whether an instruction is the compiler's own call of `main`, which no line of the source makes.
-    pub fn starts_main(&self, at: usize) -> bool {
-        let main = self.code.target(at).and_then(|entry| self.code.function_holding(entry));
-        self.code.code()[at].opcode == Opcode::Call
-            && main.is_some_and(|main| main.span == self.code.span(at))
-    }
-
     /// In assembly, a function goes by its label if it has one.
     pub fn function_name(&self, entry: usize) -> String {
         let label = match &self.names {
@@ -113,15 +106,10 @@ impl Debuggee {
     }
 }
 
-/// `file:line:column`
-pub fn place(source: &Source, span: Span) -> String {
-    format!("{}:{}:{}", source.name(), source.line_of(span), source.column_of(span))
-}
-
 fn messages(source: &Source, diagnostics: &Diagnostics) -> String {
     let lines = diagnostics.shown().into_iter().map(|found| {
         let severity = if found.severity == Severity::Error { "error" } else { "warning" };
-        format!("{}: {severity}: {}\n", place(source, found.span), found.message)
+        format!("{}: {severity}: {}\n", source.place(found.span), found.message)
     });
     lines.collect()
 }

@@ -50,7 +50,7 @@ impl<'a> Paused<'a, '_> {
                 sp: frame.fp,
             };
         }
-        frames.extend((frames.is_empty() || !self.debuggee.starts_main(frame.at)).then_some(frame));
+        frames.extend((frames.is_empty() || !code.starts_main(frame.at)).then_some(frame));
         frames
     }
 

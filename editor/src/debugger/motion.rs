@@ -90,9 +90,9 @@ impl Motion {
         let is_stop = self.is_stop(debuggee, pc);
         // To the programmer nothing calls `main`, so it is not stepped over, and nothing follows it.
         let is_in_main =
-            || depth == 1 && machine.callers().all(|caller| debuggee.starts_main(caller.call));
+            || depth == 1 && machine.waiting_calls().all(|call| debuggee.code.starts_main(call));
         let has_returned =
-            || depth < self.depth && (is_stop || pc == 0 || !debuggee.starts_main(pc - 1));
+            || depth < self.depth && (is_stop || pc == 0 || !debuggee.code.starts_main(pc - 1));
         match self.goal {
             Goal::Entry if is_stop => Some(Reason::Entry),
             Goal::Pause if is_stop => Some(Reason::Pause),

@@ -10,7 +10,7 @@ use parva_pvm::runtime::{Fault, Stop};
 
 use super::breakpoints::Breakpoints;
 use super::client::{Client, THREAD};
-use super::debuggee::{self, Debuggee};
+use super::debuggee::Debuggee;
 use super::history::History;
 use super::inspection::Inspection;
 use super::motion::{Goal, Landmarks, Motion};
@@ -157,7 +157,7 @@ impl<'a> Session<'a> {
     fn fail(&mut self, fault: Fault) -> io::Result<()> {
         let span = self.debuggee.code.span(self.history.machine.registers.pc);
         let (place, text) =
-            (debuggee::place(&self.debuggee.source, span), format!("{}: {fault}", fault.kind()));
+            (self.debuggee.source.place(span), format!("{}: {fault}", fault.kind()));
         self.client.print(OutputEventCategory::Stderr, format!("{place}: error: {text}\n"))?;
         if !self.is_debugged {
             return self.end(FAILED);

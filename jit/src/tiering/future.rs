@@ -25,7 +25,7 @@ pub struct Future {
 impl Future {
     pub fn of(machine: &Machine, known: &Knowledge) -> Self {
         let (verified, mut future) = (known.verified, Future::default());
-        let resumptions = machine.callers().map(|caller| caller.call).filter(|&call| {
+        let resumptions = machine.waiting_calls().filter(|&call| {
             known.callee(call).is_some_and(|callee| verified.functions[callee].returns)
         });
         let mut pending: Vec<_> =

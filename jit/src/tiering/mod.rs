@@ -175,9 +175,8 @@ impl Tiering<'_> {
     /// The outermost loop or function around a hot spot that is likely to be reached again soon.
     fn worth_waiting_for(&mut self, machine: &Machine, hot: Spot) -> Option<Spot> {
         let mut outermost = None;
-        for at in [machine.registers.pc]
-            .into_iter()
-            .chain(machine.callers().map(|caller| caller.call).take(FRAMES_AROUND))
+        for at in
+            [machine.registers.pc].into_iter().chain(machine.waiting_calls().take(FRAMES_AROUND))
         {
             let function = self.verified.function_of(at);
             let cfg = &self.verified.functions[function].cfg;

@@ -69,7 +69,7 @@ impl Profile {
     #[inline]
     pub fn sample_call(&mut self, machine: &Machine) {
         if self.samples < MOST_SAMPLES
-            && let Some(callers_call) = machine.callers().map(|caller| caller.call).nth(1)
+            && let Some(callers_call) = machine.waiting_calls().nth(1)
         {
             self.samples += 1;
             *self.calls_under.entry(callers_call).or_default() += 1;

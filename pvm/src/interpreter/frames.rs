@@ -17,6 +17,11 @@ pub fn local(fp: Word, n: Word) -> Word {
 }
 
 impl Machine<'_> {
+    /// The `CALL` that each frame is waiting at, innermost first.
+    pub fn waiting_calls(&self) -> impl Iterator<Item = usize> {
+        self.callers().map(|caller| caller.call)
+    }
+
     /// The frames that are waiting for calls to return, innermost first.
     pub fn callers(&self) -> impl Iterator<Item = Caller> {
         callers(self.program, self.runtime.memory.words(), self.registers)

@@ -81,6 +81,11 @@ impl Source {
         self.text[line_start as usize..span.start as usize].chars().count() + 1
     }
 
+    /// Where a span starts, as `file:line:column`.
+    pub fn place(&self, span: Span) -> String {
+        format!("{}:{}:{}", self.name, self.line_of(span), self.column_of(span))
+    }
+
     /// A line, without its line end.
     pub fn line_span(&self, line: usize) -> Span {
         let end = self.line_starts.get(line).map_or(self.text.len() as u32, |next| next - 1);
