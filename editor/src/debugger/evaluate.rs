@@ -2,6 +2,7 @@
 //!
 //! Nothing here runs any of the program, so looking can never change what it does.
 
+use parva_pvm::runtime::Fault;
 use parva_pvm::text::clip;
 
 use super::frames::{Frame, Paused};
@@ -18,8 +19,11 @@ fn tokens(text: &str) -> Vec<&str> {
 
 /// Whether some text is meant as an expression, even if it is not one that can be shown.
 pub fn starts_with_name(paused: Paused, frame: Frame, text: &str) -> bool {
-    matches!(tokens(text)[..], ["length", "(", ..])
-        || tokens(text).first().is_some_and(|name| paused.lookup(frame, name).is_some())
+    match tokens(text)[..] {
+        ["length", "(", ..] => true,
+        [name, ..] => paused.lookup(frame, name).is_some(),
+        [] => false,
+    }
 }
 
 pub fn evaluate<'a>(paused: Paused<'a, '_>, frame: Frame, text: &str) -> Result<Value<'a>, String> {
@@ -60,9 +64,8 @@ fn operand<'a, 't>(
         else {
             return Err(UNSUPPORTED.to_owned());
         };
-        let out_of_range =
-            format!("the subscript is {index} and the length is {}", length(&value)?);
-        (value, rest) = (value.element(runtime, index).ok_or(out_of_range)?, after);
+        let fault = Fault::Subscript { index, length: length(&value)? };
+        (value, rest) = (value.element(runtime, index).ok_or_else(|| fault.to_string())?, after);
     }
     Ok((value, rest))
 }

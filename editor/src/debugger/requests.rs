@@ -86,7 +86,7 @@ impl<'a> Session<'a> {
                 })
             }
             other => setup::standing_answer(&other)
-                .ok_or("the debugger does not take this request now")??,
+                .ok_or("the debugger does not take this request now")?,
         })
     }
 

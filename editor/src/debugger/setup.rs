@@ -17,7 +17,7 @@ use dap_types::responses::{
 use dap_types::types::{Breakpoint, Capabilities, OutputEventCategory, Thread};
 
 use super::breakpoints::{Breakpoints, refused, requested_lines};
-use super::client::{Answer, Client, THREAD};
+use super::client::{Client, THREAD};
 use super::debuggee::{self, Debuggee};
 
 /// All of the input is kept in memory, so that it can be read again.
@@ -89,8 +89,7 @@ pub fn negotiate(client: &Client) -> io::Result<Option<(Launch, Setup)>> {
             Command::Disconnect(_) => {
                 return client.respond(ticket, Ok(ResponseBody::Disconnect)).and(Ok(None));
             }
-            other => standing_answer(other)
-                .unwrap_or_else(|| Err("the program has not started".to_owned())),
+            other => standing_answer(other).ok_or_else(|| "the program has not started".to_owned()),
         };
         client.respond(ticket, answer)?;
         if matches!(command, Command::Initialize(_)) {
@@ -101,8 +100,8 @@ pub fn negotiate(client: &Client) -> io::Result<Option<(Launch, Setup)>> {
 }
 
 /// The answers that are the same at any time.
-pub fn standing_answer(command: &Command) -> Option<Answer> {
-    Some(Ok(match command {
+pub fn standing_answer(command: &Command) -> Option<ResponseBody> {
+    Some(match command {
         Command::Threads => ResponseBody::Threads(ThreadsResponse {
             threads: vec![Thread { id: THREAD, name: "program".to_owned() }],
         }),
@@ -111,7 +110,7 @@ pub fn standing_answer(command: &Command) -> Option<Answer> {
             ResponseBody::SetExceptionBreakpoints(SetExceptionBreakpointsResponse::default())
         }
         _ => return None,
-    }))
+    })
 }
 
 /// An editor shows a failure in a small box, which fifty messages would not fit.
