@@ -4,6 +4,7 @@
 //! each change, so nothing is incremental and there is nothing to cancel.
 
 mod assembly;
+mod assistant;
 mod description;
 mod document;
 mod instructions;

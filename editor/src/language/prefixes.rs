@@ -9,8 +9,9 @@ use std::{fs, thread};
 use parva_frontend::Language;
 use parva_pvm::text::Span;
 
+use super::assistant::Assistant;
 use super::document::Document;
-use super::{assembly, messages, navigation, rename, source};
+use super::{assembly, messages, navigation, rename};
 use crate::positions;
 
 const THREADS: usize = 2;
@@ -19,24 +20,15 @@ const THREADS: usize = 2;
 fn ask_everything(document: &Document, offsets: impl Iterator<Item = u32>) -> usize {
     let mut found = messages::diagnostics(document).len() + navigation::outline(document).len();
     let mut renamed = vec![false; document.analysis().index.definitions.len()];
+    let Assistant { hover, completions, signature } = Assistant::of(document);
     for offset in offsets {
         assert_eq!(
             positions::offset(&document.source, positions::position(&document.source, offset)),
             offset
         );
         let cursor = Span { start: offset, end: offset };
-        let (hover, completions, signature) = match document.language {
-            Language::Parva => (
-                source::hover(document, offset),
-                source::completions(document, offset),
-                source::signature(document, offset),
-            ),
-            Language::Assembly => (
-                assembly::hover(document, offset),
-                assembly::completions(document, offset),
-                assembly::signature(document, offset),
-            ),
-        };
+        let (hover, completions, signature) =
+            (hover(document, offset), completions(document, offset), signature(document, offset));
         found += hover.iter().count() + completions.len() + signature.iter().count();
         found +=
             messages::fixes(document, cursor).len() + assembly::addresses(document, cursor).len();

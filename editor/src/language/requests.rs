@@ -7,12 +7,12 @@ use lsp_types::{
     RenameParams, ServerCapabilities, SignatureHelpOptions, TextDocumentPositionParams,
     TextDocumentSyncKind,
 };
-use parva_frontend::Language;
 use serde_json::{Value, json};
 
+use super::assistant::Assistant;
 use super::document::Document;
 use super::workspace::Workspace;
-use super::{assembly, error, messages, navigation, parse, rename, source};
+use super::{assembly, error, messages, navigation, parse, rename};
 use crate::positions;
 
 pub fn capabilities() -> ServerCapabilities {
@@ -46,24 +46,15 @@ pub fn answer(workspace: &Workspace, method: &str, parameters: Value) -> Result<
     Ok(match LspRequestMethod::from(method) {
         TextDocumentHover => {
             let (document, offset) = cursor(parse(parameters)?)?;
-            json!(match document.language {
-                Language::Parva => source::hover(document, offset),
-                Language::Assembly => assembly::hover(document, offset),
-            })
+            json!((Assistant::of(document).hover)(document, offset))
         }
         TextDocumentCompletion => {
             let (document, offset) = cursor(parse(parameters)?)?;
-            json!(match document.language {
-                Language::Parva => source::completions(document, offset),
-                Language::Assembly => assembly::completions(document, offset),
-            })
+            json!((Assistant::of(document).completions)(document, offset))
         }
         TextDocumentSignatureHelp => {
             let (document, offset) = cursor(parse(parameters)?)?;
-            json!(match document.language {
-                Language::Parva => source::signature(document, offset),
-                Language::Assembly => assembly::signature(document, offset),
-            })
+            json!((Assistant::of(document).signature)(document, offset))
         }
         TextDocumentDefinition => {
             let (document, offset) = cursor(parse(parameters)?)?;
