@@ -229,13 +229,12 @@ impl<'a> Assembler<'a, '_> {
     fn instruction(&mut self, mut instruction: Instruction, word: Field<'a>, mut line: Line<'a>) {
         let (kind, token) = (instruction.written_operand(), line.token());
         let is_name = token.text.starts_with(|c: char| c.is_alphabetic() || c == '_');
-        let operand_text = { line }.word();
+        // A label is taken from the line here, but a number is left on it to be read below.
+        let target = (kind == OperandKind::Target)
+            .then(|| if is_name { line.word() } else { { line }.word() });
         let operand = match kind {
             OperandKind::None => Ok(instruction.operand),
-            OperandKind::Target if is_name => {
-                line.word();
-                Ok(0)
-            }
+            OperandKind::Target if is_name => Ok(0),
             OperandKind::Target => self.number(&mut line, "an address or a label"),
             OperandKind::Number if is_name && instruction.opcode.takes_variable() => {
                 Ok(self.names.variable(line.word()))
@@ -252,8 +251,8 @@ impl<'a> Assembler<'a, '_> {
             }
         }
         let index = self.program.push(instruction, word.span.to(line.take(0).span));
-        if kind == OperandKind::Target {
-            self.branches.push(Branch { index, operand: operand_text, is_to_label: is_name });
+        if let Some(operand) = target {
+            self.branches.push(Branch { index, operand, is_to_label: is_name });
         }
     }
 
