@@ -3,10 +3,11 @@
 use std::rc::Rc;
 
 use parva_pvm::Word;
-use parva_pvm::text::{Index, Role, Source, Span};
+use parva_pvm::text::{Index, Role, Source};
 
 use crate::checked::{self, Meaning, Storage};
 use crate::codegen::Generated;
+pub use crate::codegen::StatementStart;
 use crate::types::{Base, Type};
 
 pub struct DebugInfo {
@@ -35,15 +36,6 @@ pub enum Home {
     Referenced(Word),
     Number(Word),
     Text(Rc<str>),
-}
-
-/// An instruction that starts a statement, a condition or the step of a loop.
-#[derive(Clone, Copy)]
-pub struct StatementStart {
-    pub instruction: usize,
-    pub span: Span,
-    /// Whether this is where a loop comes back to its heading.
-    pub repeats: bool,
 }
 
 impl DebugInfo {

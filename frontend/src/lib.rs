@@ -22,6 +22,8 @@ mod translation;
 mod types;
 
 use corosensei::stack::DefaultStack;
+use std::sync::Arc;
+
 use parva_pvm::Program;
 use parva_pvm::text::{Diagnostic, Diagnostics, Index, Source, Span};
 
@@ -42,7 +44,7 @@ const STACK_BYTES: usize = 32 << 20;
 #[derive(Debug, Default)]
 pub struct Compiled {
     /// Absent if there were errors.
-    pub program: Option<Program>,
+    pub program: Option<Arc<Program>>,
     /// The switches as the last pragmas left them.
     pub switches: Switches,
     /// What `$ST` printed.
@@ -59,7 +61,7 @@ pub fn compile(source: &Source, switches: Switches, diagnostics: &mut Diagnostic
         |checked, pragmas, diagnostics| {
             let accepted = diagnostics.error_count() == 0;
             let program =
-                accepted.then(|| codegen::generate(&checked, pragmas, diagnostics).program);
+                accepted.then(|| codegen::generate(&checked, pragmas, diagnostics).program.into());
             Compiled { program, switches: pragmas.last(), symbol_tables: checked.symbol_tables }
         },
     );

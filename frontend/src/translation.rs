@@ -68,7 +68,7 @@ impl Translation {
             compiled = crate::compile(&source, switches, &mut diagnostics);
         } else {
             let code = parva_pvm::assemble(&source, switches.warnings, &mut diagnostics);
-            compiled.program = (diagnostics.error_count() == 0).then_some(code);
+            compiled.program = (diagnostics.error_count() == 0).then(|| code.into());
         }
         let verdict = compiled.program.as_ref().map(verify);
         if let Some((code, verdict)) = compiled.program.as_ref().zip(verdict.as_ref())

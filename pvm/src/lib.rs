@@ -7,6 +7,8 @@
 
 pub mod analysis;
 mod assembler;
+mod error_kind;
+pub mod flow;
 mod instruction;
 pub mod interpreter;
 mod listing;
@@ -16,6 +18,7 @@ pub mod text;
 pub mod verifier;
 
 pub use assembler::{advise, assemble, mnemonic_on_line, outline};
-pub use instruction::{HEADER_WORDS, Instruction, KIT, Opcode, OperandKind, Shape, Word};
+pub use error_kind::ErrorKind;
+pub use instruction::{Effect, HEADER_WORDS, Instruction, KIT, Opcode, OperandKind, Shape, Word};
 pub use listing::{instruction_text, listing};
 pub use program::{FunctionInfo, Program};

@@ -102,7 +102,11 @@ impl Program {
     }
 
     /// The last instruction that starts before `address`.
+    #[inline]
     pub fn index_before(&self, address: Word) -> Option<usize> {
+        if let Some(index) = self.index_at(address) {
+            return index.checked_sub(1);
+        }
         self.addresses.partition_point(|&start| i64::from(start) < address.into()).checked_sub(1)
     }
 

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use dap_types::types;
 use parva_frontend::debugging::DebugInfo;
@@ -16,7 +17,7 @@ use super::stops;
 pub struct Debuggee {
     pub path: PathBuf,
     pub source: Source,
-    pub code: Program,
+    pub code: Arc<Program>,
     pub verified: Option<Verified>,
     pub names: Names,
     /// For each instruction at which stepping by line stops, the statement that it starts.

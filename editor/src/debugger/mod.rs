@@ -54,15 +54,20 @@ pub fn serve(input: impl BufRead + Send + 'static, output: &mut dyn Write) -> io
         interactive: false,
     };
     let verified = debuggee.verified.as_ref();
-    let runtime =
-        match Runtime::new(&debuggee.code, MemoryOptions::default(), verified.is_some(), streams) {
-            Ok(runtime) => runtime,
-            Err(error) => {
-                let problem = format!("cannot reserve memory for the program: {error}\n");
-                client.print(OutputEventCategory::Stderr, problem)?;
-                return client.tell(Event::Terminated(None));
-            }
-        };
+    let runtime = match Runtime::new(
+        &debuggee.code,
+        MemoryOptions::default(),
+        verified.is_some(),
+        streams,
+        Default::default(),
+    ) {
+        Ok(runtime) => runtime,
+        Err(error) => {
+            let problem = format!("cannot reserve memory for the program: {error}\n");
+            client.print(OutputEventCategory::Stderr, problem)?;
+            return client.tell(Event::Terminated(None));
+        }
+    };
     let history = History::new(Machine::new(&debuggee.code, verified, runtime), &tapes);
     let breakpoints = setup.breakpoints(&client, &debuggee);
     Session::new(&client, &debuggee, &tapes.input, history, breakpoints, is_debugged)

@@ -6,7 +6,14 @@ use parva_pvm::text::Span;
 use parva_pvm::{Instruction, Opcode, Program, Word};
 use rustc_hash::FxHashMap;
 
-use crate::debugging::StatementStart;
+/// An instruction that starts a statement, a condition or the step of a loop.
+#[derive(Clone, Copy)]
+pub struct StatementStart {
+    pub instruction: usize,
+    pub span: Span,
+    /// Whether this is where a loop comes back to its heading.
+    pub repeats: bool,
+}
 
 #[derive(Clone, Copy)]
 pub struct Label(usize);

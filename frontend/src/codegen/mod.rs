@@ -14,9 +14,10 @@ use parva_pvm::{FunctionInfo, HEADER_WORDS, Opcode, Program, Word};
 use rustc_hash::FxHashMap;
 
 use crate::checked::{self, Function, VariableId};
-use crate::debugging::StatementStart;
+
 use crate::pragmas::Pragmas;
 use crate::types::Type;
+pub use emitter::StatementStart;
 use emitter::{Emitter, Label};
 use unassigned::Mentions;
 

@@ -4,16 +4,14 @@
 mod cfg;
 mod dataflow;
 mod dominators;
-mod expressions;
+
 mod graph;
 mod loops;
 #[cfg(test)]
 mod tests;
-mod variables;
 
 pub use cfg::Cfg;
 pub use dataflow::{Direction, Meet, Problem, Solution, Transfer};
-pub use expressions::Expressions;
+
 pub use graph::{Block, Graph};
 pub use loops::{Loop, Loops};
-pub use variables::{Definition, live_variables, reaching_definitions};

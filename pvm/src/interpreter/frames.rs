@@ -68,7 +68,7 @@ impl Machine<'_> {
             if new < self.runtime.memory.stack_limit().into() {
                 return Err(Fault::StackOverflow.into());
             }
-            self.runtime.memory.words_mut()[new as usize..old as usize].fill(0);
+            self.runtime.clear(new as usize..old as usize)?;
         }
         self.registers.sp = new as Word;
         Ok(())

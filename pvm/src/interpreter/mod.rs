@@ -3,10 +3,12 @@
 mod dump;
 mod frames;
 mod roots;
+mod run;
 mod step;
 
-pub use frames::{Caller, local};
+pub use frames::{Caller, callers, local};
 pub use roots::{Innermost, StackRoots};
+pub use run::{Finished, Settings, run};
 
 use crate::runtime::{Fault, Outcome, Roots, Runtime, Stop};
 use crate::verifier::Verified;
@@ -209,14 +211,14 @@ impl<'a> Machine<'a> {
         if target > from {
             return Ok(());
         }
-        self.runtime.brake.check()?;
+        self.runtime.stop_flag.check()?;
         hook.looped(self)
     }
 
-    /// A run can go on for long only by calling or by branching back, so those look at the brake.
+    /// Calls, returns and backward branches look at the stop flag, so no instruction runs twice without a look.
     #[inline]
     fn arrive(&mut self, hook: &mut dyn Hook) -> Outcome {
-        self.runtime.brake.check()?;
+        self.runtime.stop_flag.check()?;
         hook.entered(self)
     }
 }

@@ -24,7 +24,7 @@ pub struct StackRoots<'a> {
     gp: Word,
     innermost: Innermost,
     /// The frames beyond the outermost one that is interpreted.
-    pub(super) waiting: Option<&'a dyn Roots>,
+    pub waiting: Option<&'a dyn Roots>,
 }
 
 impl<'a> Machine<'a> {

@@ -3,7 +3,7 @@
 use super::frames::local;
 use super::{Hook, Innermost, Machine, NoHook, StackRoots, dump};
 use crate::runtime::numbers::{self, Case};
-use crate::runtime::{Cell, Fault, Form, Input, Outcome, Output, Piece, Runtime, Stop};
+use crate::runtime::{Cell, Fault, Form, Fragment, Input, Outcome, Output, Runtime, Stop};
 use crate::verifier::{Operand, Type};
 use crate::{Instruction, KIT, Opcode, Word};
 
@@ -96,7 +96,10 @@ impl<'a> Machine<'a> {
             Kit => return self.perform_each(KIT[operand as usize].1),
             Fhdr => self.begin_call(),
             Call => return self.call(operand).and_then(|()| self.arrive(hook)),
-            Ret | Retv => return self.leave(opcode == Ret),
+            Ret | Retv => {
+                self.runtime.stop_flag.check()?;
+                return self.leave(opcode == Ret);
+            }
             Trap => Err(Fault::MissingReturn.into()),
             Halt => Err(Stop::Halted.into()),
 
@@ -121,9 +124,8 @@ impl<'a> Machine<'a> {
             StrLit => self.push(self.runtime.literal(operand)),
             StrLen => self.apply(|rt, [s]| rt.string_length(s)),
             StrAt => self.apply(|rt, [s, index]| rt.char_at(s, index)),
-            StrCat => {
-                self.allocate(hook, |rt, [a, b], roots| rt.join(&[a, b].map(Piece::whole), roots))
-            }
+            StrCat => self
+                .allocate(hook, |rt, [a, b], roots| rt.join(&[a, b].map(Fragment::whole), roots)),
             StrEq => self.apply(|rt, [a, b]| rt.strings_equal(a, b)),
             StrCmp => self.apply(|rt, [a, b]| Ok(rt.compare_strings(a, b)? as Word)),
             StrSub => {
@@ -231,8 +233,6 @@ impl<'a> Machine<'a> {
         hook: &dyn Hook,
         operation: impl FnOnce(&mut Runtime<'a>, [Word; N], &StackRoots) -> Outcome<Word>,
     ) -> Outcome {
-        // A few of these in a row may take a long time, with no call or branch among them.
-        self.runtime.brake.check()?;
         let mut roots = self.roots(Innermost::Whole);
         roots.waiting = hook.waiting_roots();
         self.apply(|runtime, operands| operation(runtime, operands, &roots))

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::collector::Holding;
 use super::layout::WORD_BYTES;
-use super::{Fault, Outcome, Roots, Runtime, numbers};
+use super::{Fault, Outcome, Roots, Runtime, bulk, numbers};
 use crate::Word;
 use crate::verifier::Type;
 
@@ -63,13 +63,15 @@ impl Runtime<'_> {
         let cell = if ty == Type::BYTES { Cell::Byte } else { Cell::Word };
         let (length, elements) = (self.array_length(array)?, self.elements(cell, array)?);
         let copy = self.new_array(cell, length, &Holding { roots, operands: &[array], ty })?;
-        self.memory.bytes_mut().copy_within(elements, (copy as usize + 1) * WORD_BYTES);
+        let to = (copy as usize + 1) * WORD_BYTES;
+        bulk::copy(self.memory.bytes_mut(), elements, to, &self.stop_flag)?;
         Ok(copy)
     }
 
     pub fn arrays_equal(&self, cell: Cell, a: Word, b: Word) -> Outcome<bool> {
         let (a, b) = (self.elements(cell, a)?, self.elements(cell, b)?);
-        Ok(self.memory.bytes()[a] == self.memory.bytes()[b])
+        let memory = self.memory.bytes();
+        bulk::equal(&memory[a], &memory[b], &self.stop_flag)
     }
 
     /// Undefined strings equal each other here.
@@ -80,6 +82,7 @@ impl Runtime<'_> {
             return Ok(false);
         }
         for (&a, &b) in strings(a).iter().zip(strings(b)) {
+            self.stop_flag.check()?;
             if a != b && (a == 0 || b == 0 || !self.strings_equal(a, b)?) {
                 return Ok(false);
             }

@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use super::layout::{BUFFER, GRANULE_WORDS, ROOM_END, ROOM_START, STRING_WORDS, WIDE, WORD_BYTES};
+use super::{Outcome, StopFlag};
 use crate::Word;
 use crate::verifier::Type;
 
@@ -41,8 +42,15 @@ pub struct Marks {
 }
 
 impl Marks {
-    /// Marks all that is alive, and returns the number of roots.
-    pub fn mark(&mut self, words: &[Word], heap: Range<usize>, roots: &dyn Roots) -> usize {
+    /// Marks all that is alive, and returns the number of roots. If the run is stopped meanwhile,
+    /// the marks are incomplete and must not be used.
+    pub fn mark(
+        &mut self,
+        words: &[Word],
+        heap: Range<usize>,
+        roots: &dyn Roots,
+        stop: &StopFlag,
+    ) -> Outcome<usize> {
         self.bits.clear();
         self.bits.resize(heap.len().div_ceil(GRANULE_WORDS * BITS), 0);
         self.heap = heap;
@@ -51,23 +59,24 @@ impl Marks {
             count += 1;
             match ty.inner().filter(|_| ty.is_address()) {
                 Some(pointee) if self.heap.contains(&(root as usize)) => {
-                    self.trace(words, words[root as usize], pointee);
+                    self.trace(words, words[root as usize], pointee, stop);
                     elements.push(root as usize);
                 }
                 // A variable on the stack is a root in its own right.
                 Some(_) => {}
-                None => self.trace(words, root, ty),
+                None => self.trace(words, root, ty, stop),
             }
         });
         // Last, since a mark on an array's first granule means that it has been traced.
         for element in elements {
             self.set(element..element + 1);
         }
-        count
+        stop.check()?;
+        Ok(count)
     }
 
     /// Recurses only as deep as array types nest, which the verifier limits.
-    fn trace(&mut self, words: &[Word], reference: Word, ty: Type) {
+    fn trace(&mut self, words: &[Word], reference: Word, ty: Type, stop: &StopFlag) {
         let at = reference as usize;
         if !ty.is_reference() || !self.heap.contains(&at) || self.is_set(at) {
             return;
@@ -76,8 +85,8 @@ impl Marks {
         if let Some(element) = ty.inner() {
             self.set(at..at + 1 + length);
             if element.is_reference() {
-                for &held in &words[at + 1..][..length] {
-                    self.trace(words, held, element);
+                for &held in words[at + 1..][..length].iter().take_while(|_| !stop.is_raised()) {
+                    self.trace(words, held, element, stop);
                 }
             }
         } else if ty == Type::BYTES {

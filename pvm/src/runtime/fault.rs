@@ -2,8 +2,7 @@
 
 use std::{fmt, io};
 
-use super::Interruption;
-use crate::Word;
+use crate::{ErrorKind, Word};
 
 /// The result of anything that may stop the program. The box keeps the usual result small.
 pub type Outcome<T = ()> = Result<T, Box<Stop>>;
@@ -17,6 +16,13 @@ pub enum Stop {
     Interrupted(Interruption),
     ReadFailed(io::Error),
     WriteFailed(io::Error),
+}
+
+/// Why a run was stopped from outside.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Interruption {
+    Requested,
+    OutOfTime,
 }
 
 /// A run-time error, with the values at fault. It displays as their description.
@@ -42,6 +48,28 @@ pub enum Fault {
     UndefinedString,
     MissingReturn,
     StackOverflow,
+}
+
+impl Fault {
+    pub fn kind(&self) -> ErrorKind {
+        use Fault::*;
+        match self {
+            DivisionByZero { .. } => ErrorKind::DivisionByZero,
+            Overflow { .. } | NoMagnitude | OutOfRange { .. } | NegativeRoot { .. } => {
+                ErrorKind::ValueOutOfRange
+            }
+            Subscript { .. } | Substring { .. } => ErrorKind::SubscriptOutOfRange,
+            NullReference => ErrorKind::NullReference,
+            ArraySize { .. } | HeapLimit => ErrorKind::HeapAllocation,
+            InvalidData { .. } => ErrorKind::InvalidData,
+            NoMoreData => ErrorKind::NoMoreData,
+            MemoryViolation { .. } | EmptyFrame | BrokenFrame => ErrorKind::MemoryViolation,
+            BadAddress { .. } | NoCaller => ErrorKind::BadAddress,
+            UndefinedString => ErrorKind::UndefinedString,
+            MissingReturn => ErrorKind::MissingReturnValue,
+            StackOverflow => ErrorKind::StackOverflow,
+        }
+    }
 }
 
 impl fmt::Display for Fault {

@@ -2,11 +2,12 @@
 //! that one is full, collecting first if enough has been allocated since the last time.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::collector::{Marks, Roots};
 use super::holes::Holes;
 use super::layout::{CURSOR, GRANULE_WORDS, LIMIT, WORD_BYTES};
-use super::{Activity, Fault, Memory, Outcome, Timeline};
+use super::{Activity, Fault, Memory, Outcome, StopFlag, Timeline, bulk};
 use crate::Word;
 
 /// Small enough that a window is still in the first-level cache after being zeroed.
@@ -40,6 +41,7 @@ pub struct Heap {
     collect: bool,
     stress: bool,
     collections: u64,
+    stop_flag: Arc<StopFlag>,
     pub timeline: Timeline,
 }
 
@@ -53,7 +55,7 @@ pub struct Allocator {
 }
 
 impl Heap {
-    pub fn new(memory: &Memory, collect: bool, stress: bool) -> Self {
+    pub fn new(memory: &Memory, collect: bool, stress: bool, stop_flag: Arc<StopFlag>) -> Self {
         let start = memory.heap().start;
         Heap {
             start,
@@ -65,6 +67,7 @@ impl Heap {
             collect,
             stress,
             collections: 0,
+            stop_flag,
             timeline: Timeline::default(),
         }
     }
@@ -132,13 +135,14 @@ impl Heap {
         let mut found = if due { None } else { self.find_room(memory, words) };
         if found.is_none() && self.collect {
             let before = self.timeline.switch(Activity::Collecting);
-            self.collect(memory, roots);
+            let collected = self.collect(memory, roots);
             self.timeline.switch(before);
+            collected?;
             found = self.find_room(memory, words);
         }
         let found = found.ok_or(Fault::HeapLimit)?;
         let dirty = found.start.min(self.high_water)..found.end.min(self.high_water);
-        memory.words_mut()[dirty].fill(0);
+        bulk::zero(&mut memory.words_mut()[dirty], &self.stop_flag)?;
         let large_from = self.start + LARGE_WORDS;
         if self.high_water <= large_from && found.end > large_from {
             memory.expect_heap_past(large_from);
@@ -164,12 +168,14 @@ impl Heap {
         })
     }
 
-    fn collect(&mut self, memory: &mut Memory, roots: &dyn Roots) {
+    fn collect(&mut self, memory: &mut Memory, roots: &dyn Roots) -> Outcome {
         self.collections += 1;
-        let root_count = self.marks.mark(memory.words(), self.start..self.top, roots);
+        let root_count =
+            self.marks.mark(memory.words(), self.start..self.top, roots, &self.stop_flag)?;
         let (old_top, mut live) = (self.top, self.top - self.start);
         self.holes.clear();
         for hole in self.marks.unmarked() {
+            self.stop_flag.check()?;
             live -= hole.len();
             if self.stress {
                 memory.words_mut()[hole.clone()].fill(POISON);
@@ -182,6 +188,7 @@ impl Heap {
         // In proportion to the work just done, so that collecting takes linear time in all.
         let work = (live + root_count).max((self.top - self.start) / 8);
         self.budget = work.max((8 * work).clamp(LEAST_BUDGET_WORDS, LARGE_WORDS));
+        Ok(())
     }
 }
 

@@ -5,7 +5,7 @@
 use std::io::{ErrorKind, Read};
 use std::ops::Range;
 
-use super::{Fault, Outcome, Output, Stop};
+use super::{Activity, Fault, Outcome, Output, Stop, Timeline};
 use crate::Word;
 use crate::text::{Decoder, clip, quote};
 
@@ -33,6 +33,7 @@ pub struct Input<'a> {
     ended: bool,
     /// Bounds the memory that one endless word or line can take.
     longest_look_ahead: usize,
+    pub(super) timeline: Timeline,
 }
 
 /// What has been taken from the source, and not yet read by the program.
@@ -55,8 +56,16 @@ fn is_space(byte: u8) -> bool {
 
 impl<'a> Input<'a> {
     pub(super) fn new(source: &'a mut dyn Read, longest_look_ahead: usize) -> Self {
-        let (bytes, decoder, text, cursor) = Default::default();
-        Input { source, bytes, decoder, text, cursor, ended: false, longest_look_ahead }
+        Input {
+            source,
+            bytes: Vec::new(),
+            decoder: Decoder::default(),
+            text: String::new(),
+            cursor: InputCursor::default(),
+            ended: false,
+            longest_look_ahead,
+            timeline: Timeline::default(),
+        }
     }
 
     pub fn cursor(&mut self) -> &mut InputCursor {
@@ -92,7 +101,9 @@ impl<'a> Input<'a> {
         } else if self.bytes.is_empty() {
             self.bytes = vec![0; FETCH_BYTES];
         }
-        let count = match self.source.read(&mut self.bytes) {
+        let read =
+            self.timeline.during(Activity::WaitingForInput, || self.source.read(&mut self.bytes));
+        let count = match read {
             Ok(count) => count,
             Err(error) if error.kind() == ErrorKind::Interrupted => return Ok(()),
             Err(error) => return Err(Stop::ReadFailed(error).into()),

@@ -1,16 +1,16 @@
-//! Joins pieces of text, so that appending or prepending in a loop takes linear time in all.
+//! Joins fragments of text, so that appending or prepending in a loop takes linear time in all.
 //!
 //! A string that grows goes into a buffer with room to spare. It can later grow in place at either
 //! end, if that end is where the buffer's used part ends. Earlier strings in the buffer keep their
 //! own positions and lengths, and so their values.
 
+use super::fragments::HoldingFragments;
 use super::layout::{
     BUFFER, CHUNK_BYTES, ROOM_END, ROOM_START, SHORT_BYTES, STRING_WORDS, USED_END, USED_START,
     WIDE, WORD_BYTES,
 };
-use super::pieces::HoldingPieces;
 use super::text::Text;
-use super::{Fault, Outcome, Piece, Roots, Runtime};
+use super::{Fault, Fragment, Outcome, Roots, Runtime};
 use crate::Word;
 
 /// Shorter results are copied whole, which costs less than a buffer would.
@@ -31,25 +31,26 @@ struct Growth {
 }
 
 impl Runtime<'_> {
-    /// Makes one string of some pieces.
+    /// Makes one string of some fragments.
     #[inline(always)]
-    pub fn join(&mut self, pieces: &[Piece], roots: &dyn Roots) -> Outcome<Word> {
-        if let Some(result) = self.append_short(pieces, roots)? {
+    pub fn join(&mut self, fragments: &[Fragment], roots: &dyn Roots) -> Outcome<Word> {
+        if let Some(result) = self.append_short(fragments, roots)? {
             return Ok(result);
         }
         // What starts from nothing, or grows by one character, seldom stops there. It earns a buffer
         // at any length.
-        let is_character = |piece: &Piece| piece.is_string() && self.is_char_string(piece.word);
-        let is_growing = match pieces {
+        let is_character =
+            |fragment: &Fragment| fragment.is_string() && self.is_char_string(fragment.word);
+        let is_growing = match fragments {
             [a, b] if is_character(a) || is_character(b) => true,
             [stem, _, ..] => {
                 stem.is_string() && self.memory.words().get(stem.word as u32 as usize) == Some(&0)
             }
             _ => false,
         };
-        let short = if is_growing { None } else { self.join_short(pieces) };
+        let short = if is_growing { None } else { self.join_short(fragments) };
         let Some((length, joined)) = short else {
-            return self.join_long(pieces, is_growing, roots);
+            return self.join_long(fragments, is_growing, roots);
         };
         let (result, to) = self.new_string(length as u64, false, roots)?;
         for (at, chunk) in [(0, joined as u64), (CHUNK_BYTES, (joined >> u64::BITS) as u64)] {
@@ -63,8 +64,8 @@ impl Runtime<'_> {
 
     /// Appends a little narrow text to a narrow string, if its buffer has plenty of room.
     #[inline(always)]
-    fn append_short(&mut self, pieces: &[Piece], roots: &dyn Roots) -> Outcome<Option<Word>> {
-        let [stem, rest @ ..] = pieces else { return Ok(None) };
+    fn append_short(&mut self, fragments: &[Fragment], roots: &dyn Roots) -> Outcome<Option<Word>> {
+        let [stem, rest @ ..] = fragments else { return Ok(None) };
         let room = if stem.is_string() { self.room_around(stem.word) } else { None };
         let Some((buffer, _, SHORT_BYTES..)) = room else { return Ok(None) };
         let old = self.text(stem.word)?;
@@ -80,7 +81,7 @@ impl Runtime<'_> {
         let at = self.heap.allocate(
             &mut self.memory,
             STRING_WORDS as u64,
-            &HoldingPieces(roots, pieces),
+            &HoldingFragments(roots, fragments),
         )?;
         self.memory.bytes_mut()[end..][..SHORT_BYTES].copy_from_slice(&text.to_le_bytes());
         self.memory.words_mut()[buffer + USED_END] = (end + added) as Word;
@@ -89,11 +90,11 @@ impl Runtime<'_> {
 
     /// The length and the text of the result, if it is narrow and can be put together in registers.
     #[inline(always)]
-    fn join_short(&self, pieces: &[Piece]) -> Option<(usize, u128)> {
+    fn join_short(&self, fragments: &[Fragment]) -> Option<(usize, u128)> {
         let (mut length, mut joined) = (0, 0);
-        for &piece in pieces {
+        for &fragment in fragments {
             let (added, text) =
-                self.short_piece(piece).filter(|(added, _)| length + added < SHORT_BYTES)?;
+                self.short_fragment(fragment).filter(|(added, _)| length + added < SHORT_BYTES)?;
             joined |= text << (8 * length);
             length += added;
         }
@@ -103,19 +104,19 @@ impl Runtime<'_> {
     #[inline(never)]
     fn join_long(
         &mut self,
-        pieces: &[Piece],
+        fragments: &[Fragment],
         is_growing: bool,
         roots: &dyn Roots,
     ) -> Outcome<Word> {
         let (mut joined, roots) =
-            (Text { start: 0, length: 0, wide: false }, HoldingPieces(roots, pieces));
-        // The string that the others are added to: its weight, its place among the pieces, and
+            (Text { start: 0, length: 0, wide: false }, HoldingFragments(roots, fragments));
+        // The string that the others are added to: its weight, its place among the fragments, and
         // where it starts and ends in the result.
         let mut stem: Option<(usize, usize, usize, usize)> = None;
-        for (n, &piece) in pieces.iter().enumerate() {
-            let (length, wide) = self.measure(piece)?;
-            let weight = if self.is_char_string(piece.word) { 0 } else { 1 + length };
-            if piece.is_string() && stem.is_none_or(|(heaviest, ..)| weight > heaviest) {
+        for (n, &fragment) in fragments.iter().enumerate() {
+            let (length, wide) = self.measure(fragment)?;
+            let weight = if self.is_char_string(fragment.word) { 0 } else { 1 + length };
+            if fragment.is_string() && stem.is_none_or(|(heaviest, ..)| weight > heaviest) {
                 stem = Some((weight, n, joined.length, joined.length + length));
             }
             (joined.length, joined.wide) = (joined.length + length, joined.wide || wide);
@@ -126,7 +127,7 @@ impl Runtime<'_> {
         let (mut made, mut in_place) = (None, None);
         if let Some((_, n, start, end)) = stem.filter(grows) {
             let (before, after) = (start * joined.unit(), (joined.length - end) * joined.unit());
-            let growth = Growth { string: pieces[n].word, before, after };
+            let growth = Growth { string: fragments[n].word, before, after };
             made = self.grow_in_place(growth, joined, &roots)?;
             match made {
                 Some(_) => in_place = Some((n, end)),
@@ -138,14 +139,14 @@ impl Runtime<'_> {
             None => self.new_string(joined.length as u64, joined.wide, &roots)?,
         };
         let mut at = 0;
-        for (n, &piece) in pieces.iter().enumerate() {
+        for (n, &fragment) in fragments.iter().enumerate() {
             at = match in_place {
                 Some((stem, end)) if stem == n => end,
                 // Only a string forged by unverified code can change while it is being joined.
                 _ => {
                     at + self
-                        .put_piece(piece, to, at)?
-                        .ok_or(Fault::MemoryViolation { address: piece.word })?
+                        .put_fragment(fragment, to, at)?
+                        .ok_or(Fault::MemoryViolation { address: fragment.word })?
                 }
             };
         }

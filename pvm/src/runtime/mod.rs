@@ -3,10 +3,11 @@
 //! Every operation checks its operands and its accesses, since unverified code may pass any word.
 
 mod arrays;
-mod brake;
+mod bulk;
 mod collector;
-mod error_kind;
+
 mod fault;
+mod fragments;
 mod heap;
 mod holes;
 mod input;
@@ -16,9 +17,9 @@ mod mapping;
 mod memory;
 pub mod numbers;
 mod output;
-mod pieces;
 mod snapshot;
 mod statics;
+mod stop_flag;
 mod strings;
 mod text;
 mod timeline;
@@ -27,20 +28,26 @@ use std::io::{self, Read, Write};
 use std::sync::Arc;
 
 pub use arrays::Cell;
-pub use brake::{Brake, Interruption};
 pub use collector::Roots;
-pub use error_kind::ErrorKind;
-pub use fault::{Fault, Outcome, Stop};
+pub use stop_flag::StopFlag;
+
+pub use fault::{Fault, Interruption, Outcome, Stop};
+pub use fragments::{Form, Fragment};
 pub use heap::HeapStats;
 pub use input::{Input, InputCursor};
 pub use memory::Memory;
 pub use output::{Output, OutputCursor};
-pub use pieces::{Form, Piece};
 pub use snapshot::Snapshot;
 pub use timeline::{Activity, Slice, Timeline};
 
+pub use crate::ErrorKind;
 use crate::{Program, Word};
 use heap::Heap;
+
+/// Whether the system would grant this many more addresses. Asking commits no memory.
+pub fn can_reserve(bytes: usize) -> bool {
+    mapping::Mapping::reserve(bytes).is_ok()
+}
 
 /// How much memory a run may use, and how it is collected.
 #[derive(Clone, Copy, Debug)]
@@ -78,7 +85,7 @@ pub struct Runtime<'a> {
     pub memory: Memory,
     pub input: Input<'a>,
     pub output: Output<'a>,
-    pub brake: Arc<Brake>,
+    pub stop_flag: Arc<StopFlag>,
     log: &'a mut dyn Write,
     heap: Heap,
     /// The address of each of the program's strings.
@@ -92,17 +99,18 @@ impl<'a> Runtime<'a> {
         options: MemoryOptions,
         collect: bool,
         streams: Streams<'a>,
+        stop_flag: Arc<StopFlag>,
     ) -> io::Result<Self> {
         let (image, offsets) = statics::static_strings(program);
         let memory = Memory::new(program, &image, options)?;
         let longest_look_ahead = (memory.heap().len() * layout::WORD_BYTES).max(1 << 20);
-        let brake = Arc::<Brake>::default();
+
         let mut runtime = Runtime {
             input: Input::new(streams.input, longest_look_ahead),
-            output: Output::new(streams.output, streams.interactive, brake.clone()),
-            brake,
+            output: Output::new(streams.output, streams.interactive, stop_flag.clone()),
             log: streams.log,
-            heap: Heap::new(&memory, collect, options.stress),
+            heap: Heap::new(&memory, collect, options.stress, stop_flag.clone()),
+            stop_flag,
             literals: offsets.iter().map(|offset| memory.gp() + offset).collect(),
             memory,
         };
@@ -115,8 +123,20 @@ impl<'a> Runtime<'a> {
         self.literals[operand as usize]
     }
 
-    pub fn timeline(&mut self) -> &mut Timeline {
-        &mut self.heap.timeline
+    /// Starts to record what the run is doing at each time.
+    pub fn start_timeline(&mut self) {
+        self.heap.timeline = Timeline::start();
+        self.input.timeline = self.heap.timeline.clone();
+    }
+
+    pub fn timeline(&self) -> &Timeline {
+        &self.heap.timeline
+    }
+
+    /// Zeroes some words of the stack.
+    #[inline]
+    pub(crate) fn clear(&mut self, words: std::ops::Range<usize>) -> Outcome {
+        bulk::zero(&mut self.memory.words_mut()[words], &self.stop_flag)
     }
 
     pub fn heap_stats(&self) -> HeapStats {

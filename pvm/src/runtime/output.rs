@@ -4,7 +4,7 @@ use std::io::Write;
 use std::sync::Arc;
 
 use super::layout::SHORT_BYTES;
-use super::{Brake, Outcome, Stop, numbers};
+use super::{Outcome, Stop, StopFlag, numbers};
 use crate::Word;
 
 const BUFFER_BYTES: usize = 64 << 10;
@@ -26,16 +26,20 @@ pub struct Output<'a> {
     cursor: OutputCursor,
     /// How many more bytes the sink may be given.
     allowance: u64,
-    brake: Arc<Brake>,
+    stop_flag: Arc<StopFlag>,
 }
 
 impl<'a> Output<'a> {
-    pub(super) fn new(sink: &'a mut dyn Write, interactive: bool, brake: Arc<Brake>) -> Self {
+    pub(super) fn new(
+        sink: &'a mut dyn Write,
+        interactive: bool,
+        stop_flag: Arc<StopFlag>,
+    ) -> Self {
         let mut buffer = vec![0; BUFFER_BYTES + SHORT_BYTES];
         let (base, flush_at) =
             (buffer.as_mut_ptr().expose_provenance(), if interactive { 1 } else { BUFFER_BYTES });
         let cursor = OutputCursor { base, used: 0, flush_at };
-        Output { sink, buffer, cursor, allowance: u64::MAX, brake }
+        Output { sink, buffer, cursor, allowance: u64::MAX, stop_flag }
     }
 
     pub fn cursor(&mut self) -> &mut OutputCursor {
@@ -63,10 +67,10 @@ impl<'a> Output<'a> {
         if allowed < used as u64 { Err(Stop::TooMuchOutput.into()) } else { Ok(()) }
     }
 
-    /// Flushes on behalf of an instruction that may go on for a long time, and so heeds the brake.
+    /// Flushes on behalf of an instruction that may go on for a long time, and so heeds the stop flag.
     #[cold]
     pub(super) fn pause(&mut self) -> Outcome {
-        self.flush().and_then(|()| self.brake.check())
+        self.flush().and_then(|()| self.stop_flag.check())
     }
 
     #[inline]

@@ -1,49 +1,33 @@
-//! Making strings from numbers, input and other strings. [`super::layout`] has their form.
+//! Making strings from numbers, input and other strings, and ordering and writing them.
+//! [`super::layout`] has their form.
 
-use super::layout::{STRING_WORDS, WIDE, WORD_BYTES};
+use std::cmp::Ordering;
+
 use super::text::{Text, needs_wide};
-use super::{Fault, Form, Outcome, Piece, Roots, Runtime};
+use super::{Fault, Form, Fragment, Outcome, Roots, Runtime, bulk};
 use crate::Word;
 
 impl Runtime<'_> {
-    /// Allocates a string whose text, which follows it, is still to be written.
-    #[inline(always)]
-    pub(super) fn new_string(
-        &mut self,
-        length: u64,
-        wide: bool,
-        roots: &dyn Roots,
-    ) -> Outcome<(Word, Text)> {
-        let length = Word::try_from(length).map_err(|_| Fault::HeapLimit)?;
-        let text_words = if wide { length as u64 } else { (length as u64).div_ceil(4) };
-        let at = self.heap.allocate(&mut self.memory, STRING_WORDS as u64 + text_words, roots)?;
-        let text = Text { start: (at + STRING_WORDS) * WORD_BYTES, length: length as usize, wide };
-        Ok((self.describe(at, 0, text), text))
-    }
-
-    /// Writes the words of a string. `buffer` is 0 if it has none.
-    #[inline]
-    pub(super) fn describe(&mut self, at: usize, buffer: usize, text: Text) -> Word {
-        let buffer = buffer as Word | if text.wide { WIDE } else { 0 };
-        let [low, high]: [Word; 2] = bytemuck::cast(text.start as u64);
-        self.memory.words_mut()[at..][..STRING_WORDS].copy_from_slice(&[
-            text.length as Word,
-            buffer,
-            low,
-            high,
-        ]);
-        at as Word
-    }
-
     fn string_from(&mut self, value: &str, roots: &dyn Roots) -> Outcome<Word> {
-        if value.is_ascii() {
+        if bulk::is_ascii(value.as_bytes(), &self.stop_flag)? {
             let (string, text) = self.new_string(value.len() as u64, false, roots)?;
-            self.memory.bytes_mut()[text.bytes()].copy_from_slice(value.as_bytes());
+            let to = &mut self.memory.bytes_mut()[text.bytes()];
+            for chunk in self.stop_flag.chunks(value.len()) {
+                let chunk = chunk?;
+                to[chunk.clone()].copy_from_slice(&value.as_bytes()[chunk]);
+            }
             return Ok(string);
         }
-        let (length, wide) = (value.chars().count() as u64, value.chars().any(needs_wide));
+        let mut length = 0;
+        let mut wide = false;
+        for c in value.chars() {
+            self.stop_flag.check()?;
+            length += 1;
+            wide |= needs_wide(c);
+        }
         let (string, text) = self.new_string(length, wide, roots)?;
         for (n, c) in value.chars().enumerate() {
+            self.stop_flag.check()?;
             text.set(self.memory.bytes_mut(), n, c);
         }
         Ok(string)
@@ -60,7 +44,7 @@ impl Runtime<'_> {
     /// The digits of a number, or a string in another case.
     #[inline]
     pub fn convert(&mut self, word: Word, form: Form, roots: &dyn Roots) -> Outcome<Word> {
-        self.join(&[Piece { form, ..Piece::whole(word) }], roots)
+        self.join(&[Fragment { form, ..Fragment::whole(word) }], roots)
     }
 
     /// Checks that a string has the characters from one position up to another, and gives its text.
@@ -88,7 +72,29 @@ impl Runtime<'_> {
                 self.char_string(whole.get(self.memory.bytes(), from as usize) as Word)
             }
             length if length == whole.length => Ok(string),
-            _ => self.join(&[Piece { word: string, from, end, form: Form::Plain }], roots),
+            _ => self.join(&[Fragment { word: string, from, end, form: Form::Plain }], roots),
         }
+    }
+
+    #[inline]
+    pub fn compare_strings(&self, a: Word, b: Word) -> Outcome<Ordering> {
+        self.compare_long_fragments([a, b].map(Fragment::whole))
+    }
+
+    #[inline]
+    pub fn print_string(&mut self, string: Word) -> Outcome {
+        self.print_fragment(Fragment::whole(string))
+    }
+
+    /// Right-aligned in `width` columns, left-aligned if that is negative, after a space if 0.
+    pub fn print_field(&mut self, string: Word, width: Word) -> Outcome {
+        let padding = (width.unsigned_abs() as usize).saturating_sub(self.text(string)?.length);
+        match width {
+            0 => self.output.spaces(1)?,
+            1.. => self.output.spaces(padding)?,
+            _ => {}
+        }
+        self.print_string(string)?;
+        if width < 0 { self.output.spaces(padding) } else { Ok(()) }
     }
 }

@@ -1,10 +1,9 @@
-//! Reading strings: their lengths, characters and order. [`super::layout`] has their form.
+//! The words of a string, and its characters. [`super::layout`] has their form.
 
-use std::cmp::Ordering;
 use std::ops::Range;
 
-use super::layout::{BUFFER, LENGTH, SHORT_BYTES, STRING_WORDS, text_position};
-use super::{Fault, Outcome, Piece, Runtime, numbers};
+use super::layout::{BUFFER, LENGTH, SHORT_BYTES, STRING_WORDS, WIDE, WORD_BYTES, text_position};
+use super::{Fault, Outcome, Roots, Runtime, bulk, numbers};
 use crate::Word;
 
 /// The bytes of a wide character.
@@ -103,38 +102,36 @@ impl Runtime<'_> {
     #[inline]
     pub fn strings_equal(&self, a: Word, b: Word) -> Outcome<bool> {
         let (a, b, memory) = (self.text(a)?, self.text(b)?, self.memory.bytes());
-        Ok(a.wide == b.wide && memory[a.bytes()] == memory[b.bytes()])
+        Ok(a.wide == b.wide
+            && bulk::equal(&memory[a.bytes()], &memory[b.bytes()], &self.stop_flag)?)
     }
 
+    /// Allocates a string whose text, which follows it, is still to be written.
+    #[inline(always)]
+    pub(super) fn new_string(
+        &mut self,
+        length: u64,
+        wide: bool,
+        roots: &dyn Roots,
+    ) -> Outcome<(Word, Text)> {
+        let length = Word::try_from(length).map_err(|_| Fault::HeapLimit)?;
+        let text_words = if wide { length as u64 } else { (length as u64).div_ceil(4) };
+        let at = self.heap.allocate(&mut self.memory, STRING_WORDS as u64 + text_words, roots)?;
+        let text = Text { start: (at + STRING_WORDS) * WORD_BYTES, length: length as usize, wide };
+        Ok((self.describe(at, 0, text), text))
+    }
+
+    /// Writes the words of a string. `buffer` is 0 if it has none.
     #[inline]
-    pub fn compare_strings(&self, a: Word, b: Word) -> Outcome<Ordering> {
-        let (a, b, memory) = (self.text(a)?, self.text(b)?, self.memory.bytes());
-        Ok(match a.wide == b.wide {
-            // Big-endian units make the order of bytes that of code points.
-            true => memory[a.bytes()].cmp(&memory[b.bytes()]),
-            false => compare_mixed(a, b, memory),
-        })
+    pub(super) fn describe(&mut self, at: usize, buffer: usize, text: Text) -> Word {
+        let buffer = buffer as Word | if text.wide { WIDE } else { 0 };
+        let [low, high]: [Word; 2] = bytemuck::cast(text.start as u64);
+        self.memory.words_mut()[at..][..STRING_WORDS].copy_from_slice(&[
+            text.length as Word,
+            buffer,
+            low,
+            high,
+        ]);
+        at as Word
     }
-
-    #[inline]
-    pub fn print_string(&mut self, string: Word) -> Outcome {
-        self.print_piece(Piece::whole(string))
-    }
-
-    /// Right-aligned in `width` columns, left-aligned if that is negative, after a space if 0.
-    pub fn print_field(&mut self, string: Word, width: Word) -> Outcome {
-        let padding = (width.unsigned_abs() as usize).saturating_sub(self.text(string)?.length);
-        match width {
-            0 => self.output.spaces(1)?,
-            1.. => self.output.spaces(padding)?,
-            _ => {}
-        }
-        self.print_string(string)?;
-        if width < 0 { self.output.spaces(padding) } else { Ok(()) }
-    }
-}
-
-#[inline(never)]
-fn compare_mixed(a: Text, b: Text, memory: &[u8]) -> Ordering {
-    a.chars(memory).cmp(b.chars(memory))
 }

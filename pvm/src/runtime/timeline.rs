@@ -3,6 +3,8 @@
 //! Time is cut into equal slices, and each keeps a total for each activity. When there are too many,
 //! neighbours are merged in pairs.
 
+use std::cell::RefCell;
+use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 const MOST_SLICES: usize = 400;
@@ -11,17 +13,18 @@ const FIRST_SLICE: Duration = Duration::from_nanos(500);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Activity {
     Interpreting,
-    Compiling,
+    WaitingForCompiler,
     CompiledCode,
     Collecting,
+    WaitingForInput,
 }
 
 /// The time spent on each [`Activity`], in the order of their declaration.
-pub type Slice = [Duration; 4];
+pub type Slice = [Duration; 5];
 
-/// Records nothing until it is started.
-#[derive(Default)]
-pub struct Timeline(Option<Box<Recording>>);
+/// The default records nothing. Clones add to one recording.
+#[derive(Clone, Default)]
+pub struct Timeline(Option<Rc<RefCell<Recording>>>);
 
 struct Recording {
     started: Instant,
@@ -33,25 +36,39 @@ struct Recording {
 }
 
 impl Timeline {
-    pub fn start(&mut self) {
-        let (started, current) = (Instant::now(), Activity::Interpreting);
-        let (recorded, slices) = Default::default();
-        self.0 =
-            Some(Box::new(Recording { started, recorded, current, width: FIRST_SLICE, slices }));
+    pub fn start() -> Self {
+        let recording = Recording {
+            started: Instant::now(),
+            recorded: Duration::ZERO,
+            current: Activity::Interpreting,
+            width: FIRST_SLICE,
+            slices: Vec::new(),
+        };
+        Timeline(Some(Rc::new(RefCell::new(recording))))
     }
 
     /// Notes a change of activity, and gives the one before.
     #[inline]
-    pub fn switch(&mut self, next: Activity) -> Activity {
-        self.0.as_mut().map_or(next, |recording| {
-            recording.extend_to(recording.started.elapsed());
-            std::mem::replace(&mut recording.current, next)
-        })
+    pub fn switch(&self, next: Activity) -> Activity {
+        let Some(recording) = &self.0 else { return next };
+        let mut recording = recording.borrow_mut();
+        let now = recording.started.elapsed();
+        recording.extend_to(now);
+        std::mem::replace(&mut recording.current, next)
     }
 
-    pub fn finish(&mut self) -> Vec<Slice> {
+    /// Counts the time that `work` takes as `activity`.
+    #[inline]
+    pub fn during<T>(&self, activity: Activity, work: impl FnOnce() -> T) -> T {
+        let before = self.switch(activity);
+        let result = work();
+        self.switch(before);
+        result
+    }
+
+    pub fn finish(&self) -> Vec<Slice> {
         self.switch(Activity::Interpreting);
-        self.0.take().map(|recording| recording.slices).unwrap_or_default()
+        self.0.as_ref().map(|recording| recording.borrow().slices.clone()).unwrap_or_default()
     }
 }
 
@@ -77,11 +94,10 @@ impl Recording {
 
 #[test]
 fn slices_stay_few_and_lose_no_time() {
-    let mut timeline = Timeline::default();
-    timeline.start();
-    let mut recording = timeline.0.unwrap();
+    let shared = Timeline::start().0.unwrap();
+    let mut recording = shared.borrow_mut();
     for (step, activity) in
-        (1..=3000).zip([Activity::Compiling, Activity::Collecting].into_iter().cycle())
+        (1..=3000).zip([Activity::WaitingForCompiler, Activity::Collecting].into_iter().cycle())
     {
         recording.current = activity;
         recording.extend_to(Duration::from_millis(step));

@@ -14,21 +14,46 @@ mod types;
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::ops::Deref;
+use std::sync::Arc;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
 
 pub use types::Type;
 
 use crate::analysis::Cfg;
-use crate::{HEADER_WORDS, Opcode, Program};
+use crate::{Effect, HEADER_WORDS, Opcode, Program};
 
 /// The most words that one instruction may push in verified code. It bounds the operand stack by
 /// the length of the program, so that only calls and `DSP` need to check for overflow.
 pub const MOST_WORDS_PUSHED: u32 = HEADER_WORDS;
 
 /// Verifies a program, or says why it can only be interpreted.
-pub fn verify(program: &Program) -> Result<Verified, Unverifiable> {
-    infer::infer(program, frames::find_functions(program)?)
+pub fn verify(program: &Arc<Program>) -> Result<Verified, Unverifiable> {
+    let functions = frames::find_functions(program)?;
+    let proof = infer::infer(program, functions)?;
+    Ok(Verified(Arc::new(proof)))
+}
+
+/// A program together with the proof that it is safe.
+///
+/// The JIT's machine code is safe only if the proof is true of the program. So only [`verify`] makes
+/// one of these, and nothing can change it afterwards. A clone shares both.
+///
+/// ```compile_fail,E0596
+/// fn forge(verified: &mut parva_pvm::verifier::Verified) {
+///     verified.globals.clear();
+/// }
+/// ```
+#[derive(Clone, Debug)]
+pub struct Verified(Arc<Proof>);
+
+impl Deref for Verified {
+    type Target = Proof;
+
+    fn deref(&self) -> &Proof {
+        &self.0
+    }
 }
 
 /// The first thing found wrong with a program.
@@ -123,7 +148,7 @@ pub enum Access {
     Read(Slot),
     Write(Slot),
     Update(Slot),
-    /// Loads an element, or loads through a pointer.
+    /// Loads elements, or loads through a pointer.
     ReadMemory,
     /// Stores to an element or through a pointer, perhaps after loading it.
     WriteMemory,
@@ -131,6 +156,36 @@ pub enum Access {
 }
 
 impl Access {
+    /// What an opcode's declared effects come to, given the variable that it is known to name.
+    fn of(opcode: Opcode, named: Option<Slot>) -> Access {
+        let mut reads = false;
+        let mut writes = false;
+        for effect in opcode.effects() {
+            match effect {
+                Effect::ReadsLocal | Effect::ReadsPointee | Effect::ReadsElements => reads = true,
+                Effect::WritesLocal | Effect::WritesPointee | Effect::WritesElements => {
+                    writes = true
+                }
+                Effect::Calls => return Access::Call,
+                // A dump shows words, but a program cannot act on what it shows.
+                Effect::Dumps => {}
+                Effect::Pure
+                | Effect::Allocates
+                | Effect::Io
+                | Effect::Control
+                | Effect::Fails(_) => {}
+            }
+        }
+        match (named, reads, writes) {
+            (_, false, false) => Access::None,
+            (Some(slot), true, false) => Access::Read(slot),
+            (Some(slot), false, true) => Access::Write(slot),
+            (Some(slot), true, true) => Access::Update(slot),
+            (None, true, false) => Access::ReadMemory,
+            (None, _, true) => Access::WriteMemory,
+        }
+    }
+
     pub fn read(self) -> Option<Slot> {
         match self {
             Access::Read(slot) | Access::Update(slot) => Some(slot),
@@ -194,9 +249,10 @@ struct Facts {
     access: Access,
 }
 
-/// The proof that a program is safe, with the facts that the JIT and the collector rely on.
+/// The facts about a program that the JIT and the collector rely on.
 #[derive(Debug)]
-pub struct Verified {
+pub struct Proof {
+    pub program: Arc<Program>,
     /// In the order of their addresses, so the top level is first.
     pub functions: PrimaryMap<FunctionId, Function>,
     pub globals: BTreeMap<u32, Variable>,
@@ -204,13 +260,21 @@ pub struct Verified {
     nodes: Vec<StackNode>,
 }
 
-impl Verified {
+impl Proof {
     fn facts(&self, index: usize) -> &Facts {
         self.facts[index].as_ref().expect("only reachable instructions are asked about")
     }
 
     pub fn function_of(&self, index: usize) -> FunctionId {
         self.facts(index).function
+    }
+
+    pub fn function_name(&self, id: FunctionId) -> String {
+        self.program.function_name(self.functions[id].cfg.entry)
+    }
+
+    pub fn variable_name(&self, id: FunctionId, slot: Slot) -> String {
+        self.functions[id].variable_name(&self.program, slot)
     }
 
     /// The function that a `CALL` goes to.
@@ -249,14 +313,11 @@ impl Verified {
             (Access::ReadMemory | Access::WriteMemory, _) => {
                 let holds_pointer = |local: &Variable| local.ty.is_address();
                 let names = if function.is_top_level() { &self.globals } else { &function.locals };
-                let by_address = !matches!(
-                    program.code()[index].opcode,
-                    Opcode::BytesGet | Opcode::BytesPeek | Opcode::BytesSet
-                );
+                let by_address = program.code()[index].opcode.dereferences();
                 let stores_many = program.code()[index].opcode == Opcode::Ston;
                 variable.escapes && by_address && (stores_many || names.values().any(holds_pointer))
             }
-            _ => false,
+            (Access::None | Access::Read(_) | Access::Write(_) | Access::Update(_), _) => false,
         }
     }
 

@@ -2,8 +2,6 @@
 
 use std::fmt;
 
-use super::Fault;
-
 /// The run-time errors of the language.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -32,28 +30,6 @@ pub enum ErrorKind {
     MissingReturnValue,
     /// The stack is full.
     StackOverflow,
-}
-
-impl Fault {
-    pub fn kind(&self) -> ErrorKind {
-        use Fault::*;
-        match self {
-            DivisionByZero { .. } => ErrorKind::DivisionByZero,
-            Overflow { .. } | NoMagnitude | OutOfRange { .. } | NegativeRoot { .. } => {
-                ErrorKind::ValueOutOfRange
-            }
-            Subscript { .. } | Substring { .. } => ErrorKind::SubscriptOutOfRange,
-            NullReference => ErrorKind::NullReference,
-            ArraySize { .. } | HeapLimit => ErrorKind::HeapAllocation,
-            InvalidData { .. } => ErrorKind::InvalidData,
-            NoMoreData => ErrorKind::NoMoreData,
-            MemoryViolation { .. } | EmptyFrame | BrokenFrame => ErrorKind::MemoryViolation,
-            BadAddress { .. } | NoCaller => ErrorKind::BadAddress,
-            UndefinedString => ErrorKind::UndefinedString,
-            MissingReturn => ErrorKind::MissingReturnValue,
-            StackOverflow => ErrorKind::StackOverflow,
-        }
-    }
 }
 
 /// The name that the language gives the error.

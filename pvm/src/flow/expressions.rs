@@ -6,7 +6,7 @@
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
-use super::{Block, Direction, Meet, Problem, Solution};
+use crate::analysis::{Block, Direction, Meet, Problem, Solution};
 use crate::verifier::{Access, Function, Operand, Slot, Type, Verified};
 use crate::{Instruction, Opcode, Program};
 

@@ -3,8 +3,8 @@
 //! Both take the variables of interest as a sorted list. A call or an access through a pointer
 //! may read or write the exposed variables; such a write defines, but does not kill.
 
-use super::{Direction, Meet, Problem, Solution};
 use crate::Program;
+use crate::analysis::{Direction, Meet, Problem, Solution};
 use crate::verifier::{Function, Slot, Verified};
 
 /// Which variables may be read before they are next written. Fact `n` is `variables[n]`.

@@ -1,0 +1,81 @@
+//! What goes into a whole run, and what comes out of it, whichever engine makes it.
+
+use std::io;
+use std::sync::Arc;
+
+use super::{Ending, Machine, NoHook};
+use crate::Program;
+use crate::runtime::{HeapStats, MemoryOptions, Runtime, Slice, StopFlag, Streams};
+use crate::verifier::Verified;
+
+#[derive(Clone, Debug, Default)]
+pub struct Settings {
+    pub memory: MemoryOptions,
+    pub max_steps: Option<u64>,
+    pub max_output: Option<u64>,
+    pub stop_flag: Arc<StopFlag>,
+    /// Whether to log each interpreted instruction.
+    pub trace: bool,
+    /// Whether to count how often each instruction runs.
+    pub counted: bool,
+    /// Whether to keep a timeline.
+    pub timed: bool,
+}
+
+#[derive(Debug)]
+pub struct Finished {
+    pub ending: Ending,
+    /// How many instructions were interpreted.
+    pub interpreted: u64,
+    /// Each of these two is empty unless the settings asked for it.
+    pub counts: Vec<u64>,
+    pub timeline: Vec<Slice>,
+    pub heap: HeapStats,
+}
+
+/// Interprets a whole program. It fails only if the program's memory cannot be reserved.
+pub fn run(
+    program: &Program,
+    verified: Option<&Verified>,
+    settings: &Settings,
+    streams: Streams,
+) -> io::Result<Finished> {
+    let mut machine = Machine::start(program, verified, settings, streams)?;
+    let ending = machine.run(&mut NoHook);
+    Ok(machine.finish(ending))
+}
+
+impl<'a> Machine<'a> {
+    /// A machine that is about to run its first instruction.
+    pub fn start<'s: 'a>(
+        program: &'a Program,
+        verified: Option<&'a Verified>,
+        settings: &Settings,
+        streams: Streams<'s>,
+    ) -> io::Result<Self> {
+        let Streams { input, output, log, interactive } = streams;
+        let streams = Streams { input, output, log, interactive };
+        let stop_flag = settings.stop_flag.clone();
+        let mut runtime =
+            Runtime::new(program, settings.memory, verified.is_some(), streams, stop_flag)?;
+        runtime.output.allow(settings.max_output.unwrap_or(u64::MAX));
+        if settings.timed {
+            runtime.start_timeline();
+        }
+        let mut machine = Machine::new(program, verified, runtime);
+        machine.max_steps = settings.max_steps.unwrap_or(u64::MAX);
+        machine.trace = settings.trace;
+        machine.counts = settings.counted.then(|| vec![0; program.code().len()]);
+        Ok(machine)
+    }
+
+    pub fn finish(self, ending: Ending) -> Finished {
+        Finished {
+            ending,
+            interpreted: self.executed,
+            counts: self.counts.unwrap_or_default(),
+            timeline: self.runtime.timeline().finish(),
+            heap: self.runtime.heap_stats(),
+        }
+    }
+}
