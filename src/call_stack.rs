@@ -2,15 +2,14 @@
 
 use std::fmt::Write;
 
-use parva_pvm::text::clip;
-
-use crate::Program;
+use parva_pvm::Program;
+use parva_pvm::text::{Source, clip};
 
 /// One line for each run of equal frames, leaving out the middle of a long list.
-pub fn describe(program: &Program, call_stack: &[usize]) -> String {
+pub fn describe(source: &Source, code: &Program, call_stack: &[usize]) -> String {
     const INNERMOST_SHOWN: usize = 8;
     const OUTERMOST_SHOWN: usize = 4;
-    let code = &program.code;
+
     let calls = match call_stack {
         [_] => return String::new(),
         [calls @ .., start] if code.starts_main(*start) => calls,
@@ -29,7 +28,7 @@ pub fn describe(program: &Program, call_stack: &[usize]) -> String {
             let _ = write!(text, "\n  ... {} more", std::mem::take(&mut skipped));
         }
         let entry = call_stack.get(passed).and_then(|&call| code.target(call)).unwrap_or(0);
-        let (name, place) = (code.function_name(entry), program.source.place(code.span(run[0])));
+        let (name, place) = (code.function_name(entry), source.place(code.span(run[0])));
         let _ = write!(text, "\n  {} at {place}", clip(&name, 40));
         if run.len() > 1 {
             let _ = write!(text, " ({} times)", run.len());

@@ -5,7 +5,7 @@ use std::fmt;
 use annotate_snippets::Level;
 use parva_pvm::text::{Diagnostic, Diagnostics, Severity, Source};
 
-use crate::{Program, call_stack, snippet};
+use crate::{call_stack, snippet};
 
 /// An error or a warning. It displays as the command shows it, with its source line.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -31,16 +31,16 @@ impl Message {
     /// Says why a run ended early. `call_stack` is the instruction that was running, and then each
     /// call that led to it.
     pub(crate) fn of_run(
-        program: &Program,
+        source: &Source,
+        code: &parva_pvm::Program,
         heading: &str,
         title: String,
         detail: String,
         call_stack: &[usize],
     ) -> Self {
-        let diagnostic = Diagnostic::error(program.code.span(call_stack[0]), title).label(detail);
-        let mut message =
-            Message::drawn(&program.source, Level::ERROR.with_name(heading), &diagnostic);
-        message.styled += &call_stack::describe(program, call_stack);
+        let diagnostic = Diagnostic::error(code.span(call_stack[0]), title).label(detail);
+        let mut message = Message::drawn(source, Level::ERROR.with_name(heading), &diagnostic);
+        message.styled += &call_stack::describe(source, code, call_stack);
         Message { is_of_run: true, ..message }
     }
 

@@ -36,7 +36,14 @@ impl RuntimeError {
     pub(crate) fn new(program: &Program, fault: &Fault, call_stack: &[usize]) -> Self {
         let kind = fault.kind();
         let (title, detail) = (kind.to_string(), fault.to_string());
-        let message = Message::of_run(program, "runtime error", title, detail, call_stack);
+        let message = Message::of_run(
+            &program.source,
+            &program.code,
+            "runtime error",
+            title,
+            detail,
+            call_stack,
+        );
         RuntimeError { kind, message }
     }
 

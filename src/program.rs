@@ -1,5 +1,7 @@
 //! A program that is ready to run.
 
+use std::sync::Arc;
+
 use parva_frontend::{Language, Switches, Translation};
 use parva_pvm::text::Source;
 use parva_pvm::verifier::{Unverifiable, Verified};
@@ -10,7 +12,7 @@ use crate::message::{CompileError, Message, Messages};
 #[derive(Debug)]
 pub struct Program {
     pub(crate) source: Source,
-    pub(crate) code: parva_pvm::Program,
+    pub(crate) code: Arc<parva_pvm::Program>,
     pub(crate) verified: Result<Verified, Unverifiable>,
     pub(crate) messages: Messages,
 }

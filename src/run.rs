@@ -4,8 +4,8 @@ use std::io::{self, Read, Write};
 use std::time::{Duration, Instant};
 
 use parva_jit::Policy;
-use parva_pvm::interpreter::{Ending, Machine, NoHook};
-use parva_pvm::runtime::{HeapStats, Interruption, MemoryOptions, Runtime, Slice, Stop, Streams};
+use parva_pvm::interpreter::{self, Ending, Finished, Settings};
+use parva_pvm::runtime::{HeapStats, Interruption, MemoryOptions, Slice, Stop, Streams};
 
 use crate::{Outcome, Program, RuntimeError, StopHandle, stopping};
 
@@ -77,7 +77,8 @@ impl Options {
     }
 
     /// Stops a program that is still running after this long, on any engine. The time includes
-    /// waiting for input, but a reader or a writer that blocks is not interrupted.
+    /// waiting for input, but a reader or a writer that blocks is not interrupted. A run that takes
+    /// longer than this never ends as [`Outcome::Finished`].
     #[must_use]
     pub fn max_time(self, time: Duration) -> Self {
         Options { max_time: Some(time), ..self }
@@ -113,6 +114,9 @@ impl Program {
     ///
     /// # Errors
     /// If `input` or `output` fails, or the system cannot reserve the memory that the limits allow.
+    ///
+    /// # Panics
+    /// If `input` or `output` does. The panic unwinds to the caller on every engine.
     pub fn run(
         &self,
         options: &Options,
@@ -137,34 +141,39 @@ impl Program {
         }
     }
 
-    pub(crate) fn run_with<'a>(
-        &'a self,
-        options: &Options,
-        streams: Streams<'a>,
-    ) -> io::Result<Run> {
-        let verified = self.verified.as_ref();
-        let runtime = Runtime::new(&self.code, options.memory, verified.is_ok(), streams)?;
-        let mut machine = Machine::new(&self.code, verified.ok(), runtime);
-        (machine.max_steps, machine.trace) = (options.max_steps.unwrap_or(u64::MAX), options.trace);
-        machine.runtime.output.allow(options.max_output.unwrap_or(u64::MAX));
-        machine.counts = options.counted.then(|| vec![0; self.code.code().len()]);
-        if options.timed {
-            machine.runtime.timeline().start();
-        }
-        let (brake, started) = (machine.runtime.brake.clone(), Instant::now());
+    pub(crate) fn run_with(&self, options: &Options, streams: Streams) -> io::Result<Run> {
+        let settings = Settings {
+            memory: options.memory,
+            max_steps: options.max_steps,
+            max_output: options.max_output,
+            stop_flag: Default::default(),
+            trace: options.trace,
+            counted: options.counted,
+            timed: options.timed,
+        };
         if let Some(handle) = &options.stop_handle {
-            handle.attach(&brake);
+            handle.attach(&settings.stop_flag);
         }
-        let (ending, jit) =
-            stopping::within(options.max_time, &brake, || match (&options.jit, verified) {
-                (Some(jit), Ok(verified)) if options.max_steps.is_none() => {
-                    parva_jit::run(&mut machine, verified, jit)
-                }
-                _ => (machine.run(&mut NoHook), parva_jit::Record::default()),
-            })?;
-        let (time, heap) = (started.elapsed(), machine.runtime.heap_stats());
-        let (counts, timeline) =
-            (machine.counts.unwrap_or_default(), machine.runtime.timeline().finish());
-        Ok(Run { ending, time, interpreted: machine.executed, counts, timeline, heap, jit })
+        let started = Instant::now();
+        let run = || match (&options.jit, &self.verified) {
+            (Some(jit), Ok(verified)) if options.max_steps.is_none() => {
+                parva_jit::run(verified, &settings, streams, jit)
+            }
+            (_, verified) => {
+                let finished =
+                    interpreter::run(&self.code, verified.as_ref().ok(), &settings, streams)?;
+                Ok((finished, parva_jit::Record::default()))
+            }
+        };
+        let (finished, jit) = stopping::within(options.max_time, &settings.stop_flag, run)??;
+        let Finished { mut ending, interpreted, counts, timeline, heap } = finished;
+        let time = started.elapsed();
+        // The program may have ended between two looks at the flag, or while a write kept it waiting.
+        let has_timed_out = matches!(&ending.stop, Stop::WriteFailed(error) if error.kind() == io::ErrorKind::TimedOut);
+        let is_late = options.max_time.is_some_and(|limit| time > limit);
+        if is_late && (has_timed_out || matches!(ending.stop, Stop::Halted)) {
+            ending.stop = Stop::Interrupted(Interruption::OutOfTime);
+        }
+        Ok(Run { ending, time, interpreted, counts, timeline, heap, jit })
     }
 }

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::thread;
 use std::time::Duration;
 
-use parva_pvm::runtime::{Brake, Interruption};
+use parva_pvm::runtime::{Interruption, StopFlag};
 
 /// Enough for a thread that only waits. The usual size would count against a limit on address space.
 pub(crate) const WAITING_STACK_BYTES: usize = 128 << 10;
@@ -19,7 +19,7 @@ pub struct StopHandle(Arc<Mutex<Runs>>);
 #[derive(Debug, Default)]
 struct Runs {
     are_stopped: bool,
-    brakes: Vec<Weak<Brake>>,
+    flags: Vec<Weak<StopFlag>>,
 }
 
 impl StopHandle {
@@ -33,18 +33,18 @@ impl StopHandle {
     pub fn stop(&self) {
         let mut runs = self.runs();
         runs.are_stopped = true;
-        for brake in runs.brakes.drain(..).filter_map(|brake| brake.upgrade()) {
-            brake.pull(Interruption::Requested);
+        for stop_flag in runs.flags.drain(..).filter_map(|stop_flag| stop_flag.upgrade()) {
+            stop_flag.raise(Interruption::Requested);
         }
     }
 
-    pub(crate) fn attach(&self, brake: &Arc<Brake>) {
+    pub(crate) fn attach(&self, stop_flag: &Arc<StopFlag>) {
         let mut runs = self.runs();
         if runs.are_stopped {
-            brake.pull(Interruption::Requested);
+            stop_flag.raise(Interruption::Requested);
         }
-        runs.brakes.retain(|other| other.strong_count() > 0);
-        runs.brakes.push(Arc::downgrade(brake));
+        runs.flags.retain(|other| other.strong_count() > 0);
+        runs.flags.push(Arc::downgrade(stop_flag));
     }
 
     fn runs(&self) -> MutexGuard<'_, Runs> {
@@ -52,10 +52,10 @@ impl StopHandle {
     }
 }
 
-/// Calls `run`, and pulls the brake if that takes longer than `limit`.
+/// Calls `run`, and raises the stop flag if that takes longer than `limit`.
 pub(crate) fn within<T>(
     limit: Option<Duration>,
-    brake: &Brake,
+    stop_flag: &StopFlag,
     run: impl FnOnce() -> T,
 ) -> io::Result<T> {
     let Some(limit) = limit else { return Ok(run()) };
@@ -63,7 +63,7 @@ pub(crate) fn within<T>(
         let (_running, ended) = mpsc::channel::<()>();
         thread::Builder::new().stack_size(WAITING_STACK_BYTES).spawn_scoped(scope, move || {
             if ended.recv_timeout(limit) == Err(RecvTimeoutError::Timeout) {
-                brake.pull(Interruption::OutOfTime);
+                stop_flag.raise(Interruption::OutOfTime);
             }
         })?;
         Ok(run())

@@ -7,7 +7,7 @@ use parva_pvm::{assemble, listing};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let (source, mut diagnostics) = (Source::new("", decode(bytes)), Diagnostics::default());
-    let program = assemble(&source, true, &mut diagnostics);
+    let program = std::sync::Arc::new(assemble(&source, true, &mut diagnostics));
     parva_fuzz::check_places(&source, &diagnostics);
     if diagnostics.error_count() == 0 {
         parva_fuzz::run(&program, &mut &b"3 4 yes\nline"[..]);

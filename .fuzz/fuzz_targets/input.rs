@@ -20,6 +20,6 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let reads: String =
         choices.iter().map(|&choice| READS[usize::from(choice) % READS.len()]).collect();
     let source = Source::new("", format!("DSP 1\n{reads}BRN 2"));
-    let program = parva_pvm::assemble(&source, false, &mut Default::default());
+    let program = parva_pvm::assemble(&source, false, &mut Default::default()).into();
     assert_eq!(run(&program, &mut Trickle(input)), run(&program, &mut input));
 });

@@ -2,6 +2,8 @@
 
 use std::io::{self, Read};
 
+use std::sync::Arc;
+
 use parva_pvm::Program;
 use parva_pvm::interpreter::{Machine, NoHook};
 use parva_pvm::runtime::{MemoryOptions, Runtime, Streams};
@@ -9,7 +11,7 @@ use parva_pvm::text::{Diagnostics, Source};
 use parva_pvm::verifier::verify;
 
 /// Interprets a program for a short while, and gives its output and how it stopped.
-pub fn run(program: &Program, input: &mut dyn Read) -> (Vec<u8>, String) {
+pub fn run(program: &Arc<Program>, input: &mut dyn Read) -> (Vec<u8>, String) {
     let (verified, mut buffer) = (verify(program).ok(), vec![0; 1 << 14]);
     let streams = Streams {
         input,
@@ -19,7 +21,7 @@ pub fn run(program: &Program, input: &mut dyn Read) -> (Vec<u8>, String) {
     };
     let memory =
         MemoryOptions { max_heap: 1 << 16, max_stack: 1 << 12, ..MemoryOptions::default() };
-    let runtime = Runtime::new(program, memory, verified.is_some(), streams).unwrap();
+    let runtime = Runtime::new(program, memory, verified.is_some(), streams, Default::default()).unwrap();
     let mut machine = Machine::new(program, verified.as_ref(), runtime);
     machine.max_steps = 3000;
     let stop = format!("{:?}", machine.run(&mut NoHook).stop);

@@ -4,6 +4,7 @@
 //! values that are alive at once, times the nesting of its loops. Bounding those two factors keeps
 //! it linear. No program that a person writes comes near them.
 
+use parva_pvm::Effect;
 use parva_pvm::analysis::{Block, Loop};
 use parva_pvm::verifier::{self, Unverifiable, Verified};
 
@@ -61,4 +62,15 @@ pub fn check_function(
         return Err(Unverifiable::new(function.cfg.entry, "a function has too many parameters"));
     }
     check_blocks(verified, function, function.cfg.graph.order())
+}
+
+/// Says what keeps every part of a program from being compiled, if anything does.
+pub fn check_program(verified: &Verified) -> Result<(), Unverifiable> {
+    let code = verified.program.code();
+    let mut instructions =
+        verified.functions.values().flat_map(|function| function.cfg.instructions());
+    match instructions.find(|&at| code[at].opcode.has(Effect::Dumps)) {
+        Some(at) => Err(Unverifiable::new(at, "a dump needs every frame to be in memory")),
+        None => Ok(()),
+    }
 }

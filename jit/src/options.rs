@@ -1,22 +1,24 @@
 //! What the caller may ask of the JIT.
 
-use crate::passes::Pass;
-
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Policy {
-    /// Compiles what is hot, as long as that takes a small share of the run.
+    /// Compiles what is hot while the program goes on, as far as that is likely to pay.
     #[default]
     Adaptive,
-    /// Compiles whatever has been called or repeated this often.
+    /// Compiles whatever has been called or repeated this often, and waits for the code.
     Threshold(u32),
     /// Compiles everything before the program starts.
     Eager,
+    /// For tests: like `Threshold`, but the program goes on, and the seed says when the code arrives.
+    Delayed { threshold: u32, seed: u64 },
 }
 
 #[derive(Clone, Debug)]
 pub struct Options {
     pub policy: Policy,
     pub disabled: Vec<Pass>,
+    /// How many cores the run may use, if that is not all that the machine has.
+    pub cores: Option<usize>,
     /// Whether to check our form after every pass, and in a test build Cranelift's too.
     pub verify: bool,
     /// Whether the record keeps what each stage made of each unit.
@@ -25,6 +27,54 @@ pub struct Options {
 
 impl Options {
     pub fn new(policy: Policy, disabled: Vec<Pass>) -> Self {
-        Options { policy, disabled, verify: cfg!(debug_assertions), inspect: false }
+        Options { policy, disabled, cores: None, verify: cfg!(debug_assertions), inspect: false }
+    }
+}
+
+macro_rules! passes {
+    ($($variant:ident $name:literal,)*) => {
+        /// An optimisation that can be switched off.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Pass { $($variant,)* }
+
+        impl Pass {
+            pub const ALL: &[Pass] = &[$(Pass::$variant,)*];
+
+            pub fn name(self) -> &'static str {
+                match self { $(Pass::$variant => $name,)* }
+            }
+        }
+    };
+}
+
+passes! {
+    Inline "inline",
+    EarlyExits "early-exits",
+    Depth "depth",
+    Specialise "specialise",
+    Simplify "simplify",
+    Thread "thread",
+    Unroll "unroll",
+    Number "number",
+    SplitPaths "split-paths",
+    Promote "promote",
+    Ranges "ranges",
+    ShareCalls "share-calls",
+    Switch "switch",
+    Select "select",
+    Rotate "rotate",
+    Hoist "hoist",
+    Version "version",
+    Idioms "idioms",
+    Vectorise "vectorise",
+    Concatenate "concatenate",
+    Temporaries "temporaries",
+    CarryGlobals "carry-globals",
+    FastPaths "fast-paths",
+}
+
+impl Pass {
+    pub fn named(name: &str) -> Option<Pass> {
+        Pass::ALL.iter().copied().find(|pass| pass.name() == name)
     }
 }

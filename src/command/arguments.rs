@@ -139,7 +139,7 @@ impl Arguments {
                 ..parva_jit::Options::new(policy, self.disable_pass.clone())
             }),
             counted: self.profile || self.report.is_some(),
-            timed: self.report.is_some(),
+            timed: self.stats || self.report.is_some(),
             memory: MemoryOptions { stress: self.gc_stress, ..MemoryOptions::default() },
             trace: self.trace,
             ..Options::new()

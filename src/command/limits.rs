@@ -84,7 +84,14 @@ pub fn explain(program: &Program, options: &Options, ending: &Ending) -> Option<
             ("interrupted", "the program was here".to_owned())
         }
     };
-    Some(Message::of_run(program, "stopped", title.to_owned(), detail, &ending.call_stack))
+    Some(Message::of_run(
+        &program.source,
+        &program.code,
+        "stopped",
+        title.to_owned(),
+        detail,
+        &ending.call_stack,
+    ))
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {

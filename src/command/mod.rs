@@ -10,6 +10,8 @@ mod marking;
 mod running;
 mod signals;
 mod standard_input;
+mod streams;
+mod timed_output;
 
 use std::path::Path;
 use std::process::ExitCode;

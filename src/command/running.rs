@@ -2,6 +2,7 @@
 
 use std::io::{self, IsTerminal};
 use std::path::Path;
+use std::time::Instant;
 
 use parva_pvm::runtime::{Stop, Streams};
 
@@ -9,6 +10,8 @@ use super::arguments::Arguments;
 use super::console::{MessageFormat, after_writing, tell};
 use super::signals::Watch;
 use super::standard_input::StandardInput;
+use super::streams::may_block;
+use super::timed_output::{TimedOutput, unless_blocked};
 use super::{Status, Trouble, files, limits, settle};
 use crate::{Options, Program, StopHandle, views};
 
@@ -40,22 +43,35 @@ fn run_watched(
     mut input: StandardInput,
     watch: &Watch,
 ) -> Result<Status, Trouble> {
-    let (mut output, mut log) = (views::Excerpt::of(io::stdout().lock()), io::stderr());
+    let deadline = options.max_time.map(|limit| Instant::now() + limit);
+    let output_deadline = deadline.filter(|_| may_block(io::stdout()));
+    let log_deadline = deadline.filter(|_| may_block(io::stderr()));
+    let mut output = views::Excerpt::of(TimedOutput::new(io::stdout, output_deadline));
+    let mut log = TimedOutput::new(io::stderr, log_deadline);
     let interactive = io::stdout().is_terminal();
     let streams = Streams { input: &mut input, output: &mut output, log: &mut log, interactive };
     let run = program.run_with(options, streams).map_err(no_memory)?;
     watch.note_end_of_run();
     let message = limits::explain(program, options, &run.ending);
-    if let Some(message) = &message {
-        // On a terminal, the output may have stopped in the middle of a line.
-        tell(if interactive { "\n" } else { "" });
-        arguments.message_format.tell(message);
-    }
+    let mut afterwards = String::new();
     if arguments.profile {
-        tell(&views::profile::text(program, &run.counts));
+        afterwards += &views::profile::text(program, &run.counts);
     }
     if arguments.stats {
-        tell(&views::stats::text(program, options, &run));
+        afterwards += &views::stats::text(program, options, &run);
+    }
+    if message.is_some() || !afterwards.is_empty() {
+        // The output may have stopped in the middle of a line.
+        let needs_break = if message.is_some() { interactive } else { output.is_mid_line() };
+        let format = arguments.message_format;
+        let message = message.clone();
+        unless_blocked(log_deadline, move || {
+            tell(if needs_break { "\n" } else { "" });
+            if let Some(message) = &message {
+                format.tell(message);
+            }
+            tell(&afterwards);
+        });
     }
     if let Some(report) = &arguments.report {
         let (disabled, message) = (&arguments.disable_pass, message.as_ref());

@@ -1,9 +1,8 @@
 //! Standard input that does not keep a stopped program waiting.
 //!
 //! No system call interrupts a read on every platform. So a pipe or a terminal is read by another
-//! thread, and the run comes up to look at its brake while it waits for that thread.
+//! thread, and the run comes up to look at its stop flag while it waits for that thread.
 
-use std::fs::File;
 use std::io::{self, ErrorKind, Read};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -12,6 +11,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::thread;
 use std::time::Duration;
 
+use super::streams::may_block;
 use crate::stopping::WAITING_STACK_BYTES;
 
 const PATIENCE: Duration = Duration::from_millis(25);
@@ -44,7 +44,8 @@ impl StandardInput {
 /// After [`ErrorKind::Interrupted`], the caller must ask again with a buffer that is as large.
 impl Read for StandardInput {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let reader = self.reader.get_or_insert_with(|| may_block().then(Reader::start)?.ok());
+        let reader =
+            self.reader.get_or_insert_with(|| may_block(io::stdin()).then(Reader::start)?.ok());
         let Some(reader) = reader else { return io::stdin().read(buffer) };
         if !self.waiting.swap(true, Relaxed) {
             reader.spare.resize(buffer.len(), 0);
@@ -74,14 +75,4 @@ impl Reader {
         })?;
         Ok(Reader { requests, replies, spare: Vec::new() })
     }
-}
-
-fn may_block() -> bool {
-    #[cfg(unix)]
-    let copy = std::os::fd::AsFd::as_fd(&io::stdin()).try_clone_to_owned();
-    #[cfg(windows)]
-    let copy = std::os::windows::io::AsHandle::as_handle(&io::stdin()).try_clone_to_owned();
-    let is_terminal = io::IsTerminal::is_terminal(&io::stdin());
-    is_terminal
-        || !copy.and_then(|copy| File::from(copy).metadata()).is_ok_and(|found| found.is_file())
 }

@@ -3,9 +3,8 @@
 use std::collections::HashMap;
 use std::fmt::Write;
 
-use parva_pvm::analysis::{
-    Block, Cfg, Definition, Expressions, Solution, live_variables, reaching_definitions,
-};
+use parva_pvm::analysis::{Block, Cfg, Solution};
+use parva_pvm::flow::{Definition, Expressions, live_variables, reaching_definitions};
 use parva_pvm::verifier::{Function, Verified};
 
 use super::set;

@@ -106,8 +106,8 @@ fn eager_compilations(
     program: &Program,
     disabled: &[Pass],
 ) -> Result<Vec<Compilation>, Box<Message>> {
-    let compiled = parva_jit::inspect_eagerly(&program.code, verified(program)?, disabled);
-    compiled.map_err(|(at, reason)| only_interpreted(program, at, &reason).into())
+    let compiled = parva_jit::inspect_eagerly(verified(program)?, disabled);
+    compiled.map_err(|why| only_interpreted(program, why.at(), &why.to_string()).into())
 }
 
 /// A list in braces.

@@ -9,7 +9,7 @@ use target_lexicon::{Architecture, HOST};
 use yaxpeax_arch::{Decoder, U8Reader};
 use yaxpeax_arm::armv8::a64;
 
-use crate::compiler::Fallible;
+use crate::error::{Error, Result};
 
 /// The instructions after which control does not go on, so that data may follow.
 const ENDINGS: [&str; 6] = ["jmp", "ret", "ud2", "b", "br", "udf"];
@@ -55,15 +55,15 @@ fn decode_arm(bytes: &[u8], offset: u32) -> Option<Decoded> {
 }
 
 /// Gives each instruction with its offset.
-/// `callee_at` names the function called by the instruction that covers some bytes, if any.
+/// `symbol_in` names the symbol whose address belongs in some bytes, if any does.
 pub fn disassemble(
     code: &CompiledCode,
-    callee_at: impl Fn(Range<u32>) -> Option<String>,
-) -> Fallible<Vec<(u32, String)>> {
+    symbol_in: impl Fn(Range<u32>) -> Option<String>,
+) -> Result<Vec<(u32, String)>> {
     let decode = match HOST.architecture {
         Architecture::X86_64 => decode_x86,
         Architecture::Aarch64(_) => decode_arm,
-        other => return Err(format!("there is no disassembler for {other}").into()),
+        other => return Err(Error::NoDisassembler(other)),
     };
     let bytes = code.code_buffer();
     let mut labels: BTreeSet<_> =
@@ -85,7 +85,11 @@ pub fn disassemble(
         });
         labels.extend(target);
         let (mnemonic, operands) = text.split_once(' ').unwrap_or((&text, ""));
-        let operands = callee_at(offset..offset + length).unwrap_or(operands.to_owned());
+        let operands = match (symbol_in(offset..offset + length), operands.rsplit_once(", ")) {
+            (Some(symbol), Some((others, _))) => format!("{others}, {symbol}"),
+            (Some(symbol), None) => symbol,
+            (None, _) => operands.to_owned(),
+        };
         lines
             .push((offset, format!("{offset:5x}:  {mnemonic:7} {operands}").trim_end().to_owned()));
         in_code = mnemonic != ".data" && !ENDINGS.contains(&mnemonic);

@@ -1,27 +1,23 @@
 //! Keeps what each stage of compilation made of a unit, as text.
 
 mod disassembly;
-mod print;
 mod symbols;
 
 use std::collections::BTreeMap;
 
-use crate::compiler::Product;
-use crate::ir::{Check, Function, Op, Site};
-use crate::knowledge::Knowledge;
-use crate::link::Symbol;
-use crate::lower::Origin;
-use crate::passes::Pass;
-use disassembly::disassemble;
-pub(crate) use print::print;
-use symbols::Symbols;
+use cranelift_codegen::ir as clif;
+use parva_pvm::verifier::FunctionId;
 
-/// A line of code, with the unit's own PVM instruction that it came from.
-#[derive(Clone, Debug)]
-pub struct Line {
-    pub text: String,
-    pub at: Option<usize>,
-}
+pub use crate::ir::Line;
+
+use crate::facts::ProgramFacts;
+use crate::ir::{Check, Function, Op, Site, print};
+use crate::lower::{Environment, Imports, Origin};
+use crate::module::{Symbol, UnitId};
+use crate::options::Pass;
+use crate::pipeline::{Generated, Observer};
+use disassembly::disassemble;
+use symbols::Symbols;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Fate {
@@ -53,8 +49,10 @@ pub struct Inspection {
 }
 
 pub(crate) struct Inspector<'a> {
-    known: &'a Knowledge<'a>,
-    symbols: Option<Symbols>,
+    facts: &'a ProgramFacts,
+    symbols: Symbols<'a>,
+    /// The function that a unit was compiled from.
+    function_of: &'a dyn Fn(UnitId) -> FunctionId,
     current: Inspection,
     /// The checks that the current function started with, by call chain, outermost first.
     checks: BTreeMap<(Vec<usize>, &'static str), Fate>,
@@ -78,40 +76,63 @@ fn checks_in(f: &Function) -> Vec<((Vec<usize>, &'static str), bool)> {
     checks.collect()
 }
 
-impl<'a> Inspector<'a> {
-    pub fn new(known: &'a Knowledge<'a>) -> Self {
-        Inspector { known, symbols: None, current: Inspection::default(), checks: BTreeMap::new() }
-    }
-
-    pub fn lifted(&mut self, f: &Function) {
-        self.current.before = print(f, self.known);
+impl Observer for Inspector<'_> {
+    fn lifted(&mut self, f: &Function) {
+        self.current.before = print(f, &self.facts.verified);
         self.checks = checks_in(f).into_iter().map(|(key, _)| (key, Fate::Removed)).collect();
     }
 
-    pub fn optimised_by(&mut self, pass: Pass, f: &Function) {
-        self.current.steps.push((pass, print(f, self.known)));
+    fn optimised_by(&mut self, pass: Pass, f: &Function) {
+        self.current.steps.push((pass, print(f, &self.facts.verified)));
         if matches!(pass, Pass::Inline | Pass::EarlyExits) {
             self.checks.extend(checks_in(f).into_iter().map(|(key, _)| (key, Fate::Removed)));
         }
     }
 
-    pub fn finish(&mut self, product: Product) -> Inspection {
-        let (known, f, checks) = (self.known, product.f, self.fates(product.f));
-        let symbols = self.symbols.get_or_insert_with(|| Symbols::new(known, product.environment));
-        symbols.add_helpers(f);
-        let clif = product.clif_text.iter().flat_map(|text| text.lines());
-        let clif = clif.map(|line| Line { text: symbols.annotate(line), at: None }).collect();
+    fn lowered(&mut self, clif: &clif::Function, imports: &Imports) {
+        let line = |text: &str| {
+            let number = text.split_once("u0:").filter(|_| text.trim_start().starts_with("fn"));
+            let number = number.and_then(|(_, rest)| rest.split(' ').next()?.parse().ok());
+            let text = match number {
+                Some(number) => format!("{text} ; {}", self.name(imports.symbol(number))),
+                None => self.symbols.annotate(text),
+            };
+            Line { text, at: None }
+        };
+        self.current.clif = clif.display().to_string().lines().map(line).collect();
+    }
+
+    fn generated(&mut self, generated: &Generated) {
+        let f = generated.f;
+        let verified = &self.facts.verified;
         let inlined = f.frames.values().filter_map(|frame| {
-            Some((known.function_name(frame.function), call_chain(f, frame.call?)))
+            Some((verified.function_name(frame.function), call_chain(f, frame.call?)))
         });
-        Inspection {
-            after: print(f, known),
-            clif,
-            assembly: assembly(known, &product, symbols),
-            inlined: inlined.collect(),
-            checks,
-            ..std::mem::take(&mut self.current)
+        self.current.inlined = inlined.collect();
+        self.current.after = print(f, verified);
+        self.current.assembly = self.assembly(generated);
+        self.current.checks = self.fates(f);
+    }
+}
+
+impl<'a> Inspector<'a> {
+    pub fn new(
+        facts: &'a ProgramFacts,
+        environment: &'a Environment,
+        function_of: &'a dyn Fn(UnitId) -> FunctionId,
+    ) -> Self {
+        let symbols = Symbols { verified: &facts.verified, environment };
+        Inspector {
+            facts,
+            symbols,
+            function_of,
+            current: Inspection::default(),
+            checks: BTreeMap::new(),
         }
+    }
+
+    pub fn finish(self) -> Inspection {
+        self.current
     }
 
     fn fates(&mut self, f: &Function) -> Vec<CheckFate> {
@@ -126,30 +147,33 @@ impl<'a> Inspector<'a> {
             });
         fates.collect()
     }
-}
 
-fn assembly(known: &Knowledge, product: &Product, symbols: &Symbols) -> Vec<Line> {
-    let callee_at = |bytes: std::ops::Range<u32>| {
-        let relocations = product.code.buffer.relocs();
-        let found =
-            relocations.get(relocations.partition_point(|found| found.offset < bytes.start));
-        Some(
-            match Symbol::targeted(
-                found.filter(|found| bytes.contains(&found.offset))?,
-                product.clif,
-            )? {
-                Symbol::Function(id) => known.function_name(id),
-                _ => "detour".to_owned(),
-            },
-        )
-    };
-    let line = |(offset, text): (u32, String)| Line {
-        text: symbols.annotate(&text),
-        at: Origin::of_byte(product.code, product.origins, offset)
-            .map(|origin| product.f.outermost(origin.site)),
-    };
-    match disassemble(product.code, callee_at) {
-        Ok(instructions) => instructions.into_iter().map(line).collect(),
-        Err(error) => vec![Line { text: format!("; {error}"), at: None }],
+    fn name(&self, symbol: Symbol) -> String {
+        match symbol {
+            Symbol::Unit(unit, _) => self.facts.verified.function_name((self.function_of)(unit)),
+            Symbol::Routine(routine) => routine.name().to_owned(),
+            Symbol::PreservingStub => "preserving_stub".to_owned(),
+            Symbol::Trampoline(_) => "trampoline".to_owned(),
+        }
+    }
+
+    fn assembly(&self, generated: &Generated) -> Vec<Line> {
+        let symbol_in = |bytes: std::ops::Range<u32>| {
+            let first = generated.relocations.partition_point(|found| found.offset < bytes.start);
+            let found =
+                generated.relocations.get(first).filter(|found| bytes.contains(&found.offset))?;
+            Some(self.name(found.target))
+        };
+        let line = |(offset, text): (u32, String)| {
+            let origin = Origin::of_byte(generated.code, generated.origins, offset);
+            Line {
+                text: self.symbols.annotate(&text),
+                at: origin.map(|origin| generated.f.outermost(origin.site)),
+            }
+        };
+        match disassemble(generated.code, symbol_in) {
+            Ok(instructions) => instructions.into_iter().map(line).collect(),
+            Err(error) => vec![Line { text: format!("; {error}"), at: None }],
+        }
     }
 }

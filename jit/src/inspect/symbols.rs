@@ -1,62 +1,61 @@
-//! Names the host addresses that compiled code holds as constants.
+//! Names the host addresses that compiled code holds as constants, or as offsets from the memory's.
 
 use std::mem::offset_of;
 
-use parva_pvm::verifier::{FunctionId, Slot};
-use rustc_hash::FxHashMap;
+use parva_pvm::runtime::layout::WORD_BYTES;
+use parva_pvm::verifier::{FunctionId, Slot, Verified};
 
-use crate::ir::{Function, Op};
-use crate::knowledge::Knowledge;
 use crate::lower::Environment;
-use crate::native::{Mailbox, descend, helpers, unwind};
-use parva_pvm::runtime::Brake;
+use crate::native::VmContext;
 
-pub struct Symbols(FxHashMap<usize, String>);
+/// A smaller number is far more likely to be something else.
+const LEAST_OFFSET: usize = 0x1000;
 
-impl Symbols {
-    pub fn new(known: &Knowledge, environment: &Environment) -> Self {
-        let fixed = [
-            (environment.memory, "memory"),
-            (environment.mailbox + offset_of!(Mailbox, activation), "runtime"),
-            (environment.brake + offset_of!(Brake, stack_floor), "stack floor"),
-            (environment.brake + offset_of!(Brake, mask), "brake"),
-            (environment.mailbox + offset_of!(Mailbox, result), "helper's result"),
-            (environment.input, "input"),
-            (environment.output, "output"),
-            (helpers::run_kernel as *const () as usize, "kernel"),
-            (unwind::stop as *const () as usize, "stop"),
-            (descend as *const () as usize, "descend"),
-        ];
-        let globals = known.verified.globals.keys().map(|&n| {
-            let address = environment.global_address(n);
-            (
-                address,
-                format!("global {}", known.variable_name(FunctionId::TOP_LEVEL, Slot::Global(n))),
-            )
-        });
-        Symbols(
-            fixed
-                .into_iter()
-                .map(|(address, name)| (address, name.to_owned()))
-                .chain(globals)
-                .collect(),
-        )
-    }
+pub struct Symbols<'a> {
+    pub verified: &'a Verified,
+    pub environment: &'a Environment,
+}
 
-    pub fn add_helpers(&mut self, f: &Function) {
-        for value in f.operations(f.graph().order()) {
-            if let Op::Helper(helper) | Op::Fast(helper) = f[value].op {
-                self.0.insert(helpers::address_of(helper), helper.to_string());
-            }
-        }
-    }
-
-    /// Adds a comment to a line of code that ends with a known address.
+impl Symbols<'_> {
+    /// Adds a comment to a line of code that has a known address.
     pub fn annotate(&self, line: &str) -> String {
-        let address = line.rsplit_once("0x").map(|(_, digits)| digits.replace('_', ""));
-        match address.and_then(|digits| self.0.get(&usize::from_str_radix(&digits, 16).ok()?)) {
+        let name = line.match_indices("0x").find_map(|(at, _)| {
+            let digits =
+                line[at + 2..].chars().filter(|&c| c != '_').take_while(char::is_ascii_hexdigit);
+            let number = usize::from_str_radix(&digits.collect::<String>(), 16).ok()?;
+            let offset = if line[..at].ends_with('-') { number.wrapping_neg() } else { number };
+            let relative =
+                (number >= LEAST_OFFSET).then(|| self.environment.memory.wrapping_add(offset));
+            self.name(number).or_else(|| self.name(relative?))
+        });
+        match name {
             Some(name) => format!("{line} ; {name}"),
             None => line.to_owned(),
         }
+    }
+
+    fn name(&self, address: usize) -> Option<String> {
+        let environment = self.environment;
+        let fixed = [
+            (environment.memory, "memory"),
+            (environment.context + offset_of!(VmContext, stack_floor), "stack floor"),
+            (environment.context + offset_of!(VmContext, activation), "runtime"),
+            (environment.context + offset_of!(VmContext, result), "routine's result"),
+            (environment.input, "input"),
+            (environment.output, "output"),
+        ];
+        if let Some((_, name)) = fixed.iter().find(|(known, _)| *known == address) {
+            return Some(name.to_string());
+        }
+        let below_first = environment.global_address(0).checked_sub(address)?;
+        let n = u32::try_from(below_first / WORD_BYTES).ok()?;
+        let is_global =
+            below_first.is_multiple_of(WORD_BYTES) && self.verified.globals.contains_key(&n);
+        is_global.then(|| {
+            format!(
+                "global {}",
+                self.verified.variable_name(FunctionId::TOP_LEVEL, Slot::Global(n))
+            )
+        })
     }
 }

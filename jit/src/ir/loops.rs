@@ -46,7 +46,17 @@ impl Structure {
         if added {
             graph = f.graph();
         }
+        Structure::with_graph(f, graph)
+    }
+
+    /// Adds no preheaders, so a loop may lack one.
+    pub(super) fn with_graph(f: &Function, graph: Graph) -> Self {
         Structure { loops: Loops::new(&graph), homes: f.homes(&graph), graph }
+    }
+
+    pub(super) fn has_preheader(&self, f: &Function, of: &Loop) -> bool {
+        let has_one_entry = self.latches(of).iter().all(|&latch| of.contains(latch));
+        has_one_entry && f[self.preheader(of)].exit.kind == ExitKind::Jump
     }
 
     /// The loops that are worth copying, the most deeply nested first. Only so many are, so that a

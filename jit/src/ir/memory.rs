@@ -32,10 +32,11 @@ pub struct Access {
 }
 
 /// A set of the 64 classes into which memory is divided. Places in no common class do not overlap.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Classes(u64);
 
 impl Classes {
+    pub const NONE: Classes = Classes(0);
     pub const ALL: Classes = Classes(!0);
     pub const COUNT: usize = u64::BITS as usize;
 
@@ -75,6 +76,19 @@ impl BitOrAssign for Classes {
 }
 
 impl Access {
+    /// The elements of an array of some type.
+    pub fn elements_of(array: Type) -> Access {
+        match array.inner() {
+            Some(ty) => Access { place: Place::Element(Cell::Word), ty },
+            None => Access::numbers(Cell::Byte),
+        }
+    }
+
+    /// The elements of an array of numbers.
+    pub fn numbers(cell: Cell) -> Access {
+        Access { place: Place::Element(cell), ty: Type::NUMBER }
+    }
+
     pub fn classes(self) -> Classes {
         let kind =
             [Type::NUMBER, Type::STRING].iter().position(|&ty| ty == self.ty).unwrap_or(2) as u32;

@@ -3,439 +3,46 @@
 //! Each operation is identified with the value that it makes. Constants belong to no block. A pass
 //! replaces a value by making it an alias, and [`Function::tidy`] then clears up.
 
+mod block;
+mod carried;
 mod copy;
+mod cursor;
+mod effects;
+mod function;
 mod guard;
 mod helper;
+mod induction;
+mod kernel;
 mod loops;
 mod memory;
 mod op;
 mod operands;
+mod print;
 mod tidy;
+mod value;
 mod variables;
 mod verify;
+pub mod work;
 
-use std::ops::{Index, IndexMut};
-
-use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
-use parva_pvm::Word;
 pub use parva_pvm::analysis::Block;
-use parva_pvm::analysis::Graph;
-use parva_pvm::runtime::Cell;
-use parva_pvm::verifier::{FunctionId, Slot, Type};
-use rustc_hash::FxHashMap;
-use smallvec::SmallVec;
 
-use crate::knowledge::Carried;
+pub use block::{BlockData, Edge, Exit, ExitKind};
+pub use carried::Carried;
 pub use copy::Copier;
+pub use cursor::Cursor;
+pub use effects::{Effects, Motion};
+pub use function::Function;
 pub use guard::Guard;
-pub use helper::{Helper, Part, Parts, Pieces};
+pub use helper::{Helper, Part, PartShapes, Parts};
+pub use induction::Counter;
+pub use kernel::{Kernel, Task, Update};
 pub use loops::Structure;
 pub use memory::{Access, Classes, Place};
-pub use op::{CharMap, Check, Condition, Motion, Op};
+pub use op::{CharMap, Check, Condition, Op};
 pub use operands::{Character, Element, Location};
+pub use print::{Line, print};
+pub use value::{Frame, FrameData, Node, Site, Ty, Value, Values};
 pub use variables::{Variable, Variables};
-pub use verify::verify;
-
-#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Value(u32);
-entity_impl!(Value, "v");
-
-pub type Values = SmallVec<[Value; 4]>;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Ty {
-    /// Of an operation that makes no value.
-    None,
-    Word(Type),
-    /// A 64-bit number or a host address.
-    Long,
-    /// 128 bits of words or of bytes.
-    Vector(Cell),
-}
-
-impl Ty {
-    pub const NUMBER: Ty = Ty::Word(Type::NUMBER);
-    pub const STRING: Ty = Ty::Word(Type::STRING);
-
-    /// The type of a value that the collector must know of.
-    pub fn reference(self) -> Option<Type> {
-        match self {
-            Ty::Word(ty) if ty.is_reference() => Some(ty),
-            _ => None,
-        }
-    }
-}
-
-/// A PVM frame: that of the code being compiled, or of a call inlined into it.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Frame(u32);
-entity_impl!(Frame);
-
-impl Frame {
-    pub const ROOT: Frame = Frame(0);
-}
-
-#[derive(Clone, Copy)]
-pub struct FrameData {
-    pub function: FunctionId,
-    /// The call that was inlined.
-    pub call: Option<Site>,
-    /// How many words this frame's `fp` is below the root's.
-    pub offset: u32,
-}
-
-/// The PVM instruction that an operation came from.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Site {
-    pub at: u32,
-    pub frame: Frame,
-}
-
-#[derive(Clone)]
-pub struct Node {
-    pub op: Op,
-    pub args: Values,
-    pub ty: Ty,
-    pub site: Site,
-    pub guard: Guard,
-    /// The variable that first held the value, for printing.
-    pub name: Option<(FunctionId, Slot)>,
-    /// Whether this is a check that has been taken out of a loop, or out of its usual path.
-    pub hoisted: bool,
-}
-
-#[derive(Clone)]
-pub struct Edge {
-    pub to: Block,
-    pub args: Values,
-}
-
-#[derive(Clone, PartialEq, Eq)]
-pub enum ExitKind {
-    Jump,
-    /// Takes the first edge if the value is not 0, and otherwise the second.
-    Branch,
-    /// Takes the edge of the case that equals the value, or else the last edge.
-    Switch(Vec<Word>),
-    /// Returns the value, if there is one. A loop returns the instruction to go on from.
-    Return,
-    Halt,
-    /// Fails with "Missing return value".
-    Trap,
-    Unreachable,
-}
-
-#[derive(Clone)]
-pub struct Exit {
-    pub kind: ExitKind,
-    pub value: Option<Value>,
-    pub edges: SmallVec<[Edge; 2]>,
-    pub site: Site,
-}
-
-#[derive(Clone)]
-pub struct BlockData {
-    pub params: Vec<Value>,
-    pub body: Vec<Value>,
-    pub exit: Exit,
-    /// Whether the block is expected to run rarely, if ever.
-    pub cold: bool,
-    /// Whether it heads a loop that only finishes what quicker code before it has begun.
-    pub is_remainder: bool,
-    /// Whether it heads a loop whose counter has been tested not to step by 0.
-    pub counter_moves: bool,
-}
-
-/// A function or a loop. The entry block's parameters are the words of stack left above the limit,
-/// which stands for `fp`, and then a function's arguments.
-#[derive(Clone)]
-pub struct Function {
-    nodes: PrimaryMap<Value, Node>,
-    blocks: PrimaryMap<Block, BlockData>,
-    pub frames: PrimaryMap<Frame, FrameData>,
-    constants: FxHashMap<(i64, Ty), Value>,
-    /// The `room` that the code takes for granted. With less, it is not run.
-    pub words_needed: Word,
-    /// Whether it is a loop that the interpreter hands over while it runs.
-    pub is_loop: bool,
-    /// The globals that it takes and returns in registers.
-    pub carried: Carried,
-}
-
-impl Function {
-    /// A function that has only an entry block, with `room` as its parameter.
-    pub fn new(function: FunctionId, at: usize) -> Self {
-        let frames = [FrameData { function, call: None, offset: 0 }].into_iter().collect();
-        let (nodes, blocks, constants) = Default::default();
-        let mut f = Function {
-            nodes,
-            blocks,
-            frames,
-            constants,
-            words_needed: 0,
-            is_loop: false,
-            carried: Carried::default(),
-        };
-        let entry = f.new_block(Site { at: at as u32, frame: Frame::ROOT });
-        f.new_param(entry, Ty::NUMBER);
-        f
-    }
-
-    pub fn entry(&self) -> Block {
-        Block::new(0)
-    }
-
-    pub fn room(&self) -> Value {
-        self[self.entry()].params[0]
-    }
-
-    pub fn arguments(&self) -> &[Value] {
-        &self[self.entry()].params[1..]
-    }
-
-    pub fn graph(&self) -> Graph {
-        Graph::new(self.entry(), |block| self[block].exit.edges.iter().map(|edge| edge.to))
-    }
-
-    pub fn new_block(&mut self, site: Site) -> Block {
-        let exit = Exit::end(ExitKind::Unreachable, None, site);
-        let (params, body) = Default::default();
-        self.blocks.push(BlockData {
-            params,
-            body,
-            exit,
-            cold: false,
-            is_remainder: false,
-            counter_moves: false,
-        })
-    }
-
-    /// The blocks that were made after `block`.
-    pub fn blocks_after(&self, block: Block) -> impl Iterator<Item = Block> + use<> {
-        (block.index() + 1..self.blocks.len()).map(Block::new)
-    }
-
-    /// Takes an operation out of its block, and moves what followed it to a new block, which it gives.
-    /// The old block is left without an exit.
-    pub fn split_at(&mut self, block: Block, value: Value) -> Block {
-        let position = self[block].body.iter().position(|&other| other == value);
-        let rest = self[block].body.split_off(position.expect("the operation is in the block") + 1);
-        self[block].body.pop();
-        let after = self.block_like(block);
-        for &moved in &rest {
-            self.carry_proof(moved, block, after);
-        }
-        let no_exit = Exit::end(ExitKind::Unreachable, None, self[value].site);
-        (self[after].body, self[after].exit) =
-            (rest, std::mem::replace(&mut self[block].exit, no_exit));
-        after
-    }
-
-    /// A new block that is where `other` is in the source, and as cold.
-    pub fn block_like(&mut self, other: Block) -> Block {
-        let block = self.new_block(self[other].exit.site);
-        self[block].cold = self[other].cold;
-        block
-    }
-
-    pub fn new_param(&mut self, block: Block, ty: Ty) -> Value {
-        let param = self.make(Op::Param, &[], ty, self[block].exit.site);
-        self[block].params.push(param);
-        param
-    }
-
-    /// An operation that is not yet in any block.
-    pub fn make(&mut self, op: Op, args: &[Value], ty: Ty, site: Site) -> Value {
-        let (args, guard) = (args.into(), Guard::default());
-        self.nodes.push(Node { op, args, ty, site, guard, name: None, hoisted: false })
-    }
-
-    pub fn append(&mut self, block: Block, op: Op, args: &[Value], ty: Ty, site: Site) -> Value {
-        let value = self.make(op, args, ty, site);
-        self[block].body.push(value);
-        value
-    }
-
-    pub fn constant(&mut self, value: i64, ty: Ty) -> Value {
-        if let Some(&known) = self.constants.get(&(value, ty)) {
-            return known;
-        }
-        let made = self.make(Op::Const(value), &[], ty, self[self.entry()].exit.site);
-        self.constants.insert((value, ty), made);
-        made
-    }
-
-    pub fn number(&mut self, value: impl Into<Word>) -> Value {
-        self.constant(value.into().into(), Ty::NUMBER)
-    }
-
-    /// The value of a constant word.
-    pub fn as_number(&self, value: Value) -> Option<Word> {
-        match self[value] {
-            Node { op: Op::Const(number), ty: Ty::NUMBER, .. } => Some(number as Word),
-            _ => None,
-        }
-    }
-
-    /// Makes every use of `old` a use of `new`.
-    pub fn replace(&mut self, old: Value, new: Value) {
-        let new = self.resolve(new);
-        if new != old {
-            self.rewrite(old, Op::Alias, &[new]);
-        }
-    }
-
-    /// Takes out an operation whose value, if it has one, nothing uses.
-    pub fn remove(&mut self, value: Value) {
-        let zero = self.number(0);
-        self.replace(value, zero);
-    }
-
-    pub fn rewrite(&mut self, value: Value, op: Op, args: &[Value]) {
-        (self[value].op, self[value].args) = (op, args.into());
-    }
-
-    /// What a value has been replaced by, or else itself.
-    pub fn resolve(&mut self, mut value: Value) -> Value {
-        let mut root = value;
-        while self[root].op == Op::Alias {
-            [root] = self.operands(root);
-        }
-        while value != root {
-            let [next] = self.operands(value);
-            self.rewrite(value, Op::Alias, &[root]);
-            value = next;
-        }
-        root
-    }
-
-    /// Brings an operation's arguments up to date, and gives it and them.
-    pub fn refresh(&mut self, value: Value) -> (Op, Values) {
-        for n in 0..self[value].args.len() {
-            self[value].args[n] = self.resolve(self[value].args[n]);
-        }
-        (self[value].op, self[value].args.clone())
-    }
-
-    /// Changes each value that a block's operations and its exit use.
-    pub fn map_uses(&mut self, block: Block, mut change: impl FnMut(&mut Self, Value) -> Value) {
-        for position in 0..self[block].body.len() {
-            let user = self[block].body[position];
-            for n in 0..self[user].args.len() {
-                self[user].args[n] = change(self, self[user].args[n]);
-            }
-        }
-        let mut edges = std::mem::take(&mut self[block].exit.edges);
-        for arg in edges.iter_mut().flat_map(|edge| &mut edge.args) {
-            *arg = change(self, *arg);
-        }
-        self[block].exit.edges = edges;
-        self[block].exit.value = self[block].exit.value.map(|value| change(self, value));
-    }
-
-    /// Every use in a block's operations and its exit.
-    pub fn uses(&self, block: Block) -> impl Iterator<Item = Value> {
-        let operands = self[block].body.iter().flat_map(|&user| &self[user].args).copied();
-        operands.chain(self[block].exit.uses())
-    }
-
-    /// How often each value is used.
-    pub fn use_counts(&self, graph: &Graph) -> SecondaryMap<Value, u32> {
-        let mut counts = SecondaryMap::new();
-        for used in graph.order().iter().flat_map(|&block| self.uses(block)) {
-            counts[used] += 1;
-        }
-        counts
-    }
-
-    /// The block that defines each value.
-    pub fn homes(&self, graph: &Graph) -> SecondaryMap<Value, Option<Block>> {
-        let mut homes = SecondaryMap::new();
-        for &block in graph.order() {
-            for value in self[block].definitions() {
-                homes[value] = Some(block);
-            }
-        }
-        homes
-    }
-
-    /// Puts a new block on one of a block's edges.
-    pub fn split_edge(&mut self, from: Block, n: usize) -> Block {
-        let middle = self.block_like(from);
-        let edge = std::mem::replace(&mut self[from].exit.edges[n], Edge::to(middle));
-        self[middle].exit = Exit::jump(edge, self[from].exit.site);
-        middle
-    }
-
-    /// A site, and then each inlined call that leads to it.
-    pub fn call_chain(&self, site: Site) -> impl Iterator<Item = Site> {
-        std::iter::successors(Some(site), |site| self.frames[site.frame].call)
-    }
-
-    /// The instruction of the root frame that a site is part of.
-    pub fn outermost(&self, site: Site) -> usize {
-        self.call_chain(site).last().unwrap_or(site).at as usize
-    }
-}
-
-impl BlockData {
-    pub fn definitions(&self) -> impl Iterator<Item = Value> {
-        self.params.iter().chain(&self.body).copied()
-    }
-}
-
-impl Edge {
-    pub fn to(to: Block) -> Edge {
-        Edge { to, args: Values::new() }
-    }
-}
-
-impl Exit {
-    pub fn jump(edge: Edge, site: Site) -> Exit {
-        Exit { kind: ExitKind::Jump, value: None, edges: [edge].into_iter().collect(), site }
-    }
-
-    pub fn branch(test: Value, edges: [Edge; 2], site: Site) -> Exit {
-        Exit { kind: ExitKind::Branch, value: Some(test), edges: edges.into(), site }
-    }
-
-    pub fn end(kind: ExitKind, value: Option<Value>, site: Site) -> Exit {
-        Exit { kind, value, edges: SmallVec::new(), site }
-    }
-
-    /// The value that a two-way branch tests.
-    pub fn test(&self) -> Option<Value> {
-        self.value.filter(|_| self.kind == ExitKind::Branch)
-    }
-
-    pub fn uses(&self) -> impl Iterator<Item = Value> {
-        self.value.into_iter().chain(self.edges.iter().flat_map(|edge| &edge.args).copied())
-    }
-
-    /// Sends every edge that goes to `old` to `new`, with the same arguments.
-    pub fn redirect(&mut self, old: Block, new: Block) {
-        for edge in self.edges.iter_mut().filter(|edge| edge.to == old) {
-            edge.to = new;
-        }
-    }
-}
-
-macro_rules! indexed_by {
-    ($key:ty, $field:ident, $output:ty) => {
-        impl Index<$key> for Function {
-            type Output = $output;
-            fn index(&self, key: $key) -> &$output {
-                &self.$field[key]
-            }
-        }
-
-        impl IndexMut<$key> for Function {
-            fn index_mut(&mut self, key: $key) -> &mut $output {
-                &mut self.$field[key]
-            }
-        }
-    };
-}
-
-indexed_by!(Value, nodes, Node);
-indexed_by!(Block, blocks, BlockData);
+#[cfg(test)]
+pub use verify::Rule;
+pub use verify::{verify, verify_polls};

@@ -1,12 +1,11 @@
-//! The operations, and how freely each may be moved.
+//! The operations. [`super::effects`] says what each may do.
 
 use parva_pvm::Word;
 use parva_pvm::runtime::numbers::{self, Case};
 use parva_pvm::runtime::{Fault, Outcome};
 use parva_pvm::verifier::FunctionId;
 
-use super::{Access, Function, Helper, Place, Value};
-use crate::kernels::Kernel;
+use super::{Access, Helper, Kernel};
 
 /// An operation that reads through a host address also takes the object that the address is in,
 /// which keeps that object alive.
@@ -57,7 +56,7 @@ pub enum Op {
     Check(Check),
     /// 1 if the check would pass, and else 0.
     Passes(Check),
-    /// Stops the program if the run's brake has been pulled.
+    /// Stops the program if the run's stop flag has been raised.
     Poll,
     /// Adds its argument, taken as unsigned, to the count of the bytecode block that starts there.
     Count(u32),
@@ -101,8 +100,8 @@ impl Op {
     /// Whether the result is a reference that cannot be null.
     pub fn is_never_null(self) -> bool {
         match self {
-            Op::Helper(helper) => helper.allocates(),
-            _ => self.gives_static_string() || matches!(self, Op::Address(_)),
+            Op::Helper(helper) => helper.effects().allocates,
+            other => other.gives_static_string() || matches!(other, Op::Address(_)),
         }
     }
 }
@@ -233,51 +232,6 @@ impl CharMap {
             CharMap::Upper => Case::Upper.of_char(value),
             CharMap::Lower => Case::Lower.of_char(value),
             CharMap::IsLetter => numbers::is_letter(value).into(),
-        }
-    }
-}
-
-/// How an operation may be moved, from most freely to least.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Motion {
-    /// It is safe wherever its arguments are available.
-    Free,
-    /// It is safe only after the checks and branches that come before it.
-    Guarded,
-    /// It may stop the program, and does nothing else.
-    Failing,
-    /// It has an effect.
-    Fixed,
-}
-
-impl Function {
-    /// A load must also stay on its side of any store that may reach its place.
-    pub fn motion(&self, value: Value) -> Motion {
-        match self[value].op {
-            Op::Div { natural: false } | Op::Rem { natural: false }
-                if self.with_constant(value).is_some_and(|(_, divisor)| divisor > 0) =>
-            {
-                Motion::Free
-            }
-            Op::Load(access) | Op::Address(access) if matches!(access.place, Place::Element(_)) => {
-                Motion::Guarded
-            }
-            Op::Div { .. }
-            | Op::Rem { .. }
-            | Op::Sqrt
-            | Op::CharString
-            | Op::CharAt
-            | Op::NarrowCharAt => Motion::Guarded,
-            Op::Helper(helper) | Op::Fast(helper) if helper.is_pure() => Motion::Guarded,
-            Op::Check(_) => Motion::Failing,
-            Op::Poll
-            | Op::Count(_)
-            | Op::Store(_)
-            | Op::Kernel(_)
-            | Op::Call(_)
-            | Op::Helper(_)
-            | Op::Fast(_) => Motion::Fixed,
-            _ => Motion::Free,
         }
     }
 }

@@ -35,6 +35,18 @@ impl Function {
         self[value].args[..].try_into().expect("the operation has that many operands")
     }
 
+    /// The `x` of a value that is `known op x`, or `x op known`.
+    pub fn other_operand(&self, value: Value, op: Op, known: Value) -> Option<Value> {
+        if self[value].op != op {
+            return None;
+        }
+        match self.operands(value) {
+            [left, right] if left == known => Some(right),
+            [left, right] if right == known => Some(left),
+            _ => None,
+        }
+    }
+
     /// The operands of an operation on a value and a constant word.
     pub fn with_constant(&self, value: Value) -> Option<(Value, Word)> {
         let [left, right] = self[value].args[..] else { return None };

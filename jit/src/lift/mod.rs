@@ -3,8 +3,11 @@
 //! The operand stack is run at compile time. Variables that nothing else can reach become SSA
 //! values, and the rest keep their places in the PVM's memory.
 
+mod control;
 mod instructions;
+mod places;
 mod region;
+mod stack;
 
 use parva_pvm::analysis::Block as BytecodeBlock;
 use parva_pvm::verifier::{self, FunctionId, Operand, Slot};
@@ -13,20 +16,20 @@ use rustc_hash::FxHashMap;
 
 pub use region::Region;
 
+use crate::facts::{ProgramFacts, is_derived};
 use crate::ir::{
     Access, Block, Check, Edge, Exit, ExitKind, Frame, Function, Guard, Op, Site, Ty, Value,
     Values, Variable, Variables,
 };
-use crate::knowledge::{Knowledge, is_derived};
 
-pub fn function(known: &Knowledge, id: FunctionId) -> Function {
-    let bytecode = &known.verified.functions[id];
+pub fn function(facts: &ProgramFacts, id: FunctionId) -> Function {
+    let bytecode = &facts.verified.functions[id];
     let (mut f, mut variables) = (Function::new(id, bytecode.cfg.entry), Variables::default());
     let entry = f.entry();
     let parameters = (HEADER_WORDS..).take(bytecode.parameters as usize);
     let arguments =
         parameters.map(|n| f.new_param(entry, Ty::Word(bytecode.locals[&n].ty))).collect();
-    Lifter::new(known, &mut f, &mut variables, Frame::ROOT, entry).call(arguments, None, None);
+    Lifter::new(facts, &mut f, &mut variables, Frame::ROOT, entry).call(arguments, None, None);
     variables.finish(&mut f);
     f.tidy();
     f
@@ -44,14 +47,14 @@ pub struct Splice {
 
 /// Lifts the body of an inlined call. The caller finishes `variables`.
 pub fn inlined(
-    known: &Knowledge,
+    facts: &ProgramFacts,
     f: &mut Function,
     variables: &mut Variables,
     frame: Frame,
     arguments: Values,
     splice: Splice,
 ) {
-    Lifter::new(known, f, variables, frame, splice.before).call(
+    Lifter::new(facts, f, variables, frame, splice.before).call(
         arguments,
         Some(splice.after),
         splice.otherwise,
@@ -62,7 +65,7 @@ pub fn inlined(
 type Entry = Operand<Value>;
 
 struct Lifter<'l> {
-    known: &'l Knowledge<'l>,
+    facts: &'l ProgramFacts,
     f: &'l mut Function,
     variables: &'l mut Variables,
     frame: Frame,
@@ -87,21 +90,21 @@ struct Lifter<'l> {
 
 impl<'l> Lifter<'l> {
     fn new(
-        known: &'l Knowledge,
+        facts: &'l ProgramFacts,
         f: &'l mut Function,
         variables: &'l mut Variables,
         frame: Frame,
         block: Block,
     ) -> Self {
         let id = f.frames[frame].function;
-        let bytecode = &known.verified.functions[id];
-        let registers = known.registers(id).iter().map(|&slot| {
-            let ty = Ty::Word(known.verified.variable(bytecode, slot).ty);
+        let bytecode = &facts.verified.functions[id];
+        let registers = facts.registers(id).iter().map(|&slot| {
+            let ty = Ty::Word(facts.verified.variable(bytecode, slot).ty);
             (slot, variables.declare(ty, Some((id, slot))))
         });
         Lifter {
             registers: registers.collect(),
-            known,
+            facts,
             f,
             variables,
             frame,
@@ -126,7 +129,7 @@ impl<'l> Lifter<'l> {
         if !self.bytecode.is_top_level() && self.bytecode.reservations.first() != Some(&entry) {
             self.check_stack(HEADER_WORDS + self.bytecode.parameters);
         }
-        for &slot in self.known.registers(self.id) {
+        for &slot in self.facts.registers(self.id) {
             let value = self.initial_value(slot);
             self.write(slot, value);
         }
@@ -135,7 +138,7 @@ impl<'l> Lifter<'l> {
         }
         self.jump(entry);
         while let Some(block) = self.pending.pop() {
-            match otherwise.filter(|_| !self.known.early_exits(self.id).contains(&block)) {
+            match otherwise.filter(|_| !self.facts.early_exits(self.id).contains(&block)) {
                 Some(otherwise) => {
                     self.enter(block);
                     self.f[self.block].exit = Exit::jump(Edge::to(otherwise), self.site());
@@ -156,7 +159,7 @@ impl<'l> Lifter<'l> {
 
     /// Gives the locals that stay in memory their first values, once the frame is known to fit.
     fn fill_frame(&mut self) {
-        for (n, _) in self.known.locals_in_memory(self.id) {
+        for (n, _) in self.facts.locals_in_memory(self.id) {
             let value = self.initial_value(Slot::Local(n));
             self.write(Slot::Local(n), value);
         }
@@ -164,7 +167,7 @@ impl<'l> Lifter<'l> {
 
     /// The operand stack before an instruction, from the bottom up, with each entry's slot.
     fn stack_at(&self, at: usize) -> Vec<(Operand, u32)> {
-        let mut stack: Vec<_> = self.known.verified.stack_with_slots(at).collect();
+        let mut stack: Vec<_> = self.facts.verified.stack_with_slots(at).collect();
         stack.reverse();
         stack
     }
@@ -182,7 +185,7 @@ impl<'l> Lifter<'l> {
 
     fn lift_block(&mut self, block: BytecodeBlock) {
         self.enter(block);
-        if self.known.is_counted && !is_derived(&self.bytecode.cfg, block) {
+        if self.facts.is_counted && !is_derived(&self.bytecode.cfg, block) {
             self.count_block(block);
         }
         for at in self.bytecode.cfg.blocks[block].clone() {
@@ -258,7 +261,7 @@ impl<'l> Lifter<'l> {
     }
 
     fn access(&self, slot: Slot) -> Access {
-        self.known.access(self.bytecode, slot, self.frame_offset())
+        self.facts.access(self.bytecode, slot, self.frame_offset())
     }
 
     fn load(&mut self, access: Access, args: &[Value]) -> Value {

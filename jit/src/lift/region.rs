@@ -6,6 +6,9 @@
 //! A region may be a whole nest that is entered at an inner loop. Every way into that loop then goes
 //! through one new block, which heads what is left of the nest. So the inner loop is still a loop of
 //! its own, and no cycle has two entries.
+//!
+//! A call or an inner loop that has never run is left out. The code leaves by a *side exit* if it gets
+//! there, and the interpreter brings control back to the loop.
 
 use parva_pvm::Word;
 use parva_pvm::analysis::{Block as BytecodeBlock, Loop};
@@ -13,8 +16,8 @@ use parva_pvm::verifier::{FunctionId, Operand, Slot, Type, Unverifiable};
 use rustc_hash::FxHashSet;
 
 use super::{Entry, Lifter};
+use crate::facts::{Profile, ProgramFacts, is_derived};
 use crate::ir::{Access, Block, Exit, ExitKind, Frame, Function, Place, Variables};
-use crate::knowledge::{Knowledge, is_derived};
 use crate::limits;
 
 /// The most instructions in a nest that is compiled because one loop inside it is hot.
@@ -30,16 +33,16 @@ pub struct Region {
     members: FxHashSet<BytecodeBlock>,
     /// Whether it holds loops around the one at which it is entered.
     is_nest: bool,
-    /// Whether control can never come back once it has left.
-    pub is_outermost: bool,
+    /// The instructions within the loop at which it is left all the same.
+    pub side_exits: Vec<usize>,
 }
 
 impl Region {
     /// The region, unless the branch is not part of any cycle. It takes in the loops
     /// around, as long as they are small and call nothing new.
-    pub fn around(known: &Knowledge, start: usize) -> Result<Option<Region>, Unverifiable> {
-        let function = known.verified.function_of(start);
-        let bytecode = &known.verified.functions[function];
+    pub fn around(facts: &ProgramFacts, start: usize) -> Result<Option<Region>, Unverifiable> {
+        let function = facts.verified.function_of(start);
+        let bytecode = &facts.verified.functions[function];
         let (cfg, block) = (&bytecode.cfg, bytecode.cfg.block_of(start));
         if let Some(found) = cfg.loops.innermost(block) {
             limits::check_nest(bytecode, found)?;
@@ -54,14 +57,14 @@ impl Region {
             )
         };
         let inner =
-            cfg.loops.headed_by(block).filter(|_| known.verified.stack(start).next().is_none());
+            cfg.loops.headed_by(block).filter(|_| facts.verified.stack(start).next().is_none());
         let widest = inner.and_then(|inner| {
-            let callees = known.callees(instructions(inner).into_iter());
+            let callees = facts.callees(instructions(inner).into_iter());
             let is_modest = |outer: &&Loop| {
                 let instructions = instructions(outer);
                 instructions.len() <= LARGEST_NEST
                     && outer.height <= limits::DEEPEST_NEST
-                    && known.callees(instructions.into_iter()) == callees
+                    && facts.callees(instructions.into_iter()) == callees
             };
             cfg.loops.around(block).skip(1).take_while(is_modest).last()
         });
@@ -69,63 +72,84 @@ impl Region {
             || cfg.loops.repeating_with(&cfg.graph, block),
             |nest| nest.blocks().to_vec(),
         );
-        let is_outermost =
-            widest.or(cfg.loops.innermost(block)).is_some_and(|found| found.depth == 1)
-                && known.functions[function].is_reducible;
-        let (members, is_nest) = (blocks.iter().copied().collect(), widest.is_some());
+        let members = blocks.iter().copied().collect();
+        let is_nest = widest.is_some();
         Ok((!blocks.is_empty()).then_some(Region {
             function,
             start,
             blocks,
             members,
             is_nest,
-            is_outermost,
+            side_exits: Vec::new(),
         }))
     }
 
+    /// Leaves out what has never run, if the whole region has gone round often enough for that to mean much.
+    pub fn leave_out_unseen(&mut self, facts: &ProgramFacts, profile: &Profile, enough: u32) {
+        let cfg = &facts.verified.functions[self.function].cfg;
+        let outermost = self.blocks[0];
+        if profile.iterations_of(cfg.blocks[outermost].start) < enough {
+            return;
+        }
+        for &block in &self.blocks[1..] {
+            let start = cfg.blocks[block].start;
+            let is_unseen_loop =
+                cfg.loops.headed_by(block).is_some() && profile.iterations_of(start) == 0;
+            let first_call = cfg.blocks[block].clone().find_map(|at| Some((at, facts.callee(at)?)));
+            let is_unseen_call =
+                first_call.is_some_and(|(at, callee)| profile.calls_at(at, callee) == 0);
+            let can_leave = start != self.start && facts.verified.stack(start).next().is_none();
+            if can_leave && (is_unseen_loop || is_unseen_call) {
+                self.members.remove(&block);
+                self.side_exits.push(start);
+            }
+        }
+        self.blocks.retain(|block| self.members.contains(block));
+    }
+
     /// Says what keeps the region, or something that it calls, from being compiled.
-    pub fn check(&self, known: &Knowledge) -> Result<(), Unverifiable> {
+    pub fn check(&self, facts: &ProgramFacts) -> Result<(), Unverifiable> {
         limits::check_blocks(
-            known.verified,
-            &known.verified.functions[self.function],
+            &facts.verified,
+            &facts.verified.functions[self.function],
             &self.blocks,
         )?;
-        if self.cuts_a_call(known) {
+        if self.cuts_a_call(facts) {
             return Err(Unverifiable::new(
                 self.start,
                 "the loop lies between an FHDR and its CALL",
             ));
         }
-        let mut callees = known.callees(self.instructions(known)).into_iter();
-        callees.find_map(|id| known.functions[id].obstacle.clone()).map_or(Ok(()), Err)
+        let mut callees = facts.callees(self.instructions(facts)).into_iter();
+        callees.find_map(|id| facts.functions[id].obstacle.clone()).map_or(Ok(()), Err)
     }
 
-    pub fn instructions(&self, known: &Knowledge) -> impl Iterator<Item = usize> {
-        let cfg = &known.verified.functions[self.function].cfg;
+    pub fn instructions(&self, facts: &ProgramFacts) -> impl Iterator<Item = usize> {
+        let cfg = &facts.verified.functions[self.function].cfg;
         self.blocks.iter().flat_map(|&block| cfg.blocks[block].clone())
     }
 
     /// Whether control enters or leaves between an `FHDR` and its `CALL`. Compiled code keeps no
     /// frame headers, so it cannot hand such a stack back.
-    fn cuts_a_call(&self, known: &Knowledge) -> bool {
-        let cfg = &known.verified.functions[self.function].cfg;
+    fn cuts_a_call(&self, facts: &ProgramFacts) -> bool {
+        let cfg = &facts.verified.functions[self.function].cfg;
         let successors = self.blocks.iter().flat_map(|&block| cfg.graph.successors(block));
         let exits = successors
             .filter(|block| !self.members.contains(block))
             .map(|&block| cfg.blocks[block].start);
         exits
             .chain([self.start])
-            .any(|at| known.verified.stack(at).any(|operand| operand == Operand::Header))
+            .any(|at| facts.verified.stack(at).any(|operand| operand == Operand::Header))
     }
 
-    pub fn lift(&self, known: &Knowledge) -> Function {
+    pub fn lift(&self, facts: &ProgramFacts) -> Function {
         let (mut f, mut variables) =
             (Function::new(self.function, self.start), Variables::default());
         let written =
-            self.instructions(known).filter_map(|at| known.verified.access(at).written()).collect();
+            self.instructions(facts).filter_map(|at| facts.verified.access(at).written()).collect();
         f.is_loop = true;
         let entry = f.entry();
-        let mut lifter = Lifter::new(known, &mut f, &mut variables, Frame::ROOT, entry);
+        let mut lifter = Lifter::new(facts, &mut f, &mut variables, Frame::ROOT, entry);
         if self.is_nest {
             lifter.open_gate(self.start);
         }
@@ -165,12 +189,16 @@ impl Lifter<'_> {
 
     fn take_over(&mut self, start: usize, written: &FxHashSet<Slot>) {
         self.at = start;
-        for &slot in self.known.registers(self.id) {
-            let access = self.access(slot);
-            let value = self.load(access, &[]);
+        let registers = self.facts.registers(self.id);
+        for &slot in registers {
+            let value = self.load(self.access(slot), &[]);
             self.write(slot, value);
-            // The frame's copy would keep the old object alive for as long as the loop runs.
-            if access.ty.is_reference() && written.contains(&slot) {
+            self.f.taken_over.push((slot, value));
+        }
+        // The frame's copy would keep the old object alive for as long as the loop runs.
+        for &slot in registers.iter().filter(|slot| written.contains(slot)) {
+            let access = self.access(slot);
+            if access.ty.is_reference() {
                 let null = self.f.number(0);
                 self.store(access, &[], null);
             }
@@ -188,13 +216,13 @@ impl Lifter<'_> {
         self.enter(block);
         // The interpreter will count this block, so the one before cannot be worked out from it.
         if let &[from] = self.bytecode.cfg.graph.predecessors(block)
-            && self.known.is_counted
+            && self.facts.is_counted
             && is_derived(&self.bytecode.cfg, from)
         {
             self.count_block(from);
         }
-        let registers = self.known.registers(self.id);
-        let live = self.known.liveness(self.id).on_entry[block].ones().map(|n| registers[n]);
+        let registers = self.facts.registers(self.id);
+        let live = self.facts.liveness(self.id).on_entry[block].ones().map(|n| registers[n]);
         for slot in live.filter(|slot| written.contains(slot)) {
             let value = self.read(slot);
             self.store(self.access(slot), &[], value);

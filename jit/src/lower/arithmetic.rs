@@ -105,7 +105,7 @@ impl Lowerer<'_, '_> {
     }
 
     fn multiply(&mut self, a: Value, b: Value) -> clif::Value {
-        if let Some((_, product)) = self.checked_product.filter(|&(factors, _)| factors == [a, b]) {
+        if let Some(&product) = self.reusable.products.get(&[a, b]) {
             return product;
         }
         let [x, y] = self.operands(&[a, b]);
@@ -133,27 +133,37 @@ impl Lowerer<'_, '_> {
     }
 
     fn divide(&mut self, a: Value, b: Value, natural: bool) -> clif::Value {
+        if let Some(&quotient) = self.reusable.quotients.get(&[a, b]) {
+            return quotient;
+        }
         let [x, y] = self.operands(&[a, b]);
-        match self.f.as_number(b).filter(|&divisor| divisor > 1) {
+        let quotient = match self.f.as_number(b).filter(|&divisor| divisor > 1) {
             Some(divisor) => self.divide_by(x, divisor as u32, natural),
             None if natural => self.b.ins().udiv(x, y),
             None => self.b.ins().sdiv(x, y),
-        }
+        };
+        self.reusable.quotients.insert([a, b], quotient);
+        quotient
     }
 
     fn remainder(&mut self, a: Value, b: Value, natural: bool) -> clif::Value {
         let [x, y] = self.operands(&[a, b]);
-        match self.f.as_number(b).filter(|&divisor| divisor > 1) {
+        let divisor = self.f.as_number(b).filter(|&divisor| divisor > 1);
+        let has_quotient = divisor.is_some() || self.reusable.quotients.contains_key(&[a, b]);
+        match divisor {
             Some(divisor) if natural && divisor.count_ones() == 1 => {
                 self.b.ins().band_imm_u(x, i64::from(divisor - 1))
             }
-            Some(divisor) => {
-                let quotient = self.divide_by(x, divisor as u32, natural);
-                let multiple = self.multiply_by(quotient, divisor);
+            _ if has_quotient => {
+                let quotient = self.divide(a, b, natural);
+                let multiple = match divisor {
+                    Some(divisor) => self.multiply_by(quotient, divisor),
+                    None => self.b.ins().imul(quotient, y),
+                };
                 self.b.ins().isub(x, multiple)
             }
-            None if natural => self.b.ins().urem(x, y),
-            None => self.b.ins().srem(x, y),
+            _ if natural => self.b.ins().urem(x, y),
+            _ => self.b.ins().srem(x, y),
         }
     }
 

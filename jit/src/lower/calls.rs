@@ -1,31 +1,36 @@
-//! Calls to compiled functions and to helpers, and the root records that go with them.
+//! Calls to compiled functions and to routines, and the root records that go with them.
 
 use std::mem::offset_of;
-use std::rc::Rc;
+use std::sync::Arc;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{
-    self as clif, ExtFuncData, ExternalName, InstBuilder, Signature, StackSlot, StackSlotData,
-    StackSlotKind, types,
+    self as clif, BlockArg, InstBuilder, StackSlot, StackSlotData, StackSlotKind, types,
 };
 use cranelift_frontend::FunctionBuilder;
 use parva_pvm::Word;
+use parva_pvm::runtime::Fragment;
 use parva_pvm::runtime::layout::WORD_BYTES;
-use parva_pvm::runtime::{Brake, Piece};
 use parva_pvm::verifier::{FunctionId, Type};
 
-use super::convention::{self, DETOUR_ARGUMENTS, signature};
-use super::memory::FLAGS;
-use super::{Lowerer, POINTER, Shape};
-use crate::ir::{Frame, Helper, Part, Value};
-use crate::kernels::Kernel;
-use crate::link::Symbol;
-use crate::native::{self, Cause, Mailbox, Record, Safepoint, helpers};
+use super::memory::{FLAGS, argument_offset, frame_address};
+use super::{Lowerer, callee_convention, own_convention};
+use crate::ir::{Frame, Helper, Kernel, Part, Value};
+use crate::module::{Convention, POINTER, PRESERVED_ARGUMENTS, Symbol};
+use crate::native::{Cause, RootRecord, Routine, STOPPED, Safepoint, VmContext};
+
+/// How a routine is called.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Path {
+    Usual,
+    /// With every register preserved, since this path is seldom taken and then rejoins a usual one.
+    Rare,
+}
 
 /// Makes a stack slot if there is none yet, and grows it to hold `bytes`.
 fn reserve(b: &mut FunctionBuilder, slot: &mut Option<StackSlot>, bytes: usize) -> StackSlot {
-    let empty =
-        StackSlotData::new(StackSlotKind::ExplicitSlot, 0, align_of::<Record>().ilog2() as u8);
+    let alignment = align_of::<RootRecord>().ilog2() as u8;
+    let empty = StackSlotData::new(StackSlotKind::ExplicitSlot, 0, alignment);
     let slot = *slot.get_or_insert_with(|| b.create_sized_stack_slot(empty));
     let size = &mut b.func.sized_stack_slots[slot].size;
     *size = (*size).max(bytes as u32);
@@ -34,39 +39,56 @@ fn reserve(b: &mut FunctionBuilder, slot: &mut Option<StackSlot>, bytes: usize) 
 
 impl Lowerer<'_, '_> {
     /// Starts a function by making sure of both stacks. If either is short, Rust takes the call over.
-    pub(super) fn require_room(&mut self, function: FunctionId) {
-        let (short, room) = (self.inner_block(true), self.value(self.f.room()));
+    pub(super) fn require_room(&mut self) {
+        let short = self.cold_block();
+        let room = self.value(self.f.room());
         let needed = self.word(self.f.words_needed);
         self.divert_when(room, IntCC::SignedLessThan, needed, short);
-        let floor = self.read_brake(offset_of!(Brake, stack_floor));
-        let (stack_pointer, onward) =
-            (self.b.ins().get_stack_pointer(POINTER), self.inner_block(false));
+        let floor = self.stack_floor();
+        let stack_pointer = self.b.ins().get_stack_pointer(POINTER);
         let is_below = self.b.ins().icmp(IntCC::UnsignedLessThan, stack_pointer, floor);
+        let onward = self.inner_block();
         self.b.ins().brif(is_below, short, &[], onward, &[]);
 
         self.b.switch_to_block(short);
-        self.cold = true;
-        let fp = convention::frame_address(self.b, room, self.link.environment);
-        for (position, &argument) in self.f.arguments().iter().enumerate() {
-            let argument = self.value(argument);
-            self.b.ins().store(FLAGS, argument, fp, convention::argument_offset(position));
-        }
-        for (n, variable) in self.carried.clone() {
-            let value = self.b.use_var(variable);
-            convention::store_global(self.b, n, value, self.link.environment);
-        }
-        let record = self.outer_record.unwrap_or_else(|| self.pointer(0));
-        let args = [record, self.word(function.as_u32() as Word), room];
-        let result = self.call_runtime(native::descend as *const () as usize, &args);
+        let args = self.b.block_params(self.block(self.f.entry())).to_vec();
         // This frame has done nothing yet. The call that took over has reported its place.
         let stopped = self.failure_outside();
-        let result = self.word_unless_stopped(result, stopped);
-        for (n, variable) in self.carried.clone() {
-            let value = convention::load_global(self.b, n, self.link.environment);
-            self.b.def_var(variable, value);
-        }
-        self.return_with(result);
+        let convention = own_convention(self.f, self.link.facts);
+        let results = self.call_through_rust(self.f.root(), convention, &args, stopped);
+        self.b.ins().return_(&results);
         self.b.switch_to_block(onward);
+    }
+
+    /// Takes the arguments of a compiled function, and gives its results.
+    fn call_through_rust(
+        &mut self,
+        function: FunctionId,
+        convention: Convention,
+        args: &[clif::Value],
+        stopped: clif::Block,
+    ) -> Vec<clif::Value> {
+        let room = args[0];
+        let (arguments, rest) = args[1..].split_at(convention.parameters as usize);
+        let fp = frame_address(self.b, room, self.link.environment);
+        for (position, &argument) in arguments.iter().enumerate() {
+            self.b.ins().store(FLAGS, argument, fp, argument_offset(position));
+        }
+        for (global, &value) in convention.carried.globals().zip(rest) {
+            let address = self.pointer(self.link.environment.global_address(global));
+            self.b.ins().store(FLAGS, value, address, 0);
+        }
+        let record = if convention.collects { args[args.len() - 1] } else { self.pointer(0) };
+        let function = self.word(function.as_u32() as Word);
+        let result =
+            self.call_routine(Routine::CallFunction, &[record, function, room], Path::Usual);
+        self.divert_if_stopped(result, stopped);
+        let mut results = vec![self.b.ins().ireduce(types::I32, result)];
+        for global in convention.carried.globals() {
+            let address = self.pointer(self.link.environment.global_address(global));
+            results.push(self.b.ins().load(types::I32, FLAGS, address, 0));
+        }
+        results
     }
 
     pub(super) fn return_with(&mut self, result: clif::Value) {
@@ -76,82 +98,90 @@ impl Lowerer<'_, '_> {
     }
 
     pub(super) fn call(&mut self, call: Value, callee: FunctionId) -> clif::Value {
+        let convention = callee_convention(self.f, self.link.facts, callee);
         let mut args: Vec<_> = self.f[call].args.iter().map(|&arg| self.value(arg)).collect();
-        let shape = Shape::of(self.link.known, callee, self.link.options);
-        args.extend(shape.carried.globals().map(|n| self.read_global(n)));
+        args.extend(convention.carried.globals().map(|n| self.read_global(n)));
         args.extend(self.record(call));
-        let call = self.call_symbol(Symbol::Function(callee), shape.signature(), &args);
-        let results = self.b.inst_results(call).to_vec();
-        for (n, &value) in shape.carried.globals().zip(&results[1..]) {
+        let results = match self.link.callees.get(&callee) {
+            Some(&unit) => self.call_symbol(Symbol::Unit(unit, convention), &args),
+            None => self.call_through_table(callee, convention, &args),
+        };
+        for (n, &value) in convention.carried.globals().zip(&results[1..]) {
             self.write_global(n, value);
         }
         results[0]
     }
 
-    fn import(&mut self, signature: Signature) -> clif::SigRef {
-        let known = self.signatures.entry(signature);
-        *known.or_insert_with_key(|signature| self.b.import_signature(signature.clone()))
-    }
-
-    fn call_symbol(
+    /// Calls whatever code a function has by then. If it has none, Rust interprets the call.
+    fn call_through_table(
         &mut self,
-        symbol: Symbol,
-        signature: Signature,
+        callee: FunctionId,
+        convention: Convention,
         args: &[clif::Value],
-    ) -> clif::Inst {
-        let signature = self.import(signature);
-        if let Some(&address) = self.link.addresses.get(&symbol) {
-            let address = self.pointer(address);
-            return self.b.ins().call_indirect(signature, address, args);
-        }
-        let callee = *self.callees.entry(symbol).or_insert_with(|| {
-            let name = ExternalName::user(
-                self.b.func.declare_imported_user_function(symbol.external_name()),
-            );
-            self.b.import_function(ExtFuncData {
-                name,
-                signature,
-                colocated: true,
-                patchable: false,
-            })
-        });
-        self.b.ins().call(callee, args)
+    ) -> Vec<clif::Value> {
+        let signature = convention.signature();
+        let absent = self.cold_block();
+        let done = self.inner_block();
+        let results = signature
+            .returns
+            .iter()
+            .map(|result| self.b.append_block_param(done, result.value_type))
+            .collect();
+        let pass =
+            |results: &[clif::Value]| Vec::from_iter(results.iter().copied().map(BlockArg::from));
+
+        let table = self.link.environment.function_table;
+        let slot = self.pointer(table + callee.as_u32() as usize * size_of::<usize>());
+        let code = self.b.ins().load(POINTER, FLAGS, slot, 0);
+        let is_absent = self.b.ins().icmp_imm_u(IntCC::Equal, code, 0);
+        self.divert_if(is_absent, absent, &[]);
+        let signature = self.b.import_signature(signature);
+        let call = self.b.ins().call_indirect(signature, code, args);
+        let compiled = pass(self.b.inst_results(call));
+        self.b.ins().jump(done, &compiled);
+
+        self.b.switch_to_block(absent);
+        let stopped = self.failure(Cause::Routine, [None; 2], [None; 2]);
+        let interpreted = pass(&self.call_through_rust(callee, convention, args, stopped));
+        self.b.ins().jump(done, &interpreted);
+
+        self.b.switch_to_block(done);
+        results
     }
 
-    pub(super) fn helper(&mut self, call: Value, helper: Helper) -> clif::Value {
+    fn call_symbol(&mut self, symbol: Symbol, args: &[clif::Value]) -> Vec<clif::Value> {
+        let callee = self.imports.reference(self.b.func, symbol);
+        let call = self.b.ins().call(callee, args);
+        self.b.inst_results(call).to_vec()
+    }
+
+    pub(super) fn helper(&mut self, call: Value, helper: Helper, path: Path) -> clif::Value {
         let mut args = Vec::from_iter(self.record(call));
-        let operands = &self.f[call].args;
-        if helper.pieces_in_memory().is_some() {
-            args.extend(self.store_pieces(&self.f.parts(call).unwrap_or_default()));
+        if helper.parts_in_memory().is_some() {
+            args.extend(self.store_fragments(&self.f.parts(call).unwrap_or_default()));
         } else {
-            args.extend(operands.iter().map(|&operand| self.value(operand)));
+            args.extend(self.f[call].args.iter().map(|&operand| self.value(operand)));
         }
         if let Helper::CopyArray(ty) = helper {
-            args.push(self.word(self.link.tables.copied.len() as Word));
-            self.link.tables.copied.push(ty);
+            args.push(self.constant(ty));
         }
-        let result = self.call_runtime(helpers::address_of(helper), &args);
-        if helper.is_pure() {
-            self.b.ins().ireduce(types::I32, result)
-        } else {
-            let stopped = self.failure(Cause::Helper, [None; 2], [None; 2]);
-            self.word_unless_stopped(result, stopped)
-        }
+        let result = self.call_fallible(Routine::of(helper), &args, path);
+        self.b.ins().ireduce(types::I32, result)
     }
 
     /// Describes some parts in the frame, and gives their address and their number.
-    fn store_pieces(&mut self, parts: &[Part]) -> [clif::Value; 2] {
-        let slot = reserve(self.b, &mut self.slots.parts, parts.len() * size_of::<Piece>());
-        for (part, start) in parts.iter().zip((0..).step_by(size_of::<Piece>())) {
+    fn store_fragments(&mut self, parts: &[Part]) -> [clif::Value; 2] {
+        let slot = reserve(self.b, &mut self.slots.parts, parts.len() * size_of::<Fragment>());
+        for (part, start) in parts.iter().zip((0..).step_by(size_of::<Fragment>())) {
             let [from, end] = match part.range {
                 Some(range) => self.operands(&range),
-                None => [self.word(0), self.word(Piece::WHOLE)],
+                None => [self.word(0), self.word(Fragment::WHOLE)],
             };
             for (offset, value) in [
-                (offset_of!(Piece, word), self.value(part.word)),
-                (offset_of!(Piece, from), from),
-                (offset_of!(Piece, end), end),
-                (offset_of!(Piece, form), self.word(part.form as Word)),
+                (offset_of!(Fragment, word), self.value(part.word)),
+                (offset_of!(Fragment, from), from),
+                (offset_of!(Fragment, end), end),
+                (offset_of!(Fragment, form), self.word(part.form as Word)),
             ] {
                 self.b.ins().stack_store(POINTER, value, slot, (start + offset) as i32);
             }
@@ -160,43 +190,68 @@ impl Lowerer<'_, '_> {
     }
 
     pub(super) fn kernel(&mut self, call: Value, kernel: Kernel) -> clif::Value {
-        let number = self.word(self.link.tables.kernels.len() as Word);
-        self.link.tables.kernels.push(kernel);
+        let kernel = self.constant(kernel);
         let [first, second, count, operand] = self.operands(&self.f[call].args);
-        self.call_runtime(
-            helpers::run_kernel as *const () as usize,
-            &[number, first, second, count, operand],
-        )
+        self.call_fallible(Routine::Kernel, &[kernel, first, second, count, operand], Path::Usual)
     }
 
-    fn read_mailbox(&mut self, offset: usize) -> clif::Value {
-        let address = self.pointer(self.link.environment.mailbox + offset);
+    fn read_context(&mut self, offset: usize) -> clif::Value {
+        let address = self.fixed_address(self.link.environment.context + offset);
         self.b.ins().load(types::I64, FLAGS, address, 0)
     }
 
-    /// Calls a Rust function with the activation and then `args`.
-    pub(super) fn call_runtime(&mut self, address: usize, args: &[clif::Value]) -> clif::Value {
-        let function = self.pointer(address);
-        if self.on_detour && args.len() <= DETOUR_ARGUMENTS {
-            let mut padded = [function; 1 + DETOUR_ARGUMENTS];
-            for (place, &arg) in padded[1..].iter_mut().zip(args) {
-                let is_word = self.b.func.dfg.value_type(arg) == types::I32;
-                *place = if is_word { self.b.ins().sextend(POINTER, arg) } else { arg };
-            }
-            self.call_symbol(Symbol::Detour, convention::detour_signature(), &padded);
-            return self.read_mailbox(offset_of!(Mailbox, result));
-        }
-        let args = [&[self.read_mailbox(offset_of!(Mailbox, activation))], args].concat();
-        let params = args.iter().map(|&arg| self.b.func.dfg.value_type(arg));
-        let signature = self.import(signature(params, Some(types::I64), self.link.host));
-        let call = self.b.ins().call_indirect(signature, function, &args);
-        self.b.inst_results(call)[0]
+    /// Another thread may change this word at any time, so the load is atomic.
+    pub(super) fn stack_floor(&mut self) -> clif::Value {
+        let address =
+            self.fixed_address(self.link.environment.context + offset_of!(VmContext, stack_floor));
+        self.b.ins().atomic_load(POINTER, FLAGS.with_aligned(), address)
     }
 
-    fn word_unless_stopped(&mut self, result: clif::Value, stopped: clif::Block) -> clif::Value {
-        let has_stopped = self.b.ins().icmp_imm_s(IntCC::SignedLessThan, result, 0);
+    /// Calls a routine, and goes no further if that has stopped the program.
+    pub(super) fn call_fallible(
+        &mut self,
+        routine: Routine,
+        args: &[clif::Value],
+        path: Path,
+    ) -> clif::Value {
+        let result = self.call_routine(routine, args, path);
+        let stopped = self.failure(Cause::Routine, [None; 2], [None; 2]);
+        self.divert_if_stopped(result, stopped);
+        result
+    }
+
+    /// Calls a routine with the activation and then `args`.
+    pub(super) fn call_routine(
+        &mut self,
+        routine: Routine,
+        args: &[clif::Value],
+        path: Path,
+    ) -> clif::Value {
+        let symbol = Symbol::Routine(routine);
+        let declared = symbol.signature(self.imports.host).params.into_iter().skip(1);
+        let passed = args.iter().map(|&arg| self.b.func.dfg.value_type(arg));
+        assert!(
+            passed.eq(declared.map(|param| param.value_type)),
+            "{routine:?} takes other arguments"
+        );
+        if path == Path::Usual {
+            let activation = self.read_context(offset_of!(VmContext, activation));
+            return self.call_symbol(symbol, &[&[activation], args].concat())[0];
+        }
+        let reference = self.imports.reference(self.b.func, symbol);
+        let address = self.b.ins().func_addr(POINTER, reference);
+        let mut padded = [address; 1 + PRESERVED_ARGUMENTS];
+        for (place, &arg) in padded[1..=args.len()].iter_mut().zip(args) {
+            let is_word = self.b.func.dfg.value_type(arg) == types::I32;
+            *place = if is_word { self.b.ins().sextend(POINTER, arg) } else { arg };
+        }
+        self.call_symbol(Symbol::PreservingStub, &padded);
+        self.read_context(offset_of!(VmContext, result))
+    }
+
+    fn divert_if_stopped(&mut self, result: clif::Value, stopped: clif::Block) {
+        let has_stopped = self.b.ins().icmp_imm_s(IntCC::Equal, result, STOPPED);
         self.divert_if(has_stopped, stopped, &[]);
-        self.b.ins().ireduce(types::I32, result)
     }
 
     fn store_words(&mut self, slot: StackSlot, start: usize, values: &[Value]) {
@@ -209,31 +264,37 @@ impl Lowerer<'_, '_> {
     /// The root record to pass to an operation, if it may collect.
     fn record(&mut self, call: Value) -> Option<clif::Value> {
         let live = self.live.remove(&call)?;
-        let (outer, variables) = (self.outer_record?, self.frame_references(self.site.frame));
+        let outer = self.outer_record?;
+        let variables = self.frame_references(self.site.frame);
         if live.is_empty() && variables.is_empty() {
             return Some(outer);
         }
-        let slot =
-            reserve(self.b, &mut self.slots.record, size_of::<Record>() + live.len() * WORD_BYTES);
-        let safepoint = self.word(self.link.tables.safepoints.len() as Word);
-        self.b.ins().stack_store(POINTER, outer, slot, offset_of!(Record, outer) as i32);
-        self.b.ins().stack_store(POINTER, safepoint, slot, offset_of!(Record, safepoint) as i32);
-        self.store_words(slot, offset_of!(Record, room), &[self.f.room()]);
-        self.store_words(slot, size_of::<Record>(), &live);
+        let bytes = size_of::<RootRecord>() + live.len() * WORD_BYTES;
+        let slot = reserve(self.b, &mut self.slots.record, bytes);
         let values = live.iter().filter_map(|&value| self.f[value].ty.reference()).collect();
-        self.link.tables.safepoints.push(Safepoint { values, variables });
+        let safepoint = self.constant(Safepoint { values, variables });
+        self.b.ins().stack_store(POINTER, outer, slot, offset_of!(RootRecord, outer) as i32);
+        self.b.ins().stack_store(
+            POINTER,
+            safepoint,
+            slot,
+            offset_of!(RootRecord, safepoint) as i32,
+        );
+        self.store_words(slot, offset_of!(RootRecord, room), &[self.f.room()]);
+        self.store_words(slot, size_of::<RootRecord>(), &live);
         Some(self.b.ins().stack_addr(POINTER, slot, 0))
     }
 
     /// The references that a frame, and those it is inlined into, keep in memory.
-    fn frame_references(&mut self, frame: Frame) -> Rc<[(u32, Type)]> {
-        let (f, known) = (self.f, self.link.known);
+    fn frame_references(&mut self, frame: Frame) -> Arc<[(u32, Type)]> {
+        let f = self.f;
+        let facts = self.link.facts;
         let references = self.frame_references.entry(frame).or_insert_with(|| {
             let frames = std::iter::successors(Some(f.frames[frame]), |inner| {
                 Some(f.frames[inner.call?.frame])
             });
             let locals = frames.flat_map(|frame| {
-                known.locals_in_memory(frame.function).map(move |(n, ty)| (frame.offset + n, ty))
+                facts.locals_in_memory(frame.function).map(move |(n, ty)| (frame.offset + n, ty))
             });
             locals.filter(|(_, ty)| ty.is_reference()).collect()
         });

@@ -1,5 +1,7 @@
 //! Operations on one character. Each is in line for the first 256, and takes a rare path for the rest.
 
+use std::mem::offset_of;
+
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, InstBuilder, types};
 use parva_pvm::Word;
@@ -8,9 +10,10 @@ use parva_pvm::runtime::layout::{CHAR_STRING_WORDS, WORD_BYTES};
 use parva_pvm::runtime::numbers::{self, CHAR_BOUND};
 
 use super::Lowerer;
+use super::calls::Path;
 use super::memory::FLAGS;
 use crate::ir::{CharMap, Character, Op, Place, Value};
-use crate::native::helpers;
+use crate::native::{Routine, VmContext};
 
 impl Lowerer<'_, '_> {
     fn is_surely_narrow(&self, c: Value) -> bool {
@@ -30,71 +33,72 @@ impl Lowerer<'_, '_> {
         value
     }
 
-    /// Gives what `narrow` makes of a character, or else what a helper makes of it and `operand`.
+    /// Gives what `narrow` makes of a character, or else what a routine makes of it and any `operand`.
     fn by_width(
         &mut self,
         c: Value,
         narrow: impl FnOnce(&mut Self, clif::Value) -> clif::Value,
-        (helper, operand): (*const (), Word),
+        routine: Routine,
+        operand: Option<Word>,
     ) -> clif::Value {
         if self.is_surely_narrow(c) {
             let c = self.value(c);
             return narrow(self, c);
         }
-        let (wide, done) = (self.inner_block(true), self.inner_block(false));
+        let (wide, done) = (self.cold_block(), self.inner_block());
         let c = self.narrow_or(c, wide);
         let result = narrow(self, c);
         self.b.ins().jump(done, &[result.into()]);
 
         self.b.switch_to_block(wide);
-        let (operand, was_on_detour) =
-            (self.word(operand), std::mem::replace(&mut self.on_detour, true));
-        let result = self.call_runtime(helper as usize, &[c, operand]);
+        let args = Vec::from_iter([c].into_iter().chain(operand.map(|operand| self.word(operand))));
+        let result = self.call_fallible(routine, &args, Path::Rare);
         let result = self.b.ins().ireduce(types::I32, result);
         self.b.ins().jump(done, &[result.into()]);
-        self.on_detour = was_on_detour;
 
         self.b.switch_to_block(done);
         self.b.append_block_param(done, types::I32)
     }
 
-    pub(super) fn char_string(&mut self, c: Value) -> clif::Value {
+    pub(super) fn char_string(&mut self, [c]: [Value; 1]) -> clif::Value {
         let in_table = |this: &mut Self, c| {
             let first = this.word(this.link.environment.gp);
             let distance = this.b.ins().ishl_imm_u(c, i64::from(CHAR_STRING_WORDS.ilog2()));
             this.b.ins().iadd(distance, first)
         };
-        self.by_width(c, in_table, (helpers::wide_char_string as *const (), 0))
+        self.by_width(c, in_table, Routine::WideCharString, None)
     }
 
-    pub(super) fn char_map(&mut self, map: CharMap, c: Value) -> clif::Value {
+    pub(super) fn char_map(&mut self, map: CharMap, [c]: [Value; 1]) -> clif::Value {
         let look_up = |this: &mut Self, c| {
-            let table =
-                this.pointer(this.link.environment.char_maps[map as usize].as_ptr() as usize);
-            let address = this.indexed(table, c, 1);
-            this.b.ins().uload8(types::I32, FLAGS, address, 0)
+            let tables = this.link.environment.context + offset_of!(VmContext, char_maps);
+            let (base, offset) = this.reach(tables + map as usize * CHAR_BOUND as usize);
+            let address = this.indexed(base, c, 1);
+            this.b.ins().uload8(types::I32, FLAGS, address, offset)
         };
-        self.by_width(c, look_up, (helpers::map_char as *const (), map as Word))
+        self.by_width(c, look_up, Routine::MapChar, Some(map as Word))
     }
 
     pub(super) fn char_at(&mut self, character: Character, is_narrow: bool) -> clif::Value {
-        let [text, base, index] = self.operands(&[character.text, character.base, character.index]);
         let narrow = |this: &mut Self| {
-            let address = this.indexed(base, index, 1);
-            this.b.ins().uload8(types::I32, FLAGS, address, 0)
+            let (address, offset) = this.element(character.base, 0, character.index, 1);
+            this.b.ins().uload8(types::I32, FLAGS, address, offset)
         };
         if is_narrow {
             return narrow(self);
         }
-        let (wide, done) = (self.inner_block(true), self.inner_block(false));
+        let (wide, done) = (self.cold_block(), self.inner_block());
+        // Both ways on need the subscript as a long, so it is made before they part.
+        let (wide_address, wide_offset) =
+            self.element(character.base, 0, character.index, WORD_BYTES);
+        let text = self.value(character.text);
         let is_wide = self.b.ins().icmp_imm_s(IntCC::SignedLessThan, text, 0);
         self.divert_if(is_wide, wide, &[]);
         let byte = narrow(self);
         self.b.ins().jump(done, &[byte.into()]);
 
         self.b.switch_to_block(wide);
-        let address = self.indexed(base, index, WORD_BYTES);
-        let mut c = self.load_word(address, 0);
+        let mut c = self.b.ins().load(types::I32, FLAGS, wide_address, wide_offset);
         if cfg!(target_endian = "little") {
             c = self.b.ins().bswap(c);
         }

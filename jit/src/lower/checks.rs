@@ -3,47 +3,39 @@
 //! Each failure writes its number and its operands to a stack slot and joins one block, which tells
 //! the runtime and never returns. Passing them in memory keeps them from disturbing register allocation.
 
-use std::mem::offset_of;
+use std::sync::Arc;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, InstBuilder, StackSlotData, StackSlotKind, types};
 use parva_pvm::Word;
-use parva_pvm::runtime::Brake;
 
-use super::memory::FLAGS;
+use super::calls::Path;
 use super::{Lowerer, POINTER};
 use crate::ir::{Check, Site, Value};
-use crate::native::{Cause, Failure, unwind};
+use crate::native::{Cause, Failure, Routine};
 
 /// A failure whose block is still to be filled.
 pub struct PendingFailure {
     block: clif::Block,
     site: Site,
-    number: Word,
+    failure: Failure,
     operands: [Option<clif::Value>; 2],
 }
 
 impl Lowerer<'_, '_> {
-    pub(super) fn check(&mut self, check: Check, args: [Value; 2]) -> Option<clif::Value> {
+    pub(super) fn check(&mut self, check: Check, args: [Value; 2]) {
         let fails = self.fails(check, args);
         let constants = args.map(|arg| self.f.as_number(arg));
         let operands = args.map(|arg| self.f.as_number(arg).is_none().then(|| self.value(arg)));
         let failure = self.failure(Cause::Check(check), constants, operands);
         self.divert_if(fails, failure, &[]);
-        None
     }
 
-    pub(super) fn poll(&mut self) -> Option<clif::Value> {
-        let mask = self.read_brake(offset_of!(Brake, mask));
-        let failure = self.failure(Cause::Brake, [None; 2], [None; 2]);
-        self.divert_if(mask, failure, &[]);
-        None
-    }
-
-    /// Cranelift's optimiser is off, so a plain load is made every time, and sees another thread's store.
-    pub(super) fn read_brake(&mut self, offset: usize) -> clif::Value {
-        let address = self.pointer(self.link.environment.brake + offset);
-        self.b.ins().load(types::I64, FLAGS, address, 0)
+    pub(super) fn poll(&mut self) {
+        let floor = self.stack_floor();
+        let is_stopping = self.b.ins().icmp_imm_s(IntCC::SignedLessThan, floor, 0);
+        let failure = self.failure(Cause::Poll, [None; 2], [None; 2]);
+        self.divert_if(is_stopping, failure, &[]);
     }
 
     pub(super) fn fails(&mut self, check: Check, args: [Value; 2]) -> clif::Value {
@@ -73,7 +65,7 @@ impl Lowerer<'_, '_> {
             }
             (Check::Product, _) => {
                 let (product, overflowed) = self.b.ins().smul_overflow(a, b);
-                self.checked_product = Some((args, product));
+                self.reusable.products.insert(args, product);
                 overflowed
             }
         }
@@ -104,15 +96,14 @@ impl Lowerer<'_, '_> {
 
     /// A cold block that passes on a stop in which this function's own frame has no part.
     pub(super) fn failure_outside(&mut self) -> clif::Block {
-        let failure = Failure { cause: Cause::Helper, constants: [None; 2], chain: Box::default() };
+        let failure =
+            Failure { cause: Cause::Routine, constants: [None; 2], chain: Box::default() };
         self.add_failure(failure, [None; 2])
     }
 
     fn add_failure(&mut self, failure: Failure, operands: [Option<clif::Value>; 2]) -> clif::Block {
-        let (block, site) = (self.inner_block(true), self.site);
-        let table = &mut self.link.tables.failures;
-        self.failures.push(PendingFailure { block, site, number: table.len() as Word, operands });
-        table.push(failure);
+        let block = self.cold_block();
+        self.failures.push(PendingFailure { block, site: self.site, failure, operands });
         block
     }
 
@@ -122,12 +113,15 @@ impl Lowerer<'_, '_> {
         }
         let slot =
             self.b.create_sized_stack_slot(StackSlotData::new(StackSlotKind::ExplicitSlot, 12, 2));
-        let stop = self.inner_block(true);
-        for PendingFailure { block, site, number, operands: [a, b] } in
+        let stop = self.cold_block();
+        let mut table = Vec::new();
+        for PendingFailure { block, site, failure, operands: [a, b] } in
             std::mem::take(&mut self.failures)
         {
+            let number = table.len() as Word;
+            table.push(failure);
             self.b.switch_to_block(block);
-            self.locate(site);
+            self.locate(site, 0);
             for (offset, value) in [(0, Some(self.word(number))), (4, a), (8, b)] {
                 if let Some(value) = value {
                     self.b.ins().stack_store(POINTER, value, slot, offset);
@@ -140,7 +134,10 @@ impl Lowerer<'_, '_> {
         let [number, a, b] =
             [0, 4, 8].map(|offset| self.b.ins().stack_load(POINTER, types::I32, slot, offset));
         let frame = self.b.ins().get_frame_pointer(POINTER);
-        self.call_runtime(unwind::stop as *const () as usize, &[number, a, b, frame]);
+        let failures = self.pointer(table.as_ptr().expose_provenance());
+        self.lowered.constants.push(Arc::new(table));
+        self.base = self.new_base();
+        self.call_routine(Routine::Stop, &[failures, number, a, b, frame], Path::Usual);
         self.unreachable();
     }
 }

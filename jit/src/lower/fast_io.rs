@@ -74,7 +74,7 @@ impl Lowerer<'_, '_> {
     /// Writes a short literal in whole chunks, for which the buffer always has room.
     pub(super) fn print_literal(&mut self, [string]: [Value; 1], slow: clif::Block) -> clif::Value {
         let Op::Literal(n) = self.f[string].op else { unreachable!("only a literal is chosen") };
-        let text = self.link.known.program.strings()[n as usize].as_bytes();
+        let text = self.link.facts.program.strings()[n as usize].as_bytes();
         let address = self.claim_output(text.len(), slow);
         for (chunk, offset) in text.chunks(size_of::<i64>()).zip((0..).step_by(size_of::<i64>())) {
             let mut bytes = [0; size_of::<i64>()];

@@ -6,6 +6,7 @@ use parva_pvm::runtime::Cell;
 use parva_pvm::runtime::layout::{CURSOR, GRANULE_WORDS, LENGTH, LIMIT, WORD_BYTES};
 
 use super::Lowerer;
+use super::calls::Path;
 use crate::ir::{Helper, Value};
 
 /// A larger array would not fit the allocation window, and the sums here might overflow.
@@ -13,7 +14,7 @@ const MOST_ELEMENTS: i64 = 1 << 14;
 
 impl Lowerer<'_, '_> {
     pub(super) fn fast_path(&mut self, call: Value, helper: Helper) -> clif::Value {
-        let (slow, done) = (self.inner_block(true), self.inner_block(false));
+        let (slow, done) = (self.cold_block(), self.inner_block());
         let result = self.b.append_block_param(done, types::I32);
         let parts = self.f.parts(call).unwrap_or_default();
         let quick = match helper {
@@ -24,20 +25,19 @@ impl Lowerer<'_, '_> {
             Helper::AtEnd => self.not_at_end(slow),
             Helper::PrintChar => self.print_char(self.f.operands(call), slow),
             Helper::PrintString(_) => self.print_literal(self.f.operands(call), slow),
-            _ => self.compare_strings(
-                [parts[0], parts[1]],
-                matches!(helper, Helper::StringsEqual(_)),
-                [slow, done],
-            ),
+            Helper::StringsEqual(_) => {
+                self.compare_strings([parts[0], parts[1]], true, [slow, done])
+            }
+            Helper::CompareStrings(_) => {
+                self.compare_strings([parts[0], parts[1]], false, [slow, done])
+            }
+            _ => unreachable!("{helper} has no fast path"),
         };
         self.b.ins().jump(done, &[quick.into()]);
 
         self.b.switch_to_block(slow);
-        let was_cold = std::mem::replace(&mut self.cold, true);
-        self.on_detour = true;
-        let full = self.helper(call, helper);
+        let full = self.helper(call, helper, Path::Rare);
         self.b.ins().jump(done, &[full.into()]);
-        (self.cold, self.on_detour) = (was_cold, false);
 
         self.b.switch_to_block(done);
         result
@@ -56,7 +56,7 @@ impl Lowerer<'_, '_> {
 
     /// Takes zeroed words from the allocation window, and gives their PVM and host addresses.
     pub(super) fn bump(&mut self, words: clif::Value, slow: clif::Block) -> [clif::Value; 2] {
-        let memory = self.fixed_address(0);
+        let memory = self.base;
         let [cursor, limit] = [CURSOR, LIMIT].map(|at| self.load_word(memory, at));
         let end = self.b.ins().iadd(cursor, words);
         self.divert_when(end, IntCC::UnsignedGreaterThan, limit, slow);

@@ -86,7 +86,7 @@ impl Lowerer<'_, '_> {
     }
 
     fn store_text(&mut self, position: clif::Value, text: clif::Value) {
-        let memory = self.fixed_address(0);
+        let memory = self.base;
         let address = self.b.ins().iadd(memory, position);
         match self.b.func.dfg.value_type(text).is_vector() {
             true => self.b.ins().store(FLAGS, text, address, 0),
@@ -179,7 +179,7 @@ impl Lowerer<'_, '_> {
         let [[a_length, a_buffer, a_text], [b_length, b_buffer, b_text]] =
             parts.map(|part| self.locate_part(part));
         let (by_length, next_chunk, differ) =
-            (self.inner_block(false), self.inner_block(false), self.inner_block(false));
+            (self.inner_block(), self.inner_block(), self.inner_block());
         if for_equality {
             self.divert_when(a_length, IntCC::NotEqual, b_length, by_length);
         }

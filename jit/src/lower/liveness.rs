@@ -6,17 +6,17 @@ use cranelift_entity::SecondaryMap;
 use parva_pvm::analysis::Graph;
 use rustc_hash::FxHashMap;
 
+use crate::facts::ProgramFacts;
 use crate::ir::{Block, Function, Op, Value};
-use crate::knowledge::Knowledge;
 
 /// An operation's own operands are left out unless they are used again: it holds them itself.
 pub fn at_safepoints(
     f: &Function,
     graph: &Graph,
-    known: &Knowledge,
+    facts: &ProgramFacts,
 ) -> FxHashMap<Value, Vec<Value>> {
     let mut found = FxHashMap::default();
-    let collects = |&value: &Value| known.may_collect(f[value].op);
+    let collects = |&value: &Value| facts.effects(f[value].op).allocates;
     if !f.operations(graph.order()).any(|value| collects(&value)) {
         return found;
     }

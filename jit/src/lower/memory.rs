@@ -1,18 +1,35 @@
 //! Loads, stores and addresses, by the layout in [`parva_pvm::runtime::layout`].
 
 use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData, types};
-use cranelift_frontend::Variable;
-use parva_pvm::Word;
+use cranelift_frontend::{FunctionBuilder, Variable};
 use parva_pvm::runtime::Cell;
 use parva_pvm::runtime::layout::{POSITION, WORD_BYTES};
+use parva_pvm::{HEADER_WORDS, Word};
 
-use super::{Lowerer, POINTER, convention, type_of};
+use super::{Environment, Lowerer, POINTER, type_of};
 use crate::ir::{Access, Element, Location, Op, Place, Ty, Value};
 
 /// Every access has been checked. Vectors are aligned only to their lanes.
 pub const FLAGS: MemFlagsData = MemFlagsData::new().with_notrap();
 
 const WORD: i32 = WORD_BYTES as i32;
+
+/// The host address of the `fp` that `room` stands for.
+pub fn frame_address(
+    b: &mut FunctionBuilder,
+    room: clif::Value,
+    environment: &Environment,
+) -> clif::Value {
+    let words = b.ins().sextend(POINTER, room);
+    let bytes = b.ins().imul_imm_s(words, WORD_BYTES as i64);
+    let limit = environment.memory + environment.stack_limit as usize * WORD_BYTES;
+    b.ins().iadd_imm_s(bytes, limit as i64)
+}
+
+/// How many bytes from `fp` an argument is.
+pub fn argument_offset(position: usize) -> i32 {
+    -(((HEADER_WORDS as usize + position + 1) * WORD_BYTES) as i32)
+}
 
 impl Lowerer<'_, '_> {
     /// `base + index * size`, for an index that is not negative.
@@ -30,14 +47,7 @@ impl Lowerer<'_, '_> {
     }
 
     pub(super) fn host_address(&mut self, address: clif::Value) -> clif::Value {
-        let memory = self.fixed_address(0);
-        self.indexed(memory, address, WORD_BYTES)
-    }
-
-    pub(super) fn fixed_address(&mut self, address: Word) -> clif::Value {
-        self.pointer(
-            self.link.environment.memory.wrapping_add_signed(address as isize * WORD as isize),
-        )
+        self.indexed(self.base, address, WORD_BYTES)
     }
 
     /// Loads the word that is `n` words on from a host address.
@@ -55,8 +65,8 @@ impl Lowerer<'_, '_> {
     }
 
     pub(super) fn text_address(&mut self, string: clif::Value) -> clif::Value {
-        let (memory, position) = (self.fixed_address(0), self.text_position(string));
-        self.b.ins().iadd(memory, position)
+        let position = self.text_position(string);
+        self.b.ins().iadd(self.base, position)
     }
 
     /// The PVM address of a global, or that of a frame's variable less `room`.
@@ -75,18 +85,24 @@ impl Lowerer<'_, '_> {
     pub(super) fn read_global(&mut self, n: u32) -> clif::Value {
         match self.register_of(n) {
             Some(variable) => self.b.use_var(variable),
-            None => convention::load_global(self.b, n, self.link.environment),
+            None => {
+                let (base, offset) = self.reach(self.link.environment.global_address(n));
+                self.b.ins().load(types::I32, FLAGS, base, offset)
+            }
         }
     }
 
     pub(super) fn write_global(&mut self, n: u32, value: clif::Value) {
         match self.register_of(n) {
             Some(variable) => self.b.def_var(variable, value),
-            None => convention::store_global(self.b, n, value, self.link.environment),
+            None => {
+                let (base, offset) = self.reach(self.link.environment.global_address(n));
+                self.b.ins().store(FLAGS, value, base, offset);
+            }
         }
     }
 
-    pub(super) fn count(&mut self, at: u32, amount: Value) -> Option<clif::Value> {
+    pub(super) fn count(&mut self, at: u32, [amount]: [Value; 1]) {
         let address = self.pointer(self.link.environment.counts + at as usize * size_of::<u64>());
         let amount = match self.f.as_number(amount) {
             Some(amount) => self.b.ins().iconst(types::I64, i64::from(amount as u32)),
@@ -98,7 +114,6 @@ impl Lowerer<'_, '_> {
         let old = self.b.ins().load(types::I64, FLAGS, address, 0);
         let new = self.b.ins().iadd(old, amount);
         self.b.ins().store(FLAGS, new, address, 0);
-        None
     }
 
     fn location(&self, value: Value) -> Location {
@@ -125,9 +140,11 @@ impl Lowerer<'_, '_> {
     fn place(&mut self, value: Value, access: Access) -> (clif::Value, i32) {
         match self.location(value) {
             Location::Variable(place) => {
-                let (lowest, room) =
-                    (self.fixed_address(self.variable_address(place)), self.value(self.f.room()));
-                (self.indexed(lowest, room, WORD_BYTES), 0)
+                let lowest = self.variable_address(place) as isize * WORD as isize;
+                let (base, offset) =
+                    self.reach(self.link.environment.memory.wrapping_add_signed(lowest));
+                let room = self.value(self.f.room());
+                (self.indexed(base, room, WORD_BYTES), offset)
             }
             Location::Pointer(pointer) => {
                 let pointer = self.value(pointer);
@@ -135,49 +152,79 @@ impl Lowerer<'_, '_> {
             }
             Location::Element(Element { base, index, .. }) => {
                 let size = if access.place == Place::Element(Cell::Byte) { 1 } else { WORD_BYTES };
-                let (base, offset) = match (self.f[base].op, &self.f[base].args[..]) {
-                    (Op::Add, &[start, added])
-                        if let Op::Const(added @ -4096..4096) = self.f[added].op =>
-                    {
-                        (start, WORD + added as i32)
-                    }
-                    _ => (base, WORD),
-                };
-                let base = self.value(base);
-                match self.f.as_number(index).filter(|index| (0..1 << 20).contains(index)) {
-                    Some(index) => (base, offset + index * size as i32),
-                    None => {
-                        let word = self.value(index);
-                        let index = *self
-                            .extended
-                            .entry(index)
-                            .or_insert_with(|| self.b.ins().uextend(POINTER, word));
-                        (self.indexed(base, index, size), offset)
-                    }
-                }
+                self.element(base, WORD_BYTES, index, size)
             }
         }
     }
 
+    /// The same for `base + header + index * size`, where the sum is known to be within an object.
+    pub(super) fn element(
+        &mut self,
+        base: Value,
+        header: usize,
+        index: Value,
+        size: usize,
+    ) -> (clif::Value, i32) {
+        let (start, mut offset) = self.split_address(base);
+        offset += header as i64;
+        let address = match self.f.as_number(index) {
+            Some(index) => {
+                offset += i64::from(index) * size as i64;
+                start
+            }
+            None => {
+                let word = self.value(index);
+                let extended = self.reusable.subscripts.entry(index);
+                let index = *extended.or_insert_with(|| self.b.ins().uextend(POINTER, word));
+                self.indexed(start, index, size)
+            }
+        };
+        match i32::try_from(offset) {
+            Ok(offset) => (address, offset),
+            Err(_) => (self.b.ins().iadd_imm_s(address, offset), 0),
+        }
+    }
+
+    /// A host address as a value and a constant, which an access can add for nothing.
+    fn split_address(&mut self, address: Value) -> (clif::Value, i64) {
+        if let Some(position) = self.fixed_position(address) {
+            return (self.base, position);
+        }
+        if self.f[address].op == Op::Add
+            && let [start, added] = self.f.operands(address)
+            && let Op::Const(added) = self.f[added].op
+        {
+            return (self.value(start), added);
+        }
+        (self.value(address), 0)
+    }
+
     pub(super) fn load(&mut self, load: Value, access: Access) -> clif::Value {
-        let ((address, offset), ty) = (self.place(load, access), type_of(self.f[load].ty));
+        if let Place::Global { n, .. } = access.place {
+            return self.read_global(n);
+        }
+        let (address, offset) = self.place(load, access);
+        let ty = type_of(self.f[load].ty);
         match access.place == Place::Element(Cell::Byte) && !ty.is_vector() {
             true => self.b.ins().uload8(ty, FLAGS, address, offset),
             false => self.b.ins().load(ty, FLAGS, address, offset),
         }
     }
 
-    pub(super) fn store(&mut self, store: Value, access: Access) -> Option<clif::Value> {
-        let ((address, offset), stored) = (self.place(store, access), self.f.stored(store));
+    pub(super) fn store(&mut self, store: Value, access: Access) {
+        let stored = self.f.stored(store);
         let is_byte = access.place == Place::Element(Cell::Byte) && self.f[stored].ty == Ty::NUMBER;
         let value = match self.f.as_number(stored) {
             Some(number) if is_byte => self.b.ins().iconst(types::I8, i64::from(number as u8)),
             _ => self.value(stored),
         };
+        if let Place::Global { n, .. } = access.place {
+            return self.write_global(n, value);
+        }
+        let (address, offset) = self.place(store, access);
         match is_byte && self.f.as_number(stored).is_none() {
             true => self.b.ins().istore8(FLAGS, value, address, offset),
             false => self.b.ins().store(FLAGS, value, address, offset),
         };
-        None
     }
 }

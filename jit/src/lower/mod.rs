@@ -1,44 +1,45 @@
 //! Translates the SSA form to Cranelift's, one operation at a time.
 
 mod arithmetic;
+mod base;
 mod calls;
 mod characters;
 mod checks;
-mod convention;
 mod environment;
 mod fast_io;
 mod fast_paths;
 mod fast_strings;
+mod imports;
 mod liveness;
 mod memory;
+mod stubs;
 
-use std::rc::Rc;
+use std::any::Any;
+use std::sync::Arc;
 
 use cranelift_codegen::CompiledCode;
 use cranelift_codegen::ir::{
     self as clif, BlockArg, InstBuilder, SourceLoc, StackSlot, TrapCode, types,
 };
-use cranelift_codegen::isa::CallConv;
 use cranelift_entity::SecondaryMap;
 use cranelift_frontend::{FunctionBuilder, Switch, Variable};
 use parva_pvm::Word;
 use parva_pvm::analysis::Loops;
 use parva_pvm::runtime::layout::{BUFFER, CHAR_STRING_WORDS, LENGTH, WORD_BYTES};
 use parva_pvm::runtime::{Cell, numbers};
-use parva_pvm::verifier::Type;
+use parva_pvm::verifier::{FunctionId, Type};
 use rustc_hash::FxHashMap;
 
-pub use convention::{Shape, detour, trampoline};
 pub use environment::Environment;
+pub use imports::Imports;
+pub use stubs::{preserving_stub, trampoline};
 
-use crate::Options;
-use crate::ir::{Access, Block, Edge, ExitKind, Frame, Function, Op, Place, Site, Ty, Value};
-use crate::knowledge::Knowledge;
-use crate::link::Symbol;
-use crate::native::{Cause, Tables};
-
-/// The type of a host address. Only 64-bit hosts are supported, as by Cranelift.
-const POINTER: clif::Type = types::I64;
+use crate::facts::ProgramFacts;
+use crate::ir::{Block, Edge, ExitKind, Frame, Function, Op, Site, Ty, Value};
+use crate::module::{Convention, POINTER, UnitId};
+use crate::native::Cause;
+use base::Bases;
+use calls::Path;
 
 /// Where some machine code comes from.
 #[derive(Clone, Copy, PartialEq)]
@@ -58,76 +59,120 @@ impl Origin {
 
 /// What lowering needs from outside the function.
 pub struct Linkage<'a> {
-    pub known: &'a Knowledge<'a>,
-    pub options: &'a Options,
+    pub facts: &'a ProgramFacts,
     pub environment: &'a Environment,
-    pub tables: &'a mut Tables,
-    /// What earlier batches have compiled.
-    pub addresses: &'a FxHashMap<Symbol, usize>,
-    /// The convention of helpers.
-    pub host: CallConv,
+    /// The unit of each function that is called directly. The rest are called through the table.
+    pub callees: &'a FxHashMap<FunctionId, UnitId>,
 }
 
-/// Builds `builder`'s function from `f`, and gives what each source location stands for.
+/// Data that code refers to by address, and that must therefore live as long as the code.
+pub type Constants = Vec<Arc<dyn Any + Send + Sync>>;
+
+pub struct Lowered {
+    /// What each source location stands for.
+    pub origins: Vec<Origin>,
+    pub constants: Constants,
+}
+
+/// The convention by which `f` is called.
+pub fn own_convention(f: &Function, facts: &ProgramFacts) -> Convention {
+    let parameters = f.arguments().len() as u32;
+    Convention {
+        parameters,
+        carried: f.carried,
+        collects: facts.functions[f.root()].effects.allocates,
+    }
+}
+
+/// The convention by which `f` calls a function.
+fn callee_convention(f: &Function, facts: &ProgramFacts, callee: FunctionId) -> Convention {
+    Convention {
+        parameters: facts.verified.functions[callee].parameters,
+        carried: f.carried_by_callees.get(&callee).copied().unwrap_or_default(),
+        collects: facts.functions[callee].effects.allocates,
+    }
+}
+
+/// Builds `builder`'s function from `f`.
 pub fn lower<'a>(
     f: &'a Function,
-    symbol: Symbol,
-    shape: Shape,
     builder: &'a mut FunctionBuilder<'_>,
+    imports: &'a mut Imports,
     link: Linkage<'a>,
-) -> Vec<Origin> {
-    builder.func.signature = shape.signature();
+) -> Lowered {
+    let convention = own_convention(f, link.facts);
+    builder.func.signature = convention.signature();
     let graph = f.graph();
+    let loops = Loops::new(&graph);
+    let mut blocks = SecondaryMap::new();
+    let mut values = SecondaryMap::new();
+    for &block in graph.order() {
+        let made = builder.create_block();
+        blocks[block] = Some(made);
+        if f[block].cold && block != f.entry() {
+            builder.set_cold_block(made);
+        }
+        for &param in &f[block].params {
+            values[param] = Some(builder.append_block_param(made, type_of(f[param].ty)));
+        }
+    }
+
+    let entry = blocks[f.entry()].expect("the entry has been declared");
+    builder.switch_to_block(entry);
+    let mut carried = Vec::new();
+    for global in convention.carried.globals() {
+        let variable = builder.declare_var(types::I32);
+        let passed = builder.append_block_param(entry, types::I32);
+        builder.def_var(variable, passed);
+        carried.push((global, variable));
+    }
+    let outer_record = convention.collects.then(|| builder.append_block_param(entry, POINTER));
+    let base = builder.ins().iconst(POINTER, link.environment.memory as i64);
     let mut lowerer = Lowerer {
-        live: liveness::at_safepoints(f, &graph, link.known),
+        live: liveness::at_safepoints(f, &graph, link.facts),
         f,
         link,
         b: builder,
-        blocks: SecondaryMap::new(),
-        values: SecondaryMap::new(),
+        imports,
+        blocks,
+        values,
+        base,
+        outer_record,
+        carried,
         site: f[f.entry()].exit.site,
-        origins: Vec::new(),
-        loop_depth: 0,
-        cold: false,
-        on_detour: false,
-        checked_product: None,
-        outer_record: None,
-        carried: Vec::new(),
-        extended: FxHashMap::default(),
-        makes_calls: f.operations(graph.order()).any(|value| matches!(f[value].op, Op::Call(_))),
+        reusable: Reusable::default(),
         slots: Slots::default(),
         failures: Vec::new(),
-        signatures: FxHashMap::default(),
-        callees: FxHashMap::default(),
         frame_references: FxHashMap::default(),
+        lowered: Lowered { origins: Vec::new(), constants: Vec::new() },
     };
-    for &block in graph.order() {
-        lowerer.declare_block(block);
-    }
-    let entry = lowerer.block(f.entry());
-    lowerer.b.switch_to_block(entry);
-    for n in shape.carried.globals() {
-        let (variable, passed) =
-            (lowerer.b.declare_var(types::I32), lowerer.b.append_block_param(entry, types::I32));
-        lowerer.b.def_var(variable, passed);
-        lowerer.carried.push((n, variable));
-    }
-    if shape.collects {
-        lowerer.outer_record = Some(lowerer.b.append_block_param(entry, POINTER));
-    }
     // Nothing but Rust enters a loop, and that has seen to the stacks.
-    if let Symbol::Function(id) = symbol {
-        lowerer.require_room(id);
+    if !f.is_loop {
+        lowerer.require_room();
     }
-    let loops = Loops::new(&graph);
+    let mut bases = Bases::new(f, &graph, &loops);
     for &block in graph.order() {
-        lowerer.loop_depth = loops.depth(block);
-        lowerer.lower_block(block);
+        if block != f.entry() {
+            lowerer.b.switch_to_block(lowerer.block(block));
+            lowerer.base = bases.at_start(block).unwrap_or_else(|| lowerer.new_base());
+        }
+        lowerer.lower_block(block, if f[block].cold { 0 } else { loops.depth(block) });
+        bases.set_at_end(block, lowerer.base);
     }
-    lowerer.cold = true;
     lowerer.lower_failures();
     lowerer.b.seal_all_blocks();
-    lowerer.origins
+    lowerer.lowered
+}
+
+/// What the current block has computed on the way to something else, and may need again.
+#[derive(Default)]
+struct Reusable {
+    /// Each product that has been checked, by its factors.
+    products: FxHashMap<[Value; 2], clif::Value>,
+    /// Each quotient, by its dividend and its divisor. A remainder needs it too.
+    quotients: FxHashMap<[Value; 2], clif::Value>,
+    /// Each subscript, as a long.
+    subscripts: FxHashMap<Value, clif::Value>,
 }
 
 /// The stack slots, each made when first needed and grown to fit.
@@ -141,29 +186,23 @@ struct Lowerer<'a, 'b> {
     f: &'a Function,
     link: Linkage<'a>,
     b: &'a mut FunctionBuilder<'b>,
+    imports: &'a mut Imports,
     blocks: SecondaryMap<Block, Option<clif::Block>>,
     values: SecondaryMap<Value, Option<clif::Value>>,
     /// The references that are live after each operation that may collect.
     live: FxHashMap<Value, Vec<Value>>,
+    /// Where the operation that is being lowered comes from.
     site: Site,
-    origins: Vec<Origin>,
-    loop_depth: u32,
-    cold: bool,
-    /// Whether this is a rare path that will rejoin a usual one.
-    on_detour: bool,
-    /// The factors of the last product checked in this block, and the product.
-    checked_product: Option<([Value; 2], clif::Value)>,
+    /// The host address of the PVM's memory. See [`base`].
+    base: clif::Value,
     outer_record: Option<clif::Value>,
     /// The variable that stands for each global in a register.
     carried: Vec<(u32, Variable)>,
-    /// The subscripts that this block has already made into longs.
-    extended: FxHashMap<Value, clif::Value>,
-    makes_calls: bool,
+    reusable: Reusable,
     slots: Slots,
     failures: Vec<checks::PendingFailure>,
-    signatures: FxHashMap<clif::Signature, clif::SigRef>,
-    callees: FxHashMap<Symbol, clif::FuncRef>,
-    frame_references: FxHashMap<Frame, Rc<[(u32, Type)]>>,
+    frame_references: FxHashMap<Frame, Arc<[(u32, Type)]>>,
+    lowered: Lowered,
 }
 
 fn type_of(ty: Ty) -> clif::Type {
@@ -176,33 +215,36 @@ fn type_of(ty: Ty) -> clif::Type {
 }
 
 impl Lowerer<'_, '_> {
-    fn declare_block(&mut self, block: Block) {
-        let made = self.b.create_block();
-        self.blocks[block] = Some(made);
-        if self.f[block].cold && block != self.f.entry() {
-            self.b.set_cold_block(made);
-        }
-        for &param in &self.f[block].params {
-            self.values[param] = Some(self.b.append_block_param(made, type_of(self.f[param].ty)));
-        }
-    }
-
     fn block(&self, block: Block) -> clif::Block {
         self.blocks[block].expect("every block has been declared")
     }
 
-    /// A block for part of the current operation.
-    fn inner_block(&mut self, cold: bool) -> clif::Block {
-        let block = self.b.create_block();
-        if cold || self.cold {
-            self.b.set_cold_block(block);
+    /// A block for part of the current operation, which is cold if the current one is.
+    fn inner_block(&mut self) -> clif::Block {
+        let current = self.b.current_block();
+        match current.is_some_and(|current| self.b.func.layout.is_cold(current)) {
+            true => self.cold_block(),
+            false => self.b.create_block(),
         }
+    }
+
+    fn cold_block(&mut self) -> clif::Block {
+        let block = self.b.create_block();
+        self.b.set_cold_block(block);
         block
+    }
+
+    /// The address of some data that will live as long as the code.
+    fn constant(&mut self, data: impl Any + Send + Sync) -> clif::Value {
+        let data = Arc::new(data);
+        let address = Arc::as_ptr(&data).expose_provenance();
+        self.lowered.constants.push(data);
+        self.pointer(address)
     }
 
     /// Goes to `elsewhere` if `test` is true, and otherwise carries on in a new block.
     fn divert_if(&mut self, test: clif::Value, elsewhere: clif::Block, args: &[BlockArg]) {
-        let onward = self.inner_block(false);
+        let onward = self.inner_block();
         self.b.ins().brif(test, elsewhere, args, onward, &[]);
         self.b.switch_to_block(onward);
     }
@@ -215,34 +257,42 @@ impl Lowerer<'_, '_> {
         self.b.ins().iconst(POINTER, address as i64)
     }
 
-    /// The value of a constant, of a static string, or of the host address of something that is.
+    /// The value of a constant, or of a static string.
     fn fixed_value(&self, value: Value) -> Option<i64> {
-        let (node, environment) = (&self.f[value], self.link.environment);
-        Some(match (node.op, &node.args[..]) {
-            (Op::Const(number), _) => number,
-            (Op::Literal(n), _) => environment.literals[n as usize].into(),
-            (Op::CharString, &[c]) => {
-                i64::from(environment.gp)
-                    + i64::from(self.f.as_number(c).filter(|&c| numbers::is_narrow(c))?)
-                        * CHAR_STRING_WORDS as i64
+        let environment = self.link.environment;
+        match self.f[value].op {
+            Op::Const(number) => Some(number),
+            Op::Literal(n) => Some(environment.literals[n as usize].into()),
+            Op::CharString => {
+                let [c] = self.f.operands(value);
+                let c = self.f.as_number(c).filter(|&c| numbers::is_narrow(c))?;
+                Some((environment.gp + c * CHAR_STRING_WORDS as Word).into())
             }
-            (Op::Position(position), _) => environment.memory as i64 + position as i64,
-            // Where there are no calls to keep it across, an array's address is better off in a register.
-            (Op::Base, &[object]) if self.makes_calls => {
-                environment.memory as i64 + self.fixed_value(object)? * WORD_BYTES as i64
+            _ => None,
+        }
+    }
+
+    /// Where in the PVM's memory a host address is, in bytes, if that is fixed.
+    fn fixed_position(&self, value: Value) -> Option<i64> {
+        match self.f[value].op {
+            Op::Position(position) => Some(position as i64),
+            Op::Base => {
+                let [object] = self.f.operands(value);
+                Some(self.fixed_value(object)? * WORD_BYTES as i64)
             }
-            _ => return None,
-        })
+            _ => None,
+        }
     }
 
     /// A fixed value is made afresh at each use, so that it takes no register in between.
     fn value(&mut self, value: Value) -> clif::Value {
-        match (self.values[value], self.fixed_value(value)) {
-            (_, Some(number)) if self.f[value].ty == Ty::Long => {
-                self.b.ins().iconst(types::I64, number)
-            }
-            (_, Some(number)) => self.word(number as Word),
-            (made, None) => made.expect("a definition dominates its uses"),
+        if let Some(position) = self.fixed_position(value) {
+            return self.b.ins().iadd_imm_s(self.base, position);
+        }
+        match self.fixed_value(value) {
+            Some(number) if self.f[value].ty == Ty::Long => self.b.ins().iconst(types::I64, number),
+            Some(number) => self.word(number as Word),
+            None => self.values[value].expect("a definition dominates its uses"),
         }
     }
 
@@ -250,76 +300,105 @@ impl Lowerer<'_, '_> {
         std::array::from_fn(|n| self.value(args[n]))
     }
 
-    fn locate(&mut self, site: Site) {
+    fn locate(&mut self, site: Site, loop_depth: u32) {
         self.site = site;
-        let origin = Origin { site, loop_depth: if self.cold { 0 } else { self.loop_depth } };
-        if self.origins.last() != Some(&origin) {
-            self.origins.push(origin);
+        let origin = Origin { site, loop_depth };
+        let origins = &mut self.lowered.origins;
+        if origins.last() != Some(&origin) {
+            origins.push(origin);
         }
-        self.b.set_srcloc(SourceLoc::new(self.origins.len() as u32 - 1));
+        self.b.set_srcloc(SourceLoc::new(origins.len() as u32 - 1));
     }
 
-    fn lower_block(&mut self, block: Block) {
-        if block != self.f.entry() {
-            self.b.switch_to_block(self.block(block));
-        }
-        (self.cold, self.checked_product) = (self.f[block].cold, None);
-        self.extended.clear();
+    fn lower_block(&mut self, block: Block, loop_depth: u32) {
+        self.reusable = Reusable::default();
         for &value in &self.f[block].body {
-            self.locate(self.f[value].site);
-            self.values[value] = self.operation(value);
+            self.locate(self.f[value].site, loop_depth);
+            if self.f[value].ty == Ty::None {
+                self.statement(value);
+            } else if self.fixed_value(value).is_none() && self.fixed_position(value).is_none() {
+                self.values[value] = Some(self.expression(value));
+            }
+            if base::is_lost_by(self.f[value].op) {
+                self.base = self.new_base();
+            }
         }
-        self.locate(self.f[block].exit.site);
+        self.locate(self.f[block].exit.site, loop_depth);
         self.exit(block);
     }
 
-    fn operation(&mut self, value: Value) -> Option<clif::Value> {
-        let (node, environment) = (&self.f[value], self.link.environment);
-        Some(match (node.op, &node.args[..]) {
-            _ if self.fixed_value(value).is_some() => return None,
-            (Op::Count(at), &[amount]) => return self.count(at, amount),
-            (Op::Poll, _) => return self.poll(),
-            (Op::Check(check), &[a, b]) => return self.check(check, [a, b]),
-            (Op::Store(Access { place: Place::Global { n, .. }, .. }), &[value]) => {
-                let value = self.value(value);
-                self.write_global(n, value);
-                return None;
+    /// Lowers an operation that gives no value.
+    fn statement(&mut self, value: Value) {
+        match self.f[value].op {
+            Op::Count(at) => self.count(at, self.f.operands(value)),
+            Op::Poll => self.poll(),
+            Op::Check(check) => self.check(check, self.f.operands(value)),
+            Op::Store(access) => self.store(value, access),
+            _ => _ = self.expression(value),
+        }
+    }
+
+    fn expression(&mut self, value: Value) -> clif::Value {
+        let op = self.f[value].op;
+        match op {
+            Op::Load(access) => self.load(value, access),
+            Op::Address(_) => self.address(value),
+            Op::Base => {
+                let [object] = self.operands(&self.f[value].args);
+                self.host_address(object)
             }
-            (Op::Load(Access { place: Place::Global { n, .. }, .. }), _) => self.read_global(n),
-            (Op::Store(access), _) => return self.store(value, access),
-            (Op::Load(access), _) => self.load(value, access),
-            (Op::Address(_), _) => self.address(value),
-            (Op::Base, &[object]) => match self.fixed_value(object) {
-                Some(address) => self.fixed_address(address as Word),
-                None => {
-                    let address = self.value(object);
-                    self.host_address(address)
-                }
-            },
-            (Op::Length | Op::Text, &[_, base]) => {
+            Op::Length | Op::Text => {
+                let [_, base] = self.f.operands(value);
                 let base = self.value(base);
-                self.load_word(base, if node.op == Op::Text { BUFFER } else { LENGTH })
+                self.load_word(base, if op == Op::Text { BUFFER } else { LENGTH })
             }
-            (Op::TextBase, &[_, base]) => {
+            Op::TextBase => {
+                let [_, base] = self.f.operands(value);
                 let base = self.value(base);
                 self.text_address(base)
             }
-            (Op::Kernel(kernel), _) => self.kernel(value, kernel),
-            (Op::CharAt | Op::NarrowCharAt, _) => {
-                self.char_at(self.f.character(value), node.op == Op::NarrowCharAt)
+            Op::Kernel(kernel) => self.kernel(value, kernel),
+            Op::CharAt | Op::NarrowCharAt => {
+                self.char_at(self.f.character(value), op == Op::NarrowCharAt)
             }
-            (Op::CharString, &[c]) => self.char_string(c),
-            (Op::BoolString, &[test]) => {
-                let [no, yes] = environment.bool_strings.map(|string| self.word(string));
+            Op::CharString => self.char_string(self.f.operands(value)),
+            Op::BoolString => {
+                let [no, yes] = self.link.environment.bool_strings.map(|string| self.word(string));
+                let [test] = self.f.operands(value);
                 let test = self.test(test);
                 self.b.ins().select(test, yes, no)
             }
-            (Op::CharMap(map), &[c]) => self.char_map(map, c),
-            (Op::Call(callee), _) => self.call(value, callee),
-            (Op::Helper(helper), _) => self.helper(value, helper),
-            (Op::Fast(helper), _) => self.fast_path(value, helper),
-            _ => self.arithmetic(value),
-        })
+            Op::CharMap(map) => self.char_map(map, self.f.operands(value)),
+            Op::Call(callee) => self.call(value, callee),
+            Op::Helper(helper) => self.helper(value, helper, Path::Usual),
+            Op::Fast(helper) => self.fast_path(value, helper),
+            Op::Add
+            | Op::Sub
+            | Op::Mul
+            | Op::And
+            | Op::Or
+            | Op::Min
+            | Op::Max
+            | Op::Abs
+            | Op::Compare(_)
+            | Op::Select
+            | Op::Div { .. }
+            | Op::Rem { .. }
+            | Op::Sqrt
+            | Op::Widen
+            | Op::Narrow
+            | Op::Splat
+            | Op::LaneNumbers
+            | Op::Lane(_)
+            | Op::AnyLane
+            | Op::Passes(_) => self.arithmetic(value),
+            Op::Const(_) | Op::Literal(_) | Op::Position(_) | Op::Param | Op::Alias => {
+                unreachable!("{op:?} takes no code")
+            }
+            Op::Count(_) | Op::Poll | Op::Check(_) | Op::Store(_) => {
+                unreachable!("{op:?} gives no value")
+            }
+        }
     }
 
     fn edge(&mut self, edge: &Edge) -> (clif::Block, Vec<BlockArg>) {
@@ -341,7 +420,7 @@ impl Lowerer<'_, '_> {
                 self.b.ins().brif(test, yes, &yes_args, no, &no_args);
             }
             (ExitKind::Switch(cases), Some(selector)) => {
-                let arms: Vec<_> = exit.edges.iter().map(|_| self.inner_block(false)).collect();
+                let arms: Vec<_> = exit.edges.iter().map(|_| self.inner_block()).collect();
                 let (mut switch, selector) = (Switch::new(), self.value(selector));
                 for (&case, &arm) in cases.iter().zip(&arms) {
                     switch.set_entry((case as u32).into(), arm);

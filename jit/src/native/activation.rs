@@ -1,23 +1,51 @@
-//! One stay in compiled code: entering it, going deeper than it can by itself, and leaving it.
+//! One stay in compiled code: entering it, making the calls that it cannot make itself, and leaving it.
 //!
 //! Compiled code runs as a coroutine on a stack of its own. That gives it a way out from any depth
 //! which works alike on every system: it suspends itself, and is never resumed.
 
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::atomic::Ordering::Relaxed;
+
 use corosensei::{Coroutine, Yielder};
 use parva_pvm::Word;
-use parva_pvm::interpreter::{Hook, Innermost, Machine, StackRoots};
-use parva_pvm::runtime::{Activity, Outcome, Roots, Stop};
+use parva_pvm::interpreter::{Innermost, Machine, Registers, StackRoots};
+use parva_pvm::runtime::{Activity, Outcome, Roots, Runtime, Stop};
 use parva_pvm::verifier::FunctionId;
 
 use super::code::Trampoline;
 use super::roots::NativeRoots;
-use super::{Code, Entry, Record};
+use super::{Code, Entry, RootRecord, STOPPED};
+
+/// Runs the calls that compiled code has no code for, or no room for.
+pub trait Interpreter {
+    /// The arguments are in the frame at `fp`.
+    fn call(
+        &self,
+        machine: &mut Machine,
+        function: FunctionId,
+        fp: Word,
+        waiting: &Waiting,
+    ) -> Outcome<Word>;
+}
+
+/// The frames that are waiting for an interpreted call: compiled ones, and all that led to them.
+pub struct Waiting<'a> {
+    pub roots: &'a dyn Roots,
+    /// As they were when the compiled code was entered.
+    pub registers: Registers,
+    pub outer: Option<&'a Waiting<'a>>,
+}
 
 pub struct Activation<'a, 'm> {
     pub(super) machine: &'a mut Machine<'m>,
     pub(super) code: &'a Code,
-    pub(super) interpreted: StackRoots<'m>,
+    interpreter: &'a dyn Interpreter,
+    interpreted: StackRoots<'a>,
+    waiting: Option<&'a Waiting<'a>>,
     pub(super) stop: Option<Box<Stop>>,
+    /// No panic can unwind through compiled frames, so it is held here while they are abandoned.
+    panic: Option<Box<dyn Any + Send>>,
     /// The way out of the current segment of the stack.
     exit: *const Yielder<(), ()>,
 }
@@ -30,18 +58,29 @@ impl Code {
         entry: Entry,
         machine: &mut Machine,
         innermost: Innermost,
+        interpreter: &dyn Interpreter,
+        waiting: Option<&Waiting>,
     ) -> Option<Outcome<Word>> {
         assert_eq!(self.memory, machine.runtime.memory.base(), "the code is for another machine");
-        let (room, interpreted) =
-            (machine.registers.fp - self.tables.stack_limit, machine.roots(innermost));
-        let mut activation =
-            Activation { machine, code: self, interpreted, stop: None, exit: std::ptr::null() };
-        // SAFETY: the frame is the interpreter's own, and there are no compiled frames around it.
+        let room = machine.registers.fp - self.stack_limit;
+        let mut interpreted = machine.roots(innermost);
+        interpreted.waiting = waiting.map(|waiting| waiting.roots);
+        let mut activation = Activation {
+            machine,
+            code: self,
+            interpreter,
+            interpreted,
+            waiting,
+            stop: None,
+            panic: None,
+            exit: std::ptr::null(),
+        };
+        // SAFETY: the frame is the interpreter's own, and this activation has no compiled frames yet.
         unsafe { activation.call(entry, room, std::ptr::null()) }
     }
 }
 
-impl Activation<'_, '_> {
+impl<'m> Activation<'_, 'm> {
     /// Runs compiled code on a fresh segment of the native stack.
     ///
     /// # Safety
@@ -50,21 +89,23 @@ impl Activation<'_, '_> {
         &mut self,
         entry: Entry,
         room: Word,
-        record: *const Record,
+        record: *const RootRecord,
     ) -> Option<Outcome<Word>> {
-        let (code, outer_exit) = (self.code, self.exit);
-        // The interpreter will stop the program before its next instruction.
-        if self.machine.runtime.brake.is_pulled() {
+        let code = self.code;
+        // The interpreter will stop the program at its next look.
+        if self.machine.runtime.stop_flag.is_raised() {
             return None;
         }
-        let Some(mut segment) = (room >= entry.words_needed).then(|| code.stacks.take()).flatten()
-        else {
+        let segment = if room >= entry.words_needed { code.stacks.take() } else { None };
+        let Some(mut segment) = segment else {
             code.ran_short.set(Some(entry.start));
             return None;
         };
+        let outer_exit = self.exit;
         let this = &raw mut *self;
-        let outer_activation = code.mailbox.activation.replace(this.cast());
-        let outer_floor = self.machine.runtime.brake.replace_stack_floor(segment.floor);
+        let outer_activation = code.context.activation.load(Relaxed);
+        code.context.activation.store(this.cast(), Relaxed);
+        let outer_floor = code.context.replace_stack_floor(segment.floor);
         let body = move |exit: &Yielder<(), ()>, ()| {
             // SAFETY: `self` is not used until the coroutine is over, except through this pointer.
             // `lower::trampoline` gives every trampoline this signature. The code lives as long as
@@ -72,11 +113,8 @@ impl Activation<'_, '_> {
             // it stays inside the mapping, to which no reference is held while it runs.
             unsafe {
                 (*this).exit = exit;
-                std::mem::transmute::<usize, Trampoline>(entry.trampoline)(
-                    entry.address,
-                    room,
-                    record,
-                )
+                let trampoline = std::mem::transmute::<usize, Trampoline>(entry.trampoline);
+                trampoline(entry.address, room, record)
             }
         };
         // SAFETY: the coroutine ends inside this block, so it outlives nothing that it borrows. If
@@ -88,56 +126,95 @@ impl Activation<'_, '_> {
             result
         };
         self.exit = outer_exit;
-        code.mailbox.activation.set(outer_activation);
-        self.machine.runtime.brake.replace_stack_floor(outer_floor);
+        code.context.activation.store(outer_activation, Relaxed);
+        code.context.replace_stack_floor(outer_floor);
         code.stacks.give_back(segment);
+        if let Some(panic) = self.panic.take() {
+            resume_unwind(panic);
+        }
         Some(result.ok_or_else(|| self.stop.take().expect("whatever stops the program says why")))
+    }
+
+    /// Makes a call for compiled code. It goes on in compiled code if there is some, and only the native
+    /// stack was short. Otherwise it is interpreted, which finds the exact place of an overflow.
+    ///
+    /// # Safety
+    /// The arguments are in the frame at `room`, and `record` is as [`NativeRoots::new`] asks.
+    pub(super) unsafe fn call_function(
+        &mut self,
+        function: FunctionId,
+        room: Word,
+        record: *const RootRecord,
+    ) -> Outcome<Word> {
+        // SAFETY: the caller promises what this needs.
+        let compiled = self
+            .code
+            .function(function)
+            .and_then(|entry| unsafe { self.call(entry, room, record) });
+        if let Some(outcome) = compiled {
+            return outcome;
+        }
+        // SAFETY: the frames of that chain of records are all waiting for this call.
+        let roots = unsafe { NativeRoots::new(record, self.code.stack_limit, &self.interpreted) };
+        let waiting =
+            Waiting { roots: &roots, registers: self.machine.registers, outer: self.waiting };
+        let timeline = self.machine.runtime.timeline().clone();
+        let fp = self.code.stack_limit + room;
+        timeline.during(Activity::Interpreting, || {
+            self.interpreter.call(self.machine, function, fp, &waiting)
+        })
+    }
+
+    #[inline(always)]
+    pub(super) fn runtime(&mut self) -> &mut Runtime<'m> {
+        &mut self.machine.runtime
+    }
+
+    /// Runs an operation that may collect.
+    ///
+    /// # Safety
+    /// `record` is what compiled code passed to the routine that is running.
+    #[inline(always)]
+    pub(super) unsafe fn allocate(
+        &mut self,
+        record: *const RootRecord,
+        operation: impl FnOnce(&mut Runtime, &NativeRoots) -> Outcome<Word>,
+    ) -> Outcome<Word> {
+        // SAFETY: compiled code passes such a chain, whose frames are all waiting for this call.
+        let roots = unsafe { NativeRoots::new(record, self.code.stack_limit, &self.interpreted) };
+        operation(&mut self.machine.runtime, &roots)
+    }
+
+    /// Runs the body of a routine, and gives what compiled code is to be told.
+    #[inline(always)]
+    pub(super) fn serve(&mut self, body: impl FnOnce(&mut Self) -> Outcome<i64>) -> i64 {
+        // After a panic, nothing is done with the machine but to go on unwinding.
+        match catch_unwind(AssertUnwindSafe(|| body(self))) {
+            Ok(Ok(result)) => result,
+            Ok(Err(stop)) => self.stopped(stop),
+            Err(panic) => self.panicked(panic),
+        }
+    }
+
+    #[cold]
+    fn stopped(&mut self, stop: Box<Stop>) -> i64 {
+        self.stop = Some(stop);
+        STOPPED
+    }
+
+    #[cold]
+    fn panicked(&mut self, panic: Box<dyn Any + Send>) -> i64 {
+        self.panic = Some(panic);
+        STOPPED
     }
 
     /// Abandons the compiled frames of the current segment.
     ///
     /// # Safety
-    /// Compiled code is the caller's caller, and the caller owns nothing that must be dropped.
-    pub(super) unsafe fn escape(this: *const Self) -> ! {
+    /// Compiled code called the routine that is running, and no Rust frame since then owns anything.
+    pub(super) unsafe fn escape(&mut self) -> ! {
         // SAFETY: this runs inside the coroutine that set `exit`.
-        unsafe { (*(*this).exit).suspend(()) };
+        unsafe { (*self.exit).suspend(()) };
         unreachable!("a stopped program is not resumed")
     }
-}
-
-/// Lends the interpreter the roots of the compiled frames that wait for it.
-struct Waiting<'a>(NativeRoots<'a>);
-
-impl Hook for Waiting<'_> {
-    fn waiting_roots(&self) -> Option<&dyn Roots> {
-        Some(&self.0)
-    }
-}
-
-/// Takes over a call that has found too little room on one of the stacks. It goes on in compiled
-/// code if only the native stack was short. Otherwise it is interpreted, which finds the exact
-/// place of an overflow, and needs no more native stack however deep it goes.
-///
-/// # Safety
-/// Only the start of a compiled function calls this, having put its arguments in its PVM frame.
-pub unsafe extern "C" fn descend(
-    activation: &mut Activation,
-    record: *const Record,
-    function: u32,
-    room: Word,
-) -> i64 {
-    let code = activation.code;
-    let entry = code.functions[FunctionId::from_u32(function)].expect("the function is running");
-    // SAFETY: the arguments are in place, and the record is the one that the function was passed.
-    let outcome = unsafe { activation.call(entry, room, record) }.unwrap_or_else(|| {
-        // SAFETY: the frames of that chain of records are all waiting for this call.
-        let roots = unsafe { NativeRoots::new(record, &code.tables, &activation.interpreted) };
-        let fp = code.tables.stack_limit + room;
-        activation.machine.runtime.timeline().switch(Activity::Interpreting);
-        let outcome =
-            activation.machine.run_call(entry.start, fp, entry.parameters, &mut Waiting(roots));
-        activation.machine.runtime.timeline().switch(Activity::CompiledCode);
-        outcome
-    });
-    activation.finish(outcome)
 }

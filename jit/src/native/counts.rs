@@ -7,7 +7,7 @@ use std::cell::Cell;
 
 use parva_pvm::verifier::Verified;
 
-use crate::knowledge::is_derived;
+use crate::facts::is_derived;
 
 /// By instruction. Both are empty unless the run is counted.
 #[derive(Default)]

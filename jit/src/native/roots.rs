@@ -4,38 +4,46 @@
 //! stack, links that to the record of its caller, and passes its address on. Nothing moves, so the
 //! registers are still right afterwards.
 
+use std::sync::Arc;
+
 use parva_pvm::Word;
 use parva_pvm::interpreter::StackRoots;
 use parva_pvm::runtime::Roots;
 use parva_pvm::verifier::Type;
 
-use super::Tables;
+/// A call during which the collector may run.
+pub struct Safepoint {
+    /// The type of each value that the [`RootRecord`] holds.
+    pub values: Box<[Type]>,
+    /// The references that are in PVM frames, by their offset from the root's `fp`.
+    pub variables: Arc<[(u32, Type)]>,
+}
 
 /// The values that the safepoint describes follow this.
 #[repr(C)]
-pub struct Record {
+pub struct RootRecord {
     /// Null in the outermost record.
-    pub outer: *const Record,
-    pub safepoint: u32,
+    pub outer: *const RootRecord,
+    pub safepoint: *const Safepoint,
     pub room: Word,
 }
 
 pub struct NativeRoots<'a> {
-    innermost: *const Record,
-    tables: &'a Tables,
+    innermost: *const RootRecord,
+    stack_limit: Word,
     interpreted: &'a StackRoots<'a>,
 }
 
 impl<'a> NativeRoots<'a> {
     /// # Safety
     /// `innermost` is null or heads a chain of records, each followed by as many words as its
-    /// safepoint in `tables` has values, and all of them outlive the result.
+    /// safepoint has values, and all of them outlive the result.
     pub unsafe fn new(
-        innermost: *const Record,
-        tables: &'a Tables,
+        innermost: *const RootRecord,
+        stack_limit: Word,
         interpreted: &'a StackRoots<'a>,
     ) -> Self {
-        NativeRoots { innermost, tables, interpreted }
+        NativeRoots { innermost, stack_limit, interpreted }
     }
 }
 
@@ -45,14 +53,15 @@ impl Roots for NativeRoots<'_> {
         let mut next = self.innermost;
         // SAFETY: each link is null or a record, as `new` requires.
         while let Some(record) = unsafe { next.as_ref() } {
-            let safepoint = &self.tables.safepoints[record.safepoint as usize];
+            // SAFETY: a safepoint lives as long as the code that names it.
+            let safepoint = unsafe { &*record.safepoint };
             // SAFETY: that many words follow the record, as `new` requires.
             let values =
                 unsafe { std::slice::from_raw_parts(next.add(1).cast(), safepoint.values.len()) };
             for (&value, &ty) in values.iter().zip(&safepoint.values) {
                 visit(value, ty);
             }
-            let fp = (self.tables.stack_limit + record.room) as usize;
+            let fp = (self.stack_limit + record.room) as usize;
             for &(offset, ty) in safepoint.variables.iter() {
                 visit(words[fp - 1 - offset as usize], ty);
             }

@@ -12,11 +12,16 @@ use parva_pvm::runtime::layout::WORD_BYTES;
 
 use super::has_memory;
 
-/// What is left below the floor for helpers, the interpreter and the streams that they call.
+/// What is left below the floor for routines, the interpreter and the streams that they call.
 const MARGIN_BYTES: usize = 512 << 10;
 
+/// Every segment has room below its floor for a frame of this size too.
+const USUAL_FRAME_BYTES: usize = 64 << 10;
+
 const FIRST_SEGMENT_BYTES: usize = 2 << 20;
-const LATER_SEGMENT_BYTES: usize = 32 << 20;
+
+/// This bounds how many frames can return between two looks at the stop flag.
+const LATER_SEGMENT_BYTES: usize = 8 << 20;
 
 /// The native stack may be this many times as large as the PVM's. Calls beyond that are interpreted,
 /// so that a function with a huge native frame cannot take all the memory there is.
@@ -37,7 +42,7 @@ pub struct Stacks {
     /// Whether the system has refused a segment. It is not asked again.
     pub was_refused: Cell<bool>,
     /// The bytes of the largest frame that has been compiled.
-    pub largest_frame: usize,
+    largest_frame: Cell<usize>,
     pvm_stack_bytes: usize,
 }
 
@@ -47,15 +52,24 @@ impl Stacks {
             idle: RefCell::default(),
             bytes_in_use: Cell::new(0),
             was_refused: Cell::new(false),
-            largest_frame: 0,
+            largest_frame: Cell::new(0),
             pvm_stack_bytes: (memory.gp() - memory.stack_limit()) as usize * WORD_BYTES,
         }
+    }
+
+    pub fn make_room_for(&self, frame_bytes: usize) {
+        self.largest_frame.set(self.largest_frame.get().max(frame_bytes));
+    }
+
+    /// Whether even a segment that was taken before any of the code was compiled has room for its frames.
+    pub fn fits_every_segment(&self) -> bool {
+        self.largest_frame.get() <= USUAL_FRAME_BYTES
     }
 
     /// A segment with room for any one frame above its floor and for another below, since a
     /// function has made its frame by the time it looks.
     pub fn take(&self) -> Option<Segment> {
-        let below_floor = MARGIN_BYTES + self.largest_frame;
+        let below_floor = MARGIN_BYTES + self.largest_frame.get().max(USUAL_FRAME_BYTES);
         let is_roomy = |stack: &DefaultStack| size_of_stack(stack) >= 2 * below_floor;
         let reused = self.idle.borrow_mut().pop().filter(is_roomy);
         let stack = reused.or_else(|| self.reserve(2 * below_floor))?;

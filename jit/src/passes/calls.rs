@@ -3,12 +3,20 @@
 use parva_pvm::verifier::FunctionId;
 use rustc_hash::FxHashMap;
 
-use crate::ir::{Block, Edge, Exit, FrameData, Function, Op, Ty, Value, Variables};
-use crate::knowledge::Knowledge;
+use super::Context;
+use crate::facts::ProgramFacts;
+use crate::ir::{Block, Edge, Exit, Frame, FrameData, Function, Op, Site, Ty, Value, Variables};
 use crate::lift::{self, Splice};
 
 /// Keeps the sums of frame sizes far from overflowing.
 const DEEPEST_FRAME: u32 = 1 << 20;
+
+/// With no profile, each of the first few loops around a call is taken to go round this often.
+const GUESSED_ITERATIONS: f32 = 8.0;
+const MOST_GUESSED_LOOPS: usize = 6;
+
+const LEAST_HOT: f32 = 0.05;
+const MOST_FREQUENT: f32 = 1e12;
 
 #[derive(Clone, Copy)]
 pub struct Call {
@@ -26,18 +34,44 @@ impl Call {
         (offset < DEEPEST_FRAME).then_some(Call { value, callee, offset })
     }
 
-    /// How many loops are around the call, counting those around the inlined calls that lead to it.
-    pub fn loop_depth(self, f: &Function, known: &Knowledge) -> u32 {
-        let depths = f.call_chain(f[self.value].site).map(|site| {
-            let cfg = &known.verified.functions[f.frames[site.frame].function].cfg;
-            cfg.loops.depth(cfg.block_of(site.at as usize))
-        });
-        depths.sum()
+    /// How many times the call is expected to be made in each call of the unit, or each of its iterations.
+    pub fn frequency(self, f: &Function, context: &Context) -> f32 {
+        let facts = context.facts;
+        let of_site = |site: Site| {
+            let at = site.at as usize;
+            let caller = f.frames[site.frame].function;
+            let cfg = &facts.verified.functions[caller].cfg;
+            let loops = || cfg.loops.around(cfg.block_of(at));
+            let Some(profile) = &context.run.profile else {
+                return GUESSED_ITERATIONS.powi(loops().take(MOST_GUESSED_LOOPS).count() as i32);
+            };
+            let calls = profile.calls_at(at, facts.callee(at).expect("it is a call"));
+            let chances = match f.is_loop && site.frame == Frame::ROOT {
+                true => loops()
+                    .last()
+                    .map_or(0, |found| profile.iterations_of(cfg.blocks[found.header].start)),
+                false => profile.calls_of(caller),
+            };
+            calls as f32 / chances.max(1) as f32
+        };
+        f.call_chain(f[self.value].site)
+            .map(of_site)
+            .fold(1.0, |product, factor| (product * factor).min(MOST_FREQUENT))
+    }
+
+    /// Whether the call is made often enough to repay more code. With no profile, that takes a loop or
+    /// a recursion.
+    pub fn is_hot(self, f: &Function, context: &Context) -> bool {
+        let frequency = self.frequency(f, context);
+        match context.run.profile {
+            Some(_) => frequency >= LEAST_HOT,
+            None => frequency > 1.0 || context.facts.functions[f.root()].cycle.is_some(),
+        }
     }
 }
 
 pub struct Splicer<'a> {
-    known: &'a Knowledge<'a>,
+    facts: &'a ProgramFacts,
     variables: Variables,
     /// The block of each call.
     homes: FxHashMap<Value, Block>,
@@ -45,9 +79,9 @@ pub struct Splicer<'a> {
 
 impl<'a> Splicer<'a> {
     /// Gives the function's calls too.
-    pub fn new(f: &Function, known: &'a Knowledge<'a>) -> (Self, Vec<Call>) {
+    pub fn new(f: &Function, facts: &'a ProgramFacts) -> (Self, Vec<Call>) {
         let mut splicer =
-            Splicer { known, variables: Variables::default(), homes: FxHashMap::default() };
+            Splicer { facts, variables: Variables::default(), homes: FxHashMap::default() };
         let calls = splicer.calls_in(f, f.graph().order().iter().copied());
         (splicer, calls)
     }
@@ -86,7 +120,7 @@ impl<'a> Splicer<'a> {
             offset: call.offset,
         });
         lift::inlined(
-            self.known,
+            self.facts,
             f,
             &mut self.variables,
             frame,

@@ -5,11 +5,23 @@
 //! and stores: this pass only marks the function, and lowering turns them into moves.
 
 use super::Context;
-use crate::ir::{Frame, Function};
+use crate::ir::{Carried, Function, Op};
+use crate::rewrites::Rewrite;
 
 pub fn run(f: &mut Function, context: &Context) -> bool {
+    let carried_by = |function| context.facts.functions[function].carried;
     if !f.is_loop {
-        f.carried = context.known.functions[f.frames[Frame::ROOT].function].carried;
+        f.carried = carried_by(f.root());
     }
-    f.carried.globals().next().is_some()
+    let graph = f.graph();
+    let callees = f.operations(graph.order()).filter_map(|value| match f[value].op {
+        Op::Call(callee) => Some((callee, carried_by(callee))),
+        _ => None,
+    });
+    f.carried_by_callees = callees.filter(|&(_, carried)| carried != Carried::default()).collect();
+    let has_changed = f.carried != Carried::default() || !f.carried_by_callees.is_empty();
+    if has_changed {
+        f.note(Rewrite::CarryGlobals);
+    }
+    has_changed
 }

@@ -5,7 +5,8 @@
 use super::Context;
 use super::temporaries::absorb_makers;
 use crate::ir::{Function, Helper, Op};
+use crate::rewrites::Rewrite;
 
 pub fn run(f: &mut Function, _: &Context) -> bool {
-    absorb_makers(f, |op| matches!(op, Op::Helper(Helper::Concatenate(_))))
+    absorb_makers(f, Rewrite::MergeJoins, |op| matches!(op, Op::Helper(Helper::Concatenate(_))))
 }

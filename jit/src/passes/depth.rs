@@ -5,6 +5,7 @@
 
 use super::Context;
 use crate::ir::{Check, Function, Op};
+use crate::rewrites::Rewrite;
 
 pub fn run(f: &mut Function, _: &Context) -> bool {
     let graph = f.graph();
@@ -16,6 +17,7 @@ pub fn run(f: &mut Function, _: &Context) -> bool {
         let (_, words) = f.with_constant(check).expect("a frame's size is a constant");
         f.words_needed = f.words_needed.max(words);
         f.remove(check);
+        f.note(Rewrite::MergeStackChecks);
     }
     !checks.is_empty()
 }

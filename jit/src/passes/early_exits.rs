@@ -10,19 +10,21 @@
 use super::Context;
 use super::calls::Splicer;
 use crate::ir::Function;
+use crate::rewrites::Rewrite;
 
 const MOST_CALLS: usize = 24;
 
 pub fn run(f: &mut Function, context: &Context) -> bool {
-    let (mut splicer, mut calls) = Splicer::new(f, context.known);
+    let (mut splicer, mut calls) = Splicer::new(f, context.facts);
     calls.retain(|&call| {
-        context.is_hot(f, call) && !context.known.early_exits(call.callee).is_empty()
+        call.is_hot(f, context) && !context.facts.early_exits(call.callee).is_empty()
     });
     calls.truncate(MOST_CALLS);
     if calls.is_empty() {
         return false;
     }
     for call in calls {
+        f.note(Rewrite::EarlyExit);
         splicer.splice(f, call, true);
     }
     splicer.finish(f);

@@ -7,7 +7,8 @@ use parva_pvm::runtime::Form;
 use parva_pvm::runtime::layout::SHORT_BYTES;
 
 use super::Context;
-use crate::ir::{Access, Frame, Function, Helper, Op, Pieces, Place, Value};
+use crate::ir::{Access, Function, Helper, Op, PartShapes, Place, Value};
+use crate::rewrites::Rewrite;
 
 /// Each fast path is several blocks, which a very long function would be slow to compile.
 const MOST_PER_FUNCTION: usize = 48;
@@ -17,48 +18,67 @@ const MOST_JOINED: usize = 4;
 pub fn run(f: &mut Function, context: &Context) -> bool {
     let graph = f.graph();
     let loops = Loops::new(&graph);
-    let runs_once = context.known.verified.functions[f.frames[Frame::ROOT].function].is_top_level();
+    let runs_once = context.facts.verified.functions[f.root()].is_top_level();
     let mut blocks = graph.order().to_vec();
     blocks.retain(|&block| !f[block].cold && (!runs_once || loops.depth(block) > 0));
     blocks.sort_by_key(|&block| std::cmp::Reverse(loops.depth(block)));
-    let chosen = f.operations(&blocks).filter_map(|value| match f[value].op {
-        Op::Helper(helper) if has_fast_path(f, context, value, helper) => Some((value, helper)),
-        _ => None,
+    let chosen = f.operations(&blocks).filter_map(|value| {
+        let Op::Helper(helper) = f[value].op else { return None };
+        Some((value, helper, fast_path(f, context, value, helper)?))
     });
     let chosen: Vec<_> = chosen.take(MOST_PER_FUNCTION).collect();
-    for &(value, helper) in &chosen {
+    for &(value, helper, rewrite) in &chosen {
         f[value].op = Op::Fast(helper);
+        f.note(rewrite);
     }
     !chosen.is_empty()
 }
 
-fn has_fast_path(f: &Function, context: &Context, call: Value, helper: Helper) -> bool {
+/// The kind of fast path that a call can have, if it can have one.
+fn fast_path(f: &Function, context: &Context, call: Value, helper: Helper) -> Option<Rewrite> {
     use Helper::*;
-    match (helper, &f[call].args[..]) {
-        (NewArray(_) | CheckSubstring | ReadChar | AtEnd | PrintChar, _) => true,
-        (StringsEqual(pieces) | CompareStrings(pieces), _) => {
-            pieces.shapes().all(|(form, _)| form == Form::Plain)
+    match helper {
+        NewArray(_) => Some(Rewrite::FastArray),
+        CheckSubstring => Some(Rewrite::FastSubstringCheck),
+        ReadChar | AtEnd => Some(Rewrite::FastInput),
+        PrintChar => Some(Rewrite::FastOutput),
+        PrintString(shapes) => (shapes == PartShapes::ONE
+            && prints_short_literal(f, context, call))
+        .then_some(Rewrite::FastOutput),
+        StringsEqual(shapes) | CompareStrings(shapes) => {
+            is_plain(shapes).then_some(Rewrite::FastComparison)
         }
-        (Concatenate(Pieces::TWO), &[a, b]) if f[a].op == Op::CharString => {
-            f[b].op != Op::CharString
-        }
-        // A string that is carried round a loop or kept in a global is likely to be growing.
-        (Concatenate(pieces), &[stem, .., last]) => {
-            let is_variable = matches!(
-                f[stem].op,
-                Op::Param | Op::Load(Access { place: Place::Global { .. }, .. })
-            );
-            let is_plain = pieces.shapes().all(|(form, _)| form == Form::Plain)
-                && pieces.shapes().next() == Some((Form::Plain, false));
-            is_plain
-                && pieces.shapes().count() <= MOST_JOINED
-                && (is_variable || pieces == Pieces::TWO && f[last].op == Op::CharString)
-        }
-        (PrintString(Pieces::ONE), &[string]) => {
-            let Op::Literal(n) = f[string].op else { return false };
-            let text = &context.known.program.strings()[n as usize];
-            text.len() <= SHORT_BYTES && text.is_ascii()
-        }
-        _ => false,
+        Concatenate(shapes) => grows_a_string(f, call, shapes).then_some(Rewrite::FastJoin),
+        CopyArray(_) | ArraysEqual(_) | StringArraysEqual | Substring | Upper | Lower
+        | IntString => None,
+        ReadInt | ReadBool | ReadString | SkipLine | PrintInt | PrintBool | PrintField => None,
     }
+}
+
+fn is_plain(shapes: PartShapes) -> bool {
+    shapes.iter().all(|(form, _)| form == Form::Plain)
+}
+
+fn prints_short_literal(f: &Function, context: &Context, call: Value) -> bool {
+    let [string] = f.operands(call);
+    let Op::Literal(n) = f[string].op else { return false };
+    let text = &context.facts.program.strings()[n as usize];
+    text.len() <= SHORT_BYTES && text.is_ascii()
+}
+
+fn grows_a_string(f: &Function, call: Value, shapes: PartShapes) -> bool {
+    let &[stem, .., last] = &f[call].args[..] else { return false };
+    let is_pair = shapes == PartShapes::TWO;
+    if is_pair && f[stem].op == Op::CharString {
+        return f[last].op != Op::CharString;
+    }
+    // A string that is carried round a loop or kept in a global is likely to be growing.
+    let is_variable =
+        matches!(f[stem].op, Op::Param | Op::Load(Access { place: Place::Global { .. }, .. }));
+    let adds_a_character = is_pair && f[last].op == Op::CharString;
+    let starts_whole = shapes.iter().next() == Some((Form::Plain, false));
+    is_plain(shapes)
+        && starts_whole
+        && shapes.iter().count() <= MOST_JOINED
+        && (is_variable || adds_a_character)
 }

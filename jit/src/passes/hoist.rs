@@ -7,7 +7,8 @@
 use parva_pvm::analysis::Loop;
 
 use super::Context;
-use crate::ir::{Function, Motion, Op, Structure};
+use crate::ir::{Function, Motion, Structure};
+use crate::rewrites::Rewrite;
 
 /// More would only be spilled, and would slow register allocation down.
 const MOST_PER_LOOP: usize = 64;
@@ -23,7 +24,7 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
 }
 
 fn hoist(f: &mut Function, context: &Context, shape: &mut Structure, found: &Loop) -> bool {
-    let written = context.known.writes_in(f, found.blocks());
+    let written = context.facts.writes_in(f, found.blocks());
     let (preheader, mut moved) = (shape.preheader(found), 0);
     for &block in found.blocks() {
         if f[block].cold && !f[found.header].cold {
@@ -31,25 +32,25 @@ fn hoist(f: &mut Function, context: &Context, shape: &mut Structure, found: &Loo
         }
         let mut allowed = if block == found.header { Motion::Failing } else { Motion::Free };
         for value in std::mem::take(&mut f[block].body) {
-            let (op, motion) = (f[value].op, f.motion(value));
-            let is_invariant = f[value].args.iter().all(|&arg| shape.is_invariant(arg, found))
-                && !matches!(op, Op::Load(access) if access.classes().overlaps(written));
-            if is_invariant && motion <= allowed && moved < MOST_PER_LOOP {
+            let effects = context.facts.effects(f[value].op);
+            let has_invariant_operands =
+                f[value].args.iter().all(|&arg| shape.is_invariant(arg, found));
+            let is_invariant = has_invariant_operands && !effects.reads.overlaps(written);
+            if is_invariant && f.motion(value) <= allowed && moved < MOST_PER_LOOP {
                 f[preheader].body.push(value);
                 f.carry_proof(value, found.header, preheader);
                 f[value].hoisted = true;
+                f.note(if effects.may_fail { Rewrite::HoistCheck } else { Rewrite::HoistValue });
                 shape.homes[value] = Some(preheader);
                 moved += 1;
                 continue;
             }
             f[block].body.push(value);
-            allowed = allowed.min(match op {
-                Op::Check(_) => Motion::Free,
-                // A helper that has returned has checked the size of a new array, say.
-                Op::Helper(_) | Op::Call(_) if motion == Motion::Fixed => Motion::Free,
-                Op::Count(_) => Motion::Guarded,
-                _ => allowed,
-            });
+            if effects.may_fail {
+                allowed = Motion::Free;
+            } else if effects.is_observable {
+                allowed = allowed.min(Motion::Guarded);
+            }
         }
     }
     moved > 0

@@ -1,99 +1,151 @@
 //! Inlines calls, by lifting the callee's bytecode in place of the call.
 //!
-//! The call that is expected to be made most often goes first, and the calls in its body then join
-//! the queue, until a budget of instructions is spent. A function is inlined into itself along the
-//! paths that the interpreter has seen it recurse by. The inlined frame keeps its stack check and
+//! ```text
+//! t = call square(room - 6, x)     =>     check stack: room >= 11
+//!                                         check product: x * x fits
+//!                                         t = x * x
+//! ```
+//!
+//! The call that saves most for its size goes first, and the calls in its body then join the queue,
+//! until a budget of instructions is spent. A function is inlined into itself along the paths that the
+//! interpreter has seen it recurse by. This is sound because the inlined frame keeps its stack check and
 //! its place in the call chain, so call stacks and the depth of an overflow stay exact.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::Context;
 use super::calls::{Call, Splicer};
-use crate::ir::{Frame, Function};
+use crate::facts::ProgramFacts;
+use crate::ir::Function;
+use crate::rewrites::Rewrite;
 
-/// The sizes of callee, in PVM instructions, that are worth inlining anywhere and where it is hot.
+/// The sizes of callee, in PVM instructions, that are worth inlining: where the call has never been
+/// made, where it has, and where it is made often.
+const TINY: usize = 16;
 const SMALL: usize = 40;
 const LARGEST: usize = 200;
 
 /// A call costs little beside a loop, and the loop gets more registers in a function of its own.
 const LARGEST_WITH_LOOP: usize = 80;
 
-/// How many instructions inlining may add, and how far copies of the function itself may go on.
+/// How many instructions inlining may add to a unit, and how far copies of the function itself may go on.
 const BUDGET: usize = 1200;
 const RECURSION_BUDGET: usize = 300;
 
-/// How often a call is made, for each thousand times that the unit is entered.
-type Frequency = u32;
-const ALWAYS: Frequency = 1000;
-
-/// A function is not inlined into itself where less than this is gained.
-const LEAST_RECURSION: Frequency = 40;
+/// A function is not inlined into itself where less of its recursion than this is gained.
+const LEAST_RECURSION: f32 = 0.04;
 
 /// The start of a run is only a rough guide to the rest, so this much is shared among the calls evenly.
-const SHARED_EVENLY: Frequency = 300;
+const SHARED_EVENLY: f32 = 0.3;
+
+/// What inlining may still add to the whole program. Without it, a chain of small functions would
+/// have each compiled into a hundred of its callers.
+pub struct InliningBudget(AtomicUsize);
+
+impl InliningBudget {
+    const FOR_ANY_PROGRAM: usize = 12 * BUDGET;
+
+    /// No unit takes more than one part in this many, so that later ones still get some.
+    const SHARE: usize = 4;
+
+    pub fn new(facts: &ProgramFacts) -> Self {
+        InliningBudget(AtomicUsize::new(Self::FOR_ANY_PROGRAM + facts.program.code().len()))
+    }
+
+    fn for_one_unit(&self) -> usize {
+        (self.0.load(Relaxed) / Self::SHARE).clamp(SMALL, BUDGET)
+    }
+
+    fn spend(&self, instructions: usize) {
+        let _ =
+            self.0.fetch_update(Relaxed, Relaxed, |left| Some(left.saturating_sub(instructions)));
+    }
+}
 
 pub fn run(f: &mut Function, context: &Context) -> bool {
-    let (mut splicer, mut uncovered) = Splicer::new(f, context.known);
-    let (mut queue, mut calls) = (BinaryHeap::new(), Vec::new());
-    let (mut spent, mut frequency) = (0, ALWAYS);
+    let (mut splicer, mut uncovered) = Splicer::new(f, context.facts);
+    let allowance = context.inlining.for_one_unit();
+    let mut queue = BinaryHeap::new();
+    let mut candidates = Vec::new();
+    let mut spent = 0;
+    // The part of the unit's recursion that reaches the calls which have just been uncovered.
+    let mut outer_share = 1.0;
     loop {
         for call in uncovered.drain(..) {
-            let frequency = frequency.min(ALWAYS) * recursion_share(f, context, call) / ALWAYS;
-            let is_other = call.callee != f.frames[Frame::ROOT].function;
-            queue.push((
-                is_other,
-                call.loop_depth(f, context.known),
-                frequency,
-                Reverse(calls.len()),
-            ));
-            calls.push(call);
+            let share = outer_share * recursion_share(f, context, call);
+            let is_other = call.callee != f.root();
+            let size = context.facts.functions[call.callee].size;
+            let worth = if is_other { call.frequency(f, context) / size as f32 } else { share };
+            // Floats that are not negative are ordered as their bits are.
+            queue.push((is_other, worth.to_bits(), Reverse(candidates.len())));
+            candidates.push((call, share));
         }
-        let Some((_, _, next_frequency, Reverse(position))) = queue.pop() else { break };
-        let (call, size) = (calls[position], context.known.functions[calls[position].callee].size);
-        frequency = next_frequency;
-        if spent + size <= budget(f, context, call, frequency) {
+        let Some((_, _, Reverse(position))) = queue.pop() else { break };
+        let (call, share) = candidates[position];
+        let size = context.facts.functions[call.callee].size;
+        if spent + size <= allowance.min(budget(f, context, call, share)) {
             spent += size;
+            f.note(if call.callee == f.root() {
+                Rewrite::InlineRecursion
+            } else {
+                Rewrite::InlineCall
+            });
             uncovered = splicer.splice(f, call, false);
+            outer_share = share;
         }
     }
     if spent > 0 {
+        context.inlining.spend(spent);
         splicer.finish(f);
     }
     spent > 0
 }
 
 /// The part of a function's further recursion that goes through one of its calls to itself.
-fn recursion_share(f: &Function, context: &Context, call: Call) -> Frequency {
-    let (known, site) = (context.known, f[call.value].site);
-    if f.frames[site.frame].function != call.callee || known.functions[call.callee].size > LARGEST {
-        return ALWAYS;
+fn recursion_share(f: &Function, context: &Context, call: Call) -> f32 {
+    let facts = context.facts;
+    let site = f[call.value].site;
+    let is_recursion = f.frames[site.frame].function == call.callee;
+    if !is_recursion || facts.functions[call.callee].size > LARGEST {
+        return 1.0;
     }
-    let weight = |at| 1 + context.profile.map_or(0, |profile| profile.calls_made_under(at));
-    let instructions = known.verified.functions[call.callee].cfg.instructions();
-    let recursions = instructions.filter(|&at| known.callee(at) == Some(call.callee));
-    let (count, total) =
-        recursions.fold((0, 0), |(count, total), at| (count + 1, total + weight(at)));
-    (ALWAYS - SHARED_EVENLY) * weight(site.at as usize) / total + SHARED_EVENLY / count
+    let profile = context.run.profile.as_ref();
+    let weight = |at| 1.0 + profile.map_or(0.0, |profile| profile.calls_made_under(at) as f32);
+    let instructions = facts.verified.functions[call.callee].cfg.instructions();
+    let weights: Vec<_> =
+        instructions.filter(|&at| facts.callee(at) == Some(call.callee)).map(weight).collect();
+    let observed = weight(site.at as usize) / weights.iter().sum::<f32>();
+    (1.0 - SHARED_EVENLY) * observed.min(1.0) + SHARED_EVENLY / weights.len() as f32
 }
 
 /// How many instructions inlining may have added once this call is inlined too.
-fn budget(f: &Function, context: &Context, call: Call, frequency: Frequency) -> usize {
-    let (known, root) = (context.known, f.frames[Frame::ROOT].function);
-    let (callee, cycle) = (&known.functions[call.callee], known.functions[root].cycle);
-    let has_loop = !known.verified.functions[call.callee].cfg.loops.all().is_empty();
+fn budget(f: &Function, context: &Context, call: Call, share: f32) -> usize {
+    let facts = context.facts;
+    let callee = &facts.functions[call.callee];
+    let has_loop = !facts.verified.functions[call.callee].cfg.loops.all().is_empty();
+    if call.callee == f.root() && !has_loop && share >= LEAST_RECURSION {
+        return if callee.size <= LARGEST { RECURSION_BUDGET } else { 0 };
+    }
+    // Of a cycle, the other functions are inlined once round, so that only the root is called.
     let is_open =
         f.call_chain(f[call.value].site).any(|site| f.frames[site.frame].function == call.callee);
-    let (largest, budget) = match () {
-        _ if call.callee == root && !has_loop && frequency >= LEAST_RECURSION => {
-            (LARGEST, RECURSION_BUDGET)
-        }
-        // Of a cycle, the other functions are inlined once round, so that only the root is called.
-        _ if is_open || callee.cycle.is_some_and(|_| callee.cycle != cycle) => return 0,
-        _ if callee.callees.contains(&call.callee) => return 0,
-        _ if !context.is_hot(f, call) => (SMALL, BUDGET),
-        _ if has_loop => (LARGEST_WITH_LOOP, BUDGET),
-        _ => (LARGEST, BUDGET),
+    let is_in_other_cycle =
+        callee.cycle.is_some() && callee.cycle != facts.functions[f.root()].cycle;
+    let calls_itself = callee.callees.contains(&call.callee);
+    if is_open || is_in_other_cycle || calls_itself {
+        return 0;
+    }
+    let largest = if call.frequency(f, context) == 0.0 {
+        TINY
+    } else if !call.is_hot(f, context) {
+        SMALL
+    } else if has_loop {
+        LARGEST_WITH_LOOP
+    } else {
+        LARGEST
     };
-    if callee.size <= largest { budget } else { 0 }
+    if callee.size <= largest { BUDGET } else { 0 }
 }

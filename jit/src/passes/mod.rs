@@ -12,7 +12,9 @@ mod fast_paths;
 mod guards;
 mod hoist;
 mod idioms;
-mod induction;
+
+mod array_loop;
+mod counting;
 mod inline;
 mod number;
 mod polls;
@@ -24,86 +26,55 @@ mod share_calls;
 mod simplify;
 mod specialise;
 mod split_paths;
-mod sweep;
 mod switch;
 mod temporaries;
 mod thread;
 mod unroll;
 mod vectorise;
+#[cfg(test)]
+mod verifier_tests;
 mod version;
 
-use crate::Options;
-use crate::ir::{Frame, Function, verify};
-use crate::knowledge::Knowledge;
-use crate::tiering::{Profile, Snapshot};
-use calls::Call;
+pub use inline::InliningBudget;
 
-/// What is known beyond the unit itself. Before the program has started, that is only its code.
+use crate::error::Result;
+use crate::facts::{ProgramFacts, RunFacts};
+use crate::ir::{Function, verify, verify_polls};
+use crate::options::{Options, Pass};
+
+/// What is known beyond the unit itself.
 pub struct Context<'a> {
-    pub known: &'a Knowledge<'a>,
-    pub profile: Option<&'a Profile>,
-    pub snapshot: Option<&'a Snapshot<'a>>,
+    pub facts: &'a ProgramFacts,
+    pub run: &'a RunFacts,
+    pub inlining: &'a InliningBudget,
 }
 
-impl Context<'_> {
-    /// Whether a call may be made often, and is not known to have never been made.
-    fn is_hot(&self, f: &Function, call: Call) -> bool {
-        let root = &self.known.functions[f.frames[Frame::ROOT].function];
-        let repeats = root.cycle.is_some() || call.loop_depth(f, self.known) > 0;
-        repeats && self.profile.is_none_or(|profile| profile.calls_of(call.callee) > 0)
-    }
-}
-
-macro_rules! passes {
-    ($($variant:ident $name:literal $module:ident,)*) => {
-        /// An optimisation that can be switched off.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub enum Pass { $($variant,)* }
-
-        impl Pass {
-            pub const ALL: &[Pass] = &[$(Pass::$variant,)*];
-
-            pub fn name(self) -> &'static str {
-                match self { $(Pass::$variant => $name,)* }
-            }
-
-            /// Runs the pass, and says whether it changed anything.
-            fn run(self, f: &mut Function, context: &Context) -> bool {
-                match self { $(Pass::$variant => $module::run(f, context),)* }
-            }
-        }
-    };
-}
-
-passes! {
-    Inline "inline" inline,
-    EarlyExits "early-exits" early_exits,
-    Depth "depth" depth,
-    Specialise "specialise" specialise,
-    Simplify "simplify" simplify,
-    Thread "thread" thread,
-    Unroll "unroll" unroll,
-    Number "number" number,
-    SplitPaths "split-paths" split_paths,
-    Promote "promote" promote,
-    Ranges "ranges" ranges,
-    ShareCalls "share-calls" share_calls,
-    Switch "switch" switch,
-    Select "select" select,
-    Rotate "rotate" rotate,
-    Hoist "hoist" hoist,
-    Version "version" version,
-    Idioms "idioms" idioms,
-    Vectorise "vectorise" vectorise,
-    Concatenate "concatenate" concatenate,
-    Temporaries "temporaries" temporaries,
-    CarryGlobals "carry-globals" carry_globals,
-    FastPaths "fast-paths" fast_paths,
-}
-
-impl Pass {
-    pub fn named(name: &str) -> Option<Pass> {
-        Pass::ALL.iter().copied().find(|pass| pass.name() == name)
+/// Runs a pass, and says whether it changed anything.
+fn run(pass: Pass, f: &mut Function, context: &Context) -> bool {
+    match pass {
+        Pass::Inline => inline::run(f, context),
+        Pass::EarlyExits => early_exits::run(f, context),
+        Pass::Depth => depth::run(f, context),
+        Pass::Specialise => specialise::run(f, context),
+        Pass::Simplify => simplify::run(f, context),
+        Pass::Thread => thread::run(f, context),
+        Pass::Unroll => unroll::run(f, context),
+        Pass::Number => number::run(f, context),
+        Pass::SplitPaths => split_paths::run(f, context),
+        Pass::Promote => promote::run(f, context),
+        Pass::Ranges => ranges::run(f, context),
+        Pass::ShareCalls => share_calls::run(f, context),
+        Pass::Switch => switch::run(f, context),
+        Pass::Select => select::run(f, context),
+        Pass::Rotate => rotate::run(f, context),
+        Pass::Hoist => hoist::run(f, context),
+        Pass::Version => version::run(f, context),
+        Pass::Idioms => idioms::run(f, context),
+        Pass::Vectorise => vectorise::run(f, context),
+        Pass::Concatenate => concatenate::run(f, context),
+        Pass::Temporaries => temporaries::run(f, context),
+        Pass::CarryGlobals => carry_globals::run(f, context),
+        Pass::FastPaths => fast_paths::run(f, context),
     }
 }
 
@@ -146,32 +117,30 @@ const PIPELINE: &[Pass] = {
     ]
 };
 
-/// Runs the passes that are switched on, and shows `watch` the result of each that did anything.
+/// Runs the passes that are switched on, and shows `observe` the result of each that did anything.
 pub fn optimise(
     f: &mut Function,
     context: &Context,
     options: &Options,
-    mut watch: impl FnMut(Pass, &Function),
-) -> Result<(), String> {
-    let check = |f: &Function, stage: &str| match options.verify {
-        true => verify(f, context.known).map_err(|breach| format!("after `{stage}`, {breach}")),
+    observe: &mut dyn FnMut(Pass, &Function) -> Result<()>,
+) -> Result<()> {
+    let check = |f: &Function, stage| match options.verify {
+        true => verify(f, &context.facts.verified).map_err(|breach| breach.after(stage)),
         false => Ok(()),
     };
-    // Counts must be exact. One pass changes how often a block runs, and without another, an
-    // overflow would not say whether the function's first instruction had run.
-    let is_wanted = |pass: &Pass| match pass {
-        Pass::ShareCalls if context.known.is_counted => false,
-        Pass::Depth if context.known.is_counted => true,
-        _ => !options.disabled.contains(pass),
-    };
     check(f, "lift")?;
-    for &pass in PIPELINE.iter().filter(|pass| is_wanted(pass)) {
-        if pass.run(f, context) {
+    for &pass in PIPELINE {
+        let is_wanted =
+            !options.disabled.contains(&pass) || counting::requires(pass, context.facts);
+        if is_wanted && run(pass, f, context) {
             f.tidy();
             check(f, pass.name())?;
-            watch(pass, f);
+            observe(pass, f)?;
         }
     }
     polls::insert(f);
+    if options.verify {
+        verify_polls(f).map_err(|breach| breach.after("polls"))?;
+    }
     check(f, "polls")
 }

@@ -11,7 +11,8 @@ use parva_pvm::runtime::Cell;
 use rustc_hash::FxHashMap;
 
 use super::Context;
-use crate::ir::{Block, Classes, Function, Motion, Op, Place, Ty, Value, Values};
+use crate::ir::{Block, Classes, Effects, Function, Motion, Op, Place, Ty, Value, Values};
+use crate::rewrites::Rewrite;
 
 /// A value is not reused after this many more operations. It would only have been spilled, and
 /// thousands of values that live so long make register allocation quadratic.
@@ -28,45 +29,51 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
     let (mut changed, mut now) = (false, 0);
     for &block in graph.tree_order() {
         let in_loop =
-            loops.headed_by(block).map(|found| context.known.writes_in(f, found.blocks()));
+            loops.headed_by(block).map(|found| context.facts.writes_in(f, found.blocks()));
         memory.enter(&graph, block, in_loop.unwrap_or_default());
         for position in 0..f[block].body.len() {
             let value = f[block].body[position];
-            let ((op, mut args), ty) = (f.refresh(value), f[value].ty);
+            let (op, mut args) = f.refresh(value);
+            let effects = context.facts.effects(op);
             now += 1;
-            memory.change(context.known.writes(f, value));
-            match op {
-                // A byte store keeps only the low bits of its value.
-                Op::Store(access) if access.place != Place::Element(Cell::Byte) => {
-                    let stored = args.pop().expect("a store has a value");
-                    let ty = if matches!(f[stored].ty, Ty::Vector(_)) {
-                        f[stored].ty
-                    } else {
-                        Ty::Word(access.ty)
-                    };
-                    seen.insert(
-                        (Op::Load(access), ty, args, memory.epoch(access.classes())),
-                        (stored, block, now),
-                    );
-                }
-                _ if f.motion(value) == Motion::Fixed => {}
-                _ => {
-                    let epoch =
-                        if let Op::Load(access) = op { memory.epoch(access.classes()) } else { 0 };
-                    let known = seen.entry((op, ty, args, epoch)).or_insert((value, block, now));
-                    let (earlier, home, since) = *known;
-                    if !graph.dominates(home, block) || now - since > FURTHEST_REUSE {
-                        *known = (value, block, now);
-                    } else if earlier != value {
-                        f.replace(value, earlier);
-                        changed = true;
-                    }
-                }
+            memory.change(effects.writes);
+            // A byte store keeps only the low bits of its value.
+            if let Op::Store(access) = op
+                && access.place != Place::Element(Cell::Byte)
+            {
+                let stored = args.pop().expect("a store has a value");
+                let is_vector = matches!(f[stored].ty, Ty::Vector(_));
+                let ty = if is_vector { f[stored].ty } else { Ty::Word(access.ty) };
+                let load = (Op::Load(access), ty, args, memory.epoch(effects.writes));
+                seen.insert(load, (stored, block, now));
+                continue;
+            } else if effects.motion == Motion::Fixed {
+                continue;
+            }
+            let key = (op, f[value].ty, args, memory.epoch(effects.reads));
+            let known = seen.entry(key).or_insert((value, block, now));
+            let (earlier, home, since) = *known;
+            if !graph.dominates(home, block) || now - since > FURTHEST_REUSE {
+                *known = (value, block, now);
+            } else if earlier != value {
+                f.replace(value, earlier);
+                f.note(kind_of_reuse(effects));
+                changed = true;
             }
         }
         memory.on_exit[block] = Some(Box::new(memory.epochs));
     }
     changed
+}
+
+fn kind_of_reuse(effects: Effects) -> Rewrite {
+    if effects.may_fail {
+        Rewrite::ReuseCheck
+    } else if effects.reads.is_empty() {
+        Rewrite::ReuseValue
+    } else {
+        Rewrite::ReuseLoad
+    }
 }
 
 struct Memory {

@@ -1,100 +1,110 @@
-//! Makes every cycle look at the run's brake, unless it is sure to end soon.
+//! Adds the looks at the stop flag that [`work`] asks for.
 //!
-//! This is no optimisation, so it has no switch, and it runs last so as to be in no pass's way.
-//! A function looks at the brake whenever it is entered, so a loop that always calls one is covered.
+//! A poll on every iteration would slow a very small loop, so such a loop is *strip-mined*: it runs to a
+//! nearer limit, and polls only when it has to go on from there.
+//!
+//! ```text
+//! L1(i): body                              L0(first): end = min(n, first + 4096)
+//!        if i + 1 < n goto L1(i + 1)  =>   L1(i):     body
+//!                                                     if i + 1 < end goto L1(i + 1)
+//!                                                     if i + 1 < n { poll; goto L0(i + 1) }
+//! ```
+//!
+//! This is sound because the inner test implies the old one, which is still made before the loop is
+//! left. It is no optimisation, so it has no switch, and it runs last so as to be in no pass's way.
 
+use parva_pvm::Word;
 use parva_pvm::analysis::Loop;
-use rustc_hash::FxHashSet;
 
-use super::induction::Counter;
-use crate::ir::{Function, Helper, Op, Structure, Ty, Value};
+use crate::ir::{
+    Condition, Counter, Cursor, Edge, Function, Op, Structure, Ty, Value, Values, work,
+};
 
-/// A loop of constant bounds is short if it runs no more operations than this in all.
-const MOST_WORK: u64 = 1 << 20;
+const STRIP_ITERATIONS: Word = 4096;
 
-/// The most operations in a loop whose only bound is the length of an array or of a buffer.
-const LARGEST_SWEEP: usize = 64;
+/// In a larger loop, a poll costs less than the second limit would.
+const LARGEST_STRIP_MINED: u64 = 20;
 
 pub fn insert(f: &mut Function) {
-    let shape = Structure::new(f);
-    let mut passed = FxHashSet::default();
-    for &block in shape.graph.order() {
-        let closes_cycle =
-            shape.graph.predecessors(block).iter().any(|from| !passed.contains(from));
-        let is_covered = |found| is_short(f, &shape, found) || always_calls(f, &shape, found);
-        if closes_cycle && !shape.loops.headed_by(block).is_some_and(is_covered) {
-            let site = f[block].body.first().map_or(f[block].exit.site, |&first| f[first].site);
-            let poll = f.make(Op::Poll, &[], Ty::None, site);
-            f[block].body.insert(0, poll);
+    let mut shape = Structure::new(f);
+    let mut has_changed = false;
+    for found in shape.innermost_loops(f) {
+        let is_unbounded = work::work_of_cycles(f, &shape, found.header).is_none();
+        let is_small = work::work_of_iteration(f, found) <= LARGEST_STRIP_MINED;
+        if is_unbounded
+            && is_small
+            && let Some(counter) = Counter::of(f, &shape, found)
+        {
+            has_changed |= strip_mine(f, &shape, found, &counter);
         }
-        passed.insert(block);
+    }
+    if has_changed {
+        f.tidy();
+        shape = Structure::new(f);
+    }
+    // From last to first, so that the positions still hold.
+    for (block, position) in work::missing_polls(f, &shape).into_iter().rev() {
+        let next = f[block].body.get(position);
+        let site = next.map_or(f[block].exit.site, |&next| f[next].site);
+        let poll = f.make(Op::Poll, &[], Ty::None, site);
+        f[block].body.insert(position, poll);
     }
 }
 
-/// The operations that every iteration runs.
-fn certain(f: &Function, shape: &Structure, found: &Loop) -> Vec<Value> {
-    let always_runs = |&block: &_| shape.always_runs(block, found);
-    f.operations(&Vec::from_iter(found.blocks().iter().copied().filter(always_runs))).collect()
-}
-
-fn always_calls(f: &Function, shape: &Structure, found: &Loop) -> bool {
-    certain(f, shape, found).into_iter().any(|value| matches!(f[value].op, Op::Call(_)))
-}
-
-fn is_short(f: &Function, shape: &Structure, found: &Loop) -> bool {
-    let operations = || f.operations(found.blocks());
-    let may_be_slow = |value: Value| match f[value].op {
-        Op::Helper(helper) | Op::Fast(helper) => helper != Helper::AtEnd && !moves_a_stream(helper),
-        op => matches!(op, Op::Call(_) | Op::Kernel(_)),
-    };
-    if found.height > 1 || operations().any(may_be_slow) {
+fn strip_mine(f: &mut Function, shape: &Structure, found: &Loop, counter: &Counter) -> bool {
+    let constant_step = f.as_number(counter.step);
+    let constant_distance = constant_step.and_then(|step| step.checked_mul(STRIP_ITERATIONS));
+    if constant_step.is_some() && constant_distance.is_none_or(|distance| distance == 0) {
         return false;
     }
-    let size = operations().count();
-    most_iterations(f, shape, found).is_some_and(|most| most * size as u64 <= MOST_WORK)
-        || size <= LARGEST_SWEEP && makes_headway(f, shape, found)
-}
+    let preheader = shape.preheader(found);
+    let latch = shape.latches(found)[0];
+    let old_exit = f[latch].exit.clone();
+    let back_edge = old_exit.edges[counter.back_edge].clone();
+    let way_out = old_exit.edges[1 - counter.back_edge].clone();
 
-/// The streams look at the brake whenever a buffer runs out.
-fn moves_a_stream(helper: Helper) -> bool {
-    matches!(helper, Helper::ReadChar | Helper::ReadInt | Helper::PrintChar | Helper::PrintInt)
-}
-
-fn most_iterations(f: &Function, shape: &Structure, found: &Loop) -> Option<u64> {
-    let counter = Counter::of(f, shape, found)?;
-    let [initial, step, limit] =
-        [counter.initial, counter.step, counter.limit].map(|value| f.as_number(value));
-    let (initial, step, limit) = (initial?, step?, limit?);
-    let never_wraps = initial.checked_add(step).and(limit.checked_add(step)).is_some();
-    (never_wraps && step != 0 && (step > 0) == counter.counts_up())
-        .then(|| u64::from(limit.abs_diff(initial) / step.unsigned_abs()) + 1)
-}
-
-/// Whether every iteration moves a stream on, or uses a subscript that has moved by a fixed step.
-/// That is in range or the program would have stopped, so the length of an array bounds the loop.
-fn makes_headway(f: &Function, shape: &Structure, found: &Loop) -> bool {
-    let header = &f[found.header];
-    let counter = Counter::of(f, shape, found).filter(|_| header.counter_moves);
-    let steps_by_constant = |variable: Value| {
-        let position = header.params.iter().position(|&param| param == variable)?;
-        let &[latch] = shape.latches(found) else { return None };
-        let mut back = f[latch].exit.edges.iter().filter(|edge| edge.to == found.header);
-        let (from, step) = f.as_offset(back.next()?.args[position])?;
-        Some(from == variable && step != 0 && back.next().is_none())
-    };
-    let moves = |variable| {
-        steps_by_constant(variable) == Some(true)
-            || counter.as_ref().is_some_and(|counter| counter.variable == variable)
-    };
-    let is_moving = |index: Value| match (f[index].op, &f[index].args[..]) {
-        (Op::Add, &[a, b] | &[b, a]) | (Op::Sub, &[a, b]) if shape.is_invariant(b, found) => {
-            moves(a)
+    let strip = f.block_like(preheader);
+    let types: Vec<_> = f[found.header].params.iter().map(|&param| f[param].ty).collect();
+    let state: Values = types.into_iter().map(|ty| f.new_param(strip, ty)).collect();
+    f[preheader].exit.redirect(found.header, strip);
+    let mut cursor = Cursor::at_end(f, strip);
+    let distance = match constant_distance {
+        Some(distance) => cursor.number(distance),
+        None => {
+            let iterations = cursor.number(STRIP_ITERATIONS);
+            cursor.word(Op::Mul, counter.step, iterations)
         }
-        _ => moves(index),
     };
-    certain(f, shape, found).into_iter().any(|value| match f[value].op {
-        Op::CharAt | Op::NarrowCharAt => is_moving(f.character(value).index),
-        Op::Helper(helper) | Op::Fast(helper) => moves_a_stream(helper),
-        _ => f.element(value).is_some_and(|element| is_moving(element.index)),
-    })
+    let strip_end = cursor.add(state[counter.position], distance);
+    let (nearer, strictly) = if counter.counts_up() {
+        (Op::Min, Condition::Less)
+    } else {
+        (Op::Max, Condition::Greater)
+    };
+    let limit = strict_limit(&mut cursor, counter);
+    let end = cursor.word(nearer, limit, strip_end);
+    cursor.jump(Edge { to: found.header, args: state });
+
+    let mut cursor = Cursor::at_end(f, latch);
+    let after_strip = cursor.new_block();
+    let next_strip = cursor.new_block();
+    let is_within_strip = cursor.compare(counter.next, strictly, end);
+    cursor.branch(is_within_strip, back_edge.clone(), Edge::to(after_strip));
+    cursor.block = after_strip;
+    let goes_on = cursor.compare(counter.next, counter.condition, counter.limit);
+    cursor.branch(goes_on, Edge::to(next_strip), way_out);
+    cursor.block = next_strip;
+    cursor.emit(Op::Poll, &[], Ty::None);
+    cursor.jump(Edge { to: strip, args: back_edge.args });
+    f[next_strip].cold = true;
+    true
+}
+
+/// The first value that fails the loop's test. If that wraps around, each strip has one iteration.
+fn strict_limit(cursor: &mut Cursor, counter: &Counter) -> Value {
+    match counter.condition {
+        Condition::LessOrEqual => cursor.add_constant(counter.limit, 1),
+        Condition::GreaterOrEqual => cursor.add_constant(counter.limit, -1),
+        _ => counter.limit,
+    }
 }

@@ -4,10 +4,11 @@
 //! may reach it. It is loaded before the loop and stored on each way out.
 
 use parva_pvm::analysis::Loop;
-use parva_pvm::verifier::{Slot, Type};
+use parva_pvm::verifier::{self, Slot, Type};
 
 use super::Context;
-use crate::ir::{Access, Classes, Frame, Function, Op, Place, Structure, Ty, Variables};
+use crate::ir::{Access, Classes, Function, Location, Op, Place, Structure, Ty, Variables};
+use crate::rewrites::Rewrite;
 
 /// More would only be spilled.
 const MOST_PER_LOOP: usize = 10;
@@ -21,7 +22,8 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
     for found in shape.loops.all().iter().filter(|found| found.depth <= DEEPEST) {
         for (access, slot) in candidates(f, context, found) {
             changed = true;
-            let name = (f.frames[Frame::ROOT].function, slot);
+            f.note(Rewrite::PromoteVariable);
+            let name = (f.root(), slot);
             let (variable, preheader) =
                 (variables.declare(Ty::NUMBER, Some(name)), shape.preheader(found));
             let initial =
@@ -60,29 +62,38 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
 
 /// The variables that a loop stores to, and that nothing in it reaches in another way.
 fn candidates(f: &Function, context: &Context, found: &Loop) -> Vec<(Access, Slot)> {
-    let root = &context.known.verified.functions[f.frames[Frame::ROOT].function];
+    let root = &context.facts.verified.functions[f.root()];
     let (mut reached, mut stored) = (Classes::default(), Vec::new());
     for value in f.operations(found.blocks()) {
-        match f[value].op {
-            Op::Call(callee) => reached |= context.known.functions[callee].effects.touches,
-            Op::Load(access) | Op::Store(access) if access.place == Place::Pointer => {
-                reached |= access.classes()
+        let op = f[value].op;
+        let named = match op {
+            Op::Load(access) | Op::Store(access) => {
+                variable_of(root, access).map(|slot| (access, slot))
             }
-            Op::Store(access) if access.ty == Type::NUMBER && stored.len() < MOST_PER_LOOP => {
-                let slot = match access.place {
-                    Place::Global { n, .. } => Slot::Global(n),
-                    Place::Frame { offset, .. } if root.locals.contains_key(&offset) => {
-                        Slot::Local(offset)
-                    }
-                    _ => continue,
-                };
-                if !stored.contains(&(access, slot)) {
-                    stored.push((access, slot));
-                }
+            _ => None,
+        };
+        let Some((access, slot)) = named else {
+            let is_other_variable = matches!(f.location(value), Some(Location::Variable(_)));
+            if !is_other_variable {
+                reached |= context.facts.effects(op).touches();
             }
-            _ => {}
+            continue;
+        };
+        let stores_number = op == Op::Store(access) && access.ty == Type::NUMBER;
+        if stores_number && stored.len() < MOST_PER_LOOP && !stored.contains(&(access, slot)) {
+            stored.push((access, slot));
         }
     }
     stored.retain(|(access, _)| !access.classes().overlaps(reached));
     stored
+}
+
+fn variable_of(root: &verifier::Function, access: Access) -> Option<Slot> {
+    match access.place {
+        Place::Global { n, .. } => Some(Slot::Global(n)),
+        Place::Frame { offset, .. } => {
+            root.locals.contains_key(&offset).then_some(Slot::Local(offset))
+        }
+        Place::Element(_) | Place::Pointer => None,
+    }
 }

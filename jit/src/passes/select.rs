@@ -1,13 +1,20 @@
 //! Replaces a branch around a little arithmetic by a choice between values, which cannot be
 //! mispredicted.
 //!
-//! Both arms are then always computed. A check in an arm is given an operand that passes whenever
-//! that arm would not have run.
+//! ```text
+//!     if t goto L1 else L2(x)                check product: (t ? x : 0) * 3 fits
+//! L1: check product: x * 3 fits      =>      y = x * 3
+//!     goto L2(x * 3)                         goto L2(t ? y : x)
+//! ```
+//!
+//! Both arms are then always computed. This is sound because each of their operations either has no
+//! effect, or is given the operand 0 that disables it whenever its arm would not have run.
 
 use parva_pvm::analysis::Graph;
 
 use super::Context;
-use crate::ir::{Block, Check, Edge, Exit, ExitKind, Function, Guard, Motion, Op, Ty, Value};
+use crate::ir::{Block, Cursor, Edge, ExitKind, Function, Guard, Motion, Op, Ty, Value};
+use crate::rewrites::Rewrite;
 
 /// The most that both arms and the choices may cost together, in simple instructions.
 const DEAREST: usize = 9;
@@ -19,114 +26,125 @@ struct Arm {
 }
 
 pub fn run(f: &mut Function, _: &Context) -> bool {
-    let (graph, mut changed) = (f.graph(), false);
+    let graph = f.graph();
+    let mut changed = false;
     for &block in graph.order().iter().rev() {
         let Some(test) = f[block].exit.test() else { continue };
-        if store_extreme(f, &graph, block, test).is_some() {
-            changed = true;
+        let arms = [0, 1].map(|n| arm(f, &graph, &f[block].exit.edges[n]));
+        if arms[0].edge.to != arms[1].edge.to {
             continue;
         }
-        let arms = [0, 1].map(|n| arm(f, &graph, &f[block].exit.edges[n]));
-        let [a, b] = [&arms[0].edge, &arms[1].edge];
-        let choices = a.args.iter().zip(&b.args).filter(|(a, b)| a != b).count();
-        let work: Option<usize> =
-            arms.iter().flat_map(|arm| &arm.operations).map(|&value| cost(f, value)).sum();
-        if a.to == b.to && work.is_some_and(|work| work + choices <= DEAREST) {
-            convert(f, block, test, arms);
+        if let Some((store, old)) = conditional_extreme(f, block, test, &arms) {
+            store_always(Cursor::at_end(f, block), test, store, old, arms);
+            changed = true;
+        } else if cost_of_both(f, &arms).is_some_and(|cost| cost <= DEAREST) {
+            convert(Cursor::at_end(f, block), test, arms);
             changed = true;
         }
     }
     changed
 }
 
-/// Turns `if (x < a[i]) a[i] = x;` into `a[i] = x < a[i] ? x : a[i];`. The element has just been
-/// loaded, so it is safe to store, and storing what it already holds changes nothing.
-fn store_extreme(f: &mut Function, graph: &Graph, block: Block, test: Value) -> Option<()> {
-    let [Arm { operations, edge }, skipped] =
-        [0, 1].map(|n| arm(f, graph, &f[block].exit.edges[n]));
-    let (&[store], [], Op::Compare(condition)) =
-        (&operations[..], &skipped.operations[..], f[test].op)
-    else {
-        return None;
-    };
-    let (Op::Store(access), Some(element)) = (f[store].op, f.element(store)) else { return None };
-    let (new, compared) = (f.stored(store), f.operands::<2>(test));
-    let mut since_last_effect =
-        f[block].body.iter().rev().take_while(|&&value| f.motion(value) != Motion::Fixed);
-    let old = *since_last_effect
-        .find(|&&value| f[value].op == Op::Load(access) && f.element(value) == Some(element))?;
-    let rejoins = edge.to == skipped.edge.to && edge.args == skipped.edge.args;
-    if !rejoins || condition.is_equality() || compared != [new, old] && compared != [old, new] {
-        return None;
-    }
-    let site = f[store].site;
-    let chosen = f.append(block, Op::Select, &[test, new, old], Ty::NUMBER, site);
-    let always = f.append(
-        block,
-        f[store].op,
-        &[element.array, element.base, element.index, chosen],
-        Ty::None,
-        site,
-    );
-    f[always].guard = f[old].guard;
-    f[block].exit = Exit::jump(edge, site);
-    Some(())
-}
-
 fn arm(f: &Function, graph: &Graph, edge: &Edge) -> Arm {
     let data = &f[edge.to];
-    let is_passage =
+    let only_passes_on =
         data.exit.kind == ExitKind::Jump && data.params.is_empty() && data.body.len() <= DEAREST;
-    match is_passage && graph.predecessors(edge.to).len() == 1 {
+    match only_passes_on && graph.predecessors(edge.to).len() == 1 {
         true => Arm { operations: data.body.clone(), edge: data.exit.edges[0].clone() },
         false => Arm { operations: Vec::new(), edge: edge.clone() },
     }
 }
 
-/// What an operation costs, if it may run when its arm would not have.
-fn cost(f: &Function, value: Value) -> Option<usize> {
-    let divisor =
-        || f.with_constant(value).map(|(_, divisor)| divisor).filter(|&divisor| divisor > 0);
-    match f[value].op {
-        Op::Check(Check::Product) => Some(2),
-        Op::Div { .. } | Op::Rem { .. } => {
-            divisor().map(|divisor| if divisor.count_ones() == 1 { 2 } else { 6 })
-        }
-        Op::Count(_) => Some(0),
-        Op::Load(_) => None,
-        _ => (f.motion(value) == Motion::Free).then_some(1),
-    }
+/// Matches `if (x < a[i]) a[i] = x;`, and gives the store and the load.
+fn conditional_extreme(
+    f: &Function,
+    block: Block,
+    test: Value,
+    [taken, skipped]: &[Arm; 2],
+) -> Option<(Value, Value)> {
+    let [store] = taken.operations[..] else { return None };
+    let Op::Store(access) = f[store].op else { return None };
+    let Op::Compare(condition) = f[test].op else { return None };
+    let element = f.element(store)?;
+    let mut since_last_effect =
+        f[block].body.iter().rev().take_while(|&&value| f.motion(value) != Motion::Fixed);
+    let old = *since_last_effect
+        .find(|&&value| f[value].op == Op::Load(access) && f.element(value) == Some(element))?;
+    let differs_only_by_store =
+        skipped.operations.is_empty() && taken.edge.args == skipped.edge.args;
+    let orders_the_two =
+        !condition.is_equality() && f.other_operand(test, f[test].op, old) == Some(f.stored(store));
+    (differs_only_by_store && orders_the_two).then_some((store, old))
 }
 
-fn convert(f: &mut Function, block: Block, test: Value, arms: [Arm; 2]) {
-    let site = f[block].exit.site;
-    for (n, arm) in arms.iter().enumerate() {
+/// The element has just been loaded, so it is safe to store, and storing what it holds changes nothing.
+fn store_always(cursor: Cursor, test: Value, store: Value, old: Value, [taken, _]: [Arm; 2]) {
+    let node = cursor.f[store].clone();
+    let new = cursor.f.stored(store);
+    let element = cursor.f.element(store).expect("it was matched");
+    let mut cursor = cursor.with_site(node.site);
+    let chosen = cursor.select(test, new, old);
+    let always =
+        cursor.emit(node.op, &[element.array, element.base, element.index, chosen], Ty::None);
+    cursor.f[always].guard = cursor.f[old].guard;
+    cursor.jump(taken.edge);
+    cursor.f.note(Rewrite::StoreExtreme);
+}
+
+fn cost_of_both(f: &Function, [a, b]: &[Arm; 2]) -> Option<usize> {
+    let choices = a.edge.args.iter().zip(&b.edge.args).filter(|(a, b)| a != b).count();
+    let work: Option<usize> =
+        a.operations.iter().chain(&b.operations).map(|&value| cost(f, value)).sum();
+    Some(work? + choices)
+}
+
+/// What an operation costs, if it may run when its arm would not have.
+fn cost(f: &Function, value: Value) -> Option<usize> {
+    let op = f[value].op;
+    let effects = op.effects();
+    if op.is_disabled_by_zero() {
+        return Some(2 * effects.work as usize);
+    } else if matches!(op, Op::Div { .. } | Op::Rem { .. }) {
+        let (_, divisor) = f.with_constant(value).filter(|&(_, divisor)| divisor > 0)?;
+        return Some(if divisor.count_ones() == 1 { 2 } else { 6 });
+    }
+    (effects.motion == Motion::Free && effects.reads.is_empty()).then_some(1)
+}
+
+fn convert(mut cursor: Cursor, test: Value, arms: [Arm; 2]) {
+    for (arm, runs_if) in arms.iter().zip([true, false]) {
         for &value in &arm.operations {
-            if f[value].op == Op::Check(Check::Product) {
-                let (mut factors, zero) = (f.operands::<2>(value), f.number(0));
-                let varying = &mut factors[usize::from(f.with_constant(value).is_none())];
-                let choice = if n == 0 { [test, *varying, zero] } else { [test, zero, *varying] };
-                *varying = f.append(block, Op::Select, &choice, Ty::NUMBER, site);
-                f.rewrite(value, Op::Check(Check::Product), &factors);
-            } else if let Op::Count(_) = f[value].op {
-                let ([amount], zero) = (f.operands(value), f.number(0));
-                let choice = if n == 0 { [test, amount, zero] } else { [test, zero, amount] };
-                let amount = f.append(block, Op::Select, &choice, Ty::NUMBER, site);
-                f.rewrite(value, f[value].op, &[amount]);
+            if cursor.f[value].op.is_disabled_by_zero() {
+                disable_unless(&mut cursor, value, test, runs_if);
             }
             // A division here is by a positive constant, and its result is used only if its arm is.
-            f[value].guard = Guard::default();
-            f.vouch(value, block);
-            f[block].body.push(value);
+            cursor.f[value].guard = Guard::default();
+            cursor.f.vouch(value, cursor.block);
+            cursor.f[cursor.block].body.push(value);
         }
     }
     let [Arm { edge: mut joined, .. }, Arm { edge: other, .. }] = arms;
     for (n, (arg, other)) in joined.args.iter_mut().zip(other.args).enumerate() {
         if *arg != other {
-            let param = f[joined.to].params[n];
-            *arg = f.append(block, Op::Select, &[test, *arg, other], f[param].ty, site);
-            f[*arg].name = f[param].name;
+            let param = cursor.f[joined.to].params[n];
+            *arg = cursor.emit(Op::Select, &[test, *arg, other], cursor.f[param].ty);
+            cursor.f[*arg].name = cursor.f[param].name;
         }
     }
-    f[block].exit = Exit::jump(joined, site);
+    cursor.jump(joined);
+    cursor.f.note(Rewrite::ConvertBranch);
+}
+
+/// Makes one operand 0 unless the test is `runs_if`. A constant factor is kept, since it checks more cheaply.
+fn disable_unless(cursor: &mut Cursor, value: Value, test: Value, runs_if: bool) {
+    let has_constant_factor = cursor.f.with_constant(value).is_some();
+    let position = if has_constant_factor { 0 } else { cursor.f[value].args.len() - 1 };
+    let operand = cursor.f[value].args[position];
+    let zero = cursor.number(0);
+    let chosen = if runs_if {
+        cursor.select(test, operand, zero)
+    } else {
+        cursor.select(test, zero, operand)
+    };
+    cursor.f[value].args[position] = chosen;
 }

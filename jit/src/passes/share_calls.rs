@@ -16,6 +16,7 @@ use rustc_hash::FxHashMap;
 use super::Context;
 use super::calls::Call;
 use crate::ir::{Block, Edge, Exit, Function, Ty, Value, Variable, Variables};
+use crate::rewrites::Rewrite;
 
 /// Each call is compared with each other.
 const MOST_CALLS: usize = 32;
@@ -61,6 +62,7 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
                 f[making].exit = Exit::jump(passing(made), node.site);
                 (result, block, changed) = (f.new_param(after, node.ty), after, true);
                 f.replace(call.value, result);
+                f.note(Rewrite::ShareCall);
                 rest_of.insert(home, after);
                 if earlier.is_some_and(|earlier| earlier.offset > call.offset) {
                     continue;
@@ -85,11 +87,8 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
 fn pure_calls(f: &Function, context: &Context) -> Vec<(Call, Key)> {
     let graph = f.graph();
     let is_pure = |call: &Call| {
-        let effects = context.known.functions[call.callee].effects;
         f[call.value].ty == Ty::NUMBER
-            && effects.writes.is_empty()
-            && !effects.allocates
-            && !effects.does_io
+            && context.facts.functions[call.callee].effects.is_repeatable()
     };
     let calls = |block: &Block| {
         f[*block].body.iter().filter_map(|&value| Call::of(f, value)).filter(is_pure)
@@ -97,11 +96,11 @@ fn pure_calls(f: &Function, context: &Context) -> Vec<(Call, Key)> {
     if graph.order().iter().flat_map(calls).nth(1).is_none() || graph.is_irreducible() {
         return Vec::new();
     }
-    let (loops, written) = (Loops::new(&graph), context.known.writes_in(f, graph.order()));
+    let (loops, written) = (Loops::new(&graph), context.facts.writes_in(f, graph.order()));
     let outside_loops =
         graph.order().iter().filter(|&&block| loops.depth(block) == 0).flat_map(calls);
     let unaffected = outside_loops
-        .filter(|call| !context.known.functions[call.callee].effects.touches.overlaps(written));
+        .filter(|call| !context.facts.functions[call.callee].effects.reads.overlaps(written));
     let keyed = unaffected.take(MOST_CALLS).map(|call| {
         let arguments = f.call_operands(call.value).1.into_iter();
         (

@@ -6,7 +6,10 @@
 use parva_pvm::Word;
 
 use super::Context;
-use crate::ir::{Block, Check, Condition, Exit, Function, Helper, Op, Pieces, Place, Ty, Value};
+use crate::ir::{
+    Block, Check, Condition, Cursor, Exit, Function, Helper, Op, PartShapes, Place, Ty, Value,
+};
+use crate::rewrites::Rewrite;
 
 pub fn run(f: &mut Function, context: &Context) -> bool {
     let mut changed = false;
@@ -29,51 +32,60 @@ enum Change {
     Remove,
 }
 
+type Found = Option<(Change, Rewrite)>;
+
 /// Makes one change, if it can. Any new operation goes at the end of `block`.
 fn simplify(f: &mut Function, context: &Context, block: Block, value: Value) -> bool {
-    let (op, args) = f.refresh(value);
-    let change = match (op, &args[..]) {
-        (Op::Load(access) | Op::Store(access), [pointer, stored @ ..])
-            if access.place == Place::Pointer =>
-        {
-            f.pointee(*pointer).map(|(direct, args)| {
-                f[value].guard = f[*pointer].guard.behind(block);
-                let op = if stored.is_empty() { Op::Load(direct) } else { Op::Store(direct) };
-                Change::Into(op, [&args, stored].concat())
-            })
-        }
-        (Op::Check(check), &[a, b]) => passes(f, check, a, b).then_some(Change::Remove),
-        (Op::Passes(check), &[a, b]) => passes(f, check, a, b).then_some(Change::Number(1)),
-        (Op::Length, &[object, _]) => length(f, context, object),
-        (Op::Select, &[test, a, b]) if !matches!(f[value].ty, Ty::Vector(_)) => {
-            select(f, test, a, b).or_else(|| conditional_sum(f, block, value))
-        }
-        (Op::Narrow, &[a]) => constant(f, a).map(|a| Change::Number(a as Word)),
-        (Op::Literal(_) | Op::Text | Op::CharAt | Op::Helper(Helper::PrintString(_)), _) => {
-            string(f, context, block, value)
-        }
-        (Op::Widen, &[a]) => f.as_number(a).map(|a| Change::Same(f.constant(a.into(), Ty::Long))),
-        (Op::Abs, &[a]) => f.as_number(a).map(|a| Change::Number(a.wrapping_abs())),
-        (Op::CharMap(map), &[a]) => f.as_number(a).map(|a| Change::Number(map.apply(a))),
-        (Op::Compare(condition), &[a, b]) if f[value].ty == Ty::NUMBER => {
-            compare(f, block, value, condition, [a, b])
-        }
-        (_, &[a, b]) if matches!(f[value].ty, Ty::NUMBER | Ty::Long) => {
-            arithmetic(f, op, f[value].ty, a, b)
-        }
-        _ => None,
-    };
+    let Some((change, rewrite)) = find_change(f, context, block, value) else { return false };
     match change {
-        None => return false,
-        Some(Change::Number(number)) => {
+        Change::Number(number) => {
             let constant = f.number(number);
             f.replace(value, constant);
         }
-        Some(Change::Same(other)) => f.replace(value, other),
-        Some(Change::Into(op, args)) => f.rewrite(value, op, &args),
-        Some(Change::Remove) => f.remove(value),
+        Change::Same(other) => f.replace(value, other),
+        Change::Into(op, args) => f.rewrite(value, op, &args),
+        Change::Remove => f.remove(value),
     }
+    f.note(rewrite);
     true
+}
+
+fn find_change(f: &mut Function, context: &Context, block: Block, value: Value) -> Found {
+    let (op, args) = f.refresh(value);
+    let ty = f[value].ty;
+    let folded = |number: Word| (Change::Number(number), Rewrite::FoldConstants);
+    match (op, &args[..]) {
+        (Op::Load(access) | Op::Store(access), [pointer, stored @ ..])
+            if access.place == Place::Pointer =>
+        {
+            let (direct, args) = f.pointee(*pointer)?;
+            f[value].guard = f[*pointer].guard.behind(block);
+            let op = if stored.is_empty() { Op::Load(direct) } else { Op::Store(direct) };
+            Some((Change::Into(op, [&args, stored].concat()), Rewrite::KnownPointee))
+        }
+        (Op::Check(check), &[a, b]) => {
+            passes(f, check, a, b).then_some((Change::Remove, Rewrite::DropPassingCheck))
+        }
+        (Op::Passes(check), &[a, b]) => passes(f, check, a, b).then(|| folded(1)),
+        (Op::Length, &[object, _]) => Some((length(f, context, object)?, Rewrite::KnownLength)),
+        (Op::Select, &[test, a, b]) if !matches!(ty, Ty::Vector(_)) => select(f, test, a, b)
+            .or_else(|| Some((conditional_sum(f, block, value)?, Rewrite::ConditionalSum))),
+        (Op::Literal(_) | Op::Text | Op::CharAt | Op::Helper(Helper::PrintString(_)), _) => {
+            Some((string(f, context, block, value)?, Rewrite::KnownText))
+        }
+        (Op::Narrow, &[a]) => Some(folded(constant(f, a)? as Word)),
+        (Op::Widen, &[a]) => {
+            let long = f.constant(f.as_number(a)?.into(), Ty::Long);
+            Some((Change::Same(long), Rewrite::FoldConstants))
+        }
+        (Op::Abs, &[a]) => Some(folded(f.as_number(a)?.wrapping_abs())),
+        (Op::CharMap(map), &[a]) => Some(folded(map.apply(f.as_number(a)?))),
+        (Op::Compare(condition), &[a, b]) if ty == Ty::NUMBER => {
+            compare(f, block, value, condition, [a, b])
+        }
+        (_, &[a, b]) if matches!(ty, Ty::NUMBER | Ty::Long) => arithmetic(f, op, ty, a, b),
+        _ => None,
+    }
 }
 
 fn constant(f: &Function, value: Value) -> Option<i64> {
@@ -106,7 +118,7 @@ fn length(f: &Function, context: &Context, object: Value) -> Option<Change> {
 /// The text of a literal, and its length in characters.
 fn literal<'c>(f: &Function, context: &'c Context, value: Value) -> Option<(&'c str, usize)> {
     let Op::Literal(n) = f[value].op else { return None };
-    Some((&context.known.program.strings()[n as usize], context.known.literal_lengths[n as usize]))
+    Some((&context.facts.program.strings()[n as usize], context.facts.literal_lengths[n as usize]))
 }
 
 fn string(f: &mut Function, context: &Context, block: Block, value: Value) -> Option<Change> {
@@ -126,7 +138,7 @@ fn string(f: &mut Function, context: &Context, block: Block, value: Value) -> Op
             let is_narrow = f.as_number(f.character(value).text)? >= 0;
             is_narrow.then(|| Change::Into(Op::NarrowCharAt, args.to_vec()))
         }
-        (Op::Helper(Helper::PrintString(Pieces::ONE)), &[string])
+        (Op::Helper(Helper::PrintString(PartShapes::ONE)), &[string])
             if f[string].op == Op::CharString =>
         {
             Some(Change::Into(Op::Helper(Helper::PrintChar), f[string].args.to_vec()))
@@ -138,52 +150,54 @@ fn string(f: &mut Function, context: &Context, block: Block, value: Value) -> Op
 /// Turns `test ? sum + x : sum` into `sum + (test ? x : 0)`, which a loop need not wait for.
 fn conditional_sum(f: &mut Function, block: Block, value: Value) -> Option<Change> {
     let [test, yes, no] = f.operands(value);
-    let term_of = |larger: Value, sum| match (f[larger].op, &f[larger].args[..]) {
-        (Op::Add, &[a, term] | &[term, a]) if a == sum => Some(term),
-        _ => None,
+    let (sum, term, adds_if) = match f.other_operand(yes, Op::Add, no) {
+        Some(term) => (no, term, true),
+        None => (yes, f.other_operand(no, Op::Add, yes)?, false),
     };
-    let (sum, terms) = match term_of(yes, no) {
-        Some(term) => (no, [Some(term), None]),
-        None => (yes, [None, Some(term_of(no, yes)?)]),
-    };
-    let (zero, site) = (f.number(0), f[value].site);
-    let condition = match terms.map(|term| term.map(|term| f.as_number(term))) {
-        [Some(Some(1)), None] => Condition::NotEqual,
-        [None, Some(Some(1))] => Condition::Equal,
-        _ => {
-            let [yes, no] = terms.map(|term| term.unwrap_or(zero));
-            let added = f.append(block, Op::Select, &[test, yes, no], Ty::NUMBER, site);
-            return Some(Change::Into(Op::Add, vec![sum, added]));
-        }
-    };
-    let added = match f[test].op {
-        Op::Compare(_) if condition == Condition::NotEqual => test,
-        Op::Compare(inner) => {
-            f.append(block, Op::Compare(inner.negated()), &f.operands::<2>(test), Ty::NUMBER, site)
-        }
-        _ => f.append(block, Op::Compare(condition), &[test, zero], Ty::NUMBER, site),
+    let site = f[value].site;
+    let mut cursor = Cursor::at_end(f, block).with_site(site);
+    let zero = cursor.number(0);
+    let added = match (cursor.f.as_number(term), adds_if) {
+        (Some(1), _) => as_number(&mut cursor, test, adds_if),
+        (_, true) => cursor.select(test, term, zero),
+        (_, false) => cursor.select(test, zero, term),
     };
     Some(Change::Into(Op::Add, vec![sum, added]))
 }
 
-fn select(f: &Function, test: Value, a: Value, b: Value) -> Option<Change> {
-    if let Some(known) = f.as_number(test) {
-        return Some(Change::Same(if known != 0 { a } else { b }));
+/// 1 if a test is `truth`, and otherwise 0.
+fn as_number(cursor: &mut Cursor, test: Value, truth: bool) -> Value {
+    let Op::Compare(condition) = cursor.f[test].op else {
+        let zero = cursor.number(0);
+        return cursor.compare(
+            test,
+            if truth { Condition::NotEqual } else { Condition::Equal },
+            zero,
+        );
+    };
+    let [a, b] = cursor.f.operands(test);
+    if truth { test } else { cursor.compare(a, condition.negated(), b) }
+}
+
+fn select(f: &Function, test: Value, a: Value, b: Value) -> Found {
+    if let Some(truth) = f.as_number(test) {
+        return Some((Change::Same(if truth != 0 { a } else { b }), Rewrite::FoldConstants));
     }
     let Op::Compare(condition) = f[test].op else { return None };
-    let condition = match f[test].args[..] {
-        _ if (f.as_number(a), f.as_number(b)) == (Some(1), Some(0)) => {
-            return Some(Change::Same(test));
-        }
-        [x, y] if [x, y] == [a, b] => condition,
-        [x, y] if [x, y] == [b, a] => condition.mirrored(),
+    if f.as_number(a) == Some(1) && f.as_number(b) == Some(0) {
+        return Some((Change::Same(test), Rewrite::ApplyIdentity));
+    }
+    let condition = match f.operands(test) {
+        compared if compared == [a, b] => condition,
+        compared if compared == [b, a] => condition.mirrored(),
         _ => return None,
     };
-    match condition {
-        Condition::Less | Condition::LessOrEqual => Some(Change::Into(Op::Min, vec![a, b])),
-        Condition::Greater | Condition::GreaterOrEqual => Some(Change::Into(Op::Max, vec![a, b])),
-        _ => None,
-    }
+    let extreme = match condition {
+        Condition::Less | Condition::LessOrEqual => Op::Min,
+        Condition::Greater | Condition::GreaterOrEqual => Op::Max,
+        Condition::Equal | Condition::NotEqual => return None,
+    };
+    Some((Change::Into(extreme, vec![a, b]), Rewrite::SelectToExtreme))
 }
 
 fn compare(
@@ -192,53 +206,62 @@ fn compare(
     value: Value,
     condition: Condition,
     [a, b]: [Value; 2],
-) -> Option<Change> {
+) -> Found {
     let is_equality = condition.is_equality();
-    match (constant(f, a), constant(f, b), f[a].op) {
-        (Some(a), Some(b), _) => Some(Change::Number(condition.holds(a, b).into())),
-        _ if a == b => Some(Change::Number(condition.holds(0, 0).into())),
-        (Some(_), None, _) => Some(Change::Into(Op::Compare(condition.mirrored()), vec![b, a])),
+    Some(match (constant(f, a), constant(f, b), f[a].op) {
+        (Some(a), Some(b), _) => {
+            (Change::Number(condition.holds(a, b).into()), Rewrite::FoldConstants)
+        }
+        _ if a == b => (Change::Number(condition.holds(0, 0).into()), Rewrite::ApplyIdentity),
+        (Some(_), None, _) => (
+            Change::Into(Op::Compare(condition.mirrored()), vec![b, a]),
+            Rewrite::MoveConstantRight,
+        ),
         (_, Some(truth @ (0 | 1)), Op::Compare(inner)) if is_equality => {
-            Some(match condition.holds(1, truth) {
+            let change = match condition.holds(1, truth) {
                 true => Change::Same(a),
                 false => Change::Into(Op::Compare(inner.negated()), f[a].args.to_vec()),
-            })
+            };
+            (change, Rewrite::MergeComparisons)
         }
         // Whether a remainder by a power of two is zero does not depend on the sign.
         (_, Some(0), Op::Rem { .. }) if is_equality => {
-            let (dividend, divisor) = f
-                .with_constant(a)
-                .filter(|&(_, divisor)| divisor > 0 && divisor.count_ones() == 1)?;
+            let is_power_of_two = |divisor: Word| divisor > 0 && divisor.count_ones() == 1;
+            let (dividend, divisor) =
+                f.with_constant(a).filter(|&(_, divisor)| is_power_of_two(divisor))?;
             let mask = f.number(divisor - 1);
             let low_bits = f.append(block, Op::And, &[dividend, mask], Ty::NUMBER, f[value].site);
-            Some(Change::Into(Op::Compare(condition), vec![low_bits, b]))
+            (Change::Into(Op::Compare(condition), vec![low_bits, b]), Rewrite::RemainderToMask)
         }
-        _ => None,
-    }
+        _ => return None,
+    })
 }
 
-fn arithmetic(f: &mut Function, op: Op, ty: Ty, a: Value, b: Value) -> Option<Change> {
+fn arithmetic(f: &mut Function, op: Op, ty: Ty, a: Value, b: Value) -> Found {
     let make = |f: &mut Function, n: i64| {
         f.constant(if ty == Ty::Long { n } else { (n as Word).into() }, ty)
     };
     let commutes = matches!(op, Op::Add | Op::Mul | Op::And | Op::Or | Op::Min | Op::Max);
-    match (op, constant(f, a), constant(f, b)) {
-        (_, Some(a), Some(b)) => fold(op, a, b).map(|result| Change::Same(make(f, result))),
-        (_, Some(_), None) if commutes => Some(Change::Into(op, vec![b, a])),
-        (Op::Add | Op::Or, _, Some(0)) | (Op::Mul | Op::Div { .. }, _, Some(1)) => {
-            Some(Change::Same(a))
+    let identity = |value| (Change::Same(value), Rewrite::ApplyIdentity);
+    Some(match (op, constant(f, a), constant(f, b)) {
+        (_, Some(a), Some(b)) => (Change::Same(make(f, fold(op, a, b)?)), Rewrite::FoldConstants),
+        (_, Some(_), None) if commutes => {
+            (Change::Into(op, vec![b, a]), Rewrite::MoveConstantRight)
         }
-        (Op::Mul | Op::And, _, Some(0)) => Some(Change::Same(b)),
-        (Op::Min | Op::Max, ..) if a == b => Some(Change::Same(a)),
-        (Op::Sub, ..) if a == b => Some(Change::Same(make(f, 0))),
-        (Op::Sub, _, Some(b)) => Some(Change::Into(Op::Add, vec![a, make(f, b.wrapping_neg())])),
+        (Op::Add | Op::Or, _, Some(0)) | (Op::Mul | Op::Div { .. }, _, Some(1)) => identity(a),
+        (Op::Mul | Op::And, _, Some(0)) => identity(b),
+        (Op::Min | Op::Max, ..) if a == b => identity(a),
+        (Op::Sub, ..) if a == b => identity(make(f, 0)),
+        (Op::Sub, _, Some(b)) => {
+            (Change::Into(Op::Add, vec![a, make(f, b.wrapping_neg())]), Rewrite::ApplyIdentity)
+        }
         (Op::Add, _, Some(outer)) if f[a].op == Op::Add => {
             let [term, inner] = f.operands(a);
             let sum = constant(f, inner)?.wrapping_add(outer);
-            Some(Change::Into(Op::Add, vec![term, make(f, sum)]))
+            (Change::Into(Op::Add, vec![term, make(f, sum)]), Rewrite::MergeAdditions)
         }
-        _ => None,
-    }
+        _ => return None,
+    })
 }
 
 fn fold(op: Op, a: i64, b: i64) -> Option<i64> {
@@ -265,5 +288,6 @@ fn simplify_branch(f: &mut Function, block: Block) -> bool {
         None => return false,
     };
     f[block].exit = Exit::jump(edges[taken].clone(), *site);
+    f.note(Rewrite::FoldBranch);
     true
 }

@@ -1,79 +1,118 @@
-//! Makes constants of the variables that cannot change again in this run.
+//! Makes use of what the variables hold in this run.
 //!
-//! A size or a divisor that was read from the input is then as good as a literal: it decides checks,
-//! and a division by it becomes a multiplication. An array or a string in such a variable has a known
-//! address and length too, since nothing moves and the variable keeps it alive.
+//! ```text
+//! size = global size                   t = i % 7
+//! t = i % size                   =>    check subscript: 0 <= t < 7
+//! check subscript: 0 <= t < length(table)
+//! ```
 //!
-//! A loop that is entered only once also starts from the numbers that its other variables hold now.
+//! A variable that has settled is as good as a literal: it decides checks, and a division by it becomes
+//! a multiplication. This is sound because no code that can still run writes it. An array or a string in
+//! one has a known address and length too, since nothing moves and the variable keeps it alive.
+//!
+//! A running loop also expects its variables not to be negative, if they are not now. It tests that as it
+//! is entered, and otherwise hands control straight back.
 
-use parva_pvm::runtime::layout::{BUFFER, LENGTH, text_position};
-use parva_pvm::verifier::{Slot, Type};
+use parva_pvm::Word;
+use parva_pvm::verifier::Type;
+use rustc_hash::FxHashMap;
 
 use super::Context;
-use crate::ir::{Frame, Function, Op, Place, Ty, Value};
-use crate::tiering::Snapshot;
+use crate::facts::Constant;
+use crate::ir::{Access, Condition, Cursor, Edge, Exit, ExitKind, Function, Op, Place, Ty, Value};
+use crate::rewrites::Rewrite;
 
 pub fn run(f: &mut Function, context: &Context) -> bool {
-    let Some(snapshot) = context.snapshot else { return false };
-    let (graph, mut changed) = (f.graph(), false);
-    let values: Vec<_> = f.operations(graph.order()).collect();
+    let values: Vec<_> = f.operations(f.graph().order()).collect();
+    let mut objects = FxHashMap::default();
     for &value in &values {
-        changed |= fix_variable(f, context, snapshot, value).is_some();
+        if let Op::Load(access) = f[value].op
+            && let Some((constant, rewrite)) = settled(context, access)
+        {
+            let ty = if constant.word == 0 { Ty::NUMBER } else { Ty::Word(access.ty) };
+            let replacement = f.constant(constant.word.into(), ty);
+            f.replace(value, replacement);
+            f.note(rewrite);
+            objects.insert(replacement, constant);
+        }
     }
-    if changed {
+    if !objects.is_empty() {
         // An object reaches its uses through block parameters, until those are found redundant.
         f.tidy();
         for &value in &values {
-            measure_object(f, snapshot, value);
+            measure_object(f, &objects, value);
         }
     }
-    changed
+    let has_guessed = expect_naturals(f, context);
+    has_guessed || !objects.is_empty()
 }
 
-fn fix_variable(
-    f: &mut Function,
-    context: &Context,
-    snapshot: &Snapshot,
-    load: Value,
-) -> Option<()> {
-    let Op::Load(access) = f[load].op else { return None };
-    let root = f.frames[Frame::ROOT].function;
-    let slot = match access.place {
-        Place::Global { n, escapes: false } => Slot::Global(n),
-        Place::Frame { offset, escapes: false }
-            if context.known.verified.functions[root].locals.contains_key(&offset) =>
-        {
-            Slot::Local(offset)
+fn settled(context: &Context, access: Access) -> Option<(Constant, Rewrite)> {
+    match access.place {
+        Place::Global { n, .. } => Some((*context.run.globals.get(&n)?, Rewrite::SettledGlobal)),
+        // Operands and inlined frames lie beyond the root's variables, so they have other offsets.
+        Place::Frame { offset, .. } => {
+            Some((*context.run.locals.get(&offset)?, Rewrite::SettledLocal))
         }
-        _ => return None,
-    };
-    let is_initial = || {
-        f.is_loop
-            && snapshot.is_entered_once
-            && access.ty == Type::NUMBER
-            && f[f.entry()].body.contains(&load)
-    };
-    let is_known = !access.ty.is_address() && snapshot.is_settled(root, slot) || is_initial();
-    let word = snapshot.value(root, slot).filter(|_| is_known)?;
-    let constant =
-        f.constant(word.into(), if word == 0 { Ty::NUMBER } else { Ty::Word(access.ty) });
-    f.replace(load, constant);
-    Some(())
+        Place::Element(_) | Place::Pointer => None,
+    }
 }
 
-fn measure_object(f: &mut Function, snapshot: &Snapshot, value: Value) {
-    let (op @ (Op::Length | Op::Text | Op::TextBase), &[object, _]) =
-        (f[value].op, &f[value].args[..])
-    else {
+fn measure_object(f: &mut Function, objects: &FxHashMap<Value, Constant>, value: Value) {
+    let op = f[value].op;
+    if !matches!(op, Op::Length | Op::Text | Op::TextBase) {
         return;
+    }
+    let [object, _] = f.operands(value);
+    let Some(constant) = objects.get(&object).filter(|constant| constant.word != 0) else { return };
+    f.note(Rewrite::SettledObject);
+    if op == Op::TextBase {
+        return f.rewrite(value, Op::Position(constant.text_position), &[]);
+    }
+    let field = f.number(if op == Op::Length { constant.length } else { constant.buffer });
+    f.replace(value, field);
+}
+
+/// Tests the loads that the lifter has marked, before the loop has changed anything.
+fn expect_naturals(f: &mut Function, context: &Context) -> bool {
+    let entry = f.entry();
+    let is_expected = |slot, load: Value| {
+        context.run.natural.contains(&slot)
+            && f[load].ty == Ty::Word(Type::NUMBER)
+            && f[entry].body.contains(&load)
     };
-    let (Op::Const(address), Some(_)) = (f[object].op, f[object].ty.reference()) else { return };
-    let header = snapshot.words_at(address as usize);
-    let field = match op {
-        Op::Length => header[LENGTH],
-        Op::Text => header[BUFFER],
-        _ => return f.rewrite(value, Op::Position(text_position(header)), &[]),
-    };
-    let constant = f.number(field);
-    f.replace(value, constant);
+    let loads: Vec<_> = f
+        .taken_over
+        .iter()
+        .filter(|&&(slot, load)| is_expected(slot, load))
+        .map(|&(_, load)| load)
+        .collect();
+    if loads.is_empty() {
+        return false;
+    }
+    let site = f[loads[0]].site;
+    let mut rest = std::mem::replace(&mut f[entry].body, loads.clone());
+    rest.retain(|value| !loads.contains(value));
+    let old_exit = f[entry].exit.clone();
+
+    let declined = f.new_block(site);
+    let where_entered = f.number(site.at as Word);
+    f[declined].exit = Exit::end(ExitKind::Return, Some(where_entered), site);
+    f[declined].cold = true;
+    let mut cursor = Cursor::at_end(f, entry);
+    for load in loads {
+        let zero = cursor.number(0);
+        let is_natural = cursor.compare(load, Condition::GreaterOrEqual, zero);
+        let passed = cursor.new_block();
+        cursor.branch(is_natural, Edge::to(passed), Edge::to(declined));
+        cursor.block = passed;
+        cursor.f.note(Rewrite::NaturalVariable);
+    }
+    let last = cursor.block;
+    for &value in &rest {
+        f.carry_proof(value, entry, last);
+    }
+    f[last].body = rest;
+    f[last].exit = old_exit;
+    true
 }

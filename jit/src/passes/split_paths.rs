@@ -9,14 +9,15 @@ use parva_pvm::analysis::Graph;
 use rustc_hash::FxHashSet;
 
 use super::{Context, number, simplify};
-use crate::ir::{Block, Copier, Exit, Frame, Function, Value};
+use crate::ir::{Block, Copier, Exit, Function, Value};
+use crate::rewrites::Rewrite;
 
 /// How many operations may be copied in all.
 const BUDGET: usize = 160;
 const MOST_ROUNDS: usize = 6;
 
 pub fn run(f: &mut Function, context: &Context) -> bool {
-    if context.known.functions[f.frames[Frame::ROOT].function].cycle.is_none() {
+    if context.facts.functions[f.root()].cycle.is_none() {
         return false;
     }
     let (mut budget, mut changed) = (BUDGET, false);
@@ -67,6 +68,7 @@ fn split_one(f: &mut Function, budget: usize) -> Option<usize> {
         f[decided].exit = Exit::jump(f[decided].exit.edges[edge].clone(), f[decided].exit.site);
     }
     copier.finish(f);
+    f.note(Rewrite::SplitPath);
     Some(sizes[taken])
 }
 

@@ -6,6 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::Context;
 use crate::ir::{Block, Condition, Edge, Exit, ExitKind, Function, Op, Value};
+use crate::rewrites::Rewrite;
 
 /// Fewer tests than this are quicker than an indirect jump, which is harder to predict.
 const FEWEST_CASES: usize = 8;
@@ -45,6 +46,7 @@ pub fn run(f: &mut Function, _: &Context) -> bool {
         }
         if chain.len() >= FEWEST_CASES {
             absorbed.extend(blocks);
+            f.note(Rewrite::MakeSwitch);
             let (default, mut seen) =
                 (chain[chain.len() - 1].otherwise.clone(), FxHashSet::default());
             chain.retain(|test| seen.insert(test.case));

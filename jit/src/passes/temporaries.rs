@@ -15,16 +15,17 @@ use cranelift_entity::SecondaryMap;
 use parva_pvm::runtime::Form;
 
 use super::Context;
-use crate::ir::{Function, Helper, Op, Part, Parts, Pieces, Ty, Value};
+use crate::ir::{Function, Helper, Op, Part, PartShapes, Parts, Ty, Value};
+use crate::rewrites::Rewrite;
 
 const SUBSTRING: Op = Op::Helper(Helper::Substring);
 
 pub fn run(f: &mut Function, _: &Context) -> bool {
-    dissolve_substrings(f) | absorb_makers(f, |op| op != SUBSTRING)
+    dissolve_substrings(f) | absorb_makers(f, Rewrite::AbsorbTemporary, |op| op != SUBSTRING)
 }
 
 /// Puts the parts of a string that has one use in its place, where `is_wanted` allows both operations.
-pub fn absorb_makers(f: &mut Function, is_wanted: impl Fn(Op) -> bool) -> bool {
+pub fn absorb_makers(f: &mut Function, rewrite: Rewrite, is_wanted: impl Fn(Op) -> bool) -> bool {
     let graph = f.graph();
     let has_parts = |f: &Function, value: Value| is_wanted(f[value].op) && f.parts(value).is_some();
     let users: Vec<_> = f.operations(graph.order()).filter(|&value| has_parts(f, value)).collect();
@@ -43,7 +44,7 @@ pub fn absorb_makers(f: &mut Function, is_wanted: impl Fn(Op) -> bool) -> bool {
                 && homes[part.word] == homes[user];
             let fits = |inner: &Parts| match compares {
                 true => matches!(inner[..], [only] if only.form != Form::Digits),
-                false => new.len() + inner.len() + (old.len() - n - 1) <= Pieces::MOST,
+                false => new.len() + inner.len() + (old.len() - n - 1) <= PartShapes::MOST,
             };
             match is_temporary
                 .then(|| in_form(f.parts(part.word)?, part.form))
@@ -60,6 +61,7 @@ pub fn absorb_makers(f: &mut Function, is_wanted: impl Fn(Op) -> bool) -> bool {
         }
         if absorbed {
             f.set_parts(user, &new);
+            f.note(rewrite);
             changed = true;
         }
     }
@@ -130,6 +132,7 @@ fn dissolve_substrings(f: &mut Function) -> bool {
     let mut changed = false;
     for substring in substrings.into_iter().filter(|&substring| slices[substring].is_some()) {
         (f[substring].op, f[substring].ty) = (Op::Helper(Helper::CheckSubstring), Ty::None);
+        f.note(Rewrite::DissolveSubstring);
         changed = true;
     }
     changed

@@ -9,6 +9,7 @@ use parva_pvm::analysis::Graph;
 
 use super::{Context, simplify};
 use crate::ir::{Block, Copier, ExitKind, Function, Motion, Op};
+use crate::rewrites::Rewrite;
 
 /// The most operations in a block that is copied.
 const LARGEST: usize = 3;
@@ -35,7 +36,7 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
 fn skip_empty_blocks(f: &mut Function) -> bool {
     let graph = f.graph();
     let (uses, mut changed) = (f.use_counts(&graph), false);
-    // Last first, so that a chain of empty blocks is skipped in one sweep.
+    // Last first, so that a chain of empty blocks is skipped in one array_loop.
     for &block in graph.order().iter().rev() {
         for n in 0..f[block].exit.edges.len() {
             let edge = &f[block].exit.edges[n];
@@ -54,6 +55,7 @@ fn skip_empty_blocks(f: &mut Function) -> bool {
                     *arg = position.map_or(*arg, |position| edge.args[position]);
                 }
                 f[block].exit.edges[n] = onward;
+                f.note(Rewrite::SkipEmptyBlock);
                 changed = true;
             }
         }
@@ -74,6 +76,7 @@ fn copy_decided_blocks(f: &mut Function) -> bool {
                 let edge = &f[from].exit.edges[n];
                 if edge.to == block && f.as_number(edge.args[position]).is_some() {
                     f[from].exit.edges[n].to = copier.copy(f, &[block])[0];
+                    f.note(Rewrite::CopyDecidedBlock);
                     changed = true;
                 }
             }
@@ -89,7 +92,7 @@ fn copy_decided_blocks(f: &mut Function) -> bool {
 fn deciding_param(f: &Function, block: Block) -> Option<usize> {
     let data = &f[block];
     let mut test = data.exit.test()?;
-    let mut work = data.body.iter().filter(|&&value| !matches!(f[value].op, Op::Count(_)));
+    let mut work = data.body.iter().filter(|&&value| f[value].op.effects().work > 0);
     if work.clone().count() > LARGEST || work.any(|&value| f.motion(value) != Motion::Free) {
         return None;
     } else if matches!(f[test].op, Op::Compare(_))

@@ -7,7 +7,8 @@ use parva_pvm::Word;
 use parva_pvm::analysis::Loop;
 
 use super::{Context, simplify};
-use crate::ir::{Block, Copier, Exit, Function, Motion, Op, Structure};
+use crate::ir::{Block, Copier, Exit, Function, Op, Structure};
+use crate::rewrites::Rewrite;
 
 const MOST_COPIES: usize = 8;
 
@@ -26,12 +27,10 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
             let Some((repeats, tester)) = count_repeats(f, &shape, found) else { continue };
             let size = (repeats + 1) * (1 + f.operations(found.blocks()).count());
             // A call costs more than the loop around it does.
-            let calls = f.operations(found.blocks()).any(|value| {
-                f.motion(value) == Motion::Fixed
-                    && !matches!(f[value].op, Op::Store(_) | Op::Count(_))
-            });
+            let calls = f.operations(found.blocks()).any(|value| f[value].op.effects().is_call());
             if size <= LARGEST && spent + size <= BUDGET && !calls {
                 spent += size;
+                f.note(Rewrite::UnrollLoop);
                 unroll(f, &mut copier, found, shape.preheader(found), repeats, tester);
             }
         }

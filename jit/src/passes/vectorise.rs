@@ -16,9 +16,12 @@ use parva_pvm::runtime::layout::WORD_BYTES;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Context;
+use super::array_loop::{ArrayLoop, Stream};
 use super::guards::Guards;
-use super::sweep::{Stream, Sweep};
-use crate::ir::{Block, Check, Condition, Edge, Exit, Function, Op, Structure, Ty, Value, Values};
+use crate::ir::{
+    Block, Check, Condition, Cursor, Edge, Exit, Function, Op, Structure, Ty, Value, Values,
+};
+use crate::rewrites::Rewrite;
 
 const VECTOR_BYTES: usize = 16;
 
@@ -38,6 +41,11 @@ pub fn run(f: &mut Function, _: &Context) -> bool {
     let (shape, mut changed) = (Structure::new(f), false);
     for found in shape.innermost_loops(f).filter(|found| found.blocks().len() == 1) {
         if let Some(plan) = Plan::new(f, &shape, found) {
+            f.note(if plan.cell == Cell::Word {
+                Rewrite::VectorWords
+            } else {
+                Rewrite::VectorBytes
+            });
             plan.apply(Guards::new(f, shape.preheader(found)));
             changed = true;
         }
@@ -46,7 +54,7 @@ pub fn run(f: &mut Function, _: &Context) -> bool {
 }
 
 struct Plan {
-    sweep: Sweep,
+    array_loop: ArrayLoop,
     cell: Cell,
     /// What is done to vectors, in order.
     work: Vec<Value>,
@@ -57,33 +65,37 @@ struct Plan {
 
 impl Plan {
     fn new(f: &Function, shape: &Structure, found: &Loop) -> Option<Plan> {
-        let (block, sweep) = (&f[found.header], Sweep::of(f, shape, found, FEWEST_ITERATIONS)?);
-        if !sweep.partial_counts.is_empty() {
+        let (block, array_loop) =
+            (&f[found.header], ArrayLoop::of(f, shape, found, FEWEST_ITERATIONS)?);
+        if array_loop.counts.amounts().next().is_some() {
             return None;
         }
-        let steps =
-            block.params.iter().zip(&block.exit.edges[sweep.counter.back_edge].args).enumerate();
-        let others = steps.filter(|&(n, _)| n != sweep.counter.position);
+        let steps = block
+            .params
+            .iter()
+            .zip(&block.exit.edges[array_loop.counter.back_edge].args)
+            .enumerate();
+        let others = steps.filter(|&(n, _)| n != array_loop.counter.position);
         let reductions: Vec<_> = others.map(|(n, (&param, &next))| (n, param, next)).collect();
         let (mut lanes, mut work, mut accesses) = (FxHashSet::default(), Vec::new(), Vec::new());
         let (mut unreduced, mut has_stored) = (reductions.len(), false);
         let is_invariant = |value| shape.is_invariant(value, found);
-        for &value in &sweep.operations {
+        for &value in &array_loop.operations {
             let is_data = |value: Value| {
                 lanes.contains(&value)
-                    || sweep.is_index(value)
+                    || array_loop.is_index(value)
                     || is_invariant(value) && f[value].ty == Ty::NUMBER
             };
             let gathers =
                 |param| reductions.iter().any(|&(_, into, by)| (into, by) == (param, value));
             match (f[value].op, &f[value].args[..]) {
-                _ if sweep.is_index(value) || Some(value) == block.exit.test() => continue,
+                _ if array_loop.is_index(value) || Some(value) == block.exit.test() => continue,
                 (Op::Load(_), _) => {
-                    accesses.push((value, sweep.stream(f, value, is_invariant)?));
+                    accesses.push((value, array_loop.stream(f, value, is_invariant)?));
                     lanes.insert(value);
                 }
                 (Op::Store(_), _) if is_data(f.stored(value)) => {
-                    accesses.push((value, sweep.stream(f, value, is_invariant)?));
+                    accesses.push((value, array_loop.stream(f, value, is_invariant)?));
                     has_stored = true;
                 }
                 (Op::Check(Check::Product), &[a, b]) if !has_stored && is_data(a) && is_data(b) => {
@@ -117,13 +129,13 @@ impl Plan {
         let only_moves = || {
             work.len() == accesses.len()
                 && accesses.iter().all(|&(access, _)| {
-                    f[access].ty != Ty::None || !sweep.is_index(f.stored(access))
+                    f[access].ty != Ty::None || !array_loop.is_index(f.stored(access))
                 })
         };
         let is_uniform = accesses.iter().all(|(_, stream)| stream.cell == cell)
             && (cell == Cell::Word || only_moves());
         let fits = is_uniform && unreduced == 0 && accesses.len() <= MOST_ACCESSES;
-        fits.then_some(Plan { sweep, cell, work, accesses, reductions })
+        fits.then_some(Plan { array_loop, cell, work, accesses, reductions })
     }
 
     fn width(&self) -> Word {
@@ -134,8 +146,8 @@ impl Plan {
         let most_copies = if self.cell == Cell::Word { 4 } else { 2 };
         let copies = (UNROLLED_OPERATIONS / self.work.len()).clamp(1, most_copies) as Word;
         let (mut rest, stride) = (guards.entry().clone(), copies * self.width());
-        let count = self.sweep.iterations(&mut guards, FEWEST_ITERATIONS.max(stride));
-        let first = self.sweep.first_values(&mut guards);
+        let count = self.array_loop.iterations(&mut guards, FEWEST_ITERATIONS.max(stride));
+        let first = self.array_loop.first_values(&mut guards);
         let starts: Vec<_> = self
             .accesses
             .iter()
@@ -156,10 +168,12 @@ impl Plan {
             ));
         }
         // Both of these take how many iterations are done, and then what has been gathered.
-        let [body, after] = [0; 2].map(|_| guards.f.block_like(guards.block));
+        let body = guards.new_block();
+        let after = guards.new_block();
         for block in [body, after] {
             for &value in &initial {
-                guards.f.new_param(block, guards.f[value].ty);
+                let ty = guards.f[value].ty;
+                guards.f.new_param(block, ty);
             }
         }
         let (state, site) = (guards.f[body].params[..].into(), guards.site);
@@ -177,8 +191,8 @@ impl Plan {
             builder.repeat_body(copy);
         }
         let (latch, mut state) = (builder.block, builder.state);
-        guards.finish(Edge { to: body, args: initial });
-        let f = guards.f;
+        guards.jump(Edge { to: body, args: initial });
+        let f = &mut *guards.f;
         state[0] = f.append(latch, Op::Add, &[state[0], stride], Ty::NUMBER, site);
         let again = f.append(
             latch,
@@ -190,10 +204,11 @@ impl Plan {
         f[latch].exit =
             Exit::branch(again, [body, after].map(|to| Edge { to, args: state.clone() }), site);
 
-        let (counter, params) = (&self.sweep.counter, f[after].params.clone());
+        let (counter, params) = (&self.array_loop.counter, f[after].params.clone());
         rest.args[counter.position] =
             f.append(after, Op::Add, &[counter.initial, params[0]], Ty::NUMBER, site);
         for (&(position, _, gather), &gathered) in self.reductions.iter().zip(&params[1..]) {
+            f.note(Rewrite::VectorReduction);
             let op = if f[gather].op == Op::Sub { Op::Add } else { f[gather].op };
             for lane in 0..self.width() as u8 {
                 let part = f.append(after, Op::Lane(lane), &[gathered], Ty::NUMBER, site);
@@ -201,7 +216,7 @@ impl Plan {
                     f.append(after, op, &[rest.args[position], part], Ty::NUMBER, site);
             }
         }
-        self.sweep.count(f, after, params[0]);
+        self.array_loop.counts.add(&mut Cursor::at_end(f, after), params[0], &[]);
         f[after].exit = Exit::jump(rest, site);
     }
 
@@ -215,7 +230,8 @@ impl Plan {
                 if has_store && stream != earlier_stream {
                     // Only a later access that is a little ahead of an earlier one changes their order.
                     let ahead = guards.long(Op::Sub, starts[n], earlier_start);
-                    let (zero, width) = (guards.constant(0), guards.constant(VECTOR_BYTES as i64));
+                    let (zero, width) =
+                        (guards.long_constant(0), guards.long_constant(VECTOR_BYTES as i64));
                     let behind = guards.compare(ahead, Condition::LessOrEqual, zero);
                     let clear = guards.compare(ahead, Condition::GreaterOrEqual, width);
                     let safe = guards.emit(Op::Or, &[behind, clear], Ty::NUMBER);
@@ -242,7 +258,8 @@ struct Builder<'a, 'g> {
 
 impl Builder<'_, '_> {
     fn emit(&mut self, op: Op, args: &[Value], ty: Ty) -> Value {
-        self.guards.f.append(self.block, op, args, ty, self.guards.site)
+        let site = self.guards.site;
+        self.guards.f.append(self.block, op, args, ty, site)
     }
 
     fn lanewise(&mut self, op: Op, args: &[Value]) -> Value {
@@ -271,7 +288,7 @@ impl Builder<'_, '_> {
                 self.lanewise(Op::Sub, &[zeros, mask])
             }
             Some(vector) => vector,
-            None if self.plan.sweep.is_index(value) => {
+            None if self.plan.array_loop.is_index(value) => {
                 let done = self.done_before(copy);
                 let lowest = self.emit(Op::Add, &[self.first[&value], done], Ty::NUMBER);
                 let (lowest, steps) = (
@@ -308,6 +325,7 @@ impl Builder<'_, '_> {
             let made = match (node.op, &node.args[..]) {
                 (Op::Load(_) | Op::Store(_), _) => self.access(value, copy),
                 (Op::Check(_), &[a, b]) => {
+                    self.guards.f.note(Rewrite::VectorProduct);
                     self.leave_unless_small([a, b], copy);
                     continue;
                 }
@@ -332,7 +350,7 @@ impl Builder<'_, '_> {
         let position = self.plan.accesses.iter().position(|&(access, _)| access == value);
         let start = self.starts[position.expect("every access is in the plan")];
         let offset =
-            self.guards.constant(i64::from(copy) * VECTOR_BYTES as i64 - WORD_BYTES as i64);
+            self.guards.long_constant(i64::from(copy) * VECTOR_BYTES as i64 - WORD_BYTES as i64);
         let (op, element) =
             (self.guards.f[value].op, self.guards.f.element(value).expect("it is of an array"));
         let mut args =
@@ -350,7 +368,8 @@ impl Builder<'_, '_> {
     }
 
     fn leave_unless_small(&mut self, [a, b]: [Value; 2], copy: Word) {
-        let varies = |value| self.copies.contains_key(&value) || self.plan.sweep.is_index(value);
+        let varies =
+            |value| self.copies.contains_key(&value) || self.plan.array_loop.is_index(value);
         let bounded = match (varies(a), varies(b)) {
             (true, true) => {
                 [a, b].map(|factor| (factor, self.guards.f.number(SAFE_FACTOR))).to_vec()
@@ -388,8 +407,6 @@ impl Builder<'_, '_> {
         let clamped = guards.emit(Op::Max, &[invariant, least], Ty::NUMBER);
         let magnitude = guards.emit(Op::Abs, &[clamped], Ty::NUMBER);
         let divisor = guards.emit(Op::Max, &[magnitude, one], Ty::NUMBER);
-        let quotient = guards.emit(Op::Div { natural: true }, &[most, divisor], Ty::NUMBER);
-        guards.f.vouch(quotient, guards.block);
-        quotient
+        guards.emit_proved(Op::Div { natural: true }, &[most, divisor], Ty::NUMBER)
     }
 }

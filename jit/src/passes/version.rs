@@ -10,8 +10,9 @@ use rustc_hash::FxHashMap;
 
 use super::Context;
 use super::guards::Guards;
-use super::induction::Counter;
+use crate::ir::Counter;
 use crate::ir::{Check, Condition, Copier, Function, Op, Structure, Ty, Value};
+use crate::rewrites::Rewrite;
 
 /// The most operations in a loop that is copied.
 const LARGEST: usize = 160;
@@ -102,10 +103,7 @@ impl Subject<'_> {
             prover.prove(check);
         }
         let fallback = prover.guards.fallback();
-        let counter =
-            self.counter.as_ref().filter(|counter| prover.bounds.contains_key(&counter.variable));
-        prover.guards.finish(entry);
-        f[header].counter_moves = counter.is_some();
+        prover.guards.jump(entry);
 
         f[fallback].exit.redirect(header, checked[0]);
         for block in checked.into_iter().chain([fallback]) {
@@ -139,29 +137,34 @@ impl Prover<'_> {
             {
                 let passes = self.guards.emit(Op::Passes(check), &args, Ty::NUMBER);
                 self.guards.require(passes);
+                self.guards.f.note(Rewrite::TestInvariant);
             }
             (Op::Check(Check::Product), &[a, b]) => {
                 let product = self.combine(Op::Mul, a, b);
                 self.require_words(product);
+                self.guards.f.note(Rewrite::TestProduct);
             }
             (Op::Check(_), &[index, length]) => {
                 // These two tests imply that the bounds are words.
                 let [low, high] = self.exact_bounds(index);
-                let (zero, length) = (self.guards.constant(0), self.guards.widen(length));
+                let (zero, length) = (self.guards.long_constant(0), self.guards.widen(length));
                 self.guards.require_that(low, Condition::GreaterOrEqual, zero);
                 self.guards.require_that(high, Condition::Less, length);
                 self.bounds.insert(index, [low, high]);
+                self.guards.f.note(Rewrite::TestBounds);
             }
             _ => {
                 let zero = self.guards.f.number(0);
                 let text = self.guards.f.character(value).text;
                 self.guards.require_that(text, Condition::GreaterOrEqual, zero);
+                self.guards.f.note(Rewrite::TestNarrow);
             }
         }
     }
 
     fn require_words(&mut self, [low, high]: Bounds) {
-        let (least, greatest) = (self.guards.constant(Word::MIN), self.guards.constant(Word::MAX));
+        let (least, greatest) =
+            (self.guards.long_constant(Word::MIN), self.guards.long_constant(Word::MAX));
         self.guards.require_that(low, Condition::GreaterOrEqual, least);
         self.guards.require_that(high, Condition::LessOrEqual, greatest);
     }
@@ -203,8 +206,8 @@ impl Prover<'_> {
             true => (Op::Max, Condition::Greater, Word::MAX),
             false => (Op::Min, Condition::Less, Word::MIN),
         };
-        let (zero, end) = (guards.constant(0), guards.constant(end));
-        let strictness = guards.constant(match counter.condition {
+        let (zero, end) = (guards.long_constant(0), guards.long_constant(end));
+        let strictness = guards.long_constant(match counter.condition {
             Condition::Less => -1,
             Condition::Greater => 1,
             _ => 0,

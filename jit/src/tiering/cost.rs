@@ -1,92 +1,112 @@
-//! Estimates what compiling would cost, as the number of instructions that could be interpreted in
-//! the same time. The figures are measured, and rounded up.
+//! Estimates what compiling would cost, and says how much of that the program may wait for.
+//!
+//! A cost is the number of instructions that could be interpreted in the same time. The figures are
+//! measured, and rounded up. Compiling on a core that the program is not using costs it nothing.
 
 use parva_pvm::analysis::{Block, Cfg};
 use parva_pvm::verifier::FunctionId;
 use rustc_hash::FxHashSet;
 
-use crate::compiler::Unit;
-use crate::knowledge::Knowledge;
+use crate::facts::ProgramFacts;
+use crate::pipeline::Unit;
 
-pub const PER_UNIT: u64 = 40_000;
-const PER_LOOP: u64 = 80_000;
-const PER_BLOCK: u64 = 8_000;
-const PER_INSTRUCTION: u64 = 1_000;
+const PER_UNIT: u64 = 40_000;
+const PER_LOOP: u64 = 60_000;
+const PER_BLOCK: u64 = 5_000;
+const PER_INSTRUCTION: u64 = 500;
 
 /// Of entering compiled code from the interpreter, and coming back.
 const PER_ENTRY: u64 = 30;
 
-/// A program that ends within this many instructions, which take a twentieth of a millisecond, is
+/// Of looking at one instruction to decide what to compile.
+const PER_LOOK: u64 = 10;
+
+/// Looking at this many instructions takes much less time than compiling anything.
+const NEGLIGIBLE_LOOKS: u64 = 4000;
+
+/// A program that ends within this many instructions, which take a tenth of a millisecond, is
 /// never compiled.
 const BEFORE_STARTING: u64 = 20_000;
 
-/// After one batch, the interpreter must still have this much to do before another is compiled.
-pub const BETWEEN_BATCHES: u64 = 30_000;
+/// With a second core, waiting may take one part in this many of the time spent interpreting.
+const SHARE: u64 = 8;
 
-/// A small program may spend this much on compiling straight away, which is a few milliseconds.
+/// A small program with a second core may also wait this long in all, which is a few milliseconds.
 const ADVANCE: u64 = 3_000_000;
 
 /// The advance is for programs of up to this many instructions, or a few hundred lines.
 const SMALL_PROGRAM: usize = 3000;
-
-/// It is also only for code that gets hot within this many instructions. Code that takes longer has
-/// long iterations, and is less likely to make enough more of them.
-const LATEST_FOR_ADVANCE: u64 = 150_000;
-
-/// Beyond that, compiling may take one part in this many of the time spent interpreting.
-pub const SHARE: u64 = 8;
-
-/// Looking at this many instructions takes much less time than compiling anything.
-pub const NEGLIGIBLE_LOOKS: u64 = 2000;
-
-/// Of looking at one instruction to decide what to compile.
-pub const PER_LOOK: u64 = 10;
 
 /// How long a run must have gone on to repay a look at a program of some instructions.
 pub fn before_starting(instructions: usize) -> u64 {
     BEFORE_STARTING + SHARE * PER_LOOK * instructions as u64
 }
 
-/// What may be spent straight away, given how many instructions ran before anything got hot.
-pub fn advance(executed: u64, known: &Knowledge) -> u64 {
-    if known.program.code().len() <= SMALL_PROGRAM && executed <= LATEST_FOR_ADVANCE {
-        ADVANCE
-    } else {
-        0
+/// Whether something that took `looks` to find out is worth finding out again, `interpreted` later.
+pub fn is_worth_repeating(looks: u64, interpreted: u64) -> bool {
+    looks < NEGLIGIBLE_LOOKS || interpreted > looks * PER_LOOK * SHARE
+}
+
+/// How long the program may still wait for the compiler.
+pub struct Budget {
+    advance: u64,
+    share: u64,
+    spent: u64,
+}
+
+impl Budget {
+    /// With one core, the program waits for as long as it has been interpreted. It then takes at most
+    /// twice as long as the better of never compiling and compiling at once.
+    pub fn new(instructions: usize, has_second_core: bool) -> Self {
+        let advance = if has_second_core && instructions <= SMALL_PROGRAM { ADVANCE } else { 0 };
+        Budget { advance, share: if has_second_core { SHARE } else { 1 }, spent: 0 }
+    }
+
+    pub fn left(&self, interpreted: u64, entries: u64) -> u64 {
+        let earned = (interpreted + entries * PER_ENTRY) / self.share;
+        (self.advance + earned).saturating_sub(self.spent)
+    }
+
+    pub fn spend(&mut self, cost: u64) {
+        self.spent += cost;
+    }
+
+    /// Charges for the work of arriving at an estimate.
+    pub fn spend_on_estimating(&mut self, estimate: u64) {
+        self.spend(estimate / PER_INSTRUCTION * PER_LOOK / 2);
     }
 }
 
-/// What may be spent besides, by now.
-pub fn earnings(executed: u64, entries: u64) -> u64 {
-    (executed + entries * PER_ENTRY) / SHARE
+pub fn could_pay_for_anything(left: u64) -> bool {
+    left >= PER_UNIT
 }
 
-/// What it cost to arrive at an estimate.
-pub fn of_estimating(estimate: u64) -> u64 {
-    estimate / PER_INSTRUCTION * PER_LOOK / 2
-}
-
-/// For a unit, and for every function that it can reach and that has not been compiled. The sum
-/// stops once it has passed `most`.
+/// For a unit, and for each function that it can reach and that `is_needed`. The sum stops once it has
+/// passed `most`.
 pub fn estimate(
-    known: &Knowledge,
+    facts: &ProgramFacts,
     unit: &Unit,
-    is_compiled: impl Fn(FunctionId) -> bool,
+    is_needed: impl Fn(FunctionId) -> bool,
     most: u64,
 ) -> u64 {
-    let cfg = |id| &known.verified.functions[id].cfg;
+    let cfg = |id| &facts.verified.functions[id].cfg;
+    let mut seen = FxHashSet::default();
     let (mut cost, mut pending) = match unit {
-        Unit::Function(id) => (0, vec![*id]),
+        Unit::Function(id) => {
+            seen.insert(*id);
+            (of_blocks(cfg(*id), cfg(*id).blocks.keys()), facts.functions[*id].callees.clone())
+        }
         Unit::Loop(region) => (
             of_blocks(cfg(region.function), region.blocks.iter().copied()),
-            known.callees(region.instructions(known)),
+            facts.callees(region.instructions(facts)),
         ),
     };
-    let mut seen = FxHashSet::default();
-    while let Some(id) = pending.pop().filter(|_| cost <= most) {
-        if !is_compiled(id) && seen.insert(id) {
+    while cost <= most
+        && let Some(id) = pending.pop()
+    {
+        if seen.insert(id) && is_needed(id) {
             cost += of_blocks(cfg(id), cfg(id).blocks.keys());
-            pending.extend(&known.functions[id].callees);
+            pending.extend(&facts.functions[id].callees);
         }
     }
     cost

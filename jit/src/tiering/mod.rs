@@ -1,196 +1,163 @@
-//! Decides what to compile and when, and passes control between the interpreter and compiled code.
+//! Passes control between the interpreter and compiled code, and has code compiled when it gets hot.
 //!
 //! Calls and backward branches are counted. A hot function is entered at its next call, and a hot
-//! loop while it runs. If the loop or the function around a hot spot comes round often too, that is
-//! compiled instead, so a nest is compiled once.
+//! loop while it runs. Whatever goes wrong with compiling, the run goes on in the interpreter.
 
+mod backend;
 mod cost;
-mod future;
-mod profile;
-mod workshop;
+mod eager;
+mod install;
+mod job;
+mod queue;
+mod record;
+mod scheduler;
+mod snapshot;
+mod spots;
 
-use std::cell::OnceCell;
+use std::cell::RefCell;
+use std::io;
 
 use parva_pvm::Word;
-use parva_pvm::interpreter::{Ending, Hook, Innermost, Machine, NoHook};
-use parva_pvm::runtime::Outcome;
-use parva_pvm::verifier::{Unverifiable, Verified};
+use parva_pvm::interpreter::{self, Finished, Hook, Innermost, Machine, Settings};
+use parva_pvm::runtime::{Activity, Outcome, Roots, Streams};
+use parva_pvm::verifier::{FunctionId, Verified};
 
-pub use future::Snapshot;
-pub use profile::Profile;
+pub use eager::inspect_eagerly;
+pub use record::{Compilation, Record, Trigger};
 
-use crate::knowledge::Knowledge;
-use crate::native::Entry;
-use crate::record::Record;
-use crate::{Options, Policy};
-use profile::Spot;
-use workshop::{Verdict, Workshop};
+use crate::error::Refusal;
+use crate::limits;
+use crate::native::{Entry, Interpreter, Waiting};
+use crate::options::Options;
+use scheduler::{Scheduler, Visit};
+use spots::Spot;
 
-/// How many calls or iterations make code hot, unless the user says.
-const THRESHOLD: u32 = 500;
-
-/// What is around a hot spot is worth waiting for if it has been visited this often meanwhile.
-const VISITS_WORTH_WAITING: u32 = 3;
-
-/// Each wait is as long as all that came before it.
-const MOST_DEFERRALS: u8 = 3;
-
-/// How many frames out from a hot spot are looked at.
-const FRAMES_AROUND: usize = 4;
-
-/// Runs the program of a machine that has not started.
-pub fn run(machine: &mut Machine, verified: &Verified, options: &Options) -> (Ending, Record) {
-    if let Err(Unverifiable { at, reason, .. }) = crate::check_compilable(machine.program, verified)
-    {
-        let record = Record { refusals: vec![(at, reason.to_owned())], ..Record::default() };
-        return (machine.run(&mut NoHook), record);
+/// Runs a whole program. It fails only if the program's memory cannot be reserved.
+///
+/// Compiled code is safe only on a machine that nothing but its own program has changed. So the
+/// machine is made here, and is never lent to the caller.
+pub fn run(
+    verified: &Verified,
+    settings: &Settings,
+    streams: Streams,
+    options: &Options,
+) -> io::Result<(Finished, Record)> {
+    if let Err(why) = limits::check_program(verified) {
+        let finished = interpreter::run(&verified.program, Some(verified), settings, streams)?;
+        return Ok((
+            finished,
+            Record { refusals: vec![Refusal::Unsuitable(why)], ..Record::default() },
+        ));
     }
-    let (known, program, is_counted) = (OnceCell::new(), machine.program, machine.counts.is_some());
-    let mut tiering = Tiering {
-        verified,
-        options,
-        threshold: match options.policy {
-            Policy::Adaptive => THRESHOLD,
-            Policy::Threshold(threshold) => threshold,
-            Policy::Eager => 0,
-        },
-        profile: Profile::new(program.code().len()),
-        known: &|| {
-            known.get_or_init(|| Knowledge { is_counted, ..Knowledge::new(program, verified) })
-        },
-        workshop: None,
-        got_hot: false,
-        quiet_until: cost::before_starting(program.code().len()),
-    };
-    let ending = machine.run(&mut tiering);
-    let record = tiering.workshop.map(|workshop| workshop.finish(machine)).unwrap_or_default();
-    (ending, Record { got_hot: tiering.got_hot, ..record })
+    let mut machine = Machine::start(&verified.program, Some(verified), settings, streams)?;
+    let tiering = Tiering { verified, scheduler: RefCell::new(Scheduler::new(verified, options)) };
+    let ending = machine.run(&mut Handover { tiering: &tiering, waiting: None });
+    let Scheduler { backend, mut record, .. } = tiering.scheduler.into_inner();
+    if let Some(code) = backend.as_ref().map(|backend| &backend.code) {
+        if let Some(counts) = &mut machine.counts {
+            code.counts.add_to(counts, verified);
+        }
+        if code.stacks.was_refused.get() {
+            record.refuse(Refusal::NoNativeStack);
+        } else if let Some(at) = code.ran_short.get() {
+            record.refuse(Refusal::StackNearlyFull { at });
+        }
+    }
+    Ok((machine.finish(ending), record))
 }
 
+/// Compiled code may call the interpreter, which may enter compiled code again. So the scheduler is
+/// borrowed only in between.
 struct Tiering<'a> {
     verified: &'a Verified,
-    options: &'a Options,
-    threshold: u32,
-    profile: Profile,
-    got_hot: bool,
-    /// The count of interpreted instructions before which nothing is to be compiled.
-    quiet_until: u64,
-    /// These two are made when something first gets hot, so that a short run pays nothing.
-    known: &'a dyn Fn() -> &'a Knowledge<'a>,
-    workshop: Option<Workshop<'a>>,
+    scheduler: RefCell<Scheduler<'a>>,
 }
 
-impl Hook for Tiering<'_> {
+impl Interpreter for Tiering<'_> {
+    fn call(
+        &self,
+        machine: &mut Machine,
+        function: FunctionId,
+        fp: Word,
+        waiting: &Waiting,
+    ) -> Outcome<Word> {
+        let function = &self.verified.functions[function];
+        let mut hook = Handover { tiering: self, waiting: Some(waiting) };
+        machine.run_call(function.cfg.entry, fp, function.parameters, &mut hook)
+    }
+}
+
+/// The interpreter's hook.
+struct Handover<'a, 't> {
+    tiering: &'a Tiering<'t>,
+    waiting: Option<&'a Waiting<'a>>,
+}
+
+impl Hook for Handover<'_, '_> {
     #[inline]
     fn entered(&mut self, machine: &mut Machine) -> Outcome {
-        let id = self.verified.function_of(machine.registers.pc);
-        self.profile.sample_call(machine);
+        let verified = self.tiering.verified;
+        let id = verified.function_of(machine.registers.pc);
         let Some(entry) = self.visit(machine, Spot::Function(id)) else { return Ok(()) };
         let Some(result) = self.enter(machine, entry, Innermost::Nothing)? else { return Ok(()) };
-        let result_address = machine.registers.fp as usize - 1;
-        machine.runtime.memory.words_mut()[result_address] = result;
-        machine.leave(self.verified.functions[id].result.is_some())
+        let result_address = interpreter::local(machine.registers.fp, 0) as usize;
+        machine.runtime.memory.set_word(result_address, result);
+        machine.leave(verified.functions[id].result.is_some())
     }
 
     #[inline]
     fn looped(&mut self, machine: &mut Machine) -> Outcome {
-        let Some(entry) = self.visit(machine, Spot::Loop(machine.registers.pc)) else {
-            return Ok(());
-        };
-        if let Some(next) = self.enter(machine, entry, Innermost::Variables)? {
-            machine.registers.pc = next as usize;
-            machine.registers.sp =
-                machine.registers.fp - self.verified.depth(next as usize) as Word;
-        }
+        let spot = Spot::Loop(machine.registers.pc);
+        let Some(entry) = self.visit(machine, spot) else { return Ok(()) };
+        let Some(next) = self.enter(machine, entry, Innermost::Variables)? else { return Ok(()) };
+        let next = next as usize;
+        machine.registers.pc = next;
+        machine.registers.sp = machine.registers.fp - self.tiering.verified.depth(next) as Word;
+        self.tiering.scheduler.borrow_mut().note_exit(spot, next);
         Ok(())
+    }
+
+    fn waiting_roots(&self) -> Option<&dyn Roots> {
+        self.waiting.map(|waiting| waiting.roots)
     }
 }
 
-impl Tiering<'_> {
+impl Handover<'_, '_> {
     /// Counts a visit, and gives the code to run if there is any by now.
     #[inline]
-    fn visit(&mut self, machine: &mut Machine, spot: Spot) -> Option<Entry> {
-        let heat = self.profile.heat(spot);
-        heat.visits = heat.visits.saturating_add(1);
-        let due = if heat.due == 0 { self.threshold } else { heat.due };
-        if heat.entry.is_some() || heat.visits < due || heat.is_given_up {
-            return heat.entry;
+    fn visit(&self, machine: &mut Machine, spot: Spot) -> Option<Entry> {
+        let scheduler = &mut *self.tiering.scheduler.borrow_mut();
+        let state = scheduler.spots.state(spot);
+        state.visits += 1;
+        match (&scheduler.profile, spot) {
+            (Some(profile), Spot::Loop(header)) => profile.note_iteration(header),
+            (Some(profile), Spot::Function(id)) => {
+                profile.note_call(id, state.entry.is_none(), machine.waiting_calls())
+            }
+            (None, _) => {}
         }
-        self.consider(machine, spot);
-        let heat = self.profile.heat(spot);
-        let entry = heat.entry;
-        if heat.entry.take_if(|entry| entry.is_for_one_use).is_some() {
-            heat.is_given_up = true;
+        if state.visits < state.due {
+            return state.entry;
         }
-        entry
+        scheduler.consider(&mut Visit { spot, machine, waiting: self.waiting });
+        scheduler.spots.state(spot).entry
     }
 
+    /// Runs compiled code, unless one of the stacks has too little room for it.
     #[inline(never)]
     fn enter(
-        &mut self,
+        &self,
         machine: &mut Machine,
         entry: Entry,
         innermost: Innermost,
     ) -> Outcome<Option<Word>> {
-        self.workshop
-            .as_mut()
-            .expect("an entry comes from it")
-            .run(entry, machine, innermost)
-            .transpose()
-    }
-
-    #[cold]
-    fn consider(&mut self, machine: &mut Machine, spot: Spot) {
-        let visits = self.profile.heat(spot).visits;
-        self.got_hot = true;
-        let is_adaptive = self.options.policy == Policy::Adaptive;
-        if is_adaptive && machine.executed < self.quiet_until {
-            self.profile.heat(spot).due = visits.saturating_add(visits / 4 + 1);
-            return;
-        } else if is_adaptive
-            && self.profile.heat(spot).deferrals < MOST_DEFERRALS
-            && let Some(outer) = self.worth_waiting_for(machine, spot)
-        {
-            let outer = self.profile.heat(outer);
-            (outer.due, outer.deferrals) = (1, MOST_DEFERRALS);
-            let heat = self.profile.heat(spot);
-            (heat.due, heat.deferrals) = (visits.saturating_mul(2), heat.deferrals + 1);
-            return;
-        }
-        let workshop = self
-            .workshop
-            .get_or_insert_with(|| Workshop::new((self.known)(), self.options, machine.executed));
-        match workshop.attempt(machine, &self.profile, spot, visits) {
-            Verdict::Compiled(entries) => {
-                self.quiet_until = machine.executed + cost::BETWEEN_BATCHES;
-                for (spot, entry) in entries {
-                    self.profile.heat(spot).entry = Some(entry);
-                }
-            }
-            Verdict::TooDear => self.profile.heat(spot).due = visits.saturating_add(visits / 2 + 1),
-            Verdict::Impossible => self.profile.heat(spot).is_given_up = true,
-        }
-    }
-
-    /// The outermost loop or function around a hot spot that is likely to be reached again soon.
-    fn worth_waiting_for(&mut self, machine: &Machine, hot: Spot) -> Option<Spot> {
-        let mut outermost = None;
-        for at in
-            [machine.registers.pc].into_iter().chain(machine.waiting_calls().take(FRAMES_AROUND))
-        {
-            let function = self.verified.function_of(at);
-            let cfg = &self.verified.functions[function].cfg;
-            let loops =
-                cfg.loops.around(cfg.block_of(at)).take(crate::limits::DEEPEST_NEST as usize);
-            let loops = loops.map(|found| Spot::Loop(cfg.blocks[found.header].start));
-            for spot in loops.chain([Spot::Function(function)]) {
-                let heat = self.profile.heat(spot);
-                let is_free = heat.entry.is_none() && !heat.is_given_up;
-                if spot == hot || is_free && heat.visits >= VISITS_WORTH_WAITING {
-                    outermost = Some(spot);
-                }
-            }
-        }
-        outermost.filter(|&spot| spot != hot)
+        let scheduler = &self.tiering.scheduler;
+        let code =
+            scheduler.borrow().backend.as_ref().expect("an entry comes from it").code.clone();
+        let before = machine.runtime.timeline().switch(Activity::CompiledCode);
+        let outcome = code.run(entry, machine, innermost, self.tiering, self.waiting);
+        machine.runtime.timeline().switch(before);
+        scheduler.borrow_mut().record.entries += u64::from(outcome.is_some());
+        outcome.transpose()
     }
 }

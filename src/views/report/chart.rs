@@ -3,12 +3,8 @@
 use std::fmt::Write;
 use std::time::Duration;
 
-use parva_pvm::runtime::Slice;
-
-use crate::views::stats::milliseconds;
-
-/// In the order of [`parva_pvm::runtime::Activity`].
-const ACTIVITIES: [&str; 4] = ["interpreting", "compiling", "compiled code", "collecting garbage"];
+use crate::run::Run;
+use crate::views::stats::{ACTIVITIES, milliseconds, time_of};
 
 /// One activity. The drawing is as wide as there are slices, and 1 high.
 pub struct Band {
@@ -18,8 +14,10 @@ pub struct Band {
     pub path: String,
 }
 
-pub fn bands(slices: &[Slice]) -> Vec<Band> {
-    let band = |(n, name)| {
+pub fn bands(run: &Run) -> Vec<Band> {
+    let slices = &run.timeline;
+    let band = |(activity, name)| {
+        let n = activity as usize;
         let mut path = String::new();
         for (x, slice) in slices.iter().enumerate().filter(|(_, slice)| slice[n] > Duration::ZERO) {
             let share = |part: &[Duration]| {
@@ -32,7 +30,19 @@ pub fn bands(slices: &[Slice]) -> Vec<Band> {
                 share(&slice[n..=n])
             );
         }
-        Band { name, time: milliseconds(slices.iter().map(|slice| slice[n]).sum()), path }
+        Band { name, time: milliseconds(time_of(activity, run)), path }
     };
-    ACTIVITIES.into_iter().enumerate().map(band).collect()
+    ACTIVITIES.into_iter().map(band).collect()
+}
+
+/// When the compiler's threads were at work, to the same scale.
+pub fn compiling(run: &Run) -> Band {
+    let length: Duration = run.timeline.iter().flatten().sum();
+    let scaled = |time: Duration| time.div_duration_f64(length) * run.timeline.len() as f64;
+    let mut path = String::new();
+    for compilation in &run.jit.compilations {
+        let width = scaled(compilation.time);
+        let _ = write!(path, "M{:.2} 0h{width:.2}v1h-{width:.2}z", scaled(compilation.began));
+    }
+    Band { name: "compiling, on other threads", time: milliseconds(run.jit.compile_time()), path }
 }

@@ -17,6 +17,10 @@ impl<W> Excerpt<W> {
         Excerpt { sink, head: Vec::new(), tail: VecDeque::new(), total: 0 }
     }
 
+    pub fn is_mid_line(&self) -> bool {
+        self.tail.back().or(self.head.last()).is_some_and(|&last| last != b'\n')
+    }
+
     pub fn text(&self) -> String {
         let left_out = self.total - (self.head.len() + self.tail.len()) as u64;
         let gap = if left_out > 0 {

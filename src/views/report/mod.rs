@@ -10,7 +10,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use askama::Template;
-use parva_jit::{Compilation, Pass, Trigger, host};
+use parva_jit::{Compilation, Pass, host};
 use parva_pvm::analysis::Cfg;
 use parva_pvm::runtime::Stop;
 
@@ -52,6 +52,7 @@ struct Page<'a> {
     outcome: &'a str,
     facts: Vec<(&'static str, String)>,
     bands: Vec<chart::Band>,
+    compiling: chart::Band,
     source: Vec<Row>,
     /// Whether the machine code that is shown is the code that ran.
     is_jit: bool,
@@ -94,7 +95,8 @@ pub fn report(subject: &Subject) -> String {
         subject,
         outcome,
         facts,
-        bands: chart::bands(&run.timeline),
+        bands: chart::bands(run),
+        compiling: chart::compiling(run),
         source: (1..=program.source.text().lines().count().min(MOST_SOURCE_LINES))
             .map(|line| heat.row(line))
             .collect(),
@@ -175,7 +177,7 @@ fn sections(heat: &Heat, compilations: &[Compilation]) -> Vec<Section> {
                 }
                 Some(unit) => format!(
                     "{}; compiled in {} to {} bytes",
-                    why_compiled(unit.trigger),
+                    why_compiled(unit),
                     milliseconds(unit.time),
                     unit.code_bytes
                 ),
@@ -185,7 +187,7 @@ fn sections(heat: &Heat, compilations: &[Compilation]) -> Vec<Section> {
             if let Some((unit, inspection)) =
                 unit.and_then(|unit| Some((unit, unit.inspection.as_ref()?)))
             {
-                if matches!(unit.trigger, Trigger::Iterations(_)) {
+                if unit.is_loop {
                     section.name += &format!(", loop at line {}", program.line_of(unit.at));
                 }
                 section.is_compiled = true;

@@ -6,7 +6,7 @@ use parva_pvm::instruction_text;
 use parva_pvm::text::clip;
 
 use super::drawing::Drawing;
-use super::steps::Step;
+
 use crate::Program;
 use crate::views::flow::BlockFacts;
 
@@ -27,6 +27,12 @@ pub struct Section {
     pub flow: Vec<BlockFacts>,
     /// Whether anything was left out to keep the page small.
     pub is_abridged: bool,
+}
+
+/// What one pass changed.
+pub struct Step {
+    pub title: String,
+    pub rows: Vec<Row>,
 }
 
 pub struct Column {

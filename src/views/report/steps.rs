@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use parva_jit::inspect::{Inspection, Line};
 use similar::{Algorithm, ChangeTag, capture_diff_slices_deadline, group_diff_ops};
 
-use super::section::Row;
+use super::section::{Row, Step};
 use crate::Program;
 
 /// The unchanged lines that are shown around a change.
@@ -13,11 +13,6 @@ const CONTEXT: usize = 3;
 
 /// After this long, a comparison settles for a longer list of changes.
 const PATIENCE: Duration = Duration::from_millis(50);
-
-pub struct Step {
-    pub title: String,
-    pub rows: Vec<Row>,
-}
 
 /// The unit as it was lifted, and then one step for each pass that did anything.
 pub fn of(program: &Program, inspection: &Inspection) -> Vec<Step> {

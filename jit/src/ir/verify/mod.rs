@@ -3,18 +3,17 @@
 //! - Each value is defined once, and its definition dominates its uses.
 //! - Each operation, exit and edge has the right number of operands, of the right types.
 //! - An operation that is safe only behind a [`Guard`] is still behind it.
+//! - Once the polls are in, no path does too much [`work`] without one.
 
-#[cfg(test)]
-mod tests;
 mod types;
-
-use std::fmt;
 
 use cranelift_entity::SecondaryMap;
 use parva_pvm::analysis::Graph;
 
-use super::{Block, ExitKind, Function, Guard, Op, Ty, Value};
-use crate::knowledge::Knowledge;
+use parva_pvm::verifier::Verified;
+
+use super::{Block, ExitKind, Function, Guard, Op, Structure, Ty, Value, work};
+use crate::error::Error;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Rule {
@@ -25,6 +24,7 @@ pub enum Rule {
     Exit,
     EdgeArguments,
     Guard,
+    Stopping,
 }
 
 #[derive(Debug)]
@@ -34,9 +34,9 @@ pub struct Breach {
     place: String,
 }
 
-impl fmt::Display for Breach {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let what = match self.rule {
+impl Breach {
+    pub fn after(self, stage: &'static str) -> Error {
+        let rule = match self.rule {
             Rule::DefinedOnce => "is defined twice, or in the wrong way",
             Rule::Dominance => "uses a value whose definition does not dominate it",
             Rule::OperandCount => "has the wrong number of operands",
@@ -44,15 +44,16 @@ impl fmt::Display for Breach {
             Rule::Exit => "has the wrong edges or the wrong operand for its kind",
             Rule::EdgeArguments => "passes arguments that do not fit the parameters",
             Rule::Guard => "is not behind its guard",
+            Rule::Stopping => "may run for too long without looking at the stop flag",
         };
-        write!(f, "{} {what}", self.place)
+        Error::InvalidForm { stage, place: self.place, rule }
     }
 }
 
 /// A block, and a position in it. Parameters are at 0.
 type Point = (Block, usize);
 
-pub fn verify(f: &Function, known: &Knowledge) -> Result<(), Breach> {
+pub fn verify(f: &Function, verified: &Verified) -> Result<(), Breach> {
     let breach = |value: Value, rule| Breach {
         rule,
         place: format!("{:?} from instruction {}", f[value].op, f[value].site.at),
@@ -73,13 +74,20 @@ pub fn verify(f: &Function, known: &Knowledge) -> Result<(), Breach> {
     for &block in verifier.graph.order() {
         for (&value, position) in f[block].body.iter().zip(1..) {
             verifier
-                .operation(value, (block, position), known)
+                .operation(value, (block, position), verified)
                 .map_err(|rule| breach(value, rule))?;
         }
         let place = || format!("the exit from instruction {}", f[block].exit.site.at);
         verifier.exit(block).map_err(|rule| Breach { rule, place: place() })?;
     }
     Ok(())
+}
+
+pub fn verify_polls(f: &Function) -> Result<(), Breach> {
+    let shape = Structure::with_graph(f, f.graph());
+    let Some(&(block, _)) = work::missing_polls(f, &shape).first() else { return Ok(()) };
+    let place = format!("the block that ends at instruction {}", f[block].exit.site.at);
+    Err(Breach { rule: Rule::Stopping, place })
 }
 
 fn require(holds: bool, rule: Rule) -> Result<(), Rule> {
@@ -101,10 +109,10 @@ impl Verifier<'_> {
         }
     }
 
-    fn operation(&self, value: Value, point: Point, known: &Knowledge) -> Result<(), Rule> {
+    fn operation(&self, value: Value, point: Point, verified: &Verified) -> Result<(), Rule> {
         let node = &self.f[value];
         require(node.args.iter().all(|&arg| self.is_available(arg, point)), Rule::Dominance)?;
-        types::check(self.f, value, known)?;
+        types::check(self.f, value, verified)?;
         if !self.f.needs_guard(value) {
             return Ok(());
         }

@@ -2,11 +2,10 @@
 
 use parva_pvm::HEADER_WORDS;
 use parva_pvm::runtime::{Cell, Form};
-use parva_pvm::verifier::Type;
+use parva_pvm::verifier::{Type, Verified};
 
 use super::{Rule, require};
-use crate::ir::{Access, Check, Function, Helper, Op, Pieces, Place, Ty, Value};
-use crate::knowledge::Knowledge;
+use crate::ir::{Access, Check, Function, Helper, Op, PartShapes, Place, Ty, Value};
 
 const NUMBER: Ty = Ty::NUMBER;
 const WORDS: Ty = Ty::Vector(Cell::Word);
@@ -17,15 +16,15 @@ pub fn fits(f: &Function, value: Value, wanted: Ty) -> bool {
     f[value].ty == wanted || f.as_number(value) == Some(0) && matches!(wanted, Ty::Word(_))
 }
 
-pub fn check(f: &Function, value: Value, known: &Knowledge) -> Result<(), Rule> {
-    let (args, (operands, result)) = (&f[value].args, signature(f, value, known));
+pub fn check(f: &Function, value: Value, verified: &Verified) -> Result<(), Rule> {
+    let (args, (operands, result)) = (&f[value].args, signature(f, value, verified));
     require(args.len() == operands.len(), Rule::OperandCount)?;
     require(args.iter().zip(operands).all(|(&arg, wanted)| fits(f, arg, wanted)), Rule::Types)?;
     require(f[value].ty == result, Rule::Types)
 }
 
 /// Where an operation takes several types, its own or its first operand's says which is meant.
-fn signature(f: &Function, value: Value, known: &Knowledge) -> (Vec<Ty>, Ty) {
+fn signature(f: &Function, value: Value, verified: &Verified) -> (Vec<Ty>, Ty) {
     let (own, args) = (f[value].ty, &f[value].args);
     let first =
         args.iter().find(|&&arg| f.as_number(arg) != Some(0)).map_or(NUMBER, |&arg| f[arg].ty);
@@ -85,7 +84,7 @@ fn signature(f: &Function, value: Value, known: &Knowledge) -> (Vec<Ty>, Ty) {
         Op::Text => (vec![STRING, Ty::Long], NUMBER),
         Op::CharAt | Op::NarrowCharAt => (vec![STRING, NUMBER, Ty::Long, NUMBER], NUMBER),
         Op::Call(callee) => {
-            let callee = &known.verified.functions[callee];
+            let callee = &verified.functions[callee];
             let slots = (HEADER_WORDS..).take(callee.parameters as usize);
             let parameters = slots.map(|n| Ty::Word(callee.locals[&n].ty));
             (
@@ -110,8 +109,8 @@ fn helper_signature(helper: Helper, own: Ty) -> (Vec<Ty>, Ty) {
         CopyArray(ty) => (vec![Ty::Word(ty)], Ty::Word(ty)),
         ArraysEqual(cell) => (vec![array(cell, Type::NUMBER); 2], NUMBER),
         StringArraysEqual => (vec![array(Cell::Word, Type::STRING); 2], NUMBER),
-        Concatenate(pieces) => (piece_operands(pieces), STRING),
-        StringsEqual(pieces) | CompareStrings(pieces) => (piece_operands(pieces), NUMBER),
+        Concatenate(shapes) => (part_operands(shapes), STRING),
+        StringsEqual(shapes) | CompareStrings(shapes) => (part_operands(shapes), NUMBER),
         CheckSubstring => (vec![STRING, NUMBER, NUMBER], Ty::None),
         Substring => (vec![STRING, NUMBER, NUMBER], STRING),
         Upper | Lower => (vec![STRING], STRING),
@@ -120,13 +119,13 @@ fn helper_signature(helper: Helper, own: Ty) -> (Vec<Ty>, Ty) {
         ReadString => (vec![], STRING),
         SkipLine => (vec![], Ty::None),
         PrintInt | PrintBool | PrintChar => (vec![NUMBER], Ty::None),
-        PrintString(pieces) => (piece_operands(pieces), Ty::None),
+        PrintString(shapes) => (part_operands(shapes), Ty::None),
         PrintField => (vec![STRING, NUMBER], Ty::None),
     }
 }
 
-fn piece_operands(pieces: Pieces) -> Vec<Ty> {
-    let operands = pieces.shapes().flat_map(|shape| match shape {
+fn part_operands(shapes: PartShapes) -> Vec<Ty> {
+    let operands = shapes.iter().flat_map(|shape| match shape {
         (Form::Digits, _) => &[NUMBER][..],
         (_, false) => &[STRING],
         (_, true) => &[STRING, NUMBER, NUMBER],

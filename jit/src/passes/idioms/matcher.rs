@@ -1,75 +1,100 @@
 //! Recognises the idioms in a loop.
+//!
+//! A match claims the checks and the store that its kernel stands in for. It claims the very operations
+//! that it was matched from, never others that look like them. A loop with any left unclaimed has no plan.
 
 use parva_pvm::analysis::Loop;
 use parva_pvm::runtime::Cell;
 
-use super::{Job, Operand, Plan};
-use crate::ir::{Check, Condition, Function, Motion, Op, Structure, Value};
-use crate::kernels::{Task, Update};
-use crate::passes::sweep::{Stream, Sweep};
+use super::plan::{Job, Operand, Plan, Reduction};
+use crate::ir::{Check, Condition, Function, Motion, Op, Structure, Task, Update, Value};
+use crate::passes::array_loop::{ArrayLoop, Stream};
 
 pub struct Matcher<'a> {
-    pub f: &'a Function,
-    pub shape: &'a Structure,
-    pub found: &'a Loop,
-    pub sweep: &'a Sweep,
+    f: &'a Function,
+    shape: &'a Structure,
+    found: &'a Loop,
+    array_loop: &'a ArrayLoop,
+    claimed: Vec<Value>,
 }
 
-impl Matcher<'_> {
+/// The test `element condition other`. With no other value, the element is compared with 0.
+struct Comparison {
+    stream: Stream,
+    condition: Condition,
+    other: Option<Value>,
+}
+
+impl<'a> Matcher<'a> {
+    pub fn new(
+        f: &'a Function,
+        shape: &'a Structure,
+        found: &'a Loop,
+        array_loop: &'a ArrayLoop,
+    ) -> Self {
+        Matcher { f, shape, found, array_loop, claimed: Vec::new() }
+    }
+
     fn is_invariant(&self, value: Value) -> bool {
         self.shape.is_invariant(value, self.found)
     }
 
     fn stream(&self, value: Value) -> Option<Stream> {
-        self.sweep.stream(self.f, value, |base| self.is_invariant(base))
+        self.array_loop.stream(self.f, value, |base| self.is_invariant(base))
     }
 
     /// The parameters, and what each is on the next iteration.
-    fn steps(&self) -> impl Iterator<Item = (Value, Value)> {
+    fn steps(&self) -> impl Iterator<Item = (Value, Value)> + use<'a> {
         let latch = &self.f[self.shape.latches(self.found)[0]];
-        let passed = &latch.exit.edges[self.sweep.counter.back_edge].args;
+        let passed = &latch.exit.edges[self.array_loop.counter.back_edge].args;
         self.f[self.found.header].params.iter().copied().zip(passed.iter().copied())
     }
 
-    pub(super) fn plan(&self) -> Option<Plan> {
-        let (f, blocks) = (self.f, self.found.blocks());
-        let mut searches = Vec::new();
-        for pair in blocks.windows(2) {
-            let exit = &f[pair[0]].exit;
-            let leaving = exit.edges.iter().position(|edge| !self.found.contains(edge.to))?;
-            if !f[pair[1]].params.is_empty() || exit.edges.iter().all(|edge| edge.to != pair[1]) {
-                return None;
-            }
-            searches.push(self.search(exit.test()?, leaving == 0)?);
-        }
-        let (mut carried, mut explained) = (Vec::new(), Vec::new());
+    pub fn plan(mut self) -> Option<Plan> {
+        let searches = self.searches()?;
+        let mut reductions = Vec::new();
         for (position, (param, next)) in self.steps().enumerate() {
-            if position != self.sweep.counter.position {
-                let (job, index) = self.idiom(position, param, next, &mut explained)?;
-                carried.push((position, job, index));
+            if position != self.array_loop.counter.position {
+                reductions.push(self.reduction(position, param, next)?);
             }
         }
-        let counts = self
-            .sweep
-            .partial_counts
-            .iter()
-            .map(|&(count, amount)| Some((count, self.times_true(amount, &carried)?)));
-        let counts = counts.collect::<Option<_>>()?;
-        let mut has_work = !searches.is_empty() || !carried.is_empty();
-        let update = if has_work { None } else { self.update(&mut explained) };
-        has_work |= update.is_some();
-        let can_be_skipped =
-            |value: &Value| f.motion(*value) < Motion::Failing || explained.contains(value);
-        (has_work && self.sweep.operations.iter().all(can_be_skipped)).then_some(Plan {
-            searches,
-            update,
-            carried,
-            counts,
-        })
+        let amounts =
+            self.array_loop.counts.amounts().map(|amount| self.times_true(amount, &reductions));
+        let amounts: Vec<_> = amounts.collect::<Option<_>>()?;
+        let only_reads = !searches.is_empty() || !reductions.is_empty() || !amounts.is_empty();
+        // A kernel that reads would not see the elements as each iteration does, if another changed them.
+        let update = if only_reads { None } else { Some(self.update()?) };
+        let is_accounted_for =
+            |value: &Value| self.f.motion(*value) < Motion::Failing || self.claimed.contains(value);
+        let is_complete = self.array_loop.operations.iter().all(is_accounted_for);
+        is_complete.then_some(Plan { searches, update, reductions, amounts })
     }
 
-    /// For a profile, the job that says how often an arm of an `if` would have run.
-    fn times_true(&self, amount: Value, carried: &[(usize, Job, Option<Value>)]) -> Option<Job> {
+    /// Every block but the last must end in a test that leaves the loop, or goes on to the next.
+    fn searches(&self) -> Option<Vec<Job>> {
+        let mut searches = Vec::new();
+        for pair in self.found.blocks().windows(2) {
+            let exit = &self.f[pair[0]].exit;
+            let leaving = exit.edges.iter().position(|edge| !self.found.contains(edge.to))?;
+            let goes_on = exit.edges.iter().any(|edge| edge.to == pair[1] && edge.args.is_empty());
+            let test = exit.test().filter(|_| goes_on)?;
+            searches.push(self.search(self.comparison(test, leaving == 0)?)?);
+        }
+        Some(searches)
+    }
+
+    fn search(&self, Comparison { stream, condition, other }: Comparison) -> Option<Job> {
+        if let Some(operand) = self.fixed_operand(other) {
+            return Some(Job::on(stream, Task::Find(condition), operand));
+        }
+        let second = self.stream(other?)?;
+        let task = Task::FindPair { equal: condition == Condition::Equal };
+        let is_supported = second.cell == stream.cell && condition.is_equality();
+        is_supported.then_some(Job { task, streams: [stream, second], operand: Operand::Zero })
+    }
+
+    /// The job that says how many iterations make a value 1 rather than 0.
+    fn times_true(&self, amount: Value, reductions: &[Reduction]) -> Option<Job> {
         let (test, truth) = match (self.f[amount].op, &self.f[amount].args[..]) {
             (Op::Compare(_), _) => (amount, true),
             (Op::Select, &[test, a, b]) => match [a, b].map(|choice| self.f.as_number(choice)) {
@@ -79,25 +104,26 @@ impl Matcher<'_> {
             },
             _ => return None,
         };
-        let (stream, condition, other) = self.comparison(test, truth)?;
+        let Comparison { stream, condition, other } = self.comparison(test, truth)?;
         if let Some(operand) = self.fixed_operand(other) {
-            return Some(Job { task: Task::Count(condition), streams: [stream; 2], operand });
+            return Some(Job::on(stream, Task::Count(condition), operand));
         }
         let loads_best = |job: &&Job| {
-            (job.task, job.streams[0]) == (Task::Position(condition), stream)
-                && matches!(job.operand, Operand::Loaded(load, ..) if Some(load) == other)
+            let is_same_search = job.task == Task::Position(condition) && job.streams[0] == stream;
+            is_same_search
+                && matches!(job.operand, Operand::Loaded { load, .. } if Some(load) == other)
         };
-        let loaded = carried.iter().map(|(_, job, _)| job).find(loads_best).map(|job| job.operand);
+        let loaded = reductions
+            .iter()
+            .map(|reduction| &reduction.job)
+            .find(loads_best)
+            .map(|job| job.operand);
         let operand = loaded.or(self.best_so_far(other?, stream, condition))?;
-        (!condition.is_equality()).then_some(Job {
-            task: Task::Takeovers(condition),
-            streams: [stream; 2],
-            operand,
-        })
+        (!condition.is_equality()).then(|| Job::on(stream, Task::Takeovers(condition), operand))
     }
 
-    /// A test as a stream, a condition, and what the element is compared with.
-    fn comparison(&self, test: Value, truth: bool) -> Option<(Stream, Condition, Option<Value>)> {
+    /// What it means for a test to be `truth`.
+    fn comparison(&self, test: Value, truth: bool) -> Option<Comparison> {
         let (stream, condition, other) = match (self.f[test].op, &self.f[test].args[..]) {
             (Op::Compare(condition), &[a, b]) => match self.stream(a) {
                 Some(stream) => (stream, condition, Some(b)),
@@ -105,163 +131,158 @@ impl Matcher<'_> {
             },
             _ => (self.stream(test)?, Condition::NotEqual, None),
         };
-        Some((stream, if truth { condition } else { condition.negated() }, other))
+        Some(Comparison {
+            stream,
+            condition: if truth { condition } else { condition.negated() },
+            other,
+        })
     }
 
     fn fixed_operand(&self, other: Option<Value>) -> Option<Operand> {
         match other {
             Some(other) => self.is_invariant(other).then_some(Operand::Invariant(other)),
-            None => Some(Operand::None),
+            None => Some(Operand::Zero),
         }
     }
 
-    fn search(&self, test: Value, leaves_if: bool) -> Option<Job> {
-        let (stream, condition, other) = self.comparison(test, leaves_if)?;
-        if let Some(operand) = self.fixed_operand(other) {
-            return Some(Job { task: Task::Find(condition), streams: [stream; 2], operand });
-        }
-        let second = self
-            .stream(other?)
-            .filter(|second| second.cell == stream.cell && condition.is_equality())?;
-        let task = Task::FindPair { equal: condition == Condition::Equal };
-        Some(Job { task, streams: [stream, second], operand: Operand::None })
-    }
-
-    /// The job that gives a parameter's value. The checks that it stands in for are `explained`.
-    fn idiom(
-        &self,
-        position: usize,
-        param: Value,
-        next: Value,
-        explained: &mut Vec<Value>,
-    ) -> Option<(Job, Option<Value>)> {
-        let job = match (self.f[next].op, &self.f[next].args[..]) {
-            (Op::Add, &[a, term] | &[term, a]) if a == param => self.total(term, explained)?,
-            (op @ (Op::Min | Op::Max), &[a, element] | &[element, a]) if a == param => Job {
-                task: if op == Op::Min { Task::Least } else { Task::Greatest },
-                streams: [self.stream(element)?; 2],
-                operand: Operand::Initial(position),
-            },
-            (Op::Select, &[test, index, kept] | &[test, kept, index])
-                if kept == param && self.sweep.is_index(index) =>
-            {
-                let [_, if_true, _] = self.f.operands(next);
-                let (stream, condition, best) = self.comparison(test, if_true == index)?;
-                let operand = self
-                    .best_so_far(best?, stream, condition)
-                    .or_else(|| self.element_at(best?, stream, [param, index], position))?;
-                if let Operand::Loaded(_, _, Some(check)) = operand {
-                    explained.push(check);
-                }
-                let job = Job { task: Task::Position(condition), streams: [stream; 2], operand };
-                return (!condition.is_equality()).then_some((job, Some(index)));
+    fn reduction(&mut self, position: usize, param: Value, next: Value) -> Option<Reduction> {
+        let op = self.f[next].op;
+        let job = match op {
+            Op::Add => self.total(self.f.other_operand(next, op, param)?)?,
+            Op::Min | Op::Max => {
+                let stream = self.stream(self.f.other_operand(next, op, param)?)?;
+                let task = if op == Op::Min { Task::Least } else { Task::Greatest };
+                Job::on(stream, task, Operand::Initial(position))
             }
+            Op::Select => return self.position_of_extreme(position, param, next),
             _ => return None,
         };
-        Some((job, None))
+        Some(Reduction { position, job, index: None })
     }
 
-    fn total(&self, term: Value, explained: &mut Vec<Value>) -> Option<Job> {
-        match (self.f[term].op, &self.f[term].args[..]) {
-            (Op::Compare(_), _) => {
-                let (stream, condition, other) = self.comparison(term, true)?;
-                Some(Job {
-                    task: Task::Count(condition),
-                    streams: [stream; 2],
-                    operand: self.fixed_operand(other)?,
-                })
+    /// Matches `if (a[i] < best) at = i;`.
+    fn position_of_extreme(
+        &mut self,
+        position: usize,
+        at: Value,
+        next: Value,
+    ) -> Option<Reduction> {
+        let (test, index, moves_if) = match self.f.operands(next) {
+            [test, index, kept] if kept == at => (test, index, true),
+            [test, kept, index] if kept == at => (test, index, false),
+            _ => return None,
+        };
+        let Comparison { stream, condition, other } = self.comparison(test, moves_if)?;
+        if condition.is_equality() || !self.array_loop.is_index(index) {
+            return None;
+        }
+        let operand = match self.best_so_far(other?, stream, condition) {
+            Some(operand) => operand,
+            None if index == stream.index => self.element_at(other?, stream, at, position)?,
+            None => return None,
+        };
+        Some(Reduction {
+            position,
+            job: Job::on(stream, Task::Position(condition), operand),
+            index: Some(index),
+        })
+    }
+
+    fn total(&mut self, term: Value) -> Option<Job> {
+        match self.f[term].op {
+            Op::Compare(_) => {
+                let Comparison { stream, condition, other } = self.comparison(term, true)?;
+                Some(Job::on(stream, Task::Count(condition), self.fixed_operand(other)?))
             }
-            (Op::Mul, &[a, b]) => {
+            Op::Mul => {
+                let [a, b] = self.f.operands(term);
                 let streams = [self.stream(a)?, self.stream(b)?];
-                explained.extend(self.check(Check::Product, |factors| factors == [a, b]));
-                let job = Job { task: Task::Products, streams, operand: Operand::None };
+                self.claim_check_of_product(term);
+                let job = Job { task: Task::Products, streams, operand: Operand::Zero };
                 (streams[0].cell == streams[1].cell).then_some(job)
             }
-            _ => Some(Job {
-                task: Task::Sum,
-                streams: [self.stream(term)?; 2],
-                operand: Operand::None,
-            }),
+            _ => Some(Job::on(self.stream(term)?, Task::Sum, Operand::Zero)),
         }
     }
 
     /// Matches `a[i] = min(a[i], b[i] + x)`, the same with `max`, and `a[i] += b[i] * x`.
-    fn update(&self, explained: &mut Vec<Value>) -> Option<Job> {
+    fn update(&mut self) -> Option<Job> {
         let f = self.f;
-        let store =
-            *self.sweep.operations.iter().find(|&&value| matches!(f[value].op, Op::Store(_)))?;
-        let (target, stored) =
-            (self.stream(store).filter(|target| target.cell == Cell::Word)?, f.stored(store));
+        let store = *self
+            .array_loop
+            .operations
+            .iter()
+            .find(|&&value| matches!(f[value].op, Op::Store(_)))?;
+        let target = self.stream(store)?;
+        let stored = f.stored(store);
         let (update, inner, neutral) = match f[stored].op {
-            Op::Min => (Update::Least, Op::Add, Operand::None),
-            Op::Max => (Update::Greatest, Op::Add, Operand::None),
+            Op::Min => (Update::Least, Op::Add, Operand::Zero),
+            Op::Max => (Update::Greatest, Op::Add, Operand::Zero),
             Op::Add => (Update::AddMultiple, Op::Mul, Operand::One),
             _ => return None,
         };
-        let term = match f.operands(stored) {
-            [old, term] | [term, old] if self.stream(old) == Some(target) => term,
-            _ => return None,
+        let old = f[stored].args.iter().copied().find(|&arg| self.stream(arg) == Some(target))?;
+        let term = f.other_operand(stored, f[stored].op, old)?;
+        let invariant = f[term].args.iter().copied().find(|&arg| self.is_invariant(arg));
+        let (source, operand) = match invariant.filter(|_| f[term].op == inner) {
+            Some(x) => (self.stream(f.other_operand(term, inner, x)?)?, Operand::Invariant(x)),
+            None => (self.stream(term)?, neutral),
         };
-        let (source, operand) = match f[term].args[..] {
-            [element, x] | [x, element] if f[term].op == inner && self.is_invariant(x) => {
-                let is_of_term = |[a, b]: [Value; 2]| {
-                    inner == Op::Mul && ([a, b] == [element, x] || [b, a] == [element, x])
-                };
-                explained.extend(self.check(Check::Product, is_of_term));
-                (self.stream(element)?, Operand::Invariant(x))
-            }
-            _ => (self.stream(term)?, neutral),
-        };
-        explained.push(store);
-        (source.cell == Cell::Word).then_some(Job {
+        if f[term].op == Op::Mul {
+            self.claim_check_of_product(term);
+        }
+        self.claimed.push(store);
+        let is_of_words = target.cell == Cell::Word && source.cell == Cell::Word;
+        is_of_words.then_some(Job {
             task: Task::Update(update),
             streams: [target, source],
             operand,
         })
     }
 
-    fn check(&self, kind: Check, is_wanted: impl Fn([Value; 2]) -> bool) -> Option<Value> {
-        let mut operations = self.sweep.operations.iter().copied();
-        operations
-            .find(|&value| self.f[value].op == Op::Check(kind) && is_wanted(self.f.operands(value)))
+    /// A check of the same two values is a check of this product, whichever instruction it came from.
+    fn claim_check_of_product(&mut self, product: Value) {
+        let [a, b] = self.f.operands(product);
+        let checks_it =
+            |&value: &Value| self.f.other_operand(value, Op::Check(Check::Product), a) == Some(b);
+        self.claimed.extend(self.array_loop.operations.iter().copied().filter(checks_it));
     }
 
     /// Matches the `best` of `if (a[i] < best) { best = a[i]; at = i; }`.
     fn best_so_far(&self, best: Value, stream: Stream, condition: Condition) -> Option<Operand> {
         let (position, (_, next)) =
             self.steps().enumerate().find(|(_, (param, _))| *param == best)?;
-        let keeps = if matches!(condition, Condition::Less | Condition::LessOrEqual) {
-            Op::Min
-        } else {
-            Op::Max
-        };
-        match self.f[next].args[..] {
-            [a, element] | [element, a]
-                if a == best
-                    && self.f[next].op == keeps
-                    && self.stream(element) == Some(stream) =>
-            {
-                Some(Operand::Initial(position))
-            }
-            _ => None,
-        }
+        let seeks_least = matches!(condition, Condition::Less | Condition::LessOrEqual);
+        let element =
+            self.f.other_operand(next, if seeks_least { Op::Min } else { Op::Max }, best)?;
+        (self.stream(element) == Some(stream)).then_some(Operand::Initial(position))
     }
 
-    /// Matches the `a[at]` of `if (a[i] < a[at]) at = i;`.
+    /// Matches the `a[at]` of `if (a[i] < a[at]) at = i;`. Its check can fail only at the start, since
+    /// `at` is from then on a subscript that has been used on the same array.
     fn element_at(
-        &self,
+        &mut self,
         load: Value,
         stream: Stream,
-        [at, index]: [Value; 2],
+        at: Value,
         position: usize,
     ) -> Option<Operand> {
-        let element = self
-            .f
-            .element(load)
-            .filter(|_| self.found.blocks().len() == 1 && index == stream.index)?;
-        let check = self
-            .check(Check::Element, |[checked, length]| checked == at && self.is_invariant(length));
+        let element = self.f.element(load)?;
+        let always_runs = self.found.blocks().len() == 1;
         let is_same_array = element.base == stream.base && self.is_invariant(element.array);
-        (is_same_array && element.index == at).then_some(Operand::Loaded(load, position, check))
+        if !always_runs || !is_same_array || element.index != at {
+            return None;
+        }
+        let is_in_loop = |&check: &Value| !self.is_invariant(check);
+        let check = self.f[load].guard.checks.into_iter().flatten().find(is_in_loop);
+        if let Some(check) = check {
+            let [checked, length] = self.f.operands(check);
+            let is_of_subscript = self.f[check].op == Op::Check(Check::Element) && checked == at;
+            if !is_of_subscript || !self.is_invariant(length) {
+                return None;
+            }
+            self.claimed.push(check);
+        }
+        Some(Operand::Loaded { load, position, check })
     }
 }

@@ -16,6 +16,7 @@ use parva_pvm::analysis::Graph;
 
 use super::Context;
 use crate::ir::{Block, Exit, Function, Motion, Op, Ty, Value};
+use crate::rewrites::Rewrite;
 use facts::Facts;
 use interval::Interval;
 
@@ -84,6 +85,7 @@ impl Walk {
         }
         for (block, taken) in decided.into_iter().filter(|_| rewrite) {
             f[block].exit = Exit::jump(f[block].exit.edges[taken].clone(), f[block].exit.site);
+            f.note(Rewrite::DecideBranch);
             walk.changed = true;
         }
         walk
@@ -119,6 +121,7 @@ impl Walk {
         if let (Op::Check(check), &[a, b]) = (op, &args[..]) {
             if rewrite && self.facts.is_sure_to_pass(f, check, a, b) {
                 f.remove(value);
+                f.note(Rewrite::ProveCheck);
                 self.changed = true;
             }
             return self.facts.assume_passed(f, check, a, b);
@@ -133,12 +136,15 @@ impl Walk {
             (_, Some(only)) => {
                 let constant = f.number(only as Word);
                 f.replace(value, constant);
+                f.note(Rewrite::ProveConstant);
             }
             (Op::Div { natural: false }, _) if is_natural => {
-                f[value].op = Op::Div { natural: true }
+                f[value].op = Op::Div { natural: true };
+                f.note(Rewrite::ProveNatural);
             }
             (Op::Rem { natural: false }, _) if is_natural => {
-                f[value].op = Op::Rem { natural: true }
+                f[value].op = Op::Rem { natural: true };
+                f.note(Rewrite::ProveNatural);
             }
             _ => return,
         }

@@ -1,0 +1,106 @@
+//! What the interpreter has been seen to do: how often each function was called, each call was made
+//! and each loop went round.
+//!
+//! The interpreter goes on counting while the compiler reads. A count only guides choices between
+//! right answers, so it does not matter which of its values is seen.
+
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
+
+use parva_pvm::verifier::{FunctionId, Verified};
+
+pub struct Profile {
+    functions: Box<[FunctionCounts]>,
+    instructions: Box<[InstructionCounts]>,
+}
+
+#[derive(Default)]
+struct FunctionCounts {
+    /// Those that were interpreted, and so are the ones behind the counts of its instructions.
+    calls: Count,
+    /// Those whose call site is not known.
+    calls_from_compiled_code: Count,
+}
+
+#[derive(Default)]
+struct InstructionCounts {
+    /// Of a `CALL`, or of the target of a backward branch.
+    runs: Count,
+    /// Of a `CALL`: how many calls were made by the frames that it started.
+    calls_under: Count,
+}
+
+/// Only one thread writes it, so counting needs no locked instruction.
+#[derive(Default)]
+struct Count(AtomicU32);
+
+impl Count {
+    #[inline]
+    fn get(&self) -> u32 {
+        self.0.load(Relaxed)
+    }
+
+    #[inline]
+    fn increment(&self) {
+        self.0.store(self.get().saturating_add(1), Relaxed);
+    }
+}
+
+impl Profile {
+    pub fn new(verified: &Verified) -> Self {
+        Profile {
+            functions: verified.functions.keys().map(|_| Default::default()).collect(),
+            instructions: verified.program.code().iter().map(|_| Default::default()).collect(),
+        }
+    }
+
+    fn function(&self, id: FunctionId) -> &FunctionCounts {
+        &self.functions[id.as_u32() as usize]
+    }
+
+    /// `callers` gives the `CALL` that has just been made, and then the one that started its frame.
+    #[inline]
+    pub fn note_call(
+        &self,
+        callee: FunctionId,
+        is_interpreted: bool,
+        mut callers: impl Iterator<Item = usize>,
+    ) {
+        if is_interpreted {
+            self.function(callee).calls.increment();
+        }
+        match callers.next() {
+            Some(call) => self.instructions[call].runs.increment(),
+            None => self.function(callee).calls_from_compiled_code.increment(),
+        }
+        if let Some(outer) = callers.next() {
+            self.instructions[outer].calls_under.increment();
+        }
+    }
+
+    #[inline]
+    pub fn note_iteration(&self, header: usize) {
+        self.instructions[header].runs.increment();
+    }
+
+    pub fn calls_of(&self, function: FunctionId) -> u32 {
+        self.function(function).calls.get()
+    }
+
+    pub fn iterations_of(&self, header: usize) -> u32 {
+        self.instructions[header].runs.get()
+    }
+
+    /// How often a call has been made. One that the interpreter never made may have been made by
+    /// compiled code.
+    pub fn calls_at(&self, call: usize, callee: FunctionId) -> u32 {
+        match self.instructions[call].runs.get() {
+            0 => self.function(callee).calls_from_compiled_code.get(),
+            runs => runs,
+        }
+    }
+
+    pub fn calls_made_under(&self, call: usize) -> u32 {
+        self.instructions[call].calls_under.get()
+    }
+}

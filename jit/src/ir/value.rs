@@ -1,0 +1,76 @@
+//! Values, their types, and the PVM instructions that they come from.
+
+use cranelift_entity::entity_impl;
+use parva_pvm::runtime::Cell;
+use parva_pvm::verifier::{FunctionId, Slot, Type};
+use smallvec::SmallVec;
+
+use super::{Guard, Op};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Value(u32);
+entity_impl!(Value, "v");
+
+pub type Values = SmallVec<[Value; 4]>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Ty {
+    /// Of an operation that makes no value.
+    None,
+    Word(Type),
+    /// A 64-bit number or a host address.
+    Long,
+    /// 128 bits of words or of bytes.
+    Vector(Cell),
+}
+
+impl Ty {
+    pub const NUMBER: Ty = Ty::Word(Type::NUMBER);
+    pub const STRING: Ty = Ty::Word(Type::STRING);
+
+    /// The type of a value that the collector must know of.
+    pub fn reference(self) -> Option<Type> {
+        match self {
+            Ty::Word(ty) if ty.is_reference() => Some(ty),
+            _ => None,
+        }
+    }
+}
+
+/// A PVM frame: that of the code being compiled, or of a call inlined into it.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Frame(u32);
+entity_impl!(Frame);
+
+impl Frame {
+    pub const ROOT: Frame = Frame(0);
+}
+
+#[derive(Clone, Copy)]
+pub struct FrameData {
+    pub function: FunctionId,
+    /// The call that was inlined.
+    pub call: Option<Site>,
+    /// How many words this frame's `fp` is below the root's.
+    pub offset: u32,
+}
+
+/// The PVM instruction that an operation came from.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Site {
+    pub at: u32,
+    pub frame: Frame,
+}
+
+#[derive(Clone)]
+pub struct Node {
+    pub op: Op,
+    pub args: Values,
+    pub ty: Ty,
+    pub site: Site,
+    pub guard: Guard,
+    /// The variable that first held the value, for printing.
+    pub name: Option<(FunctionId, Slot)>,
+    /// Whether this is a check that has been taken out of a loop, or out of its usual path.
+    pub hoisted: bool,
+}

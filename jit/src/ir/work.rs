@@ -1,0 +1,123 @@
+//! The rule for stopping, as it applies to our form: how much may be done between two looks at the
+//! stop flag. [`missing_polls`] states it once, for the pass that keeps it and for the verifier.
+//!
+//! A poll is a look, and so is a call, since every function starts with one.
+
+use cranelift_entity::SecondaryMap;
+use parva_pvm::Word;
+use parva_pvm::analysis::Loop;
+
+use super::{Block, Condition, Counter, ExitKind, Function, Op, Structure, Value};
+
+/// The most work on any path from one look to the next, or to the end of an iteration.
+const MOST_BETWEEN_LOOKS: u64 = 1 << 21;
+
+/// The most work from a function's last look to its return. Frames can return one after another with
+/// no look between them, but only as many as fit in one segment of the native stack.
+const MOST_BEFORE_RETURN: u64 = 256;
+
+/// Where polls are needed, each as a block and a position among its operations, in their order.
+pub fn missing_polls(f: &Function, shape: &Structure) -> Vec<(Block, usize)> {
+    let graph = &shape.graph;
+    let mut missing = Vec::new();
+    let mut work_at_exit = SecondaryMap::<Block, u64>::new();
+    for &block in graph.order() {
+        let incoming = graph.predecessors(block).iter().map(|&from| work_at_exit[from]);
+        let mut work = incoming.max().unwrap_or(0);
+        match work_of_cycles(f, shape, block) {
+            Some(repeated) if work + repeated <= MOST_BETWEEN_LOOKS => work += repeated,
+            _ => {
+                if !f[block].body.first().is_some_and(|&first| is_look(f, first)) {
+                    missing.push((block, 0));
+                }
+                work = 0;
+            }
+        }
+        for (position, &value) in f[block].body.iter().enumerate() {
+            if is_look(f, value) {
+                work = 0;
+                continue;
+            } else if work > MOST_BETWEEN_LOOKS {
+                missing.push((block, position));
+                work = 0;
+            }
+            work += u64::from(f[value].op.effects().work);
+        }
+        // Rust looks at the flag when a loop returns to it.
+        let returns_to_compiled_code = f[block].exit.kind == ExitKind::Return && !f.is_loop;
+        if returns_to_compiled_code && work > MOST_BEFORE_RETURN {
+            missing.push((block, f[block].body.len()));
+        }
+        work_at_exit[block] = work + 1;
+    }
+    missing
+}
+
+fn is_look(f: &Function, value: Value) -> bool {
+    matches!(f[value].op, Op::Poll | Op::Call(_))
+}
+
+/// The work that cycles through a block may add without a look, if that has a bound.
+pub fn work_of_cycles(f: &Function, shape: &Structure, block: Block) -> Option<u64> {
+    let graph = &shape.graph;
+    if graph.predecessors(block).iter().any(|&from| graph.is_irreducible_edge(from, block)) {
+        return None;
+    }
+    let Some(found) = shape.loops.headed_by(block) else { return Some(0) };
+    let always_looks = |&block: &Block| {
+        f[block].body.iter().any(|&value| is_look(f, value)) && shape.always_runs(block, found)
+    };
+    if found.blocks().iter().any(always_looks) {
+        return Some(0);
+    } else if found.height > 1 || !shape.has_preheader(f, found) {
+        return None;
+    }
+    let iterations = most_iterations(f, &Counter::of(f, shape, found)?)?;
+    let work = iterations * work_of_iteration(f, found);
+    (work <= MOST_BETWEEN_LOOKS / 2).then_some(work)
+}
+
+pub fn work_of_iteration(f: &Function, found: &Loop) -> u64 {
+    let operations: u64 =
+        f.operations(found.blocks()).map(|value| u64::from(f[value].op.effects().work)).sum();
+    operations + found.blocks().len() as u64
+}
+
+fn most_iterations(f: &Function, counter: &Counter) -> Option<u64> {
+    between_constants(f, counter).or_else(|| within_strip(f, counter))
+}
+
+fn between_constants(f: &Function, counter: &Counter) -> Option<u64> {
+    let initial = f.as_number(counter.initial)?;
+    let step = f.as_number(counter.step)?;
+    let limit = f.as_number(counter.limit)?;
+    let never_wraps = initial.checked_add(step).is_some() && limit.checked_add(step).is_some();
+    let nears_limit = step != 0 && (step > 0) == counter.counts_up();
+    (never_wraps && nears_limit)
+        .then(|| u64::from(limit.abs_diff(initial) / step.unsigned_abs()) + 1)
+}
+
+/// Finds `n` in a limit of `min(…, initial + step * n)`. After `n` steps the counter equals the second
+/// operand, however the sums wrap around, and so is not below the limit.
+fn within_strip(f: &Function, counter: &Counter) -> Option<u64> {
+    let nearer = match counter.condition {
+        Condition::Less => Op::Min,
+        Condition::Greater => Op::Max,
+        _ => return None,
+    };
+    let operands_of = |value: Value, op: Op| (f[value].op == op).then(|| f.operands::<2>(value));
+    let [_, end] = operands_of(counter.limit, nearer)?;
+    let [start, distance] = operands_of(end, Op::Add)?;
+    let steps = match (f.as_number(distance), f.as_number(counter.step)) {
+        (Some(distance), Some(step)) => exact_quotient(distance, step)?,
+        _ => {
+            let [step, steps] = operands_of(distance, Op::Mul)?;
+            f.as_number(steps).filter(|_| step == counter.step)?
+        }
+    };
+    (start == counter.initial && steps > 0).then_some(steps as u64)
+}
+
+fn exact_quotient(dividend: Word, divisor: Word) -> Option<Word> {
+    (dividend.checked_rem(divisor)? == 0).then(|| dividend / divisor)
+}

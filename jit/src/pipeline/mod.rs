@@ -1,0 +1,266 @@
+//! Takes one unit from bytecode to machine code: lift, optimise, lower, and then Cranelift.
+//!
+//! It reads only plain data and gives only plain data, so any thread can do it.
+
+mod unit;
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
+use cranelift_codegen::control::ControlPlane;
+use cranelift_codegen::isa::OwnedTargetIsa;
+use cranelift_codegen::{CompiledCode, FinalizedMachReloc, ir as clif};
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use parva_pvm::Word;
+use parva_pvm::verifier::FunctionId;
+use rustc_hash::FxHashMap;
+
+pub use unit::Unit;
+
+use crate::error::{Error, Result};
+use crate::facts::{ProgramFacts, RunFacts};
+use crate::ir::{Access, Function, Op, Place};
+use crate::lower::{self, Constants, Environment, Imports, Linkage, Origin};
+use crate::module::{Convention, MachineCode, Relocation, Symbol, UnitId, placement};
+use crate::native::{CallChain, has_memory};
+use crate::options::{Options, Pass};
+use crate::passes::{self, InliningBudget};
+use crate::rewrites::RewriteCounts;
+
+/// More than compiling takes: for any unit, and for each instruction of it.
+const BYTES_PER_UNIT: usize = 8 << 20;
+const BYTES_PER_INSTRUCTION: usize = 8 << 10;
+
+/// What is the same for every unit of a run.
+pub struct Shared {
+    pub facts: Arc<ProgramFacts>,
+    pub options: Options,
+    pub environment: Environment,
+    pub isa: OwnedTargetIsa,
+    pub inlining: InliningBudget,
+    /// Set when the run has ended, so that no more time is spent on it.
+    pub is_cancelled: AtomicBool,
+}
+
+/// Is shown each stage of a unit's compilation.
+pub trait Observer {
+    fn lifted(&mut self, f: &Function);
+    fn optimised_by(&mut self, pass: Pass, f: &Function);
+    fn lowered(&mut self, clif: &clif::Function, imports: &Imports);
+    fn generated(&mut self, generated: &Generated);
+}
+
+/// A unit as Cranelift has left it.
+pub struct Generated<'a> {
+    pub f: &'a Function,
+    pub code: &'a CompiledCode,
+    pub relocations: &'a [Relocation],
+    /// What each of Cranelift's source locations stands for.
+    pub origins: &'a [Origin],
+}
+
+/// A compiled unit, with all that must be known in order to run it.
+pub struct Compiled {
+    pub code: MachineCode,
+    pub convention: Convention,
+    pub constants: Constants,
+    /// The offset of each return address, with the call that it follows.
+    pub calls: Vec<(u32, CallChain)>,
+    pub frame_bytes: usize,
+    pub words_needed: Word,
+    pub unknowns: Unknowns,
+    pub rewrites: RewriteCounts,
+}
+
+/// What a unit was compiled without, and would be better for.
+#[derive(Clone, Default)]
+pub struct Unknowns {
+    /// The globals that it loads, since they had not settled.
+    pub globals: Vec<u32>,
+    /// The functions that it calls through the table, since they had no code.
+    pub callees: Vec<FunctionId>,
+}
+
+/// One thread's compiler. It keeps Cranelift's buffers from one unit to the next.
+pub struct Compiler<'a> {
+    shared: &'a Shared,
+    context: cranelift_codegen::Context,
+    builder_context: FunctionBuilderContext,
+}
+
+pub fn require_memory(instructions: usize) -> Result<()> {
+    let is_enough = has_memory(BYTES_PER_UNIT + instructions * BYTES_PER_INSTRUCTION);
+    if is_enough { Ok(()) } else { Err(Error::NoMemory) }
+}
+
+impl Shared {
+    pub fn new(
+        facts: Arc<ProgramFacts>,
+        options: Options,
+        environment: Environment,
+        isa: OwnedTargetIsa,
+    ) -> Self {
+        let inlining = InliningBudget::new(&facts);
+        Shared { facts, options, environment, isa, inlining, is_cancelled: AtomicBool::new(false) }
+    }
+
+    fn require_wanted(&self) -> Result<()> {
+        if self.is_cancelled.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
+    }
+}
+
+impl<'a> Compiler<'a> {
+    pub fn new(shared: &'a Shared) -> Self {
+        Compiler {
+            shared,
+            context: cranelift_codegen::Context::new(),
+            builder_context: FunctionBuilderContext::new(),
+        }
+    }
+
+    /// `resolve` gives the unit by which to call a function that is still called after inlining,
+    /// unless it is to be called through the table.
+    pub fn compile(
+        &mut self,
+        id: UnitId,
+        unit: &Unit,
+        run: &RunFacts,
+        resolve: &mut dyn FnMut(FunctionId) -> Option<UnitId>,
+        observer: &mut dyn Observer,
+    ) -> Result<Compiled> {
+        let shared = self.shared;
+        let facts = &*shared.facts;
+        require_memory(unit.size(facts))?;
+        let mut f = unit.lift(facts);
+        observer.lifted(&f);
+        let context = passes::Context { facts, run, inlining: &shared.inlining };
+        passes::optimise(&mut f, &context, &shared.options, &mut |pass, f| {
+            observer.optimised_by(pass, f);
+            shared.require_wanted()
+        })?;
+        let (callees, unknowns) = resolve_calls(&f, resolve);
+
+        let link = Linkage { facts, environment: &shared.environment, callees: &callees };
+        let (lowered, imports) =
+            self.build(|builder, imports| lower::lower(&f, builder, imports, link));
+        observer.lowered(&self.context.func, &imports);
+        shared.require_wanted()?;
+
+        let convention = lower::own_convention(&f, facts);
+        let mut machine_code =
+            self.generate(Symbol::Unit(id, convention), unit.name(facts), &imports)?;
+        let code = self.context.compiled_code().expect("it has just been compiled");
+        let origins = &lowered.origins[..];
+        machine_code.padding =
+            placement::padding(code, |at| Some(Origin::of_byte(code, origins, at)?.loop_depth));
+        observer.generated(&Generated {
+            f: &f,
+            code,
+            relocations: &machine_code.relocations,
+            origins,
+        });
+        // This counts the outgoing arguments too. The two words above it fit in the stack's margin.
+        let frame = code.buffer.frame_layout().expect("Cranelift lays out every frame");
+        Ok(Compiled {
+            code: machine_code,
+            convention,
+            calls: return_addresses(facts, &f, code, origins),
+            constants: lowered.constants,
+            frame_bytes: frame.frame_to_fp_offset as usize,
+            words_needed: f.words_needed,
+            unknowns,
+            rewrites: f.rewrites,
+        })
+    }
+
+    /// Compiles a trampoline, or the preserving stub.
+    pub fn stub(&mut self, symbol: Symbol) -> Result<MachineCode> {
+        let environment = &self.shared.environment;
+        let ((), imports) = self.build(|builder, imports| match symbol {
+            Symbol::Trampoline(convention) => {
+                lower::trampoline(builder, convention, environment, imports.host)
+            }
+            Symbol::PreservingStub => lower::preserving_stub(builder, environment, imports.host),
+            Symbol::Unit(..) | Symbol::Routine(_) => unreachable!("{symbol:?} is no stub"),
+        });
+        self.generate(symbol, "stub".to_owned(), &imports)
+    }
+
+    fn build<T>(
+        &mut self,
+        fill: impl FnOnce(&mut FunctionBuilder, &mut Imports) -> T,
+    ) -> (T, Imports) {
+        self.context.clear();
+        let mut imports = Imports::new(self.shared.isa.default_call_conv());
+        let mut builder = FunctionBuilder::new(&mut self.context.func, &mut self.builder_context);
+        let result = fill(&mut builder, &mut imports);
+        builder.finalize(self.shared.isa.frontend_config());
+        (result, imports)
+    }
+
+    /// Has Cranelift turn the function in its context into machine code.
+    fn generate(&mut self, symbol: Symbol, name: String, imports: &Imports) -> Result<MachineCode> {
+        let compiled = self.context.compile(&*self.shared.isa, &mut ControlPlane::default());
+        compiled.map_err(|error| error.inner)?;
+        let code = self.context.compiled_code().expect("it has just been compiled");
+        let mut relocations = Vec::new();
+        for found in code.buffer.relocs() {
+            let FinalizedMachReloc { offset, kind, addend, .. } = *found;
+            let target = imports.target(found, &self.context.func).ok_or(Error::LibraryCall)?;
+            relocations.push(Relocation { offset, kind, addend, target });
+        }
+        Ok(MachineCode {
+            symbol,
+            name,
+            bytes: code.code_buffer().to_vec(),
+            padding: 0,
+            relocations,
+        })
+    }
+}
+
+/// The unit of each function that `f` can call directly, and what `f` does without.
+fn resolve_calls(
+    f: &Function,
+    resolve: &mut dyn FnMut(FunctionId) -> Option<UnitId>,
+) -> (FxHashMap<FunctionId, UnitId>, Unknowns) {
+    let mut callees = Vec::new();
+    let mut unknowns = Unknowns::default();
+    for value in f.operations(f.graph().order()) {
+        if let Op::Call(callee) = f[value].op {
+            callees.push(callee);
+        } else if let Op::Load(Access { place: Place::Global { n, .. }, .. }) = f[value].op {
+            unknowns.globals.push(n);
+        }
+    }
+    callees.sort();
+    callees.dedup();
+    let mut direct = FxHashMap::default();
+    for callee in callees {
+        match resolve(callee) {
+            Some(unit) => _ = direct.insert(callee, unit),
+            None => unknowns.callees.push(callee),
+        }
+    }
+    (direct, unknowns)
+}
+
+/// The offset that each call of a PVM function returns to, with the call.
+fn return_addresses(
+    facts: &ProgramFacts,
+    f: &Function,
+    code: &CompiledCode,
+    origins: &[Origin],
+) -> Vec<(u32, CallChain)> {
+    let mut calls = Vec::new();
+    for call in code.buffer.call_sites() {
+        let Some(Origin { site, .. }) = Origin::of_byte(code, origins, call.ret_addr - 1) else {
+            continue;
+        };
+        if facts.callee(site.at as usize).is_some() {
+            calls.push((call.ret_addr, f.call_chain(site).map(|site| site.at).collect()));
+        }
+    }
+    calls
+}
