@@ -1,4 +1,4 @@
-//! Times the interpreter, the JIT and a twin in Rust on each program in `benches/programs`.
+//! Times the interpreter, the JIT and a twin in Rust on each program in `benches/kernels`.
 //!
 //! `jit` includes compiling, as a user's run does. `compile` is the JIT's compile time alone, for
 //! the whole program, and `front end` is the time from source to verified bytecode.
@@ -11,8 +11,7 @@ use std::time::Duration;
 
 use criterion::{Criterion, SamplingMode, criterion_group, criterion_main};
 use parva::{Engine, Options, Outcome, Program};
-use parva_pvm::interpreter::Machine;
-use parva_pvm::runtime::{Runtime, Streams};
+use parva_pvm::runtime::Streams;
 use parva_pvm::text::Source;
 
 /// Each program, with an input that is short enough for the interpreter. Its long one is in its text.
@@ -46,11 +45,8 @@ fn compile_time(source: &str) -> Duration {
         log: &mut io::sink(),
         interactive: false,
     };
-    let runtime = Runtime::new(&program, Default::default(), true, streams).unwrap();
     let options = parva_jit::Options::new(parva_jit::Policy::Eager, Vec::new());
-    parva_jit::run(&mut Machine::new(&program, Some(&verified), runtime), &verified, &options)
-        .1
-        .compile_time
+    parva_jit::run(&verified, &Default::default(), streams, &options).unwrap().1.compile_time()
 }
 
 fn run(program: &Program, engine: Engine, numbers: &[i32], output: &mut dyn io::Write) {
@@ -61,7 +57,7 @@ fn run(program: &Program, engine: Engine, numbers: &[i32], output: &mut dyn io::
 
 fn engines(criterion: &mut Criterion) {
     for (name, short, twin) in PROGRAMS {
-        let source = std::fs::read_to_string(format!("benches/programs/{name}.pav")).unwrap();
+        let source = std::fs::read_to_string(format!("benches/kernels/{name}.pav")).unwrap();
         let stated = source.lines().find_map(|line| line.strip_prefix("// input: ")).unwrap();
         let long: Vec<i32> = stated.split(' ').map(|number| number.parse().unwrap()).collect();
         let program = Program::compile(name, &source).unwrap();

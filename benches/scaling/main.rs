@@ -88,7 +88,7 @@ fn memory() {
     }
     let cycles = |count| {
         for _ in 0..count {
-            run_here(include_str!("../programs/fib.pav"), Engine::EagerJit, 10);
+            run_here(include_str!("../kernels/fib.pav"), Engine::EagerJit, 10);
         }
     };
     let sizes = || ["VmRSS:", "VmSize:"].map(mebibytes);

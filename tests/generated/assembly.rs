@@ -244,6 +244,11 @@ impl Writer {
                     "LDL #2 | STR.LEN",
                     "LDL #6 | LDV",
                     "LDL #6 | LDC 3 | BYTES.GET",
+                    "LDL #1 | ARR.LEN",
+                    "LDL #1 | LDGA 1 | LDV | ARR.EQ",
+                    "LDL #6 | DUP | BYTES.COPY | BYTES.EQ",
+                    "LDL #2 | STR.LIT \"te\" | STR.CMP",
+                    "INP.EOF",
                 ]);
                 self.emit(length);
             }
@@ -271,7 +276,9 @@ impl Writer {
             }
             3 => {
                 self.address();
-                let update = self.pick(&["INC", "DEC", "INC", "INCC", "INPI", "POP", "STL #3"]);
+                let update = self.pick(&[
+                    "INC", "DEC", "INC", "INCC", "DECC", "INPI", "INPB", "INPC", "POP", "STL #3",
+                ]);
                 self.emit(update);
             }
             4 => {
@@ -282,7 +289,9 @@ impl Writer {
                     "PRNC",
                     "CHR.PRINT",
                     "STL #4",
+                    "LDC 255 | AND | STLC #4",
                     "DSP -1",
+                    "POP | INPL | PRNL",
                     "STR.INT | STL #2",
                 ]);
                 self.emit(consumer);

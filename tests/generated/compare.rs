@@ -1,14 +1,15 @@
 //! Runs one program in every way, and compares each run with the interpreter's.
 
 use std::io;
+use std::sync::Arc;
 
 use parva_frontend::Switches;
-use parva_jit::{Options, Policy, Record};
-use parva_pvm::Program;
-use parva_pvm::interpreter::{Machine, NoHook};
-use parva_pvm::runtime::{Fault, MemoryOptions, Runtime, Stop, Streams};
+use parva_jit::{Options, Policy, Record, Refusal, RewriteCounts};
+use parva_pvm::interpreter::{self, Settings};
+use parva_pvm::runtime::{Fault, MemoryOptions, Stop, Streams};
 use parva_pvm::text::{Diagnostics, Source};
 use parva_pvm::verifier::{Verified, verify};
+use parva_pvm::{Opcode, Program};
 
 const MOST_STEPS: u64 = 400_000;
 const MOST_OUTPUT: usize = 1 << 18;
@@ -36,8 +37,17 @@ pub enum Verdict {
     Rejected(String),
     Unverified,
     SetAside,
-    Agreed { reference: Reference, runs: u64 },
+    Agreed { reference: Reference, runs: u64, coverage: Box<Coverage> },
     Differs(String),
+}
+
+/// What the runs of some programs have put to the test.
+#[derive(Default)]
+pub struct Coverage {
+    pub rewrites: RewriteCounts,
+    /// Those that ran inside a function.
+    pub opcodes: std::collections::HashSet<Opcode>,
+    pub replacements: usize,
 }
 
 /// All that the text of an error and the status are made from.
@@ -52,7 +62,7 @@ struct Run {
     behaviour: Option<Behaviour>,
     steps: u64,
     record: Record,
-    counts: Option<Vec<u64>>,
+    counts: Vec<u64>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -65,11 +75,11 @@ const PLAIN: Extras = Extras { stress: false, counted: false };
 const STRESSED: Extras = Extras { stress: true, ..PLAIN };
 const COUNTED: Extras = Extras { counted: true, ..PLAIN };
 
-fn translate(case: &Case) -> Result<Program, String> {
+pub fn translate(case: &Case) -> Result<Arc<Program>, String> {
     let (source, mut diagnostics) =
         (Source::new("generated", case.source.clone()), Diagnostics::default());
     let program = match case.is_assembly {
-        true => Some(parva_pvm::assemble(&source, true, &mut diagnostics)),
+        true => Some(parva_pvm::assemble(&source, true, &mut diagnostics).into()),
         false => parva_frontend::compile(&source, Switches::default(), &mut diagnostics).program,
     };
     program.filter(|_| diagnostics.error_count() == 0).ok_or_else(|| {
@@ -97,20 +107,15 @@ fn run(
         max_stack: case.max_stack,
         stress,
     };
-    let mut machine = Machine::new(
-        program,
-        verified,
-        Runtime::new(program, memory, verified.is_some(), streams).unwrap(),
-    );
-    machine.max_steps = MOST_STEPS;
-    machine.counts = counted.then(|| vec![0; program.code().len()]);
-    let (ending, record) = match verified.zip(jit) {
-        Some((verified, options)) => parva_jit::run(&mut machine, verified, options),
-        None => (machine.run(&mut NoHook), Record::default()),
+    let settings = Settings { memory, max_steps: Some(MOST_STEPS), counted, ..Settings::default() };
+    let (finished, record) = match verified.zip(jit) {
+        Some((verified, options)) => parva_jit::run(verified, &settings, streams, options).unwrap(),
+        None => {
+            (interpreter::run(program, verified, &settings, streams).unwrap(), Record::default())
+        }
     };
-    let (steps, is_roomy) =
-        (machine.executed, machine.runtime.heap_stats().peak_bytes < MAX_HEAP / 16);
-    let counts = machine.counts;
+    let interpreter::Finished { ending, interpreted: steps, counts, heap, .. } = finished;
+    let is_roomy = heap.peak_bytes < MAX_HEAP / 16;
     let written = MOST_OUTPUT - output.len();
     let output =
         String::from_utf8(buffer[..written].to_vec()).unwrap_or_else(|_| "(not UTF-8)".to_owned());
@@ -151,6 +156,20 @@ pub fn compare(case: &Case, switches: bool) -> Verdict {
     if expected.behaviour.is_none() {
         return Verdict::SetAside;
     }
+    if let Some(Behaviour { failure: Some((fault, call_stack)), .. }) = &expected.behaviour {
+        let opcode = program.code()[call_stack[0]].opcode;
+        // A call finds an overflow when it has already arrived at its callee.
+        if !opcode.may_fail_with(fault.kind()) && *fault != Fault::StackOverflow {
+            return Verdict::Differs(format!("{opcode:?} does not declare {fault:?}"));
+        }
+    }
+    let mut coverage = Box::<Coverage>::default();
+    let in_functions =
+        verified.functions.values().skip(1).flat_map(|function| function.cfg.instructions());
+    coverage.opcodes = in_functions
+        .filter(|&at| expected.counts[at] > 0)
+        .map(|at| program.code()[at].opcode)
+        .collect();
     let jit = |policy, disabled| Some(Options { verify: true, ..Options::new(policy, disabled) });
     let mut ways = vec![(None, STRESSED), (jit(Policy::Eager, Vec::new()), STRESSED)];
     let counted = if expected.steps.is_multiple_of(2) {
@@ -164,11 +183,19 @@ pub fn compare(case: &Case, switches: bool) -> Verdict {
         thresholds
             .map(|(threshold, extras)| (jit(Policy::Threshold(threshold), Vec::new()), extras)),
     );
+    let delayed = Policy::Delayed { threshold: case.thresholds[1], seed: expected.steps };
+    ways.push((
+        jit(delayed, Vec::new()),
+        [PLAIN, STRESSED, COUNTED][(expected.steps % 3) as usize],
+    ));
     ways.push((jit(Policy::Eager, Vec::new()), PLAIN));
     let (mut runs, mut is_first) = (0, true);
     while let Some((options, extras)) = ways.pop() {
         let found = run(case, &program, Some(&verified), options.as_ref(), extras);
         runs += 1;
+        coverage.rewrites.merge(&found.record.rewrites);
+        coverage.replacements +=
+            found.record.compilations.iter().filter(|unit| unit.is_replacement).count();
         if found.behaviour != expected.behaviour {
             let (found, expected) = (found.behaviour, expected.behaviour);
             return Verdict::Differs(format!(
@@ -179,8 +206,8 @@ pub fn compare(case: &Case, switches: bool) -> Verdict {
                 "{options:?}\ncounted  {:?}\nexpected {:?}",
                 found.counts, expected.counts
             ));
-        } else if let Some((_, why)) =
-            found.record.refusals.iter().find(|(_, why)| why.contains("failed"))
+        } else if let Some(why) =
+            found.record.refusals.iter().find(|why| matches!(why, Refusal::Failed { .. }))
         {
             return Verdict::Differs(format!("{options:?}: {why}"));
         } else if std::mem::take(&mut is_first) {
@@ -189,13 +216,15 @@ pub fn compare(case: &Case, switches: bool) -> Verdict {
                 "an eager run interprets nothing"
             );
             // Switching off a pass that changed nothing would give the same code again.
-            let passes = found.record.effective_passes.into_iter().filter(|_| switches);
+            let passes = found.record.rewrites.passes().filter(|_| switches);
             ways.extend(passes.map(|pass| (jit(Policy::Eager, vec![pass]), PLAIN)));
         }
     }
-    expected
-        .into_reference()
-        .map_or(Verdict::SetAside, |reference| Verdict::Agreed { reference, runs })
+    expected.into_reference().map_or(Verdict::SetAside, |reference| Verdict::Agreed {
+        reference,
+        runs,
+        coverage,
+    })
 }
 
 impl Case {

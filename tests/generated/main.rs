@@ -6,8 +6,10 @@
 
 mod assembly;
 mod compare;
+mod near_misses;
 mod parva;
 mod shrink;
+mod stopping;
 
 use std::fs;
 use std::io::{Seek, Write};
@@ -16,7 +18,10 @@ use std::path::Path;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use compare::{Case, Reference, Verdict};
+use parva_jit::Rewrite;
+use parva_pvm::{Effect, Opcode};
+
+use compare::{Case, Coverage, Reference, Verdict};
 
 fn setting(name: &str) -> Option<u64> {
     std::env::var(name)
@@ -44,7 +49,7 @@ impl Tally {
         self.programs += 1;
         match verdict {
             Verdict::Unverified => self.unverified += 1,
-            Verdict::Agreed { reference: Reference { failure, steps, .. }, runs } => {
+            Verdict::Agreed { reference: Reference { failure, steps, .. }, runs, .. } => {
                 let (failed, worked) = (failure.is_some(), *steps >= 1000);
                 self.compared += 1;
                 self.runs += runs;
@@ -143,4 +148,44 @@ fn assembly_that_verifies_agrees_on_every_engine() {
         assert!(tally.compared * 4 >= tally.programs, "many programs should verify");
         assert!(tally.unverified * 5 >= tally.programs, "many should be refused");
     }
+}
+
+#[test]
+fn near_misses_agree_on_every_engine() {
+    let tally = hunt("near-misses", 500, near_misses::generate);
+    assert_eq!(tally.unverified, 0, "whatever the front end emits must verify");
+    if tally.programs >= 100 {
+        assert!(tally.compared * 10 >= tally.programs * 8, "most programs should end in time");
+    }
+}
+
+#[test]
+fn the_generators_bring_about_every_rewrite_and_instruction() {
+    let mut total = Coverage::default();
+    let is_needed = |opcode: &&Opcode| !opcode.has(Effect::Dumps);
+    let mut missing = Vec::new();
+    for seed in 0..2000 {
+        for generate in [parva::generate, near_misses::generate, assembly::generate] {
+            if let Verdict::Agreed { coverage, .. } = judge(&generate(seed), false) {
+                total.rewrites.merge(&coverage.rewrites);
+                total.opcodes.extend(coverage.opcodes);
+                total.replacements += coverage.replacements;
+            }
+        }
+        let rewrites = Rewrite::ALL.iter().filter(|&&rewrite| total.rewrites.of(rewrite) == 0);
+        let opcodes =
+            Opcode::ALL.iter().filter(is_needed).filter(|opcode| !total.opcodes.contains(opcode));
+        missing = rewrites
+            .map(|rewrite| format!("{rewrite:?}"))
+            .chain(opcodes.map(|opcode| format!("{opcode:?}")))
+            .collect();
+        if missing.is_empty() && total.replacements > 0 {
+            println!("all were reached by seed {seed}");
+            for &rewrite in Rewrite::ALL {
+                println!("{:8} {:?}", total.rewrites.of(rewrite), rewrite);
+            }
+            return;
+        }
+    }
+    panic!("never reached: {missing:?}; code was replaced {} times", total.replacements);
 }

@@ -80,3 +80,39 @@ fn threads_run_one_program_at_once() {
         }
     });
 }
+
+struct Panicking;
+
+impl io::Read for Panicking {
+    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        std::panic::resume_unwind(Box::new("from the stream"))
+    }
+}
+
+impl io::Write for Panicking {
+    fn write(&mut self, _: &[u8]) -> io::Result<usize> {
+        std::panic::resume_unwind(Box::new("from the stream"))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+#[test]
+fn a_panic_in_a_stream_unwinds_to_the_caller_on_every_engine() {
+    for action in
+        ["read(n);", "{ char c; read(c); }", "while (true) write('x');", "while (true) write(n);"]
+    {
+        // The recursion is deep enough to be compiled, and to take several segments of native stack.
+        let source = format!(
+            "void f(int n) {{ if (n > 0) f(n - 1); else {action} write(\"\"); }} void main() {{ f(400000); }}"
+        );
+        let program = Program::compile("p.pav", source).unwrap();
+        for engine in ENGINES {
+            let run = || program.run(&Options::new().engine(engine), Panicking, Panicking);
+            let panic = std::panic::catch_unwind(std::panic::AssertUnwindSafe(run)).unwrap_err();
+            assert_eq!(panic.downcast_ref(), Some(&"from the stream"));
+        }
+    }
+}

@@ -9,6 +9,7 @@ mod editor;
 mod encodings;
 mod extremes;
 mod flow;
+mod layers;
 mod limits;
 mod marking;
 mod messages;

@@ -5,26 +5,18 @@ use std::io;
 
 use parva_jit::inspect::Line;
 use parva_jit::{Compilation, Options, Pass, Policy};
-use parva_pvm::Program;
-use parva_pvm::interpreter::Machine;
-use parva_pvm::runtime::{MemoryOptions, Runtime, Streams};
+use parva_pvm::interpreter::Settings;
+use parva_pvm::runtime::Streams;
 use parva_pvm::text::Source;
 use parva_pvm::verifier::{Verified, verify};
 
 /// What is compiled in a run whose input is 7.
-fn compiled_in_a_run(
-    program: &Program,
-    verified: &Verified,
-    disabled: Vec<Pass>,
-) -> Vec<Compilation> {
+fn compiled_in_a_run(verified: &Verified, disabled: Vec<Pass>) -> Vec<Compilation> {
     let (mut input, mut output, mut log) = (&b"7"[..], io::sink(), io::sink());
     let streams =
         Streams { input: &mut input, output: &mut output, log: &mut log, interactive: false };
-    let runtime = Runtime::new(program, MemoryOptions::default(), true, streams).unwrap();
     let options = Options { inspect: true, ..Options::new(Policy::Threshold(5), disabled) };
-    parva_jit::run(&mut Machine::new(program, Some(verified), runtime), verified, &options)
-        .1
-        .compilations
+    parva_jit::run(verified, &Settings::default(), streams, &options).unwrap().1.compilations
 }
 
 fn before_and_after(pass: Pass, source: String) -> String {
@@ -41,8 +33,8 @@ fn before_and_after(pass: Pass, source: String) -> String {
             [Pass::Inline, Pass::EarlyExits].into_iter().filter(|_| pass == Pass::SplitPaths),
         );
         let mut compiled = match pass {
-            Pass::Specialise => compiled_in_a_run(&program, &verified, disabled),
-            _ => parva_jit::inspect_eagerly(&program, &verified, &disabled).unwrap(),
+            Pass::Specialise => compiled_in_a_run(&verified, disabled),
+            _ => parva_jit::inspect_eagerly(&verified, &disabled).unwrap(),
         };
         compiled.pop().unwrap().inspection.unwrap()
     };

@@ -68,6 +68,47 @@ fn the_time_limit_stops_whatever_is_running() {
 }
 
 #[test]
+fn the_time_limit_stops_work_that_has_no_endless_loop() {
+    for file in std::fs::read_dir("tests/stopping").unwrap() {
+        let path = file.unwrap().path();
+        let (folder, name) = Folder::copying(&path);
+        for engine in ENGINES.into_iter().chain(["--jit"]) {
+            folder.run(&format!("{engine} --max-time 0.1 {name}")).fails(4, "Time limit");
+        }
+    }
+}
+
+#[test]
+fn the_time_limit_breaks_off_a_write_that_nobody_reads() {
+    // The second has written all that it will, but its output does not fit in the pipe.
+    for test in ["true", "i < 60000"] {
+        let folder = Folder::with(
+            "p.pav",
+            format!("void main() {{ for (int i = 0; {test}; i++) write(10); }}"),
+        );
+        for engine in ENGINES {
+            let mut child =
+                folder.command(&format!("{engine} --max-time 0.3 p.pav")).spawn().unwrap();
+            assert_eq!(child.wait().unwrap().code(), Some(4));
+            let said = io::read_to_string(child.stderr.take().unwrap()).unwrap();
+            assert!(said.contains("Time limit"), "{said}");
+        }
+    }
+    let folder = Folder::with("p.pav", "void main() { while (true) { } }");
+    let mut child = folder.command("--trace --max-time 0.3 p.pav").spawn().unwrap();
+    assert_eq!(child.wait().unwrap().code(), Some(4), "nobody reads standard error either");
+}
+
+#[test]
+fn a_run_that_has_passed_its_time_limit_has_not_finished() {
+    let program = Program::compile("p.pav", "void main() { write(1); }").unwrap();
+    for engine in [Engine::Interpreter, Engine::Jit, Engine::EagerJit] {
+        let options = Options::new().engine(engine).max_time(Duration::from_nanos(1));
+        assert_eq!(program.run(&options, io::empty(), io::sink()).unwrap(), Outcome::OutOfTime);
+    }
+}
+
+#[test]
 fn the_time_limit_stops_a_cycle_with_two_entries() {
     let folder = Folder::with("p.pvm", "LDC 0\nBZE b\na: NOP\nb: NOP\nBRN a");
     for engine in ENGINES {

@@ -51,3 +51,58 @@ fn a_loop_inside_an_argument_list_says_why_it_stays_interpreted() {
         ran.stderr
     );
 }
+
+#[test]
+fn a_function_that_has_never_run_is_compiled_only_when_it_gets_hot() {
+    let source = "int rare(int n) { int s; for (int i = 0; i < n % 3; i++) s += i + n; return s; }
+        int step(int n) { if (n > 500) return rare(n); return 1; }
+        void main() { int sum, last; read(last); for (int i = 0; i < last; i++) sum += step(i); write(sum); }";
+    let folder = Folder::with("p.pav", source);
+    for (last, is_compiled) in [("505", false), ("900", true)] {
+        let ran = folder.run_on("--jit-threshold 10 --stats p.pav", last);
+        ran.prints(&folder.run_on("p.pav", last).stdout);
+        assert_eq!(ran.stderr.contains("compiled: rare"), is_compiled, "{}", ran.stderr);
+    }
+}
+
+#[test]
+fn a_running_loop_is_replaced_when_it_starts_to_do_something_new() {
+    let source = "int late(int n) { return n % 7; }
+        void main() { int sum; for (int i = 0; i < 100000; i++) if (i > 1000) sum += late(i); write(sum); }";
+    let ran = Folder::with("p.pav", source).run("--jit-threshold 10 --stats p.pav");
+    ran.prints(" 296992");
+    assert!(ran.stderr.contains("compiled: main, line 2, again with more known"), "{}", ran.stderr);
+    assert!(
+        ran.stat("instructions interpreted") < 2000 && ran.stat("entries into compiled code") < 30,
+        "{}",
+        ran.stderr
+    );
+}
+
+#[test]
+fn a_function_is_compiled_again_once_its_globals_have_settled() {
+    let source = "int size; int fold(int n) { return n % size; }
+        void main() { size = 5; fold(1); fold(2); fold(3); fold(4); size = 7; write(fold(8), fold(9), fold(10), fold(11), fold(12), fold(13)); }";
+    let ran = Folder::with("p.pav", source).run("--jit-threshold 2 --stats p.pav");
+    ran.prints(" 1 2 3 4 5 6");
+    assert!(ran.stderr.contains("compiled: fold, line 1, again with more known"), "{}", ran.stderr);
+}
+
+#[test]
+fn inlining_adds_a_bounded_amount_to_a_chain_of_functions() {
+    let code_bytes = |flags: &str| {
+        let chain: String = (1..2000)
+            .map(|n| format!("int f{n}(int x) {{ return f{}(x + 1) / 3; }}\n", n - 1))
+            .collect();
+        let source =
+            format!("int f0(int x) {{ return x; }}\n{chain}void main() {{ write(f1999(1)); }}");
+        let stats =
+            Folder::with("p.pav", source).run(&format!("--jit=eager --stats {flags} p.pav")).stderr;
+        let sizes = stats
+            .lines()
+            .filter(|line| line.starts_with("compiled:"))
+            .map(|line| line.rsplit(' ').nth(1).unwrap());
+        sizes.map(|size| size.parse::<u64>().unwrap()).sum::<u64>()
+    };
+    assert!(code_bytes("") < 2 * code_bytes("--disable-pass inline"));
+}

@@ -9,7 +9,7 @@ fn refuses(lines: &str, reason: &str) {
     let program =
         parva_pvm::assemble(&Source::new("", lines.replace(" | ", "\n")), false, &mut diagnostics);
     assert_eq!(diagnostics.error_count(), 0);
-    let refusal = verify(&program).map(drop).expect_err(lines);
+    let refusal = verify(&program.into()).map(drop).expect_err(lines);
     assert!(refusal.reason.contains(reason), "{refusal}");
 }
 
