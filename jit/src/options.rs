@@ -48,6 +48,7 @@ macro_rules! passes {
 }
 
 passes! {
+    InvariantCalls "invariant-calls",
     Inline "inline",
     EarlyExits "early-exits",
     Depth "depth",

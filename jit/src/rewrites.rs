@@ -19,6 +19,7 @@ macro_rules! rewrites {
 }
 
 rewrites! {
+    InvariantCalls: ReuseInvariantCall;
     Inline: InlineCall InlineRecursion;
     EarlyExits: EarlyExit;
     Depth: MergeStackChecks;
@@ -42,7 +43,7 @@ rewrites! {
     Version: TestInvariant TestProduct TestBounds TestNarrow;
     Idioms: KernelSum KernelExtreme KernelCount KernelFind KernelFindPair KernelPosition
         KernelTakeovers KernelProducts KernelUpdate;
-    Vectorise: VectorWords VectorBytes VectorReduction VectorProduct;
+    Vectorise: VectorWords VectorBytes VectorReduction VectorProduct VectorDivision;
     CarryGlobals: CarryGlobals;
     FastPaths: FastArray FastJoin FastComparison FastSubstringCheck FastInput FastOutput;
 }

@@ -6,7 +6,7 @@
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 use parva_pvm::verifier::FunctionId;
 
-use super::program::Summary;
+use super::summary::Summary;
 use crate::ir::Effects;
 
 type Summaries = PrimaryMap<FunctionId, Summary>;

@@ -9,6 +9,7 @@ mod exits;
 mod profile;
 mod program;
 mod settled;
+mod summary;
 
 pub use counting::is_derived;
 pub use profile::Profile;

@@ -7,35 +7,17 @@ use std::sync::{Arc, OnceLock};
 use cranelift_entity::PrimaryMap;
 use parva_pvm::analysis::{Block as BytecodeBlock, Solution};
 use parva_pvm::flow::live_variables;
-use parva_pvm::verifier::{self, FunctionId, Operand, Slot, Type, Unverifiable, Verified};
+use parva_pvm::verifier::{self, FunctionId, Operand, Slot, Type, Verified};
 use parva_pvm::{Effect, Opcode, Program, Shape};
 use rustc_hash::FxHashMap;
 
+use super::summary::Summary;
 use super::{call_graph, carried, exits};
 use crate::ir::{Access, Block, Carried, Classes, Effects, Function, Op, Place};
 use crate::limits;
 
 /// Keeps SSA construction and register allocation near linear. The rest stay in the PVM frame.
 const MOST_REGISTER_VARIABLES: usize = 64;
-
-/// What is known of one function.
-pub struct Summary {
-    /// In instructions.
-    pub size: usize,
-    pub callees: Vec<FunctionId>,
-    /// What a call may do, through any further calls too.
-    pub effects: Effects,
-
-    /// If it can come to call itself: one function of those that can all reach each other.
-    pub cycle: Option<FunctionId>,
-    /// The globals that its cycle may pass from call to call in registers.
-    pub carried: Carried,
-    /// What keeps it, or something that it calls, from being compiled.
-    pub obstacle: Option<Unverifiable>,
-    registers: OnceLock<Vec<Slot>>,
-    liveness: OnceLock<Solution>,
-    early_exits: OnceLock<Vec<BytecodeBlock>>,
-}
 
 pub struct ProgramFacts {
     pub program: Arc<Program>,

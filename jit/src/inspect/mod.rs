@@ -91,7 +91,7 @@ impl Observer for Inspector<'_> {
 
     fn lowered(&mut self, clif: &clif::Function, imports: &Imports) {
         let line = |text: &str| {
-            let number = text.split_once("u0:").filter(|_| text.trim_start().starts_with("fn"));
+            let number = text.split_once(':').filter(|_| text.trim_start().starts_with("fn"));
             let number = number.and_then(|(_, rest)| rest.split(' ').next()?.parse().ok());
             let text = match number {
                 Some(number) => format!("{text} ; {}", self.name(imports.symbol(number))),

@@ -96,7 +96,7 @@ impl Op {
             Op::Widen | Op::Narrow | Op::Splat | Op::LaneNumbers | Op::Lane(_) | Op::AnyLane => {
                 Effects::PURE
             }
-            Op::Base | Op::Length | Op::Position(_) => Effects::PURE,
+            Op::DivideLanes(_) | Op::Base | Op::Length | Op::Position(_) => Effects::PURE,
             Op::Literal(_) | Op::BoolString | Op::Text | Op::TextBase => Effects::PURE,
             Op::Div { .. } | Op::Rem { .. } | Op::Sqrt => Effects::GUARDED,
             Op::CharString | Op::CharAt | Op::NarrowCharAt => Effects::GUARDED,

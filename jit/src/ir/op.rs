@@ -47,6 +47,8 @@ pub enum Op {
     /// The vector 0, 1, 2, 3.
     LaneNumbers,
     Lane(u8),
+    /// Divides each lane by a constant above 1.
+    DivideLanes(Word),
     /// 1 if any lane of a mask is set, and else 0.
     AnyLane,
     /// `address, second address, count, operand`

@@ -178,6 +178,7 @@ impl Printer<'_> {
             (Op::Select, [test, yes, no]) => format!("{test} ? {yes} : {no}"),
             (Op::CharMap(map), _) => call(&snake_case(map)),
             (Op::Lane(n), [vector]) => format!("lane({vector}, {n})"),
+            (Op::DivideLanes(divisor), [vector]) => format!("{vector} / {divisor}"),
             (Op::Check(check), [a, b]) => format!("check {}", check_text(check, a, b)),
             (Op::Passes(check), [a, b]) => format!("passes {}", check_text(check, a, b)),
             (Op::Length | Op::Text | Op::TextBase, [object, _]) => {

@@ -113,6 +113,9 @@ impl Lifter<'_> {
             Halt => self.end(ExitKind::Halt, None),
             Dup => self.stack.extend(self.stack.last().copied()),
             Pop => self.stack.truncate(self.stack.len() - 1),
+            StkSwap => self.roll(1),
+            StkPick => self.stack.push(self.stack[self.stack.len() - 1 - operand as usize]),
+            StkRoll => self.roll(operand as usize),
             Nop => {}
             Stack | Heap => unreachable!("a program with dumps is not compiled"),
 

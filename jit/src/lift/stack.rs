@@ -21,6 +21,11 @@ impl Lifter<'_> {
         self.push(value);
     }
 
+    pub(super) fn roll(&mut self, depth: usize) {
+        let entry = self.stack.remove(self.stack.len() - 1 - depth);
+        self.stack.push(entry);
+    }
+
     pub(super) fn pop_values(&mut self, count: usize) -> Values {
         let entries = self.stack.split_off(self.stack.len() - count);
         entries.into_iter().map(|entry| self.value_of(entry)).collect()

@@ -4,8 +4,8 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, Endianness, InstBuilder, types};
 use parva_pvm::Word;
 use parva_pvm::runtime::layout::{
-    BUFFER, CHUNK_BYTES, LENGTH, POSITION, ROOM_END, ROOM_START, SHORT_BYTES, STRING_WORDS,
-    USED_END, USED_START,
+    BUFFER, CHUNK_BYTES, LENGTH, MOST_GROWTHS, POSITION, ROOM_END, ROOM_START, SHORT_BYTES,
+    STRING_WORDS, USED_END, USED_START,
 };
 
 use super::memory::FLAGS;
@@ -39,9 +39,10 @@ impl Lowerer<'_, '_> {
     fn stem(&mut self, string: Value, slow: clif::Block) -> Stem {
         let string = self.value(string);
         let base = self.host_address(string);
-        let ([length, buffer], zero) =
-            ([LENGTH, BUFFER].map(|n| self.load_word(base, n)), self.word(0));
-        self.divert_when(buffer, IntCC::SignedLessThanOrEqual, zero, slow);
+        let length = self.load_word(base, LENGTH);
+        let buffer = self.load_word(base, BUFFER);
+        let most_growths = self.word(MOST_GROWTHS as Word);
+        self.divert_when(buffer, IntCC::SignedLessThanOrEqual, most_growths, slow);
         Stem {
             length,
             buffer,

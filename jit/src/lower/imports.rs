@@ -22,7 +22,8 @@ impl Imports {
 
     pub fn reference(&mut self, function: &mut clif::Function, symbol: Symbol) -> clif::FuncRef {
         *self.references.entry(symbol).or_insert_with(|| {
-            let name = UserExternalName::new(0, self.symbols.len() as u32);
+            let namespace = u32::from(!matches!(symbol, Symbol::Unit(..)));
+            let name = UserExternalName::new(namespace, self.symbols.len() as u32);
             self.symbols.push(symbol);
             let name = ExternalName::user(function.declare_imported_user_function(name));
             let signature = function.import_signature(symbol.signature(self.host));
@@ -32,7 +33,7 @@ impl Imports {
         })
     }
 
-    /// The symbol that Cranelift prints as `u0:number`.
+    /// The symbol that Cranelift prints as `u0:number` if it is a unit, and otherwise as `u1:number`.
     pub fn symbol(&self, number: u32) -> Symbol {
         self.symbols[number as usize]
     }

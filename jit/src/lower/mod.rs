@@ -390,6 +390,7 @@ impl Lowerer<'_, '_> {
             | Op::Splat
             | Op::LaneNumbers
             | Op::Lane(_)
+            | Op::DivideLanes(_)
             | Op::AnyLane
             | Op::Passes(_) => self.arithmetic(value),
             Op::Const(_) | Op::Literal(_) | Op::Position(_) | Op::Param | Op::Alias => {

@@ -70,6 +70,25 @@ impl Call {
     }
 }
 
+/// Splits a block at a call, which is then made only if a flag is false. Gives the rest of the block and the result.
+pub fn make_unless_known(
+    f: &mut Function,
+    block: Block,
+    call: Value,
+    [is_known, known]: [Value; 2],
+) -> (Block, Value) {
+    let node = f[call].clone();
+    let after = f.split_at(block, call);
+    let making = f.new_block(node.site);
+    let made = f.append(making, node.op, &node.args, node.ty, node.site);
+    let passing = |value| Edge { to: after, args: [value][..].into() };
+    f[block].exit = Exit::branch(is_known, [passing(known), Edge::to(making)], node.site);
+    f[making].exit = Exit::jump(passing(made), node.site);
+    let result = f.new_param(after, node.ty);
+    f.replace(call, result);
+    (after, result)
+}
+
 pub struct Splicer<'a> {
     facts: &'a ProgramFacts,
     variables: Variables,

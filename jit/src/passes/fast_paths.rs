@@ -5,9 +5,11 @@
 use parva_pvm::analysis::Loops;
 use parva_pvm::runtime::Form;
 use parva_pvm::runtime::layout::SHORT_BYTES;
+use parva_pvm::verifier::Type;
+use rustc_hash::FxHashMap;
 
 use super::Context;
-use crate::ir::{Access, Function, Helper, Op, PartShapes, Place, Value};
+use crate::ir::{Block, Function, Helper, Op, PartShapes, Ty, Value};
 use crate::rewrites::Rewrite;
 
 /// Each fast path is several blocks, which a very long function would be slow to compile.
@@ -22,9 +24,10 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
     let mut blocks = graph.order().to_vec();
     blocks.retain(|&block| !f[block].cold && (!runs_once || loops.depth(block) > 0));
     blocks.sort_by_key(|&block| std::cmp::Reverse(loops.depth(block)));
+    let users = users_of_strings(f, graph.order());
     let chosen = f.operations(&blocks).filter_map(|value| {
         let Op::Helper(helper) = f[value].op else { return None };
-        Some((value, helper, fast_path(f, context, value, helper)?))
+        Some((value, helper, fast_path(f, context, &users, value, helper)?))
     });
     let chosen: Vec<_> = chosen.take(MOST_PER_FUNCTION).collect();
     for &(value, helper, rewrite) in &chosen {
@@ -35,7 +38,13 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
 }
 
 /// The kind of fast path that a call can have, if it can have one.
-fn fast_path(f: &Function, context: &Context, call: Value, helper: Helper) -> Option<Rewrite> {
+fn fast_path(
+    f: &Function,
+    context: &Context,
+    users: &Users,
+    call: Value,
+    helper: Helper,
+) -> Option<Rewrite> {
     use Helper::*;
     match helper {
         NewArray(_) => Some(Rewrite::FastArray),
@@ -48,7 +57,7 @@ fn fast_path(f: &Function, context: &Context, call: Value, helper: Helper) -> Op
         StringsEqual(shapes) | CompareStrings(shapes) => {
             is_plain(shapes).then_some(Rewrite::FastComparison)
         }
-        Concatenate(shapes) => grows_a_string(f, call, shapes).then_some(Rewrite::FastJoin),
+        Concatenate(shapes) => grows_a_string(f, users, call, shapes).then_some(Rewrite::FastJoin),
         CopyArray(_) | ArraysEqual(_) | StringArraysEqual | Substring | Upper | Lower
         | IntString => None,
         ReadInt | ReadBool | ReadString | SkipLine | PrintInt | PrintBool | PrintField => None,
@@ -66,19 +75,61 @@ fn prints_short_literal(f: &Function, context: &Context, call: Value) -> bool {
     text.len() <= SHORT_BYTES && text.is_ascii()
 }
 
-fn grows_a_string(f: &Function, call: Value, shapes: PartShapes) -> bool {
+fn grows_a_string(f: &Function, users: &Users, call: Value, shapes: PartShapes) -> bool {
     let &[stem, .., last] = &f[call].args[..] else { return false };
     let is_pair = shapes == PartShapes::TWO;
     if is_pair && f[stem].op == Op::CharString {
         return f[last].op != Op::CharString;
     }
-    // A string that is carried round a loop or kept in a global is likely to be growing.
-    let is_variable =
-        matches!(f[stem].op, Op::Param | Op::Load(Access { place: Place::Global { .. }, .. }));
     let adds_a_character = is_pair && f[last].op == Op::CharString;
     let starts_whole = shapes.iter().next() == Some((Form::Plain, false));
     is_plain(shapes)
         && starts_whole
         && shapes.iter().count() <= MOST_JOINED
-        && (is_variable || adds_a_character)
+        && (adds_a_character || comes_round_again(f, users, call))
+}
+
+/// Whether a join's result may become its own first operand, by way of a loop or of a global.
+fn comes_round_again(f: &Function, users: &Users, call: Value) -> bool {
+    const MOST_FOLLOWED: usize = 32;
+    let mut carriers = vec![call];
+    let mut followed = 0;
+    while followed < carriers.len().min(MOST_FOLLOWED) {
+        let carrier = carriers[followed];
+        followed += 1;
+        for next in users.get(&carrier).into_iter().flatten().copied() {
+            let loads_it = |stem: Value| matches!((f[next].op, f[stem].op), (Op::Store(a), Op::Load(b)) if a.place == b.place);
+            if next == call || loads_it(f[call].args[0]) {
+                return true;
+            } else if !carriers.contains(&next) {
+                carriers.push(next);
+            }
+        }
+    }
+    false
+}
+
+/// For each string: the parameters that it is passed to, the joins that it starts, and its stores to variables.
+type Users = FxHashMap<Value, Vec<Value>>;
+
+fn users_of_strings(f: &Function, blocks: &[Block]) -> Users {
+    let mut users = Users::default();
+    for value in f.operations(blocks) {
+        let string = match f[value].op {
+            Op::Helper(Helper::Concatenate(_)) => f[value].args[0],
+            Op::Store(access) if access.ty == Type::STRING && f.element(value).is_none() => {
+                f.stored(value)
+            }
+            _ => continue,
+        };
+        users.entry(string).or_default().push(value);
+    }
+    for edge in blocks.iter().flat_map(|&block| &f[block].exit.edges) {
+        for (&arg, &param) in edge.args.iter().zip(&f[edge.to].params) {
+            if f[param].ty == Ty::STRING {
+                users.entry(arg).or_default().push(param);
+            }
+        }
+    }
+    users
 }

@@ -16,6 +16,8 @@ use std::collections::BinaryHeap;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
+use parva_pvm::verifier::FunctionId;
+
 use super::Context;
 use super::calls::{Call, Splicer};
 use crate::facts::ProgramFacts;
@@ -135,7 +137,7 @@ fn budget(f: &Function, context: &Context, call: Call, share: f32) -> usize {
     let is_in_other_cycle =
         callee.cycle.is_some() && callee.cycle != facts.functions[f.root()].cycle;
     let calls_itself = callee.callees.contains(&call.callee);
-    if is_open || is_in_other_cycle || calls_itself {
+    if is_open || is_in_other_cycle || calls_itself || has_nested_loops(facts, call.callee) {
         return 0;
     }
     let largest = if call.frequency(f, context) == 0.0 {
@@ -148,4 +150,21 @@ fn budget(f: &Function, context: &Context, call: Call, share: f32) -> usize {
         LARGEST
     };
     if callee.size <= largest { BUDGET } else { 0 }
+}
+
+/// Whether a function has a loop within a loop, in itself or by a call. Beside that, calling it costs nothing.
+fn has_nested_loops(facts: &ProgramFacts, function: FunctionId) -> bool {
+    let cfg = |id: FunctionId| &facts.verified.functions[id].cfg;
+    let own = cfg(function);
+    let calls_a_loop =
+        |at| facts.callee(at).is_some_and(|callee| !cfg(callee).loops.all().is_empty());
+    facts.functions[function].size <= LARGEST
+        && own.loops.all().iter().any(|found| {
+            found.height > 1
+                || found
+                    .blocks()
+                    .iter()
+                    .flat_map(|&block| own.blocks[block].clone())
+                    .any(calls_a_loop)
+        })
 }

@@ -3,19 +3,19 @@
 //! Each pass keeps every error at the same instruction, after the same output. A store need not
 //! be made before an error, since nothing looks at memory afterwards.
 
+mod array_loop;
 mod calls;
 mod carry_globals;
 mod concatenate;
+mod counting;
 mod depth;
 mod early_exits;
 mod fast_paths;
 mod guards;
 mod hoist;
 mod idioms;
-
-mod array_loop;
-mod counting;
 mod inline;
+mod invariant_calls;
 mod number;
 mod polls;
 mod promote;
@@ -52,6 +52,7 @@ pub struct Context<'a> {
 /// Runs a pass, and says whether it changed anything.
 fn run(pass: Pass, f: &mut Function, context: &Context) -> bool {
     match pass {
+        Pass::InvariantCalls => invariant_calls::run(f, context),
         Pass::Inline => inline::run(f, context),
         Pass::EarlyExits => early_exits::run(f, context),
         Pass::Depth => depth::run(f, context),
@@ -83,6 +84,7 @@ fn run(pass: Pass, f: &mut Function, context: &Context) -> bool {
 const PIPELINE: &[Pass] = {
     use Pass::*;
     &[
+        InvariantCalls,
         Inline,
         EarlyExits,
         Depth,

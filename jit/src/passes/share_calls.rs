@@ -14,8 +14,8 @@ use parva_pvm::verifier::FunctionId;
 use rustc_hash::FxHashMap;
 
 use super::Context;
-use super::calls::Call;
-use crate::ir::{Block, Edge, Exit, Function, Ty, Value, Variable, Variables};
+use super::calls::{Call, make_unless_known};
+use crate::ir::{Block, Function, Ty, Value, Variable, Variables};
 use crate::rewrites::Rewrite;
 
 /// Each call is compared with each other.
@@ -52,18 +52,11 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
             evaluations.iter().rfind(|other| other.key == key && other.offset >= call.offset);
         let (is_made, kept) = match earlier {
             Some(&Evaluation { is_made, result: kept, .. }) => {
-                let node = f[call.value].clone();
-                let (after, making) = (f.split_at(block, call.value), f.new_block(node.site));
-                let [test, known] =
-                    [is_made, kept].map(|variable| variables.get(f, variable, block));
-                let made = f.append(making, node.op, &node.args, node.ty, node.site);
-                let passing = |value| Edge { to: after, args: [value][..].into() };
-                f[block].exit = Exit::branch(test, [passing(known), Edge::to(making)], node.site);
-                f[making].exit = Exit::jump(passing(made), node.site);
-                (result, block, changed) = (f.new_param(after, node.ty), after, true);
-                f.replace(call.value, result);
+                let known = [is_made, kept].map(|variable| variables.get(f, variable, block));
+                (block, result) = make_unless_known(f, block, call.value, known);
                 f.note(Rewrite::ShareCall);
-                rest_of.insert(home, after);
+                rest_of.insert(home, block);
+                changed = true;
                 if earlier.is_some_and(|earlier| earlier.offset > call.offset) {
                     continue;
                 }

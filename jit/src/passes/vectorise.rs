@@ -29,7 +29,7 @@ const VECTOR_BYTES: usize = 16;
 const FEWEST_ITERATIONS: Word = 20;
 
 /// Every store is tested against every other access.
-const MOST_ACCESSES: usize = 8;
+const MOST_ACCESSES: usize = 12;
 
 /// The body is repeated until it has about this many operations, up to four times.
 const UNROLLED_OPERATIONS: usize = 24;
@@ -51,6 +51,15 @@ pub fn run(f: &mut Function, _: &Context) -> bool {
         }
     }
     changed
+}
+
+/// Whether an operation has a vector form, which cannot fail.
+fn is_lanewise(f: &Function, value: Value) -> bool {
+    use Op::*;
+    match f[value].op {
+        Div { .. } | Rem { .. } => f.with_constant(value).is_some_and(|(_, divisor)| divisor > 1),
+        op => matches!(op, Add | Sub | Mul | And | Or | Min | Max | Abs | Compare(_) | Select),
+    }
 }
 
 struct Plan {
@@ -88,39 +97,34 @@ impl Plan {
             };
             let gathers =
                 |param| reductions.iter().any(|&(_, into, by)| (into, by) == (param, value));
-            match (f[value].op, &f[value].args[..]) {
-                _ if array_loop.is_index(value) || Some(value) == block.exit.test() => continue,
-                (Op::Load(_), _) => {
-                    accesses.push((value, array_loop.stream(f, value, is_invariant)?));
-                    lanes.insert(value);
-                }
-                (Op::Store(_), _) if is_data(f.stored(value)) => {
-                    accesses.push((value, array_loop.stream(f, value, is_invariant)?));
-                    has_stored = true;
-                }
-                (Op::Check(Check::Product), &[a, b]) if !has_stored && is_data(a) && is_data(b) => {
-                }
-                (Op::Add | Op::Min | Op::Max, &[a, b] | &[b, a]) | (Op::Sub, &[a, b])
-                    if gathers(a) && is_data(b) =>
-                {
-                    unreduced -= 1
-                }
-                (
-                    Op::Add
-                    | Op::Sub
-                    | Op::Mul
-                    | Op::And
-                    | Op::Or
-                    | Op::Min
-                    | Op::Max
-                    | Op::Abs
-                    | Op::Compare(_)
-                    | Op::Select,
-                    args,
-                ) if args.iter().all(|&arg| is_data(arg)) => {
-                    lanes.insert(value);
-                }
-                _ => return None,
+            let op = f[value].op;
+            let args = &f[value].args[..];
+            let has_data_operands = args.iter().all(|&arg| is_data(arg));
+            let gathers_from =
+                |into: usize, from: usize| gathers(args[into]) && is_data(args[from]);
+            let is_reduction = match op {
+                Op::Add | Op::Min | Op::Max => gathers_from(0, 1) || gathers_from(1, 0),
+                Op::Sub => gathers_from(0, 1),
+                _ => false,
+            };
+            // The vector loop can leave a doubtful product to the original only if it has stored nothing.
+            let is_early_product =
+                op == Op::Check(Check::Product) && !has_stored && has_data_operands;
+            let stores_data = matches!(op, Op::Store(_)) && is_data(f.stored(value));
+            if array_loop.is_index(value) || Some(value) == block.exit.test() {
+                continue;
+            } else if matches!(op, Op::Load(_)) {
+                accesses.push((value, array_loop.stream(f, value, is_invariant)?));
+                lanes.insert(value);
+            } else if stores_data {
+                accesses.push((value, array_loop.stream(f, value, is_invariant)?));
+                has_stored = true;
+            } else if is_reduction {
+                unreduced -= 1;
+            } else if is_lanewise(f, value) && has_data_operands {
+                lanes.insert(value);
+            } else if !is_early_product {
+                return None;
             }
             work.push(value);
         }
@@ -329,6 +333,7 @@ impl Builder<'_, '_> {
                     self.leave_unless_small([a, b], copy);
                     continue;
                 }
+                (Op::Div { .. } | Op::Rem { .. }, _) => self.divide(value, copy),
                 (Op::Select, &[test, yes, no]) => {
                     let args = [self.mask(test, copy), self.data(yes, copy), self.data(no, copy)];
                     self.lanewise(Op::Select, &args)
@@ -343,6 +348,21 @@ impl Builder<'_, '_> {
         for (gathered, (_, _, gather)) in self.state[1..].iter_mut().zip(&plan.reductions) {
             *gathered = self.copies[gather];
         }
+    }
+
+    fn divide(&mut self, value: Value, copy: Word) -> Value {
+        let (dividend, divisor) =
+            self.guards.f.with_constant(value).expect("only constants divide lanes");
+        let dividends = self.data(dividend, copy);
+        let quotients = self.lanewise(Op::DivideLanes(divisor), &[dividends]);
+        self.guards.f.note(Rewrite::VectorDivision);
+        if matches!(self.guards.f[value].op, Op::Div { .. }) {
+            return quotients;
+        }
+        let divisor = self.guards.number(divisor);
+        let divisors = self.splat(divisor);
+        let multiples = self.lanewise(Op::Mul, &[quotients, divisors]);
+        self.lanewise(Op::Sub, &[dividends, multiples])
     }
 
     /// Every access has the count of iterations as its index, and a base of its own to match.

@@ -5,7 +5,9 @@
 
 use std::ops::Range;
 
-use super::layout::{BUFFER, GRANULE_WORDS, ROOM_END, ROOM_START, STRING_WORDS, WIDE, WORD_BYTES};
+use super::layout::{
+    BUFFER, GRANULE_WORDS, MOST_GROWTHS, ROOM_END, ROOM_START, STRING_WORDS, WIDE, WORD_BYTES,
+};
 use super::{Outcome, StopFlag};
 use crate::Word;
 use crate::verifier::Type;
@@ -93,7 +95,7 @@ impl Marks {
             self.set(at..at + 1 + length.div_ceil(WORD_BYTES));
         } else {
             let (buffer, wide) = ((words[at + BUFFER] & !WIDE) as usize, words[at + BUFFER] < 0);
-            if buffer == 0 {
+            if buffer <= MOST_GROWTHS {
                 let text_words = if wide { length } else { length.div_ceil(WORD_BYTES) };
                 return self.set(at..at + STRING_WORDS + text_words);
             }

@@ -1,8 +1,8 @@
 //! Joins fragments of text, so that appending or prepending in a loop takes linear time in all.
 //!
-//! A string that grows goes into a buffer with room to spare. It can later grow in place at either
+//! A string that keeps growing goes into a buffer with room to spare. It can later grow in place at either
 //! end, if that end is where the buffer's used part ends. Earlier strings in the buffer keep their
-//! own positions and lengths, and so their values.
+//! own positions and lengths, and so their values. [`super::flat_joins`] makes all other short results.
 
 use super::fragments::HoldingFragments;
 use super::layout::{
@@ -14,7 +14,7 @@ use super::{Fault, Fragment, Outcome, Roots, Runtime};
 use crate::Word;
 
 /// Shorter results are copied whole, which costs less than a buffer would.
-const LEAST_BUFFERED_BYTES: usize = 32;
+pub(super) const LEAST_BUFFERED_BYTES: usize = 32;
 
 /// The least room that a buffer has at an end that is growing.
 const LEAST_SPARE_BYTES: usize = 48;
@@ -34,20 +34,28 @@ impl Runtime<'_> {
     /// Makes one string of some fragments.
     #[inline(always)]
     pub fn join(&mut self, fragments: &[Fragment], roots: &dyn Roots) -> Outcome<Word> {
+        let flat = match *fragments {
+            [a] => self.join_flat([a]),
+            [a, b] => self.join_flat([a, b]),
+            [a, b, c] => self.join_flat([a, b, c]),
+            [a, b, c, d] => self.join_flat([a, b, c, d]),
+            _ => None,
+        };
+        match flat {
+            Some(result) => Ok(result),
+            None => self.join_any(fragments, roots),
+        }
+    }
+
+    #[inline(never)]
+    fn join_any(&mut self, fragments: &[Fragment], roots: &dyn Roots) -> Outcome<Word> {
         if let Some(result) = self.append_short(fragments, roots)? {
             return Ok(result);
         }
-        // What starts from nothing, or grows by one character, seldom stops there. It earns a buffer
-        // at any length.
+        // What grows by one character seldom stops there. It earns a buffer at any length.
         let is_character =
             |fragment: &Fragment| fragment.is_string() && self.is_char_string(fragment.word);
-        let is_growing = match fragments {
-            [a, b] if is_character(a) || is_character(b) => true,
-            [stem, _, ..] => {
-                stem.is_string() && self.memory.words().get(stem.word as u32 as usize) == Some(&0)
-            }
-            _ => false,
-        };
+        let is_growing = matches!(fragments, [a, b] if is_character(a) || is_character(b));
         let short = if is_growing { None } else { self.join_short(fragments) };
         let Some((length, joined)) = short else {
             return self.join_long(fragments, is_growing, roots);
@@ -156,7 +164,7 @@ impl Runtime<'_> {
     /// The address of a string's buffer, and the bytes that are free before and after the string
     /// there. None are free at an end that a longer string covers.
     #[inline(always)]
-    fn room_around(&self, string: Word) -> Option<(usize, usize, usize)> {
+    pub(super) fn room_around(&self, string: Word) -> Option<(usize, usize, usize)> {
         let words = self.memory.words();
         let buffer = (words.get(string as u32 as usize + BUFFER)? & !WIDE) as usize;
         let header =

@@ -46,6 +46,9 @@ pub const LENGTH: usize = 0;
 pub const BUFFER: usize = 1;
 pub const POSITION: usize = 2;
 
+/// A string that has no buffer counts in that word how often it has been grown, up to this.
+pub const MOST_GROWTHS: usize = 3;
+
 // The words of a buffer.
 pub const ROOM_START: usize = 0;
 pub const USED_START: usize = 1;

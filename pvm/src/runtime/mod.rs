@@ -7,6 +7,7 @@ mod bulk;
 mod collector;
 
 mod fault;
+mod flat_joins;
 mod fragments;
 mod heap;
 mod holes;

@@ -121,7 +121,7 @@ impl Runtime<'_> {
         Ok((self.describe(at, 0, text), text))
     }
 
-    /// Writes the words of a string. `buffer` is 0 if it has none.
+    /// Writes the words of a string. If it has no buffer, `buffer` counts its growths.
     #[inline]
     pub(super) fn describe(&mut self, at: usize, buffer: usize, text: Text) -> Word {
         let buffer = buffer as Word | if text.wide { WIDE } else { 0 };

@@ -63,6 +63,7 @@ fn signature(f: &Function, value: Value, verified: &Verified) -> (Vec<Ty>, Ty) {
         }
         Op::Narrow => (vec![Ty::Long], NUMBER),
         Op::LaneNumbers => (vec![], WORDS),
+        Op::DivideLanes(_) => (vec![WORDS], WORDS),
         Op::Count(_) => (vec![NUMBER], Ty::None),
         Op::Poll => (vec![], Ty::None),
         Op::Lane(_) | Op::AnyLane => (vec![WORDS], NUMBER),
