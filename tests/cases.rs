@@ -147,6 +147,6 @@ fn check_profile(run: &dyn Fn(&str, &str) -> Ran, name: &str) {
 }
 
 datatest_stable::harness! {
-    { test = case, root = "tests/cases", pattern = r"\.(pav|pvm)$" },
+    { test = case, root = "tests/cases", pattern = r"\.(pav|pvm|cod)$" },
     { test = example, root = "examples", pattern = r"\.(pav|pvm)$" },
 }

@@ -11,6 +11,7 @@ mod checker;
 mod codegen;
 pub mod debugging;
 mod echoes;
+pub mod files;
 mod habits;
 mod lexer;
 mod parser;

@@ -8,11 +8,13 @@ pub struct Switches {
     pub listing: bool,
     pub warnings: bool,
     pub debug: bool,
+    /// Whether `read` writes its prompts. No pragma changes this.
+    pub prompts: bool,
 }
 
 impl Default for Switches {
     fn default() -> Self {
-        Switches { listing: false, warnings: true, debug: false }
+        Switches { listing: false, warnings: true, debug: false, prompts: true }
     }
 }
 

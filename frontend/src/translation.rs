@@ -4,6 +4,7 @@
 
 use std::path::Path;
 
+use parva_pvm::Definitions;
 use parva_pvm::text::{Diagnostic, Diagnostics, Source, Span, decode};
 use parva_pvm::verifier::{Unverifiable, Verified, verify};
 
@@ -33,7 +34,7 @@ pub struct Translation {
 }
 
 /// The text of a file, unless it is too large or is plainly not text.
-fn readable_text(bytes: &[u8]) -> Result<String, Box<Diagnostic>> {
+pub(crate) fn readable_text(bytes: &[u8]) -> Result<String, Box<Diagnostic>> {
     let refuse =
         |message, help: String| Err(Diagnostic::error(Span::default(), message).help(help).into());
     if bytes.len() > Source::MAX_BYTES {
@@ -57,6 +58,22 @@ fn readable_text(bytes: &[u8]) -> Result<String, Box<Diagnostic>> {
 
 impl Translation {
     pub fn new(name: &str, bytes: &[u8], language: Language, switches: Switches) -> Self {
+        Translation::with_definitions(name, bytes, language, switches, &Definitions::default())
+    }
+
+    /// One that has got no further than some errors.
+    pub(crate) fn failed(source: Source, diagnostics: Diagnostics) -> Self {
+        Translation { source, diagnostics, compiled: Compiled::default(), verdict: None }
+    }
+
+    /// Only assembly may use the definitions.
+    pub fn with_definitions(
+        name: &str,
+        bytes: &[u8],
+        language: Language,
+        switches: Switches,
+        definitions: &Definitions,
+    ) -> Self {
         let text = readable_text(bytes);
         let refusal = text.as_ref().err().cloned();
         let source = Source::new(name, text.unwrap_or_default());
@@ -67,7 +84,8 @@ impl Translation {
         } else if language == Language::Parva {
             compiled = crate::compile(&source, switches, &mut diagnostics);
         } else {
-            let code = parva_pvm::assemble(&source, switches.warnings, &mut diagnostics);
+            let code =
+                parva_pvm::assemble_with(&source, definitions, switches.warnings, &mut diagnostics);
             compiled.program = (diagnostics.error_count() == 0).then(|| code.into());
         }
         let verdict = compiled.program.as_ref().map(verify);

@@ -251,6 +251,12 @@ instructions! {
 
     // The rest are ours. A dot keeps each apart from the mnemonics that classes invent.
 
+    /// Exchanges the top two words.
+    StkSwap "STK.SWAP" None [T T] -> [T T] does Pure;
+    /// Pushes a copy of the word that is `n` below the top.
+    StkPick "STK.PICK" Number [] -> [T] does Pure;
+    /// Moves the word that is `n` below the top to the top.
+    StkRoll "STK.ROLL" Number [] -> [] does Pure;
     /// Gives the larger number.
     IntMax "INT.MAX" None [Num Num] -> [Num] does Pure;
     /// Gives the smaller number.

@@ -17,8 +17,10 @@ pub mod runtime;
 pub mod text;
 pub mod verifier;
 
-pub use assembler::{advise, assemble, mnemonic_on_line, outline};
+pub use assembler::{
+    Definitions, INCREMENT_HELP, advise, assemble, assemble_with, mnemonic_on_line, outline,
+};
 pub use error_kind::ErrorKind;
 pub use instruction::{Effect, HEADER_WORDS, Instruction, KIT, Opcode, OperandKind, Shape, Word};
-pub use listing::{instruction_text, listing};
-pub use program::{FunctionInfo, Program};
+pub use listing::{instruction_text, listing, part_text};
+pub use program::{FunctionInfo, Private, Program};

@@ -2,9 +2,26 @@
 //!
 //! Instructions are identified by index everywhere except in branch operands and return
 //! addresses, which are word addresses as in the course's machine.
+//!
+//! A private instruction, which a student has defined, is held as the instructions of its definition.
+//! These parts share its address and its place in the source. A branch reaches a part after the first
+//! by an address of its own, which lies beyond any code.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
 
 use crate::text::Span;
 use crate::{Instruction, Opcode, OperandKind, Word};
+
+/// Adding this to the index of a later part gives its branch address.
+const PART_ADDRESSES: u32 = 1 << 30;
+
+/// A private instruction as it was written.
+#[derive(Clone, Debug)]
+pub struct Private {
+    pub mnemonic: String,
+    pub operands: Vec<String>,
+}
 
 /// What a compiler knows about one function. Assembly has none of this.
 #[derive(Clone, Debug, Default)]
@@ -25,6 +42,9 @@ pub struct Program {
     code: Vec<Instruction>,
     spans: Vec<Span>,
     addresses: Vec<u32>,
+    branch_addresses: Vec<u32>,
+    /// By the index of the first part.
+    private: BTreeMap<usize, Private>,
     /// For each word of code, the instruction that starts there.
     starts: Vec<Option<u32>>,
     strings: Vec<String>,
@@ -38,11 +58,75 @@ impl Program {
         self.code.push(instruction);
         self.spans.push(span);
         self.addresses.push(self.end_address());
+        self.branch_addresses.push(self.end_address());
         self.starts.push(Some(index as u32));
         if instruction.size() == 2 {
             self.starts.push(None);
         }
         index
+    }
+
+    /// Appends a private instruction, which has at least one part, and returns the index of the first.
+    pub(crate) fn push_private(
+        &mut self,
+        private: Private,
+        parts: &[Instruction],
+        span: Span,
+    ) -> usize {
+        let first = self.code.len();
+        let address = self.end_address();
+        for (index, &part) in (first..).zip(parts) {
+            self.code.push(part);
+            self.spans.push(span);
+            self.addresses.push(address);
+            self.branch_addresses.push(if index == first {
+                address
+            } else {
+                PART_ADDRESSES + index as u32
+            });
+        }
+        self.starts.push(Some(first as u32));
+        self.starts.extend(private.operands.iter().map(|_| None));
+        self.private.insert(first, private);
+        first
+    }
+
+    pub(crate) fn patch_private(&mut self, first: usize, operand: usize, text: String) {
+        self.private.get_mut(&first).expect("it has been pushed").operands[operand] = text;
+    }
+
+    /// The private instruction that an instruction is a part of, if any.
+    pub fn private(&self, index: usize) -> Option<&Private> {
+        self.private.get(&self.whole(index).start)
+    }
+
+    /// Whether this is a part of a private instruction, other than its first.
+    pub fn is_later_part(&self, index: usize) -> bool {
+        self.branch_addresses.get(index).is_some_and(|&address| address >= PART_ADDRESSES)
+    }
+
+    /// All the parts of the instruction that was written.
+    pub fn whole(&self, index: usize) -> Range<usize> {
+        let first = self.starts[self.addresses[index] as usize].expect("it starts at its address");
+        let later = (index + 1..).take_while(|&next| self.is_later_part(next)).count();
+        first as usize..index + 1 + later
+    }
+
+    /// The first part of each instruction that was written.
+    pub fn written(&self) -> impl Iterator<Item = usize> + Clone {
+        (0..self.code.len()).filter(|&index| !self.is_later_part(index))
+    }
+
+    /// The mnemonic that was written.
+    pub fn mnemonic(&self, index: usize) -> String {
+        self.private(index)
+            .map_or_else(|| self.code[index].mnemonic(), |private| private.mnemonic.clone())
+    }
+
+    /// The operand of a branch to an instruction, or to the end of the code.
+    #[inline]
+    pub fn branch_address(&self, index: usize) -> u32 {
+        self.branch_addresses.get(index).copied().unwrap_or(self.end_address())
     }
 
     /// Fills in an operand that was not known when its instruction was pushed.
@@ -98,7 +182,16 @@ impl Program {
     /// The instruction that starts at `address`, if one does.
     #[inline]
     pub fn index_at(&self, address: Word) -> Option<usize> {
-        self.starts.get(address as u32 as usize).copied().flatten().map(|index| index as usize)
+        match self.starts.get(address as u32 as usize) {
+            Some(start) => start.map(|index| index as usize),
+            None => self.later_part_at(address as u32),
+        }
+    }
+
+    #[cold]
+    fn later_part_at(&self, address: u32) -> Option<usize> {
+        Some(address.checked_sub(PART_ADDRESSES)? as usize)
+            .filter(|&index| self.is_later_part(index))
     }
 
     /// The last instruction that starts before `address`.

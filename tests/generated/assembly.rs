@@ -194,8 +194,23 @@ impl Writer {
                     self.number(depth - 1);
                 }
                 let operator = self.pick(&[
-                    "ADD", "ADD", "SUB", "MUL", "DIV", "REM", "AND", "OR", "CEQ", "CLT", "CGE",
-                    "INT.MAX", "MAX", "MIN",
+                    "ADD",
+                    "ADD",
+                    "SUB",
+                    "MUL",
+                    "DIV",
+                    "REM",
+                    "AND",
+                    "OR",
+                    "CEQ",
+                    "CLT",
+                    "CGE",
+                    "INT.MAX",
+                    "MAX",
+                    "MIN",
+                    "STK.SWAP | SUB",
+                    "STK.PICK 1 | SUB | ADD",
+                    "LDL #2 | STK.ROLL 2 | STK.SWAP | STR.LEN | SUB | DIV",
                 ]);
                 self.emit(operator);
             }
@@ -271,7 +286,13 @@ impl Writer {
             0..3 => {
                 self.address();
                 self.number(2);
-                let store = self.pick(&["STO", "STO", "STO", "LDC 255 | AND | STOC"]);
+                let store = self.pick(&[
+                    "STO",
+                    "STO",
+                    "STO",
+                    "LDC 255 | AND | STOC",
+                    "STK.PICK 1 | STK.SWAP | STO | INC",
+                ]);
                 self.emit(store);
             }
             3 => {

@@ -125,7 +125,7 @@ fn an_operation_on_long_data_looks_at_the_flag() {
         let source = format!(
             "$W- int[] row = new int[900000], same = new int[900000]; string[] names = new string[900000];
             void main() {{ bool truth; string text = \"a\"; for (int i = 0; i < 20; i++) text += text;
-            string twin = text + \"b\", wide = text + \"Ω\"; text += \"c\"; if (eof()) {{\n{operation}\n}} write(truth); }}"
+            string twin = text + \"b\", wide = text + \"Ω\"; text += \"c\"; if (eof()) {{\n{operation}\n}} write(truth, length(text)); }}"
         );
         let line = |at: u32| source[..at as usize].lines().count();
         let case = Case {

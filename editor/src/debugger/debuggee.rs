@@ -55,7 +55,8 @@ impl Debuggee {
                 (stops::of_statements(&source, &code, &info.statements), Names::Parva(info))
             }
             Language::Assembly => {
-                let (_, index) = parva_pvm::outline(&source, &mut Diagnostics::default());
+                let (_, index) =
+                    parva_pvm::outline(&source, &Default::default(), &mut Diagnostics::default());
                 (
                     (0..code.code().len()).map(|at| Some(code.span(at))).collect(),
                     Names::Assembly(index),

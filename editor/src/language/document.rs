@@ -36,7 +36,9 @@ impl Analysis {
                 let index = parva_frontend::index(source, &mut diagnostics);
                 ((Program::default(), index), parva_frontend::token_spans(source.text()))
             }
-            Language::Assembly => (parva_pvm::outline(source, &mut diagnostics), Vec::new()),
+            Language::Assembly => {
+                (parva_pvm::outline(source, &Default::default(), &mut diagnostics), Vec::new())
+            }
         };
         Analysis { index, error_count: diagnostics.error_count(), tokens, code }
     }

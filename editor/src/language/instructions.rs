@@ -42,6 +42,9 @@ fn stack_effect(opcodes: &[Opcode]) -> String {
         Opcode::Ret => (" frame".to_owned(), " result".to_owned()),
         Opcode::Retv => (" frame".to_owned(), String::new()),
         Opcode::Ston => (" addresses values".to_owned(), String::new()),
+        Opcode::StkSwap => (" a b".to_owned(), " b a".to_owned()),
+        Opcode::StkPick => (" value n-words".to_owned(), " value n-words value".to_owned()),
+        Opcode::StkRoll => (" value n-words".to_owned(), " n-words value".to_owned()),
         first => (words(first.inputs()), words(opcodes[opcodes.len() - 1].outputs())),
     };
     format!("…{before} → …{after}")

@@ -31,7 +31,11 @@ impl<'a> Checker<'a, '_> {
         let (mut statements, mut took_line) = (Vec::new(), false);
         for item in items {
             let kind = if self.is_prompt(item) {
-                StatementKind::Write { value: self.typed(item, Type::STRING), width: None }
+                let value = self.typed(item, Type::STRING);
+                match self.pragmas.last().prompts {
+                    true => StatementKind::Write { value, width: None },
+                    false => StatementKind::Evaluate(value),
+                }
             } else if let Some(place) = self.place(item) {
                 // Reading is a way to skip input, so the variable need have no other use.
                 self.note_read(&place);

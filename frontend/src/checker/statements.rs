@@ -94,7 +94,7 @@ impl<'a> Checker<'a, '_> {
                 })
             }
             Count { control, first, last, by, body } => {
-                let (variable, ty) = self.control_variable(*control, Type::is_ordinal);
+                let (variable, ty) = self.control_variable(*control, Type::is_scalar);
                 let (first, last) = (self.typed(first, ty), self.typed(last, ty));
                 let body = self.controlled(variable, control.span, body);
                 variable.map_or(NOTHING, |control| StatementKind::Count {

@@ -30,9 +30,12 @@ pub(super) fn miscount(
     let moved = FxHashMap::<i32, u32>::from_iter(numbers);
     let numbered =
         branches.iter().filter(|branch| !branch.is_to_label && !branch.operand.text.is_empty());
-    let following = numbered.filter_map(|branch| {
+    let mut following = Vec::from_iter(numbered.filter_map(|branch| {
         Some((branch.operand, *moved.get(&program.code()[branch.index].operand)?))
-    });
+    }));
+    // A private instruction may have several branches to its one operand.
+    following.sort_by_key(|(operand, _)| operand.span.start);
+    following.dedup_by_key(|(operand, _)| operand.span);
     let edits = wrong
         .iter()
         .copied()
@@ -47,12 +50,13 @@ pub(super) fn stray_branch(program: &Program, index: usize) -> Option<Diagnostic
         return None;
     }
     let target = program.code()[index].operand;
-    let before = program.index_before(target);
-    let after = Some(before.map_or(0, |before| before + 1)).filter(|&i| i < program.code().len());
+    let before = program.index_before(target).map(|index| program.whole(index).start);
+    let after = Some(before.map_or(0, |before| program.whole(before).end))
+        .filter(|&i| i < program.code().len());
     let nearest: Vec<_> = [before, after]
         .into_iter()
         .flatten()
-        .map(|i| format!("`{}` at {}", program.code()[i].mnemonic(), program.address(i)))
+        .map(|i| format!("`{}` at {}", program.mnemonic(i), program.address(i)))
         .collect();
     let message = format!("no instruction starts at address {target}");
     let help = format!("nearest: {}", nearest.join(" and "));

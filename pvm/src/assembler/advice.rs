@@ -4,6 +4,9 @@ use crate::text::{Diagnostic, Source};
 use crate::verifier::{Operand, Slip, Unverifiable, Verified};
 use crate::{Opcode, Program};
 
+/// What to say of an `INC` or a `DEC` whose operand is no address.
+pub const INCREMENT_HELP: &str = "`INC` and `DEC` change the word at an address; if yours change a value, define them in `parva.opcodes`";
+
 /// A warning about the first likely mistake, if there is one.
 pub fn advise(
     source: &Source,
@@ -14,12 +17,13 @@ pub fn advise(
         Ok(verified) => (tested_address(program, verified)?, Slip::AddressAsValue),
         Err(why) => (why.at, why.slip?),
     };
-    let mnemonic = program.code()[at].mnemonic();
+    let mnemonic = program.mnemonic(at);
     let (message, help) = match slip {
         Slip::AddressAsValue => (
             "an address is used here as if it were a value".to_owned(),
             "is an `LDV` missing? `LDA` and `LDXA` give the address of a variable, and `LDV` fetches its value".to_owned(),
         ),
+        Slip::ValueIncremented => (format!("`{mnemonic}` is given a value here, and not an address"), INCREMENT_HELP.to_owned()),
         Slip::UnreservedVariable => (
             format!("no `DSP` reserves variable {}", program.code()[at].operand),
             "start with `DSP n` to reserve n variables; they are numbered from 0".to_owned(),

@@ -1,10 +1,33 @@
 //! Divides a line of assembly into its fields.
 
-use crate::Word;
+use super::Definitions;
 use crate::text::{Source, Span, read_literal};
+use crate::{Instruction, OperandKind, Word};
 
+/// Leaves out the comments in braces that start a line and run over several.
 pub fn lines(source: &Source) -> impl Iterator<Item = Line<'_>> + Clone {
-    (1..=source.line_count()).map(|n| Line::numbered(source, n))
+    (1..=source.line_count()).scan(0, |comment_end, number| {
+        let mut line = Line::numbered(source, number);
+        if number > *comment_end {
+            *comment_end = end_of_long_comment(source, number).unwrap_or(0);
+        }
+        if number <= *comment_end {
+            line.take(line.rest.find('}').map_or(line.rest.len(), |brace| brace + 1));
+        }
+        Some(line)
+    })
+}
+
+/// The line that closes a comment which a line opens. An address that lacks its `}` opens none.
+fn end_of_long_comment(source: &Source, number: usize) -> Option<usize> {
+    let inside = source.line(number).trim_start().strip_prefix('{')?;
+    if inside.contains('}') || inside.trim_start().starts_with(|c: char| c.is_ascii_digit()) {
+        return None;
+    }
+    let mut later = number + 1..=source.line_count();
+    let (end, brace) =
+        later.find_map(|later| Some((later, source.line(later).matches(['{', '}']).next()?)))?;
+    (brace == "}").then_some(end)
 }
 
 /// A piece of a line, with its place.
@@ -12,6 +35,12 @@ pub fn lines(source: &Source) -> impl Iterator<Item = Line<'_>> + Clone {
 pub struct Field<'a> {
     pub text: &'a str,
     pub span: Span,
+}
+
+impl Field<'_> {
+    pub fn is_name(self) -> bool {
+        self.text.starts_with(|c: char| c.is_alphabetic() || c == '_')
+    }
 }
 
 /// The unread part of a line.
@@ -80,8 +109,59 @@ impl<'a> Line<'a> {
 
     /// The leading address and the label, which may come in either order.
     pub fn prefix(&mut self) -> (Option<Field<'a>>, Option<Field<'a>>) {
-        let (address, label) = (self.address(), self.label());
-        (address.or_else(|| self.address()), label)
+        self.skip_brace_comments();
+        let address = self.address();
+        let label = self.label();
+        let address = address.or_else(|| self.address());
+        self.skip_brace_comments();
+        (address, label)
+    }
+
+    /// Skips what is in braces, unless that is an address.
+    pub fn skip_brace_comments(&mut self) {
+        loop {
+            self.skip_space();
+            let is_comment = self.rest.starts_with('{') && { *self }.address().is_none();
+            match self.rest.find('}') {
+                Some(brace) if is_comment => self.take(brace + 1),
+                _ => return,
+            };
+        }
+    }
+
+    /// The place of the rest of the line, if all of it before any `;` reads as instructions.
+    pub fn as_instructions(mut self, definitions: &Definitions) -> Option<Span> {
+        let start = self.token().span;
+        let mut end = None;
+        while !self.token().text.is_empty() {
+            let mnemonic = self.word().text.to_uppercase();
+            let kinds = match definitions.get(&mnemonic) {
+                Some(definition) => Vec::from_iter(
+                    definition
+                        .parameters
+                        .iter()
+                        .map(|parameter| (parameter.kind, parameter.takes_variable)),
+                ),
+                None => {
+                    let instruction = Instruction::from_mnemonic(&mnemonic)?;
+                    let kind = Some(instruction.written_operand())
+                        .filter(|&kind| kind != OperandKind::None);
+                    Vec::from_iter(kind.map(|kind| (kind, instruction.opcode.takes_variable())))
+                }
+            };
+            for (kind, takes_variable) in kinds {
+                if kind == OperandKind::Text {
+                    string(&mut self).ok()?;
+                } else if self.token().is_name() && (takes_variable || kind == OperandKind::Target)
+                {
+                    self.word();
+                } else {
+                    number(&mut self, "").ok()?;
+                }
+            }
+            end = Some(self.take(0).span);
+        }
+        end.map(|end| start.to(end))
     }
 }
 

@@ -4,24 +4,44 @@
 
 mod addresses;
 mod advice;
+mod definitions;
 mod line;
 mod names;
+mod private;
+
+use rustc_hash::FxHashSet;
 
 use crate::text::{Diagnostic, Diagnostics, Fix, Index, Source, Span, clip, closest};
 use crate::{Instruction, Opcode, OperandKind, Program, Word};
 use addresses::{miscount, stray_branch};
-pub use advice::advise;
+pub use advice::{INCREMENT_HELP, advise};
+pub use definitions::Definitions;
 use line::{Field, Line, lines, number, rest_of_number, string};
 use names::Names;
+use private::PrivateBranches;
 
 /// Assembles `source`. The program is of use only if `diagnostics` gains no error.
 pub fn assemble(source: &Source, warnings: bool, diagnostics: &mut Diagnostics) -> Program {
-    assemble_file(source, warnings, diagnostics).program
+    assemble_with(source, &Definitions::default(), warnings, diagnostics)
+}
+
+/// As [`assemble`], with private opcodes.
+pub fn assemble_with(
+    source: &Source,
+    definitions: &Definitions,
+    warnings: bool,
+    diagnostics: &mut Diagnostics,
+) -> Program {
+    assemble_file(source, definitions, warnings, diagnostics).program
 }
 
 /// The instructions that can be made out in a file, whatever its errors, and what its names mean.
-pub fn outline(source: &Source, diagnostics: &mut Diagnostics) -> (Program, Index) {
-    let Assembled { program, names, .. } = assemble_file(source, false, diagnostics);
+pub fn outline(
+    source: &Source,
+    definitions: &Definitions,
+    diagnostics: &mut Diagnostics,
+) -> (Program, Index) {
+    let Assembled { program, names, .. } = assemble_file(source, definitions, false, diagnostics);
     (program, names.index())
 }
 
@@ -40,6 +60,7 @@ struct Assembled<'a> {
 
 fn assemble_file<'a>(
     source: &'a Source,
+    definitions: &Definitions,
     warnings: bool,
     diagnostics: &mut Diagnostics,
 ) -> Assembled<'a> {
@@ -47,12 +68,12 @@ fn assemble_file<'a>(
     // What follows the `END.` of a whole program is never looked at, even if it has an `ASSEM`.
     if lines(source).take(start).any(|line| line.token().text.to_uppercase().starts_with("END")) {
         let (mut trial, before) = (Diagnostics::default(), lines(source).take(start));
-        let flow = assemble_lines(before.clone(), false, &mut trial).flow;
+        let flow = assemble_lines(before.clone(), definitions, false, &mut trial).flow;
         if flow == Flow::Stop && trial.error_count() == 0 {
-            return assemble_lines(before, warnings, diagnostics);
+            return assemble_lines(before, definitions, warnings, diagnostics);
         }
     }
-    assemble_lines(lines(source).skip(start), warnings, diagnostics)
+    assemble_lines(lines(source).skip(start), definitions, warnings, diagnostics)
 }
 
 fn says_assem(mut line: Line) -> bool {
@@ -62,11 +83,14 @@ fn says_assem(mut line: Line) -> bool {
 
 fn assemble_lines<'a>(
     mut lines: impl Iterator<Item = Line<'a>> + Clone,
+    definitions: &Definitions,
     warnings: bool,
     diagnostics: &mut Diagnostics,
 ) -> Assembled<'a> {
     let mut assembler = Assembler {
         diagnostics,
+        definitions,
+        private_branches: PrivateBranches::default(),
         warnings,
         program: Program::default(),
         has_labels: lines.clone().any(|mut line| line.prefix().1.is_some()),
@@ -74,6 +98,7 @@ fn assemble_lines<'a>(
         branches: Vec::new(),
         wrong_addresses: Vec::new(),
         has_blank_mnemonic: false,
+        has_more_operands: false,
     };
     let mut flow = Flow::Continue;
     while flow == Flow::Continue
@@ -98,8 +123,16 @@ struct Branch<'a> {
     is_to_label: bool,
 }
 
+impl<'a> Branch<'a> {
+    fn new(index: usize, operand: Field<'a>) -> Self {
+        Branch { index, operand, is_to_label: operand.is_name() }
+    }
+}
+
 struct Assembler<'a, 'd> {
     diagnostics: &'d mut Diagnostics,
+    definitions: &'d Definitions,
+    private_branches: PrivateBranches<'a>,
     warnings: bool,
     program: Program,
     has_labels: bool,
@@ -108,6 +141,8 @@ struct Assembler<'a, 'd> {
     /// Each leading address that is wrong, with the right one.
     wrong_addresses: Vec<(Field<'a>, u32)>,
     has_blank_mnemonic: bool,
+    /// Whether another operand follows the one that is being read.
+    has_more_operands: bool,
 }
 
 impl<'a> Assembler<'a, '_> {
@@ -140,6 +175,10 @@ impl<'a> Assembler<'a, '_> {
                 if mnemonic == "END." || line.eat('.') {
                     return Flow::Stop;
                 }
+            }
+            _ if let Some(definition) = self.definitions.get(&mnemonic) => {
+                self.check_address(address);
+                self.private_instruction(definition, word, line);
             }
             _ => match Instruction::from_mnemonic(&mnemonic) {
                 Some(instruction) => {
@@ -183,7 +222,7 @@ impl<'a> Assembler<'a, '_> {
 
     fn number(&mut self, line: &mut Line, expected: &'static str) -> Result<Word, &'static str> {
         let value = number(line, expected)?;
-        if let Some(rest) = rest_of_number(*line) {
+        if let Some(rest) = rest_of_number(*line).filter(|_| !self.has_more_operands) {
             let warning = Diagnostic::warning(rest.span, format!("the operand is read as {value}"));
             let help = "an operand is one whole number, written in decimal digits alone";
             self.warn(warning.label("this is taken as a comment").help(help));
@@ -204,13 +243,17 @@ impl<'a> Assembler<'a, '_> {
         self.diagnostics.push_error_at(word.span, |span| {
             let message = format!("unknown mnemonic `{}`", clip(word.text, 40).escape_debug());
             let error = Diagnostic::error(span, message);
-            let meant = closest(word.text, Opcode::mnemonics());
+            let meant = closest(word.text, Opcode::mnemonics().chain(self.definitions.mnemonics()));
             stand_in = Some(of_likely_size(meant, rest));
+            let own = format!(
+                "if it is an instruction of your own, define it in `{}`",
+                Definitions::FILE_NAME
+            );
             match meant {
-                None => {
-                    error.help("a line holds an instruction, or a comment that starts with `;`")
-                }
-                found => error.suggest(found),
+                None => error.help(format!(
+                    "a line holds an instruction, or a comment that starts with `;`\n{own}"
+                )),
+                Some(meant) => error.help(format!("did you mean `{meant}`?\n{own}")).replace(meant),
             }
         });
         // This keeps right the addresses that an editor shows further on.
@@ -227,40 +270,76 @@ impl<'a> Assembler<'a, '_> {
     }
 
     fn instruction(&mut self, mut instruction: Instruction, word: Field<'a>, mut line: Line<'a>) {
-        let (kind, token) = (instruction.written_operand(), line.token());
-        let is_name = token.text.starts_with(|c: char| c.is_alphabetic() || c == '_');
-        // A label is taken from the line here, but a number is left on it to be read below.
-        let target = (kind == OperandKind::Target)
-            .then(|| if is_name { line.word() } else { { line }.word() });
-        let operand = match kind {
-            OperandKind::None => Ok(instruction.operand),
-            OperandKind::Target if is_name => Ok(0),
-            OperandKind::Target => self.number(&mut line, "an address or a label"),
-            OperandKind::Number if is_name && instruction.opcode.takes_variable() => {
-                Ok(self.names.variable(line.word()))
-            }
-            OperandKind::Number => self.number(&mut line, "a number"),
-            OperandKind::Text => string(&mut line).map(|text| self.program.add_string(text)),
-        };
-        match operand {
-            Ok(operand) => instruction.operand = operand,
-            Err(expected) => {
-                let message = format!("`{}` needs {expected}", instruction.mnemonic());
-                let place = if token.text.is_empty() { word.span.after() } else { token.span };
-                self.diagnostics.push(Diagnostic::error(place, message));
-            }
+        let kind = instruction.written_operand();
+        let mut target = None;
+        if kind != OperandKind::None {
+            (instruction.operand, target) =
+                self.operand(word, &mut line, kind, instruction.opcode.takes_variable());
         }
         let index = self.program.push(instruction, word.span.to(line.take(0).span));
-        if let Some(operand) = target {
-            self.branches.push(Branch { index, operand, is_to_label: is_name });
+        self.branches.extend(target.map(|operand| Branch::new(index, operand)));
+        self.check_comment(word, line);
+    }
+
+    /// Reads an operand. A branch's target is also given as it was written, since a label has no value yet.
+    fn operand(
+        &mut self,
+        mnemonic: Field<'a>,
+        line: &mut Line<'a>,
+        kind: OperandKind,
+        takes_variable: bool,
+    ) -> (Word, Option<Field<'a>>) {
+        let token = line.token();
+        let target = (kind == OperandKind::Target).then(|| { *line }.word());
+        let value = match kind {
+            OperandKind::Target if token.is_name() => {
+                line.word();
+                Ok(0)
+            }
+            OperandKind::Target => self.number(line, "an address or a label"),
+            OperandKind::Number if token.is_name() && takes_variable => {
+                Ok(self.names.variable(line.word()))
+            }
+            OperandKind::Number | OperandKind::None => self.number(line, "a number"),
+            OperandKind::Text => string(line).map(|text| self.program.add_string(text)),
+        };
+        if let Err(expected) = value {
+            let written = mnemonic.text.to_uppercase();
+            let place = if token.text.is_empty() { mnemonic.span.after() } else { token.span };
+            self.diagnostics.push(Diagnostic::error(
+                place,
+                format!("`{}` needs {expected}", clip(&written, 40)),
+            ));
         }
+        (value.unwrap_or(0), target)
+    }
+
+    fn check_comment(&mut self, mnemonic: Field, mut rest: Line) {
+        let Some(span) = rest.as_instructions(self.definitions) else { return };
+        // In `ADD add`, the second word only describes the first.
+        let first = rest.word();
+        if first.span == span
+            && first.text != mnemonic.text
+            && first.text.eq_ignore_ascii_case(mnemonic.text)
+        {
+            return;
+        }
+        let warning =
+            Diagnostic::warning(span, "this looks like more instructions, but is a comment");
+        self.warn(
+            warning
+                .help("put each instruction on a line of its own, or start the comment with `;`"),
+        );
     }
 
     fn finish(&mut self) {
+        let mut missing = FxHashSet::default();
         for &Branch { index, operand: label, .. } in self.branches.iter().filter(|b| b.is_to_label)
         {
             match self.names.label(label) {
                 Some(address) => self.program.patch(index, address as Word),
+                // A private instruction may have several branches to one operand.
+                None if !missing.insert(label.span.start) => {}
                 None => self.diagnostics.push_error_at(label.span, |span| {
                     let message = format!("there is no label `{}`", clip(label.text, 40));
                     Diagnostic::error(span, message)
@@ -268,6 +347,7 @@ impl<'a> Assembler<'a, '_> {
                 }),
             }
         }
+        self.resolve_private_branches();
         if self.diagnostics.error_count() > 0 {
             // A line in error has no known size, so nothing can be said about addresses.
         } else if self.program.code().is_empty() {

@@ -123,6 +123,9 @@ impl<'a> Expressions<'a> {
                 }
                 // These make no term, and whatever was on the stack is forgotten.
                 Opcode::Kit
+                | Opcode::StkSwap
+                | Opcode::StkPick
+                | Opcode::StkRoll
                 | Opcode::Ston
                 | Opcode::Sfu
                 | Opcode::Sfd

@@ -60,6 +60,29 @@ impl Machine<'_> {
         Ok(std::array::from_fn(|n| self.runtime.memory.word(sp as usize + N - 1 - n)))
     }
 
+    /// The address of the word that is `depth` below the top of the stack.
+    fn below_top(&self, depth: Word) -> Outcome<usize> {
+        let Registers { sp, fp, .. } = self.registers;
+        if (0..fp - sp).contains(&depth) {
+            Ok((sp + depth) as usize)
+        } else {
+            Err(Fault::EmptyFrame.into())
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn pick(&mut self, depth: Word) -> Outcome {
+        self.push(self.runtime.memory.word(self.below_top(depth)?))
+    }
+
+    #[inline(never)]
+    pub(super) fn roll(&mut self, depth: Word) -> Outcome {
+        let words = self.registers.sp as usize..=self.below_top(depth)?;
+        self.runtime.memory.words_mut()[words].rotate_right(1);
+        // Verified code rolls only a few words, but other code may roll the whole stack.
+        if self.verified.is_none() { self.runtime.stop_flag.check() } else { Ok(()) }
+    }
+
     pub(super) fn reserve(&mut self, words: Word) -> Outcome {
         let (old, new) = (self.registers.sp, i64::from(self.registers.sp) - i64::from(words));
         if new > self.registers.fp.into() {
@@ -89,7 +112,7 @@ impl Machine<'_> {
         if mp > fp || mp - (HEADER_WORDS as Word) < sp {
             return Err(Fault::BrokenFrame.into());
         }
-        let return_address = self.program.address(pc) + self.program.code()[pc].size();
+        let return_address = self.program.branch_address(pc + 1);
         self.store(local(mp, CALLER_FP), fp)?;
         self.store(local(mp, RETURN_ADDRESS), return_address as Word)?;
         self.registers = Registers { pc: target, sp, fp: mp, mp, depth: depth + 1 };

@@ -182,7 +182,7 @@ impl<'a> Machine<'a> {
         } else if let Some(counts) = &mut self.counts {
             counts[self.registers.pc] += 1;
         }
-        if !self.trace {
+        if !self.trace || self.program.is_later_part(self.registers.pc) {
             return Ok(());
         }
         let line = dump::trace_line(self);

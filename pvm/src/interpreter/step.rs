@@ -117,6 +117,9 @@ impl<'a> Machine<'a> {
 
             Dup => self.pop().and_then(|[top]| self.push(top).and_then(|()| self.push(top))),
             Pop => self.pop().map(|[_]| ()),
+            StkSwap => self.roll(1),
+            StkPick => self.pick(operand),
+            StkRoll => self.roll(operand),
             Nop => Ok(()),
             Stack => self.runtime.log(&dump::stack(self)),
             Heap => self.runtime.log(&dump::heap(self)),

@@ -1,11 +1,25 @@
 //! Errors and warnings about a source file, as data. The `parva` crate draws them.
 
-use super::{Span, clip};
+use super::{Source, Span, clip};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {
     Error,
     Warning,
+}
+
+impl Severity {
+    pub fn name(self) -> &'static str {
+        match self {
+            Severity::Error => "error",
+            Severity::Warning => "warning",
+        }
+    }
+
+    /// A message in one line, as compilers write them. The place is `file:line:column`.
+    pub fn short_line(self, place: &str, text: &str) -> String {
+        format!("{place}: {}: {text}", self.name())
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -151,6 +165,14 @@ impl Diagnostics {
         let mut shown: Vec<_> = self.errors.kept.iter().chain(&self.warnings.kept).collect();
         shown.sort_by_key(|diagnostic| diagnostic.span.start);
         shown
+    }
+
+    /// The diagnostics to show, one to a line.
+    pub fn short_lines(&self, source: &Source) -> String {
+        let line = |found: &Diagnostic| {
+            found.severity.short_line(&source.place(found.span), &found.message) + "\n"
+        };
+        self.shown().into_iter().map(line).collect()
     }
 
     /// How many errors and how many warnings are not shown.

@@ -69,6 +69,7 @@ pub struct Unverifiable {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Slip {
     AddressAsValue,
+    ValueIncremented,
     UnreservedVariable,
     StackGrows,
     StackRunsDry,

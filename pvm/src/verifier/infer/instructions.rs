@@ -99,6 +99,9 @@ impl Inference<'_> {
                 self.push(top);
                 self.push(top);
             }
+            Opcode::StkSwap => self.bring_to_top(1, false)?,
+            Opcode::StkPick => self.bring_to_top(operand, true)?,
+            Opcode::StkRoll => self.bring_to_top(operand, false)?,
             Opcode::Pop => {
                 self.pop()?;
             }
@@ -131,6 +134,22 @@ impl Inference<'_> {
             }
         }
         Ok(Access::of(opcode, None))
+    }
+
+    fn bring_to_top(&mut self, depth: Word, leaves_original: bool) -> Checked {
+        if !(0..MOST_WORDS_PUSHED as Word).contains(&depth) {
+            return self.refuse("this reaches too far into the stack");
+        }
+        let above = (0..depth).map(|_| self.pop()).collect::<Checked<Vec<_>>>()?;
+        let wanted = self.pop()?;
+        if leaves_original {
+            self.push(wanted);
+        }
+        for operand in above.into_iter().rev() {
+            self.push(operand);
+        }
+        self.push(wanted);
+        Ok(())
     }
 
     /// An instruction names at most one variable, so these are all reached through pointers.

@@ -133,10 +133,11 @@ impl Inference<'_> {
         let lacks_address =
             wants_address && !matches!(opcode, Opcode::Stl | Opcode::Ceq | Opcode::Cne);
         let has_address = clash.iter().any(|form| matches!(form, Form::Address(_)));
-        self.refuse_as(
-            (has_address && !lacks_address).then_some(Slip::AddressAsValue),
-            "one word is used as two of number, string, array and address",
-        )
+        let slip = match opcode {
+            Opcode::Inc | Opcode::Dec if lacks_address => Some(Slip::ValueIncremented),
+            _ => (has_address && !lacks_address).then_some(Slip::AddressAsValue),
+        };
+        self.refuse_as(slip, "one word is used as two of number, string, array and address")
     }
 
     fn function_at(&self, entry: usize) -> FunctionId {
