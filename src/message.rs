@@ -36,9 +36,13 @@ impl Message {
         heading: &str,
         title: String,
         detail: String,
+        help: Option<&str>,
         call_stack: &[usize],
     ) -> Self {
-        let diagnostic = Diagnostic::error(code.span(call_stack[0]), title).label(detail);
+        let diagnostic = Diagnostic {
+            help: help.map(str::to_owned),
+            ..Diagnostic::error(code.span(call_stack[0]), title).label(detail)
+        };
         let mut message = Message::drawn(source, Level::ERROR.with_name(heading), &diagnostic);
         message.styled += &call_stack::describe(source, code, call_stack);
         Message { is_of_run: true, ..message }

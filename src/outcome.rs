@@ -3,6 +3,7 @@
 use std::fmt;
 
 use parva_pvm::runtime::{ErrorKind, Fault};
+use parva_pvm::{INCREMENT_HELP, Opcode};
 
 use crate::{Message, Program};
 
@@ -36,12 +37,19 @@ impl RuntimeError {
     pub(crate) fn new(program: &Program, fault: &Fault, call_stack: &[usize]) -> Self {
         let kind = fault.kind();
         let (title, detail) = (kind.to_string(), fault.to_string());
+        let increments =
+            matches!(program.code.code()[call_stack[0]].opcode, Opcode::Inc | Opcode::Dec);
+        let is_assembly = program.code.functions().is_empty();
+        let increments_a_value = increments
+            && is_assembly
+            && matches!(fault, Fault::MemoryViolation { .. } | Fault::NullReference);
         let message = Message::of_run(
             &program.source,
             &program.code,
             "runtime error",
             title,
             detail,
+            increments_a_value.then_some(INCREMENT_HELP),
             call_stack,
         );
         RuntimeError { kind, message }

@@ -1,5 +1,6 @@
 //! The command line.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -23,6 +24,7 @@ Examples:
   parva --emit flow queens.pav          print the dataflow analyses
   parva --report out.html queens.pav    run, then show what the compiler did
   parva test --cases tests class/       mark a class; see `parva test --help`
+  parva compare work/                   test your own compiler; see `parva compare --help`
   parva lsp, parva dap                  the language server and the debugger, for editors
 
 Status: 0 ended or halted, 1 rejected, 2 bad command line or file, 3 run-time error, 4 limit reached";
@@ -50,6 +52,10 @@ pub struct Arguments {
     /// How to write errors and warnings
     #[arg(long, value_name = "FORMAT", value_enum, default_value_t)]
     pub message_format: MessageFormat,
+
+    /// Definitions of private opcodes, in place of a parva.opcodes beside the program
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub opcodes: Option<PathBuf>,
 
     /// Print a completion script for a shell
     #[arg(long, value_name = "SHELL", exclusive = true)]
@@ -122,9 +128,19 @@ fn pass() -> impl TypedValueParser<Value = Pass> {
     names.try_map(|name| Pass::named(&name).ok_or("there is no such pass"))
 }
 
+/// The command line of a subcommand. Patterns are expanded on Windows, whose shells leave that to us.
+pub fn of_subcommand(name: &str) -> impl Iterator<Item = OsString> {
+    [name.into()].into_iter().chain(wild::args_os().skip(2))
+}
+
 impl Arguments {
     pub fn switches(&self) -> Switches {
-        Switches { listing: self.code, warnings: !self.no_warnings, debug: self.debug }
+        Switches {
+            listing: self.code,
+            warnings: !self.no_warnings,
+            debug: self.debug,
+            prompts: true,
+        }
     }
 
     pub fn options(&self) -> Options {
@@ -148,7 +164,7 @@ impl Arguments {
 
     /// Reads the command line, in which only `-n` allows several files.
     pub fn read() -> Result<Self, clap::Error> {
-        let arguments = Arguments::try_parse()?;
+        let arguments = Arguments::try_parse_from(wild::args_os())?;
         match arguments.files.get(1).filter(|_| !arguments.check || arguments.emit.is_some()) {
             Some(extra) => {
                 let problem = format!(

@@ -4,6 +4,7 @@ use std::io::{self, ErrorKind, Write};
 
 use annotate_snippets::{Group, Level, Renderer};
 use clap::ValueEnum;
+use parva_pvm::text::Severity;
 use serde_json::json;
 
 use super::{Status, Trouble};
@@ -28,7 +29,7 @@ impl MessageFormat {
             MessageFormat::Json => {
                 let label = Some(&message.label).filter(|label| !label.is_empty());
                 json_line(&json!({
-                    "severity": severity(message.is_error()),
+                    "severity": severity(message.is_error()).name(),
                     "file": message.file,
                     "line": message.line(),
                     "column": message.column(),
@@ -56,24 +57,30 @@ impl MessageFormat {
                 let level = if is_error { Level::ERROR } else { Level::WARNING };
                 Renderer::styled().render(&[Group::with_title(level.primary_title(text))]) + "\n"
             }
-            MessageFormat::Short => format!("{}: {}\n", severity(is_error), printable(text)),
+            MessageFormat::Short => format!("{}: {}\n", severity(is_error).name(), printable(text)),
             MessageFormat::Json => json_line(&json!({
-                "severity": severity(is_error), "file": file, "line": null, "column": null, "text": text,
+                "severity": severity(is_error).name(), "file": file, "line": null, "column": null, "text": text,
             })),
         });
     }
 }
 
-fn severity(is_error: bool) -> &'static str {
-    if is_error { "error" } else { "warning" }
+/// Warns of something that has no place in a source. The text may hold someone else's file name.
+pub fn warn(text: &str) {
+    MessageFormat::Human.announce(false, "", &printable(text));
+}
+
+fn severity(is_error: bool) -> Severity {
+    if is_error { Severity::Error } else { Severity::Warning }
 }
 
 pub fn short(message: &Message) -> String {
-    let Message { file, label, is_of_run, .. } = message;
-    let (line, column, severity) = (message.line(), message.column(), severity(message.is_error()));
+    let place = format!("{}:{}:{}", message.file, message.line(), message.column());
     // A run-time error's name does not give the values at fault.
-    let values = if *is_of_run { format!(": {label}") } else { String::new() };
-    printable(&format!("{file}:{line}:{column}: {severity}: {}{values}", message.text()))
+    let values = if message.is_of_run { format!(": {}", message.label) } else { String::new() };
+    printable(
+        &severity(message.is_error()).short_line(&place, &format!("{}{values}", message.text())),
+    )
 }
 
 /// Whether a terminal might obey a character, or XML refuse it.

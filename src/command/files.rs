@@ -1,12 +1,13 @@
 //! Reads the source file, and writes the files that go with it.
 
-use std::fs::{self, File};
-use std::io::{self, Read};
+use std::fs;
 use std::path::Path;
 
+pub use parva_frontend::files::{translate, unreadable};
 use parva_pvm::text::Source;
 
 use super::Trouble;
+use super::names::Kind;
 
 pub fn has_extension(path: &Path, extension: &str) -> bool {
     path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
@@ -14,14 +15,27 @@ pub fn has_extension(path: &Path, extension: &str) -> bool {
 
 /// Reads no more than it takes to tell that a file is too large.
 pub fn read_source(path: &Path) -> Result<Vec<u8>, Trouble> {
-    let mut bytes = Vec::new();
-    let read = File::open(path)
-        .and_then(|file| file.take(Source::MAX_BYTES as u64 + 1).read_to_end(&mut bytes));
-    read.and(Ok(bytes)).map_err(|error| unreadable(path, error))
+    parva_frontend::files::read(path, Source::MAX_BYTES)
 }
 
-pub fn unreadable(path: &Path, error: io::Error) -> Trouble {
-    format!("cannot read {}: {error}", path.display())
+/// Refuses to put a report where it would replace a user's work, as `parva --report *.pav` would.
+pub fn check_report_target(path: &Path) -> Result<(), Trouble> {
+    let is_named_as_page = has_extension(path, "html") || has_extension(path, "htm");
+    let holds_something_else = || {
+        let start = read_source(path).unwrap_or_default().to_ascii_lowercase();
+        !start.is_empty() && !start.starts_with(b"<!doctype html")
+    };
+    let cause = if Kind::of(path).is_program() {
+        "it looks like a program"
+    } else if !is_named_as_page && path.is_file() && holds_something_else() {
+        "it holds something that is not a report"
+    } else {
+        return Ok(());
+    };
+    Err(format!(
+        "cannot write {}: {cause}; name a page, as in `--report report.html FILE`",
+        path.display()
+    ))
 }
 
 /// Writes a file, unless it is the source itself.

@@ -19,7 +19,7 @@ pub struct Limits {
     #[arg(long, value_name = "SIZE", value_parser = |text: &str| size(text, Memory::MOST_STACK_BYTES))]
     pub max_stack: Option<u64>,
 
-    /// Stop the program after this long [default when marking: 5]
+    /// Stop the program after this long [default when marking: 5, of processor time]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub max_time: Option<Duration>,
 
@@ -90,6 +90,7 @@ pub fn explain(program: &Program, options: &Options, ending: &Ending) -> Option<
         "stopped",
         title.to_owned(),
         detail,
+        None,
         &ending.call_stack,
     ))
 }

@@ -2,12 +2,16 @@
 
 mod allocator;
 mod arguments;
+mod cases;
+mod comparing;
 mod console;
 mod editor;
 mod files;
 mod limits;
 mod marking;
+mod names;
 mod running;
+mod saved_listing;
 mod signals;
 mod standard_input;
 mod streams;
@@ -18,7 +22,7 @@ use std::process::ExitCode;
 
 use clap::CommandFactory;
 use clap::error::ErrorKind;
-use parva_frontend::{Language, Translation};
+use parva_frontend::Language;
 
 use crate::{Program, views};
 use arguments::Arguments;
@@ -41,6 +45,7 @@ pub fn main() -> ExitCode {
     let arguments = Arguments::read();
     let result = match subcommand(&arguments).as_deref() {
         Some("test") => marking::main(),
+        Some("compare") => comparing::main(),
         Some("lsp") => editor::language_server(),
         Some("dap") => editor::debugger(),
         _ => Ok(obey(&arguments.unwrap_or_else(|error| error.exit()))),
@@ -78,9 +83,17 @@ fn settle(result: Result<Status, Trouble>, format: MessageFormat, path: &Path) -
 }
 
 fn process(arguments: &Arguments, path: &Path) -> Result<Status, Trouble> {
-    let (name, bytes) = (path.to_string_lossy(), files::read_source(path)?);
-    let translation = Translation::new(&name, &bytes, Language::of(path), arguments.switches());
-    let (switches, format) = (translation.compiled.switches, arguments.message_format);
+    if let Some(report) = &arguments.report {
+        files::check_report_target(report)?;
+    }
+    let translation = files::translate(
+        path,
+        Language::of(path),
+        arguments.switches(),
+        arguments.opcodes.as_deref(),
+    )?;
+    let switches = translation.compiled.switches;
+    let format = arguments.message_format;
     if format == MessageFormat::Human {
         tell(&translation.compiled.symbol_tables);
     }
@@ -96,13 +109,11 @@ fn process(arguments: &Arguments, path: &Path) -> Result<Status, Trouble> {
 
     // A `.cod` file is its own listing.
     if switches.listing && !files::has_extension(path, "cod") {
-        match files::write(
-            &path.with_extension("cod"),
-            &parva_pvm::listing(&program.code, None),
-            path,
-        ) {
+        match saved_listing::write(&program.code, path, arguments.code) {
             Err(trouble) if arguments.code => return Err(trouble),
-            Err(trouble) if switches.warnings => format.announce(false, &name, &trouble),
+            Err(trouble) if switches.warnings => {
+                format.announce(false, &path.to_string_lossy(), &trouble)
+            }
             _ => {}
         }
     }

@@ -48,13 +48,7 @@ impl Watch {
         let (shared, builder) =
             (watch.clone(), thread::Builder::new().stack_size(WAITING_STACK_BYTES));
         if builder.spawn(move || shared.keep(&handle, waiting)).is_ok() {
-            for signal in SIGNALS.into_iter().filter(|&signal| !is_ignored(signal)) {
-                let _ = signal_hook::flag::register_usize(
-                    signal,
-                    watch.arrived.clone(),
-                    signal as usize,
-                );
-            }
+            leave_numbers_in(&watch.arrived);
         }
         watch
     }
@@ -95,6 +89,34 @@ impl Watch {
             thread::sleep(TICK);
         }
         self.end_if_signalled();
+    }
+}
+
+fn leave_numbers_in(arrived: &Arc<AtomicUsize>) {
+    for signal in SIGNALS.into_iter().filter(|&signal| !is_ignored(signal)) {
+        // If this fails, the signal keeps its usual effect.
+        let _ = signal_hook::flag::register_usize(signal, arrived.clone(), signal as usize);
+    }
+}
+
+/// For a command that looks often for a signal, and has things to finish before it ends by one.
+pub struct Signal(Arc<AtomicUsize>);
+
+impl Signal {
+    pub fn catch() -> Signal {
+        let arrived = Arc::default();
+        leave_numbers_in(&arrived);
+        Signal(arrived)
+    }
+
+    pub fn has_arrived(&self) -> bool {
+        self.0.load(SeqCst) != 0
+    }
+
+    pub fn end_if_arrived(&self) {
+        if self.has_arrived() {
+            end_by(self.0.load(SeqCst) as c_int);
+        }
     }
 }
 

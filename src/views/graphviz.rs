@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use parva_pvm::analysis::{Block, Cfg};
-use parva_pvm::instruction_text;
+use parva_pvm::part_text;
 use parva_pvm::text::clip;
 
 use super::flow::lines_of;
@@ -101,7 +101,7 @@ impl Writer<'_> {
                 label,
                 "{:4} {}\\l",
                 code.address(at),
-                escape(&clip(&instruction_text(code, at), 60))
+                escape(&clip(&part_text(code, at), 60))
             );
         }
         let _ = writeln!(self.text, "    {id} [label=\"{label}\"];");

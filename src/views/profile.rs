@@ -13,7 +13,13 @@ const MOST_SHOWN: usize = 10;
 
 /// The instructions that were run for each source line that has any.
 pub fn by_line(program: &Program, counts: &[u64]) -> BTreeMap<usize, u64> {
-    totals(counts, |at| program.line_of(at))
+    totals(&as_written(program, counts), |at| program.line_of(at))
+}
+
+/// A private instruction counts once, however many parts it has.
+pub fn as_written(program: &Program, counts: &[u64]) -> Vec<u64> {
+    let count = |(at, &count)| if program.code.is_later_part(at) { 0 } else { count };
+    counts.iter().enumerate().map(count).collect()
 }
 
 fn totals<K: Ord>(counts: &[u64], key: impl Fn(usize) -> K) -> BTreeMap<K, u64> {
@@ -35,6 +41,7 @@ pub fn text(program: &Program, counts: &[u64]) -> String {
     let mut calls =
         totals(counts, |at| code.target(at).filter(|_| code.code()[at].opcode == Opcode::Call));
     calls.remove(&None);
+    let counts = &as_written(program, counts);
     // Assembly does not mark its functions, so code belongs to the last entry before it that was called.
     let entry_of =
         |at| calls.range(..=Some(at)).next_back().and_then(|(&entry, _)| entry).unwrap_or(0);
@@ -59,7 +66,7 @@ pub fn text(program: &Program, counts: &[u64]) -> String {
             )
         },
     );
-    let mnemonics = hottest_first(totals(counts, |at| code.code()[at].mnemonic()));
+    let mnemonics = hottest_first(totals(counts, |at| code.mnemonic(at)));
 
     let (total, mut text) = (counts.iter().sum::<u64>(), String::new());
     let width = total.to_string().len();

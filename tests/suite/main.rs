@@ -4,6 +4,7 @@ mod api;
 #[path = "../../benches/scaling/class.rs"]
 mod class;
 mod command;
+mod comparing;
 mod docs;
 mod editor;
 mod encodings;
@@ -14,11 +15,13 @@ mod limits;
 mod marking;
 mod messages;
 mod passes;
+mod private_opcodes;
 mod slips;
 mod stopping;
 mod streams;
 #[path = "../support/mod.rs"]
 mod support;
 mod tiering;
+mod untidy_class;
 mod verifier;
 mod views;

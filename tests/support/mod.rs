@@ -83,6 +83,14 @@ impl Folder {
         command
     }
 
+    /// A line for the shell, with all three streams piped.
+    pub fn shell(&self, line: &str) -> Command {
+        let mut command = Command::new("sh");
+        command.args(["-c", line]).current_dir(self.0.path());
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
+
     pub fn run(&self, arguments: &str) -> Ran {
         self.run_on(arguments, "")
     }

@@ -1,5 +1,6 @@
 //! Compares output with what was expected, and shows the first differences.
 
+use clap::Args;
 use parva_pvm::text::{clip, decode};
 use similar::{Algorithm, ChangeTag, capture_diff_slices};
 
@@ -11,10 +12,40 @@ const LINES_COMPARED: usize = 100;
 const MOST_LINES_SHOWN: usize = 4;
 const WIDEST: usize = 72;
 
+/// The differences that are forgiven.
+#[derive(Args, Clone, Copy)]
+pub struct Leniency {
+    /// Compare only the words of the output
+    #[arg(long)]
+    ignore_space: bool,
+
+    /// Forgive white space at the ends of lines and of the output
+    #[arg(long)]
+    ignore_trailing: bool,
+
+    /// Forgive capital letters for small ones, and the reverse
+    #[arg(long)]
+    ignore_case: bool,
+}
+
+impl Leniency {
+    fn normalise(self, bytes: &[u8]) -> String {
+        let mut text = decode(bytes);
+        if self.ignore_trailing {
+            text = text.trim_end().lines().flat_map(|line| [line.trim_end(), "\n"]).collect();
+        }
+        if self.ignore_case {
+            text = text.to_lowercase();
+        }
+        text
+    }
+}
+
 /// A short description of how the two differ, if they do. Encodings and line ends do not count.
-pub fn difference(expected: &[u8], found: &[u8], ignore_space: bool) -> Option<String> {
-    let (expected, found) = (decode(expected), decode(found));
-    match ignore_space {
+pub fn difference(expected: &[u8], found: &[u8], leniency: Leniency) -> Option<String> {
+    let expected = leniency.normalise(expected);
+    let found = leniency.normalise(found);
+    match leniency.ignore_space {
         true => of_words(&expected, &found),
         false => (expected != found).then(|| of_lines(&expected, &found)),
     }

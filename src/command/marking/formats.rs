@@ -1,17 +1,17 @@
 //! Writes the marks. A name or some output is a student's, and stays mere text in every format.
 
-use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use clap::ValueEnum;
 use quick_xml::Writer;
-use quick_xml::events::{BytesDecl, BytesText, Event};
+use quick_xml::events::{BytesDecl, BytesStart, BytesText, Event};
 use serde_json::json;
 
-use super::trial::{Mark, Verdict};
+use super::verdict::{Mark, Row, Verdict};
 use crate::command::console::{json_line, printable};
+use crate::command::names::natural_order;
 
-#[derive(Clone, Copy, Default, ValueEnum)]
+#[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
 pub enum Format {
     /// The failures and a total, to be read
     #[default]
@@ -25,134 +25,149 @@ pub enum Format {
 }
 
 impl Format {
-    pub fn write(self, marks: &[Mark]) -> io::Result<Vec<u8>> {
+    pub fn write(self, rows: &[Row], with_totals: bool) -> io::Result<Vec<u8>> {
         let mut out = Vec::new();
         match self {
-            Format::Text => text(marks, &mut out),
-            Format::Json => json(marks, &mut out),
-            Format::Junit => junit(marks, &mut out),
-            Format::Csv => csv(marks, &mut out),
+            Format::Text => text(rows, &mut out)?,
+            Format::Json => json(rows, &mut out)?,
+            Format::Junit => junit(rows, &mut out)?,
+            Format::Csv => csv(rows, with_totals, &mut out)?,
         }
-        .and(Ok(out))
+        Ok(out)
     }
 }
 
-fn by_program<'m, 'j>(marks: &'m [Mark<'j>]) -> impl Iterator<Item = (String, &'m [Mark<'j>])> {
-    let groups = marks.chunk_by(|a, b| a.job.program == b.job.program);
-    groups.map(|group| (printable(&group[0].job.program.to_string_lossy()), group))
+fn count(rows: &[Row], is_wanted: impl Fn(Verdict) -> bool) -> usize {
+    rows.iter().map(|row| row.count(&is_wanted)).sum()
 }
 
-fn failures<'m, 'j>(marks: &'m [Mark<'j>]) -> impl Iterator<Item = &'m Mark<'j>> {
-    marks.iter().filter(|mark| mark.verdict != Verdict::Passed)
-}
-
-fn text(marks: &[Mark], out: &mut Vec<u8>) -> io::Result<()> {
-    for (program, marks) in by_program(marks) {
-        writeln!(
-            out,
-            "{program}: {} of {} passed",
-            marks.len() - failures(marks).count(),
-            marks.len()
-        )?;
-        let failures = Vec::from_iter(failures(marks));
-        for alike in failures.chunk_by(|a, b| (a.verdict, &a.detail) == (b.verdict, &b.detail)) {
-            let cases = Vec::from_iter(alike.iter().map(|mark| printable(&mark.job.case.name)));
+fn text(rows: &[Row], out: &mut Vec<u8>) -> io::Result<()> {
+    for row in rows {
+        let program = printable(&row.program);
+        if let Some(reason) = row.obstacle() {
+            writeln!(out, "{program}: not marked: {reason}")?;
+            continue;
+        }
+        writeln!(out, "{program}: {} of {} passed", row.passed(), row.marks.len())?;
+        let others =
+            Vec::from_iter(row.marks.iter().filter(|mark| mark.verdict != Verdict::Passed));
+        for alike in others.chunk_by(|a, b| (a.verdict, &a.detail) == (b.verdict, &b.detail)) {
+            let cases = Vec::from_iter(alike.iter().map(|mark| printable(&mark.case)));
             writeln!(out, "  {}: {}", cases.join(", "), alike[0].verdict.name())?;
             for line in alike[0].detail.lines() {
                 writeln!(out, "    {line}")?;
             }
         }
     }
-    let failed = failures(marks).count();
-    writeln!(out, "{} passed, {failed} failed", marks.len() - failed)
-}
-
-fn json(marks: &[Mark], out: &mut Vec<u8>) -> io::Result<()> {
-    marks.iter().try_for_each(|mark| {
-        let object = json!({
-            "program": mark.job.program.to_string_lossy(),
-            "case": mark.job.case.name,
-            "result": mark.verdict.name(),
-            "seconds": mark.time.as_micros() as f64 / 1e6,
-            "detail": mark.detail,
-        });
-        out.write_all(json_line(&object).as_bytes())
-    })
-}
-
-fn junit(marks: &[Mark], out: &mut Vec<u8>) -> io::Result<()> {
-    let seconds = |marks: &[Mark]| {
-        format!("{:.3}", marks.iter().map(|mark| mark.time.as_secs_f64()).sum::<f64>())
-    };
-    let totals = |name: &str, marks: &[Mark]| {
-        [
-            ("name", name.to_owned()),
-            ("tests", marks.len().to_string()),
-            ("failures", failures(marks).count().to_string()),
-            ("time", seconds(marks)),
-        ]
-    };
-    let mut xml = Writer::new_with_indent(&mut *out, b' ', 2);
-    xml.write_event(Event::Decl(BytesDecl::new("1.0", Some("UTF-8"), None)))?;
-    element(&mut xml, "testsuites", &totals("parva test", marks), |xml| {
-        by_program(marks).try_for_each(|(program, marks)| {
-            element(xml, "testsuite", &totals(&program, marks), |xml| {
-                marks.chunks(1).try_for_each(|one| {
-                    let name = printable(&one[0].job.case.name);
-                    let attributes =
-                        [("classname", program.clone()), ("name", name), ("time", seconds(one))];
-                    element(xml, "testcase", &attributes, |xml| {
-                        failures(one).try_for_each(|mark| failure(xml, mark))
-                    })
-                })
-            })
-        })
-    })?;
+    let count_of = |wanted| count(rows, |verdict| verdict == wanted);
+    write!(
+        out,
+        "{} passed, {} failed",
+        count_of(Verdict::Passed),
+        count(rows, Verdict::is_failure)
+    )?;
+    let others = [
+        (rows.iter().filter_map(Row::obstacle).count(), "not marked"),
+        (count_of(Verdict::SystemError), "with a system error"),
+        (count_of(Verdict::Incomplete), "incomplete"),
+    ];
+    for (number, what) in others.into_iter().filter(|&(number, _)| number > 0) {
+        write!(out, ", {number} {what}")?;
+    }
     writeln!(out)
 }
 
-fn failure<W: Write>(xml: &mut Writer<W>, mark: &Mark) -> io::Result<()> {
-    let attributes = ["type", "message"].map(|key| (key, mark.verdict.name()));
-    let failure = xml.create_element("failure").with_attributes(attributes);
-    failure.write_text_content(BytesText::new(&mark.detail)).map(drop)
+fn json(rows: &[Row], out: &mut Vec<u8>) -> io::Result<()> {
+    for row in rows {
+        for mark in &row.marks {
+            let object = json!({
+                "program": row.program,
+                "case": mark.case,
+                "result": mark.verdict.name(),
+                "seconds": mark.time.as_micros() as f64 / 1e6,
+                "detail": mark.detail,
+            });
+            out.write_all(json_line(&object).as_bytes())?;
+        }
+    }
+    Ok(())
 }
 
-fn element<W: Write>(
-    xml: &mut Writer<W>,
-    name: &str,
-    attributes: &[(&str, String)],
-    content: impl FnOnce(&mut Writer<W>) -> io::Result<()>,
-) -> io::Result<()> {
-    let attributes = attributes.iter().map(|(key, value)| (*key, value.as_str()));
-    xml.create_element(name).with_attributes(attributes).write_inner_content(content).map(drop)
+fn junit(rows: &[Row], out: &mut Vec<u8>) -> io::Result<()> {
+    let mut xml = Writer::new_with_indent(&mut *out, b' ', 2);
+    xml.write_event(Event::Decl(BytesDecl::new("1.0", Some("UTF-8"), None)))?;
+    let suites = suite_tag("testsuites", "parva test", rows);
+    xml.write_event(Event::Start(suites.borrow()))?;
+    for row in rows {
+        let program = printable(&row.program);
+        let suite = suite_tag("testsuite", &program, std::slice::from_ref(row));
+        xml.write_event(Event::Start(suite.borrow()))?;
+        for mark in &row.marks {
+            test_case(&mut xml, &program, mark)?;
+        }
+        xml.write_event(Event::End(suite.to_end()))?;
+    }
+    xml.write_event(Event::End(suites.to_end()))?;
+    writeln!(out)
 }
 
-fn csv(marks: &[Mark], out: &mut Vec<u8>) -> io::Result<()> {
-    let cases = BTreeSet::from_iter(marks.iter().map(|mark| &mark.job.case.name));
-    let mut rows = vec![Vec::from_iter(
-        ["program".to_owned()].into_iter().chain(cases.iter().map(|case| printable(case))),
-    )];
-    for (program, marks) in by_program(marks) {
-        let result = |case| {
-            marks
-                .iter()
-                .find(|mark| &mark.job.case.name == case)
-                .map_or("", |mark| mark.verdict.name())
-        };
-        rows.push(
-            [program]
-                .into_iter()
-                .chain(cases.iter().map(|&case| result(case).to_owned()))
-                .collect(),
-        );
+fn suite_tag<'a>(element: &'a str, name: &str, rows: &[Row]) -> BytesStart<'a> {
+    let seconds: f64 =
+        rows.iter().flat_map(|row| &row.marks).map(|mark| mark.time.as_secs_f64()).sum();
+    BytesStart::new(element).with_attributes([
+        ("name", name),
+        ("tests", &count(rows, |_| true).to_string()),
+        ("failures", &count(rows, Verdict::is_failure).to_string()),
+        ("errors", &count(rows, Verdict::is_error).to_string()),
+        ("time", &format!("{seconds:.3}")),
+    ])
+}
+
+fn test_case(xml: &mut Writer<impl Write>, program: &str, mark: &Mark) -> io::Result<()> {
+    let tag = BytesStart::new("testcase").with_attributes([
+        ("classname", program),
+        ("name", &printable(&mark.case)),
+        ("time", &format!("{:.3}", mark.time.as_secs_f64())),
+    ]);
+    xml.write_event(Event::Start(tag.borrow()))?;
+    if mark.verdict != Verdict::Passed {
+        let element = xml.create_element(if mark.verdict.is_error() { "error" } else { "failure" });
+        let attributes = ["type", "message"].map(|key| (key, mark.verdict.name()));
+        element.with_attributes(attributes).write_text_content(BytesText::new(&mark.detail))?;
+    }
+    xml.write_event(Event::End(tag.to_end()))
+}
+
+fn csv(rows: &[Row], with_totals: bool, out: &mut Vec<u8>) -> io::Result<()> {
+    let marked = rows.iter().filter(|row| row.obstacle().is_none());
+    let mut cases = Vec::from_iter(marked.flat_map(|row| &row.marks).map(|mark| &mark.case));
+    cases.sort_by(|a, b| natural_order(a, b));
+    cases.dedup();
+
+    let mut heading = vec!["program".to_owned()];
+    heading.extend(cases.iter().map(|case| printable(case)));
+    if with_totals {
+        heading.extend(["passed".to_owned(), "total".to_owned()]);
+    }
+    let mut lines = vec![heading];
+    for row in rows {
+        let mut cells = vec![printable(&row.program)];
+        for &case in &cases {
+            let mark = row.marks.iter().find(|mark| &mark.case == case || row.obstacle().is_some());
+            cells.push(mark.map_or("", |mark| mark.verdict.name()).to_owned());
+        }
+        if with_totals {
+            cells.extend([row.passed().to_string(), row.marks.len().to_string()]);
+        }
+        lines.push(cells);
     }
     // Without a byte-order mark, Excel takes UTF-8 for the local code page.
-    if !rows.iter().flatten().all(|cell| cell.is_ascii()) {
+    if !lines.iter().flatten().all(|cell| cell.is_ascii()) {
         write!(out, "\u{feff}")?;
     }
     let mut writer = csv::Writer::from_writer(out);
-    for row in rows {
-        writer.write_record(row.iter().map(|cell| inert(cell)))?;
+    for line in lines {
+        writer.write_record(line.iter().map(|cell| inert(cell)))?;
     }
     writer.flush()
 }

@@ -86,7 +86,7 @@ pub fn report(subject: &Subject) -> String {
     let facts = vec![
         ("Engine", if is_jit { "the JIT" } else { "the interpreter" }.to_owned()),
         ("Run time", milliseconds(run.time)),
-        ("Instructions", run.counts.iter().sum::<u64>().to_string()),
+        ("Instructions", profile::as_written(program, &run.counts).iter().sum::<u64>().to_string()),
         ("Code size", format!("{} words", program.code.end_address())),
         ("Collections", run.heap.collections.to_string()),
         ("Target", format!("{} ({})", host::target(), host::features().join(" "))),

@@ -2,7 +2,7 @@
 
 use parva_jit::inspect::{Fate, Inspection, Line};
 use parva_pvm::analysis::Cfg;
-use parva_pvm::instruction_text;
+use parva_pvm::part_text;
 use parva_pvm::text::clip;
 
 use super::drawing::Drawing;
@@ -167,7 +167,7 @@ fn bytecode(program: &Program, cfg: &Cfg) -> Vec<Line> {
         let text = format!(
             "{:4} {}",
             program.code.address(at),
-            clip(&instruction_text(&program.code, at), LONGEST_LINE)
+            clip(&part_text(&program.code, at), LONGEST_LINE)
         );
         Line { text, at: Some(at) }
     };
