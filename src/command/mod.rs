@@ -41,7 +41,7 @@ enum Status {
 type Trouble = String;
 
 pub fn main() -> ExitCode {
-    allocator::share_between_threads();
+    allocator::configure();
     let arguments = Arguments::read();
     let result = match subcommand(&arguments).as_deref() {
         Some("test") => marking::main(),

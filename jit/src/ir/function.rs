@@ -1,6 +1,8 @@
 //! A function or a loop in our form, and the means of building and changing one.
 
+use std::cell::RefCell;
 use std::ops::{Index, IndexMut};
+use std::rc::Rc;
 
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 use parva_pvm::Word;
@@ -22,6 +24,7 @@ pub struct Function {
     blocks: PrimaryMap<Block, BlockData>,
     pub frames: PrimaryMap<Frame, FrameData>,
     constants: FxHashMap<(i64, Ty), Value>,
+    last_graph: RefCell<Option<Rc<Graph>>>,
     /// The `room` that the code takes for granted. With less, it is not run.
     pub words_needed: Word,
     /// Whether it is a loop that the interpreter hands over while it runs.
@@ -45,6 +48,7 @@ impl Function {
             blocks: PrimaryMap::new(),
             frames,
             constants: FxHashMap::default(),
+            last_graph: RefCell::default(),
             carried_by_callees: FxHashMap::default(),
             words_needed: 0,
             is_loop: false,
@@ -74,8 +78,32 @@ impl Function {
         &self[self.entry()].params[1..]
     }
 
-    pub fn graph(&self) -> Graph {
-        Graph::new(self.entry(), |block| self[block].exit.edges.iter().map(|edge| edge.to))
+    /// Most passes change no edge, so the last graph is used again for as long as it is right.
+    pub fn graph(&self) -> Rc<Graph> {
+        let successors = |block: Block| self[block].exit.edges.iter().map(|edge| edge.to);
+        let is_current = |graph: &Rc<Graph>| {
+            graph
+                .order()
+                .iter()
+                .all(|&block| successors(block).eq(graph.successors(block).iter().copied()))
+        };
+        let mut last = self.last_graph.borrow_mut();
+        let graph = last
+            .take()
+            .filter(is_current)
+            .unwrap_or_else(|| Graph::new(self.entry(), successors).into());
+        last.insert(graph).clone()
+    }
+
+    /// A map with an entry for each value, which therefore need never grow.
+    pub fn map_of_values<T: Clone + Default>(&self) -> SecondaryMap<Value, T> {
+        let mut map = SecondaryMap::new();
+        map.resize(self.nodes.len());
+        map
+    }
+
+    pub(super) fn block_count(&self) -> usize {
+        self.blocks.len()
     }
 
     pub fn new_block(&mut self, site: Site) -> Block {
@@ -224,7 +252,7 @@ impl Function {
 
     /// How often each value is used.
     pub fn use_counts(&self, graph: &Graph) -> SecondaryMap<Value, u32> {
-        let mut counts = SecondaryMap::new();
+        let mut counts = self.map_of_values();
         for used in graph.order().iter().flat_map(|&block| self.uses(block)) {
             counts[used] += 1;
         }
@@ -233,7 +261,7 @@ impl Function {
 
     /// The block that defines each value.
     pub fn homes(&self, graph: &Graph) -> SecondaryMap<Value, Option<Block>> {
-        let mut homes = SecondaryMap::new();
+        let mut homes = self.map_of_values();
         for &block in graph.order() {
             for value in self[block].definitions() {
                 homes[value] = Some(block);

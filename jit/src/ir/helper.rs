@@ -47,6 +47,7 @@ impl Helper {
         match self {
             StringsEqual(PartShapes::TWO)
             | CompareStrings(PartShapes::TWO)
+            | Concatenate(PartShapes::TWO | PartShapes::THREE)
             | PrintString(PartShapes::ONE) => None,
             _ => self.part_shapes(),
         }
@@ -84,9 +85,10 @@ const FORMS: [Form; 4] = [Form::Plain, Form::Upper, Form::Lower, Form::Digits];
 
 impl PartShapes {
     pub const MOST: usize = 16;
-    /// One and two whole strings.
+    /// One, two and three whole strings.
     pub const ONE: PartShapes = PartShapes(0x8);
     pub const TWO: PartShapes = PartShapes(0x88);
+    pub const THREE: PartShapes = PartShapes(0x888);
 
     /// The form of each part, and whether it has a range.
     pub fn iter(self) -> impl Iterator<Item = (Form, bool)> {

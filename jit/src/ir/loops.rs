@@ -1,5 +1,7 @@
 //! What the loop passes need to know of a function's shape.
 
+use std::rc::Rc;
+
 use cranelift_entity::SecondaryMap;
 use parva_pvm::analysis::{Graph, Loop, Loops};
 
@@ -8,7 +10,7 @@ use super::{Block, Edge, Exit, ExitKind, Function, Value};
 /// A function's graph and loops, where every loop has a preheader: the one block outside it that
 /// leads to its header, and leads nowhere else.
 pub struct Structure {
-    pub graph: Graph,
+    pub graph: Rc<Graph>,
     pub loops: Loops,
     pub homes: SecondaryMap<Value, Option<Block>>,
 }
@@ -50,7 +52,7 @@ impl Structure {
     }
 
     /// Adds no preheaders, so a loop may lack one.
-    pub(super) fn with_graph(f: &Function, graph: Graph) -> Self {
+    pub(super) fn with_graph(f: &Function, graph: Rc<Graph>) -> Self {
         Structure { loops: Loops::new(&graph), homes: f.homes(&graph), graph }
     }
 

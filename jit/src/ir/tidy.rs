@@ -16,7 +16,7 @@ impl Function {
         self.replace_redundant_params(&graph, &incoming);
         for &block in graph.order() {
             let mut body = std::mem::take(&mut self[block].body);
-            body.retain(|&value| self[value].op != Op::Alias);
+            body.retain(|&value| !self.is_alias(value));
             for &value in &body {
                 self.refresh_guard(value, block);
             }
@@ -27,8 +27,13 @@ impl Function {
         self.merge_blocks(&graph);
     }
 
+    fn is_alias(&self, value: Value) -> bool {
+        matches!(self[value].op, Op::Alias)
+    }
+
     fn incoming_edges(&self, graph: &Graph) -> Incoming {
         let mut incoming = Incoming::new();
+        incoming.resize(self.block_count());
         for &block in graph.order() {
             for (n, edge) in self[block].exit.edges.iter().enumerate() {
                 incoming[edge.to].push((block, n));
@@ -45,7 +50,7 @@ impl Function {
             for &block in &graph.order()[1..] {
                 for n in 0..self[block].params.len() {
                     let param = self[block].params[n];
-                    if self[param].op == Op::Alias {
+                    if self.is_alias(param) {
                         continue;
                     }
                     let passed = |&(from, edge): &(Block, usize)| {
@@ -68,18 +73,18 @@ impl Function {
     }
 
     fn remove_dead_code(&mut self, graph: &Graph, incoming: &Incoming) {
-        let mut param_at = SecondaryMap::<Value, Option<(Block, usize)>>::new();
+        let mut param_at = self.map_of_values::<Option<(Block, u32)>>();
         let mut pending = self[self.entry()].params.clone();
         for &block in graph.order() {
             let data = &self[block];
             for (n, &param) in data.params.iter().enumerate() {
-                param_at[param] = Some((block, n));
+                param_at[param] = Some((block, n as u32));
             }
             pending
                 .extend(data.body.iter().filter(|&&value| self.motion(value) >= Motion::Failing));
             pending.extend(data.exit.value);
         }
-        let mut live = SecondaryMap::<Value, bool>::new();
+        let mut live = self.map_of_values::<bool>();
         while let Some(value) = pending.pop() {
             if !std::mem::replace(&mut live[value], true) {
                 pending.extend(&self[value].args);
@@ -87,13 +92,16 @@ impl Function {
                     pending.extend(
                         incoming[block]
                             .iter()
-                            .map(|&(from, edge)| self[from].exit.edges[edge].args[n]),
+                            .map(|&(from, edge)| self[from].exit.edges[edge].args[n as usize]),
                     );
                 }
             }
         }
         for &block in graph.order() {
             self[block].body.retain(|&value| live[value]);
+            if self[block].params.iter().all(|&param| live[param]) {
+                continue;
+            }
             let mut params = std::mem::take(&mut self[block].params);
             for &(from, edge) in &incoming[block] {
                 let mut kept = params.iter().map(|&param| live[param]);

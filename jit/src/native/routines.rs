@@ -122,6 +122,15 @@ routines! {
             this.allocate(record, |runtime, roots| runtime.join(fragments, roots))
         }
     }
+    /// Two or three whole strings are the usual case, and are passed in registers.
+    JoinTwo: fn join_two(this, record: Record, a: Word, b: Word) -> Word {
+        // SAFETY: the record is the caller's.
+        unsafe { this.allocate(record, |runtime, roots| runtime.join_strings([a, b], roots)) }
+    }
+    JoinThree: fn join_three(this, record: Record, a: Word, b: Word, c: Word) -> Word {
+        // SAFETY: the record is the caller's.
+        unsafe { this.allocate(record, |runtime, roots| runtime.join_strings([a, b, c], roots)) }
+    }
     StringsEqual: fn strings_equal(this, a: Word, b: Word) -> bool {
         this.runtime().strings_equal(a, b)
     }
@@ -236,6 +245,8 @@ impl Routine {
             Helper::ArraysEqual(Cell::Word) => Routine::ArraysEqual,
             Helper::ArraysEqual(Cell::Byte) => Routine::BytesEqual,
             Helper::StringArraysEqual => Routine::StringArraysEqual,
+            Helper::Concatenate(PartShapes::TWO) => Routine::JoinTwo,
+            Helper::Concatenate(PartShapes::THREE) => Routine::JoinThree,
             Helper::Concatenate(_) => Routine::Concatenate,
             Helper::StringsEqual(PartShapes::TWO) => Routine::StringsEqual,
             Helper::StringsEqual(_) => Routine::FragmentsEqual,

@@ -7,6 +7,7 @@ use parva_pvm::runtime::layout::WORD_BYTES;
 use parva_pvm::verifier::Type;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::Context;
 use super::counting::LoopCounts;
 use super::guards::Guards;
 use crate::ir::Counter;
@@ -36,7 +37,7 @@ pub struct Stream {
 }
 
 impl ArrayLoop {
-    /// The array_loop, unless it is known to have no more than `fewest` iterations.
+    /// The loop, unless it is known to have no more than `fewest` iterations.
     pub fn of(f: &Function, shape: &Structure, found: &Loop, fewest: Word) -> Option<ArrayLoop> {
         let counter = Counter::of(f, shape, found)?;
         let (counts, operations) = LoopCounts::separate(f, shape, found)?;
@@ -119,6 +120,23 @@ impl ArrayLoop {
         }
         first
     }
+}
+
+/// How often a loop has gone round each time that it was reached, on average, if that has been seen.
+pub fn usual_iterations(
+    f: &Function,
+    context: &Context,
+    shape: &Structure,
+    found: &Loop,
+) -> Option<u32> {
+    let profile = context.run.profile.as_ref()?;
+    let site = f[shape.latches(found)[0]].exit.site;
+    let function = f.frames[site.frame].function;
+    let cfg = &context.facts.verified.functions[function].cfg;
+    let loops = cfg.loops.around(cfg.block_of(site.at as usize));
+    let mut iterations = loops.map(|around| profile.iterations_of(cfg.blocks[around.header].start));
+    let own = iterations.next().filter(|&own| own > 0)?;
+    own.checked_div(iterations.next().unwrap_or(profile.calls_of(function)))
 }
 
 impl Stream {

@@ -36,7 +36,7 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
 fn skip_empty_blocks(f: &mut Function) -> bool {
     let graph = f.graph();
     let (uses, mut changed) = (f.use_counts(&graph), false);
-    // Last first, so that a chain of empty blocks is skipped in one array_loop.
+    // Last first, so that a chain of empty blocks is skipped in one walk.
     for &block in graph.order().iter().rev() {
         for n in 0..f[block].exit.edges.len() {
             let edge = &f[block].exit.edges[n];

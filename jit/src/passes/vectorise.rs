@@ -16,7 +16,7 @@ use parva_pvm::runtime::layout::WORD_BYTES;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Context;
-use super::array_loop::{ArrayLoop, Stream};
+use super::array_loop::{ArrayLoop, Stream, usual_iterations};
 use super::guards::Guards;
 use crate::ir::{
     Block, Check, Condition, Cursor, Edge, Exit, Function, Op, Structure, Ty, Value, Values,
@@ -37,20 +37,25 @@ const UNROLLED_OPERATIONS: usize = 24;
 /// No two numbers up to this overflow when they are multiplied.
 const SAFE_FACTOR: Word = Word::MAX.isqrt();
 
-pub fn run(f: &mut Function, _: &Context) -> bool {
-    let (shape, mut changed) = (Structure::new(f), false);
-    for found in shape.innermost_loops(f).filter(|found| found.blocks().len() == 1) {
-        if let Some(plan) = Plan::new(f, &shape, found) {
-            f.note(if plan.cell == Cell::Word {
-                Rewrite::VectorWords
-            } else {
-                Rewrite::VectorBytes
-            });
-            plan.apply(Guards::new(f, shape.preheader(found)));
-            changed = true;
-        }
+/// A loop that usually goes round fewer times than this has one copy of its body, so that little is left over.
+const FEWEST_FOR_COPIES: u32 = 96;
+
+pub fn run(f: &mut Function, context: &Context) -> bool {
+    let shape = Structure::new(f);
+    let mut changed = false;
+    for found in shape.innermost_loops(f) {
+        let Some(plan) = Plan::new(f, &shape, found) else { continue };
+        let is_short = usual_iterations(f, context, &shape, found)
+            .is_some_and(|usual| usual < FEWEST_FOR_COPIES);
+        f.note(if plan.cell == Cell::Word { Rewrite::VectorWords } else { Rewrite::VectorBytes });
+        plan.apply(Guards::new(f, shape.preheader(found)), is_short);
+        changed = true;
     }
     changed
+}
+
+pub fn can_take(f: &Function, shape: &Structure, found: &Loop) -> bool {
+    Plan::new(f, shape, found).is_some()
 }
 
 /// Whether an operation has a vector form, which cannot fail.
@@ -76,7 +81,7 @@ impl Plan {
     fn new(f: &Function, shape: &Structure, found: &Loop) -> Option<Plan> {
         let (block, array_loop) =
             (&f[found.header], ArrayLoop::of(f, shape, found, FEWEST_ITERATIONS)?);
-        if array_loop.counts.amounts().next().is_some() {
+        if found.blocks().len() > 1 || array_loop.counts.amounts().next().is_some() {
             return None;
         }
         let steps = block
@@ -146,8 +151,14 @@ impl Plan {
         (VECTOR_BYTES / self.cell.bytes()) as Word
     }
 
-    fn apply(&self, mut guards: Guards) {
-        let most_copies = if self.cell == Cell::Word { 4 } else { 2 };
+    fn apply(&self, mut guards: Guards, is_short: bool) {
+        let most_copies = if is_short {
+            1
+        } else if self.cell == Cell::Word {
+            4
+        } else {
+            2
+        };
         let copies = (UNROLLED_OPERATIONS / self.work.len()).clamp(1, most_copies) as Word;
         let (mut rest, stride) = (guards.entry().clone(), copies * self.width());
         let count = self.array_loop.iterations(&mut guards, FEWEST_ITERATIONS.max(stride));

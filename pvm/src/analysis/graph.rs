@@ -61,7 +61,8 @@ impl Graph {
         order.reverse();
         for (rank, &block) in order.iter().enumerate() {
             nodes[block].rank = rank as u32;
-            for successor in nodes[block].successors.clone() {
+            for n in 0..nodes[block].successors.len() {
+                let successor = nodes[block].successors[n];
                 nodes[successor].predecessors.push(block);
             }
         }

@@ -168,18 +168,12 @@ impl<'a> Input<'a> {
         Ok(&self.text[word])
     }
 
+    #[inline]
     pub fn int(&mut self, output: &mut Output) -> Outcome<Word> {
         self.begin_item(output, |byte| !is_space(byte))?;
-        // Up to nine digits cannot overflow, and are read in one pass.
-        let mut value = 0;
-        for (count, &byte) in self.unread().iter().enumerate() {
-            if is_space(byte) {
-                self.cursor.at += count;
-                return Ok(value);
-            } else if count == 9 || !byte.is_ascii_digit() {
-                break;
-            }
-            value = value * 10 + Word::from(byte - b'0');
+        if let Some((count, value)) = self.unread().first_chunk().and_then(short_number) {
+            self.cursor.at += count;
+            return Ok(value);
         }
         let word = self.word(output)?;
         word.parse().map_err(|_| invalid("a number that fits in 32 bits", word))
@@ -221,6 +215,53 @@ impl<'a> Input<'a> {
             self.fetch(output)?;
         }
         Ok(self.cursor.at >= self.cursor.solid_length)
+    }
+}
+
+/// The length and the value of up to eight digits that white space follows. All eight bytes are worked on
+/// at once, since a loop over digits ends at a place that the processor cannot predict.
+#[inline]
+fn short_number(text: &[u8; 9]) -> Option<(usize, Word)> {
+    const EACH_BYTE: u64 = u64::MAX / 0xFF;
+    let values = u64::from_le_bytes(*text.first_chunk()?) ^ (u64::from(b'0') * EACH_BYTE);
+    let above_nine =
+        (values | ((values & (0x7F * EACH_BYTE)) + 0x76 * EACH_BYTE)) & (0x80 * EACH_BYTE);
+    let count = above_nine.trailing_zeros() as usize / 8;
+    if count == 0 || !is_space(text[count]) {
+        return None;
+    }
+    // Each step joins neighbours: digits into pairs, pairs into fours, and fours into the number.
+    let digits = values << (8 * (8 - count));
+    let pairs = (digits * 10 + (digits >> 8)) & 0x00FF_00FF_00FF_00FF;
+    let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
+    Some((count, ((fours & 0xFFFF) * 10_000 + (fours >> 32)) as Word))
+}
+
+#[test]
+fn a_short_number_is_what_parsing_gives() {
+    for word in [
+        "0",
+        "7",
+        "09",
+        "10",
+        "999",
+        "4096",
+        "12345",
+        "900001",
+        "7654321",
+        "99999999",
+        "123456789",
+        "-1",
+        "1:",
+        "/1",
+        "1é",
+    ] {
+        let text = format!("{word}\n98765432");
+        let expected = word.parse().ok().filter(|&number| (0..100_000_000).contains(&number));
+        assert_eq!(
+            short_number(text.as_bytes().first_chunk().unwrap()),
+            expected.map(|number| (word.len(), number))
+        );
     }
 }
 

@@ -34,16 +34,22 @@ impl Runtime<'_> {
     /// Makes one string of some fragments.
     #[inline(always)]
     pub fn join(&mut self, fragments: &[Fragment], roots: &dyn Roots) -> Outcome<Word> {
-        let flat = match *fragments {
-            [a] => self.join_flat([a]),
-            [a, b] => self.join_flat([a, b]),
-            [a, b, c] => self.join_flat([a, b, c]),
-            [a, b, c, d] => self.join_flat([a, b, c, d]),
-            _ => None,
-        };
-        match flat {
+        match self.join_flat(fragments) {
             Some(result) => Ok(result),
             None => self.join_any(fragments, roots),
+        }
+    }
+
+    /// As [`Self::join`]. The fragments are put in memory only if the usual case does not hold.
+    #[inline(always)]
+    pub fn join_strings<const N: usize>(
+        &mut self,
+        strings: [Word; N],
+        roots: &dyn Roots,
+    ) -> Outcome<Word> {
+        match self.join_flat(&strings.map(Fragment::whole)) {
+            Some(result) => Ok(result),
+            None => self.join_any(&strings.map(Fragment::whole), roots),
         }
     }
 

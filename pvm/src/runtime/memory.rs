@@ -133,16 +133,14 @@ impl Memory {
     /// The positions of `count` bytes from `start`, if they are all in memory.
     #[inline]
     pub(super) fn byte_range(&self, start: u64, count: u64) -> Outcome<Range<usize>> {
-        let outside =
-            || Fault::MemoryViolation { address: (start / WORD_BYTES as u64) as Word }.into();
-        self.byte_range_if_valid(start, count).ok_or_else(outside)
-    }
-
-    #[inline]
-    pub(super) fn byte_range_if_valid(&self, start: u64, count: u64) -> Option<Range<usize>> {
         let end = start.saturating_add(count);
-        let is_valid = start >= (GUARD_WORDS * WORD_BYTES) as u64
-            && end <= (self.heap.end * WORD_BYTES) as u64;
-        is_valid.then_some(start as usize..end as usize)
+        match start >= (GUARD_WORDS * WORD_BYTES) as u64
+            && end <= (self.heap.end * WORD_BYTES) as u64
+        {
+            true => Ok(start as usize..end as usize),
+            false => {
+                Err(Fault::MemoryViolation { address: (start / WORD_BYTES as u64) as Word }.into())
+            }
+        }
     }
 }

@@ -57,6 +57,7 @@ impl Runtime<'_> {
         self.literals.drain(..CHAR_BOUND as usize + FIXED_STRINGS.len());
     }
 
+    #[inline]
     fn fixed_string(&self, n: usize) -> Word {
         let offset = CHAR_BOUND as usize * CHAR_STRING_WORDS + n * FIXED_STRING_WORDS;
         self.memory.gp() + offset as Word
@@ -88,6 +89,7 @@ impl Runtime<'_> {
     }
 
     /// Whether a string is one that [`Self::char_string`] gives.
+    #[inline]
     pub(super) fn is_char_string(&self, string: Word) -> bool {
         (self.memory.gp()..self.fixed_string(0)).contains(&string)
     }

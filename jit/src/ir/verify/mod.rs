@@ -7,6 +7,8 @@
 
 mod types;
 
+use std::rc::Rc;
+
 use cranelift_entity::SecondaryMap;
 use parva_pvm::analysis::Graph;
 
@@ -96,7 +98,7 @@ fn require(holds: bool, rule: Rule) -> Result<(), Rule> {
 
 struct Verifier<'a> {
     f: &'a Function,
-    graph: Graph,
+    graph: Rc<Graph>,
     definitions: SecondaryMap<Value, Option<Point>>,
 }
 

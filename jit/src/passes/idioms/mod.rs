@@ -21,9 +21,9 @@ mod plan;
 use parva_pvm::Word;
 use parva_pvm::analysis::Loop;
 
-use super::Context;
-use super::array_loop::ArrayLoop;
+use super::array_loop::{ArrayLoop, usual_iterations};
 use super::guards::Guards;
+use super::{Context, vectorise};
 use crate::ir::{Block, Counter, Cursor, Edge, Function, Op, Structure, Ty};
 use matcher::Matcher;
 
@@ -32,7 +32,10 @@ const FEWEST_ITERATIONS: Word = 32;
 
 const INLINE_ITERATIONS: Word = 16;
 
-pub fn run(f: &mut Function, _: &Context) -> bool {
+/// Below this, a loop that `vectorise` can do in line is quicker there, since it makes no call.
+const FEWEST_FOR_A_CALL: u32 = 96;
+
+pub fn run(f: &mut Function, context: &Context) -> bool {
     let shape = Structure::new(f);
     let mut changed = false;
     for found in shape.innermost_loops(f) {
@@ -40,6 +43,11 @@ pub fn run(f: &mut Function, _: &Context) -> bool {
             continue;
         };
         let Some(plan) = Matcher::new(f, &shape, found, &array_loop).plan() else { continue };
+        let is_short = usual_iterations(f, context, &shape, found)
+            .is_some_and(|usual| usual < FEWEST_FOR_A_CALL);
+        if is_short && vectorise::can_take(f, &shape, found) {
+            continue;
+        }
         let start = match plan.searches.is_empty() {
             true => shape.preheader(found),
             false => start_in_line(f, &shape, found, &mut array_loop.counter),
