@@ -3,7 +3,7 @@
 
 use parva_pvm::text::{Diagnostic, Diagnostics, Literal, Span, read_literal};
 
-use crate::pragmas::Pragmas;
+use crate::pragmas::{Pragmas, Switches};
 use crate::token::{Kind, Token};
 
 const TAB_COLUMNS: usize = 8;
@@ -29,6 +29,11 @@ pub fn tokenize(text: &str, pragmas: &mut Pragmas, diagnostics: &mut Diagnostics
             return tokens;
         }
     }
+}
+
+/// The tokens, without regard to pragmas or errors.
+pub fn tokens_alone(text: &str) -> Vec<Token> {
+    tokenize(text, &mut Pragmas::new(Switches::default()), &mut Diagnostics::default())
 }
 
 /// The value of a character or string token.
@@ -199,12 +204,7 @@ impl<'a> Lexer<'a> {
                 return Diagnostic::error(span, "ranges with `..` are not supported")
                     .help("list each value, or compare with `>=` and `<=`");
             }
-            let error = Diagnostic::error(span, format!("unexpected character {c:?}"));
-            match c {
-                '–' | '—' | '−' => error.help("retype it as a plain `-`").replace("-"),
-                '#' => error.help("comments start with `//`").replace("//"),
-                _ => error,
-            }
+            Diagnostic::error(span, format!("unexpected character {c:?}"))
         });
         Kind::Invalid
     }

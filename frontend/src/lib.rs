@@ -6,14 +6,16 @@
 #![forbid(unsafe_code)]
 
 pub mod builtins;
+mod cascades;
 pub mod checked;
 mod checker;
 mod codegen;
 pub mod debugging;
-mod echoes;
 pub mod files;
+mod fixes;
 mod habits;
 mod lexer;
+mod mending;
 mod parser;
 mod pragmas;
 mod respell;
@@ -54,6 +56,20 @@ pub struct Compiled {
 
 /// Compiles `source`, starting from the switches that the command line gave.
 pub fn compile(source: &Source, switches: Switches, diagnostics: &mut Diagnostics) -> Compiled {
+    let compiled = compile_as_written(source, switches, diagnostics);
+    mending::explain(source.text(), diagnostics, |mended| {
+        let mut found = Diagnostics::default();
+        compile_as_written(&Source::new(source.name(), mended.to_owned()), switches, &mut found);
+        found
+    });
+    compiled
+}
+
+fn compile_as_written(
+    source: &Source,
+    switches: Switches,
+    diagnostics: &mut Diagnostics,
+) -> Compiled {
     let compiled = analyse(
         source,
         switches,
@@ -71,8 +87,7 @@ pub fn compile(source: &Source, switches: Switches, diagnostics: &mut Diagnostic
 
 /// Where each token of some text is.
 pub fn token_spans(text: &str) -> Vec<Span> {
-    let tokens =
-        lexer::tokenize(text, &mut Pragmas::new(Switches::default()), &mut Diagnostics::default());
+    let tokens = lexer::tokens_alone(text);
     tokens.iter().filter(|token| token.kind != Kind::End).map(|token| token.span).collect()
 }
 
@@ -87,7 +102,7 @@ pub fn inspect<T>(
     })
 }
 
-/// What the names in a file mean, whatever its errors. `diagnostics` gets those, and their echoes too.
+/// What the names in a file mean, whatever its errors. `diagnostics` gets those, and those that follow from them.
 pub fn index(source: &Source, diagnostics: &mut Diagnostics) -> Index {
     let finish = |checked: checked::Program, _: &_, _: &mut _| checked.names.index;
     analyse(source, Switches::default(), Purpose::Index, diagnostics, finish).unwrap_or_default()
@@ -149,7 +164,7 @@ fn analyse<T>(
             _ => check(cured.tokens.clone(), cured.excused.clone(), diagnostics),
         };
         if purpose == Purpose::Messages {
-            echoes::remove(&cured.tokens, diagnostics, |tokens| {
+            cascades::remove(&cured.tokens, diagnostics, |tokens| {
                 let mut found = before.clone();
                 let tree = parser::parse(source, tokens, cured.excused.clone(), &mut found);
                 checker::check(&tree.filter(|tree| !tree.has_gaps)?, &pragmas, None, &mut found);

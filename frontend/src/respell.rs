@@ -13,7 +13,7 @@ use crate::token::{Kind, Token};
 const CONTEXTUAL: [&str; 7] = ["string", "to", "downto", "in", "stackdump", "heapdump", "then"];
 
 /// Other languages' words, in lower case, each with what Parva writes instead.
-const FOREIGN_WORDS: [(&str, Kind); 15] = [
+const FOREIGN_WORDS: [(&str, Kind); 14] = [
     ("and", Kind::And),
     ("or", Kind::Or),
     ("not", Kind::Not),
@@ -24,8 +24,7 @@ const FOREIGN_WORDS: [(&str, Kind); 15] = [
     ("integer", Kind::Int),
     ("elif", Kind::Elsif),
     ("nil", Kind::Null),
-    ("print", Kind::Write),
-    ("printf", Kind::Write),
+    ("print", Kind::WriteLine),
     ("println", Kind::WriteLine),
     ("writeln", Kind::WriteLine),
     ("readln", Kind::ReadLine),

@@ -9,6 +9,7 @@ use rustc_hash::FxHashSet;
 use crate::token::Kind;
 
 pub struct File<'a> {
+    pub text: &'a str,
     pub items: Vec<Item<'a>>,
     /// Names in text that was skipped after an error. They may have been declared there.
     pub skipped_names: FxHashSet<&'a str>,

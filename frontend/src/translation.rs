@@ -8,7 +8,7 @@ use parva_pvm::Definitions;
 use parva_pvm::text::{Diagnostic, Diagnostics, Source, Span, decode};
 use parva_pvm::verifier::{Unverifiable, Verified, verify};
 
-use crate::{Compiled, Switches};
+use crate::{Compiled, Switches, fixes};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Language {
@@ -33,14 +33,31 @@ pub struct Translation {
     pub verdict: Option<Result<Verified, Unverifiable>>,
 }
 
+/// How the files start that a word processor or a browser saves, each with what it is called.
+const DOCUMENTS: [(&[u8], &str); 6] = [
+    (b"{\\rtf", "rich text (RTF)"),
+    (b"PK\x03\x04", "a Word document or a ZIP archive"),
+    (b"\xD0\xCF\x11\xE0", "a Word document"),
+    (b"%PDF-", "a PDF document"),
+    (b"<!DOCTYPE html", "a web page"),
+    (b"<html", "a web page"),
+];
+
 /// The text of a file, unless it is too large or is plainly not text.
 pub(crate) fn readable_text(bytes: &[u8]) -> Result<String, Box<Diagnostic>> {
-    let refuse =
-        |message, help: String| Err(Diagnostic::error(Span::default(), message).help(help).into());
+    let refuse = |message: &str, help: String| {
+        Err(Diagnostic::error(Span::default(), message).help(help).into())
+    };
     if bytes.len() > Source::MAX_BYTES {
         return refuse(
             "this file is too large",
             format!("the limit is {} MiB", Source::MAX_BYTES >> 20),
+        );
+    }
+    if let Some((_, kind)) = DOCUMENTS.iter().find(|(start, _)| bytes.starts_with(start)) {
+        return refuse(
+            &format!("this file is {kind}, not plain text"),
+            "copy the program into a text editor, and save it as plain text".to_owned(),
         );
     }
     let text = decode(bytes);
@@ -74,14 +91,32 @@ impl Translation {
         switches: Switches,
         definitions: &Definitions,
     ) -> Self {
-        let text = readable_text(bytes);
-        let refusal = text.as_ref().err().cloned();
-        let source = Source::new(name, text.unwrap_or_default());
+        let text = match readable_text(bytes) {
+            Ok(text) => text,
+            Err(refusal) => {
+                let mut diagnostics = Diagnostics::default();
+                diagnostics.push(*refusal);
+                return Translation::failed(Source::new(name, String::new()), diagnostics);
+            }
+        };
+        let translate =
+            |text| Translation::of(Source::new(name, text), language, switches, definitions);
+        let mut translation = translate(text);
+        let Translation { source, diagnostics, .. } = &mut translation;
+        fixes::keep_those_that_work(source.text(), diagnostics, |text| translate(text).diagnostics);
+        translation
+    }
+
+    /// Its fixes have yet to be tried.
+    fn of(
+        source: Source,
+        language: Language,
+        switches: Switches,
+        definitions: &Definitions,
+    ) -> Self {
         let mut diagnostics = Diagnostics::default();
         let mut compiled = Compiled { switches, ..Compiled::default() };
-        if let Some(refusal) = refusal {
-            diagnostics.push(*refusal);
-        } else if language == Language::Parva {
+        if language == Language::Parva {
             compiled = crate::compile(&source, switches, &mut diagnostics);
         } else {
             let code =

@@ -11,7 +11,7 @@ const LAYERS: [(&str, &str); 5] = [
     ),
     (
         "frontend/src",
-        "token types pragmas builtins syntax checked lexer habits respell parser echoes checker codegen debugging translation",
+        "token types pragmas builtins syntax checked lexer respell habits mending parser cascades checker codegen debugging fixes translation files",
     ),
     (
         "jit/src",

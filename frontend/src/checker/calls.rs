@@ -2,7 +2,7 @@
 
 use parva_pvm::text::{Diagnostic, Span};
 
-use super::Checker;
+use super::{Checker, undeclared};
 use crate::builtins::{self, Builtin};
 use crate::checked::{Expression, ExpressionKind, Meaning, PlaceKind, Storage, VariableId};
 use crate::syntax::{self, ExpressionKind as Written, Name};
@@ -91,7 +91,7 @@ impl<'a> Checker<'a, '_> {
             }
             // It may be in the text that an unclosed comment hides.
             (None, None) if self.file.cut_short => {}
-            (None, None) => self.undeclared(name, "function"),
+            (None, None) => self.undeclared(name, undeclared::Wanted::Function),
         }
         for argument in arguments {
             match &argument.kind {

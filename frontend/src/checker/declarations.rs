@@ -2,6 +2,7 @@
 
 use parva_pvm::text::{Diagnostic, Role, Span};
 
+use super::undeclared::Wanted;
 use super::{Checker, Usage};
 use crate::checked::{
     Expression, ExpressionKind, Meaning, Statement, StatementKind, Storage, Variable, VariableId,
@@ -25,7 +26,7 @@ impl<'a> Checker<'a, '_> {
                 Base::Unknown
             }
             (_, None) => {
-                self.undeclared(name, "type");
+                self.undeclared(name, Wanted::Type);
                 Base::Unknown
             }
         };

@@ -5,7 +5,7 @@ use parva_pvm::runtime::numbers;
 use parva_pvm::text::{Diagnostic, Span, quote_char};
 
 use super::Checker;
-use crate::builtins;
+use super::undeclared::Wanted;
 use crate::checked::{Expression, ExpressionKind, Meaning, Place, PlaceKind};
 use crate::syntax::{self, ExpressionKind as Written, Name, TypeName};
 use crate::token::Kind;
@@ -87,6 +87,10 @@ impl<'a> Checker<'a, '_> {
             (Type::CHAR, Type::INT, _) => error.insert(span.before(), "(char) "),
             (Type::CHAR, _, Written::String(text)) if let Ok(c) = text.parse() => {
                 error.replace(&quote_char(c))
+            }
+            (Type::BOOL, Type::INT, Written::Number(number)) => {
+                let meant = if *number == 0 { "false" } else { "true" };
+                error.help("a `bool` is `true` or `false`, and never a number").replace(meant)
             }
             (Type::STRING, ..) if found.is_scalar() => error.surround(span, "toString(", ")"),
             _ if wanted.is_ordinal() && found.is_ordinal() => {
@@ -175,8 +179,7 @@ impl<'a> Checker<'a, '_> {
             Some(meaning) => matches!(meaning, Meaning::Function(_)),
             None if matches!(name.text, "int" | "bool" | "char") => false,
             None => {
-                let is_builtin = builtins::named(name.text).is_some();
-                self.undeclared(name, if is_builtin { "variable" } else { "name" });
+                self.undeclared(name, Wanted::Value);
                 return Expression::error(span);
             }
         };

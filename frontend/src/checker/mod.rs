@@ -5,14 +5,16 @@
 mod calls;
 mod declarations;
 mod expressions;
+mod indentation;
 mod indexing;
 mod input_output;
 mod multiple_assignment;
 mod operators;
 mod scopes;
 mod statements;
+mod undeclared;
 
-use parva_pvm::text::{Diagnostic, Diagnostics, Span};
+use parva_pvm::text::{Diagnostic, Diagnostics, Span, closest};
 use rustc_hash::FxHashSet;
 
 use crate::checked::{Function, Meaning, Program, Statement, StatementKind, Storage, VariableId};
@@ -156,6 +158,7 @@ impl<'a> Checker<'a, '_> {
     fn body(&mut self, index: usize, function: &syntax::Function<'a>) {
         (self.function, self.number_just_read) = (Some(index), None);
         self.reported_names.clear();
+        self.scopes.ended.clear();
         self.program.functions[index].body =
             self.scoped(function.name.span.after(), function.body.end, |checker| {
                 for parameter in checker.program.functions[index].parameters.clone() {
@@ -200,10 +203,22 @@ impl<'a> Checker<'a, '_> {
                 None if skipped || self.file.cut_short => return,
                 // Text with no function at all has had enough said about it.
                 None if functions.is_empty() && self.diagnostics.error_count() > 0 => return,
-                None => Diagnostic::error(self.file.end, "there is no `main` function"),
+                None => self.missing_main(),
             },
         };
         self.error(error.help("a program starts at `void main() { ... }`"));
+    }
+
+    fn missing_main(&self) -> Diagnostic {
+        let message = "there is no `main` function";
+        let names = || self.program.functions.iter().map(|function| function.name);
+        let near = closest("main", names().map(|name| name.text));
+        match names().find(|name| Some(name.text) == near) {
+            Some(name) => Diagnostic::error(name.span, message)
+                .label("is this meant to be `main`?")
+                .replace("main"),
+            None => Diagnostic::error(self.file.end, message),
+        }
     }
 
     fn warn_of_unused_variables(&mut self) {

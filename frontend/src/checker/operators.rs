@@ -1,10 +1,10 @@
 //! Checks binary operators.
 
-use parva_pvm::text::{Diagnostic, Span};
+use parva_pvm::text::{Diagnostic, Span, clip};
 
 use super::Checker;
-use crate::checked::{Expression, ExpressionKind, Link};
-use crate::syntax::{self, ExpressionKind as Written, Operator};
+use crate::checked::{Expression, ExpressionKind, Link, Meaning};
+use crate::syntax::{self, ExpressionKind as Written, Name, Operator};
 use crate::token::Kind;
 use crate::types::Type;
 
@@ -12,6 +12,23 @@ type Rest<'a> = [(Operator, syntax::Expression<'a>)];
 
 fn is_logical(rest: &Rest) -> bool {
     matches!(rest[0].0.kind, Kind::And | Kind::Or)
+}
+
+#[derive(Clone, Copy)]
+struct Comparison {
+    left: Span,
+    operator: Kind,
+    right: Span,
+}
+
+fn as_comparison(expression: &syntax::Expression) -> Option<Comparison> {
+    match &expression.kind {
+        Written::Bracketed(inner) => as_comparison(inner),
+        Written::Chain(left, rest) if rest[0].0.kind.is_comparison() => {
+            Some(Comparison { left: left.span, operator: rest[0].0.kind, right: rest[0].1.span })
+        }
+        _ => None,
+    }
 }
 
 impl<'a> Checker<'a, '_> {
@@ -58,9 +75,15 @@ impl<'a> Checker<'a, '_> {
         comparisons: &mut Vec<(Span, bool)>,
     ) -> Expression {
         let written = [first].into_iter().chain(rest.iter().map(|(_, operand)| operand));
+        let comparison = written.clone().find_map(as_comparison);
+        let mut bare_values = Vec::new();
         let operands = written.map(|operand| match &operand.kind {
             Written::Chain(first, rest) if is_logical(rest) => {
                 self.logical(first, rest, operand.span, comparisons)
+            }
+            _ if comparison.is_some() && self.is_bare_value(operand) => {
+                bare_values.push(operand.span);
+                self.expression(operand)
             }
             kind => {
                 let value = self.typed(operand, Type::BOOL);
@@ -77,7 +100,53 @@ impl<'a> Checker<'a, '_> {
             all: rest[0].0.kind == Kind::And,
             operands: operands.collect(),
         };
+        if let Some(comparison) = comparison.filter(|_| !bare_values.is_empty()) {
+            self.error(self.lacks_comparison(comparison, rest[0].0.kind, &bare_values));
+        }
         Expression { kind, ty: Type::BOOL, span }
+    }
+
+    /// Whether an operand of `&&` or `||` is a literal or a constant that is not a bool.
+    fn is_bare_value(&mut self, operand: &syntax::Expression<'a>) -> bool {
+        match &operand.kind {
+            Written::Number(_) | Written::Char(_) | Written::String(_) => true,
+            Written::Name(text) => match self.lookup(Name { text, span: operand.span }) {
+                Some(Meaning::Number(ty, _)) => *ty != Type::BOOL && !ty.is_unknown(),
+                Some(Meaning::Text(_)) => true,
+                _ => false,
+            },
+            _ => false,
+        }
+    }
+
+    /// The error for `x == 1 || 2`.
+    fn lacks_comparison(
+        &self,
+        comparison: Comparison,
+        joiner: Kind,
+        values: &[Span],
+    ) -> Diagnostic {
+        let text = |span: Span| clip(&self.file.text[span.range()], 40);
+        let start = format!("{} {} ", text(comparison.left), comparison.operator.spelling());
+        // The other way of joining them would always be true, or always false.
+        let meant = match comparison.operator {
+            Kind::Equal => Kind::Or,
+            Kind::NotEqual => Kind::And,
+            _ => joiner,
+        };
+        let example = format!(
+            "{start}{} {} {start}{}",
+            text(comparison.right),
+            meant.spelling(),
+            text(values[0])
+        );
+        let message = format!("`{}` joins conditions, and this is only a value", joiner.spelling());
+        let error = Diagnostic::error(values[0], message)
+            .help(format!("write each comparison in full: `{example}`"));
+        if meant != joiner || !comparison.operator.is_equality() {
+            return error;
+        }
+        error.fix("Compare each value", values.iter().map(|value| (value.before(), start.clone())))
     }
 
     /// The type of `left operator right`.

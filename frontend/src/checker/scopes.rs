@@ -1,15 +1,13 @@
-//! The symbol table: what each name means here, and what to say when it means nothing.
+//! The symbol table: what each name means here.
 
 use std::fmt::Write;
 
-use parva_pvm::text::{Diagnostic, Span, closest, quote};
+use parva_pvm::text::{Diagnostic, Span, quote};
 use rustc_hash::FxHashMap;
 
 use super::Checker;
-use crate::builtins;
 use crate::checked::Meaning;
-use crate::syntax::{Item, Name, StatementKind};
-use crate::token::Kind;
+use crate::syntax::Name;
 use crate::types::Type;
 
 struct Symbol<'a> {
@@ -28,6 +26,20 @@ pub struct Scopes<'a> {
     symbols: Vec<Symbol<'a>>,
     innermost: FxHashMap<&'a str, usize>,
     depth: usize,
+    /// Where each name was declared whose scope has ended, in the current function.
+    pub ended: FxHashMap<&'a str, Span>,
+}
+
+impl<'a> Scopes<'a> {
+    pub fn has_no(&self, name: &str) -> bool {
+        !self.innermost.contains_key(name)
+    }
+
+    /// What may be named at a place, innermost first.
+    pub fn visible_at(&self, place: Span) -> impl Iterator<Item = (&'a str, &Meaning)> {
+        let visible = self.symbols.iter().rev().filter(move |symbol| symbol.is_visible_at(place));
+        visible.map(|symbol| (symbol.name.text, &symbol.meaning))
+    }
 }
 
 impl<'a> Checker<'a, '_> {
@@ -47,6 +59,7 @@ impl<'a> Checker<'a, '_> {
             if let Some((indexer, definition)) = self.indexer.as_mut().zip(symbol.definition) {
                 indexer.end_scope(definition, closer);
             }
+            self.scopes.ended.insert(symbol.name.text, symbol.name.span);
             match symbol.hides {
                 Some(hidden) => self.scopes.innermost.insert(symbol.name.text, hidden),
                 None => self.scopes.innermost.remove(symbol.name.text),
@@ -82,32 +95,6 @@ impl<'a> Checker<'a, '_> {
         Some(&symbol.meaning)
     }
 
-    /// Reports a name that means nothing, once in each function. `what` is "name" or the like.
-    pub(super) fn undeclared(&mut self, name: Name<'a>, what: &str) {
-        if self.file.skipped_names.contains(name.text) || !self.reported_names.insert(name.text) {
-            return;
-        }
-        let (scopes, items) = (&self.scopes, &self.file.items);
-        self.diagnostics.push_error_at(name.span, |span| {
-            if name.text == "set" {
-                return Diagnostic::error(span, "`set` types are not supported")
-                    .help("an array of `bool` can stand for a set of small numbers");
-            }
-            let error = Diagnostic::error(span, format!("the {what} `{name}` is not declared"));
-            let globals = items.iter().flat_map(declared_names);
-            if let Some(later) =
-                globals.filter(|n| n.span.start > span.start).find(|n| n.text == name.text)
-            {
-                return error
-                    .related(later.span, "it is declared here")
-                    .help("only functions can be used before their declarations");
-            }
-            let visible = scopes.symbols.iter().rev().filter(|symbol| symbol.is_visible_at(span));
-            let fixed = builtins::names().chain(["string"]).chain(Kind::KEYWORDS.iter().copied());
-            error.suggest(closest(name.text, visible.map(|s| s.name.text).chain(fixed)))
-        });
-    }
-
     pub(super) fn print_symbols(&mut self, at: Span) {
         const MOST_BYTES: usize = 1 << 20;
         if self.program.symbol_tables.len() > MOST_BYTES {
@@ -136,15 +123,5 @@ impl<'a> Checker<'a, '_> {
 impl Symbol<'_> {
     fn is_visible_at(&self, place: Span) -> bool {
         self.name.span.start <= place.start || matches!(self.meaning, Meaning::Function(_))
-    }
-}
-
-fn declared_names<'a>(item: &Item<'a>) -> Vec<Name<'a>> {
-    let Item::Declaration(statement) = item else { return Vec::new() };
-    match &statement.kind {
-        StatementKind::Constants(names) => names.iter().map(|(name, _)| *name).collect(),
-        StatementKind::Variables { names, .. } => names.iter().map(|(name, _)| *name).collect(),
-        StatementKind::Enumeration { name, members } => [&[*name], &members[..]].concat(),
-        _ => Vec::new(),
     }
 }

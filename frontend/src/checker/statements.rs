@@ -5,6 +5,7 @@ use parva_pvm::text::{Diagnostic, Span};
 use rustc_hash::FxHashMap;
 
 use super::Checker;
+use super::undeclared::Wanted;
 use crate::checked::{
     Arm, Expression, Place, PlaceKind, Statement, StatementKind, Storage, VariableId,
 };
@@ -16,6 +17,7 @@ const NOTHING: StatementKind = StatementKind::Block(Vec::new());
 
 impl<'a> Checker<'a, '_> {
     pub(super) fn statements(&mut self, block: &syntax::Block<'a>) -> Vec<Statement> {
+        self.check_indentation(&block.statements);
         let mut statements = self.each_statement(&block.statements);
         statements.extend(self.dumps_before(block.end));
         statements
@@ -198,6 +200,14 @@ impl<'a> Checker<'a, '_> {
         operator: Option<Operator>,
         value: &syntax::Expression<'a>,
     ) -> StatementKind {
+        if let Written::Name(text) = target.kind
+            && operator.is_none()
+            && self.scopes.has_no(text)
+        {
+            let ty = self.expression(value).ty;
+            self.undeclared(Name { text, span: target.span }, Wanted::Variable(ty));
+            return NOTHING;
+        }
         let Some(place) = self.place(target) else {
             self.expression(value);
             return NOTHING;

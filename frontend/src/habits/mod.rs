@@ -1,10 +1,12 @@
-//! Recognises the habits of C#, Java and C, and says how Parva does the same.
+//! Recognises the habits of Python, C#, Java and C, and says how Parva does the same.
 //!
 //! Each habit gets one error, however often it occurs. Its tokens are then taken out, or replaced by
 //! one at which the parser gives up the statement in silence. This runs only on a file that has errors.
 
 mod pattern;
+mod python;
 mod rewrite;
+mod row;
 mod table;
 
 use parva_pvm::text::{Diagnostic, Diagnostics, Fix, Span, clip};
@@ -12,7 +14,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::token::{Kind, Token};
 use pattern::{Match, Pattern, Text};
-use table::{HABITS, Habit, Repair};
+use row::{Habit, Repair};
 
 /// Trying the rows is slow, so past this many tokens only the foreign ones are looked at.
 const MOST_EXAMINED: usize = 100_000;
@@ -26,10 +28,9 @@ pub struct Cured<'a> {
 }
 
 pub fn cure<'a>(text: &'a str, tokens: &[Token], diagnostics: &mut Diagnostics) -> Cured<'a> {
-    let (text, patterns) = (
-        Text::new(text, tokens),
-        Vec::from_iter(HABITS.iter().map(|habit| Pattern::new(habit.pattern))),
-    );
+    let text = Text::new(text, tokens);
+    let habits = Vec::from_iter(python::HABITS.iter().chain(table::HABITS));
+    let patterns = Vec::from_iter(habits.iter().map(|habit| Pattern::new(habit.pattern)));
     let mut cured = Cured::default();
     let mut errors = FxHashMap::<&str, Diagnostic>::default();
     let mut rows_by_word = FxHashMap::<&str, Vec<usize>>::default();
@@ -39,12 +40,12 @@ pub fn cure<'a>(text: &'a str, tokens: &[Token], diagnostics: &mut Diagnostics) 
         let is_examined = at < MOST_EXAMINED || tokens[at].kind == Kind::Foreign;
         let rows = match is_examined {
             true => &rows_by_word.entry(text.word(at)).or_insert_with(|| {
-                (0..HABITS.len()).filter(|&row| patterns[row].may_start_with(&text, at)).collect()
+                (0..habits.len()).filter(|&row| patterns[row].may_start_with(&text, at)).collect()
             })[..],
             false => &[],
         };
         let found =
-            rows.iter().find_map(|&row| Some((&HABITS[row], patterns[row].match_at(&text, at)?)));
+            rows.iter().find_map(|&row| Some((habits[row], patterns[row].match_at(&text, at)?)));
         let Some((habit, found)) = found else {
             let is_unmatched = tokens[at].kind == Kind::CloseBrace && braces.pop() == Some(true);
             braces.extend((tokens[at].kind == Kind::OpenBrace).then_some(false));
@@ -52,7 +53,10 @@ pub fn cure<'a>(text: &'a str, tokens: &[Token], diagnostics: &mut Diagnostics) 
             at += 1;
             continue;
         };
-        let span = tokens[at].span.to(tokens[found.end - 1].span);
+        // A whole block may have matched, but its heading is what is wrong.
+        let on_first_line =
+            tokens[at + 1..found.end].iter().take_while(|token| token.indent.is_none());
+        let span = tokens[at].span.to(on_first_line.last().unwrap_or(&tokens[at]).span);
         let error = errors
             .entry(habit.message)
             .and_modify(|error| {
@@ -68,7 +72,7 @@ pub fn cure<'a>(text: &'a str, tokens: &[Token], diagnostics: &mut Diagnostics) 
             let first = || {
                 Fix {
                     title: "Write this as Parva does, throughout the file".to_owned(),
-                    edits: Vec::new(),
+                    ..Fix::default()
                 }
                 .into()
             };
@@ -110,6 +114,7 @@ fn fill(template: &str, text: &Text, at: usize, found: &Match, longest: usize) -
     let fields = [
         ("<first>", text.word(at)),
         ("<name>", found.name.map_or("x", |name| text.word(name))),
+        ("<inside>", text.bracketed_after(at).map_or("x", |inside| text.slice(inside))),
         ("<before>", text.operand_before(at).map_or("x", |operand| text.slice(operand))),
     ];
     fields.iter().fold(template.to_owned(), |text, (field, value)| {

@@ -4,8 +4,13 @@
 //! |---|---|
 //! | `a¦b` | a token that is spelt `a` or `b` |
 //! | `NAME`, `TYPE`, `ENUM`, `REAL` | any name; that or a type's keyword; an enumeration's name; `1.5` |
+//! | `STRING` | a string literal |
 //! | `MODIFIER` | `public`, `static` and the like |
 //! | `START` | nothing, where a statement or a declaration may start |
+//! | `UNDECLARED` | nothing, before a name that the program cannot have declared |
+//! | `OPERATOR` | nothing, where an operator may follow an operand |
+//! | `HEADING` | the rest of the line as far as a `:`, as after Python's `if` |
+//! | `BLOCK` | the rest of the line, and the lines that are indented under it or are in its braces |
 //! | `REST` | everything up to the next item, stepping over brackets |
 //! | `LINE` | the rest of the line, or up to and including a `;` |
 //! | `item…` | the item, any number of times |
@@ -14,6 +19,7 @@
 use parva_pvm::text::Span;
 use rustc_hash::FxHashSet;
 
+use crate::respell::declarable_names;
 use crate::token::{Kind, Token};
 
 const MODIFIERS: [&str; 11] = [
@@ -37,6 +43,7 @@ pub struct Text<'a, 't> {
     text: &'a str,
     tokens: &'t [Token],
     enumerations: FxHashSet<&'a str>,
+    declarable: FxHashSet<&'a str>,
 }
 
 fn nesting(kind: Kind) -> i32 {
@@ -52,6 +59,7 @@ impl<'a, 't> Text<'a, 't> {
             text,
             tokens,
             enumerations: declared.map(|pair| &text[pair[1].span.range()]).collect(),
+            declarable: declarable_names(text, tokens),
         }
     }
 
@@ -103,6 +111,69 @@ impl<'a, 't> Text<'a, 't> {
             || self.tokens[at].indent.is_some()
             || matches!(self.kind(at - 1), Semicolon | OpenBrace | CloseBrace)
     }
+
+    /// What is in the first round brackets from a token on, if they follow it closely.
+    pub fn bracketed_after(&self, at: usize) -> Option<Span> {
+        const FURTHEST: usize = 6;
+        let open = (at..at + FURTHEST).find(|&next| self.kind(next) == Kind::OpenParen)?;
+        let close = self.closing_bracket(open).filter(|&close| close > open + 1)?;
+        Some(self.span(open + 1).to(self.span(close - 1)))
+    }
+
+    fn is_undeclared(&self, at: usize) -> bool {
+        self.kind(at) == Kind::Name && !self.declarable.contains(self.word(at))
+    }
+
+    fn follows_operand(&self, at: usize) -> bool {
+        use Kind::*;
+        if at < 2 || self.tokens[at].indent.is_some() {
+            return false;
+        }
+        let is_control_variable = matches!(self.kind(at - 2), For | Name | Int | Char | Bool);
+        let ends_operand =
+            matches!(self.kind(at - 1), Name | Number | CharLiteral | StringLiteral | CloseBracket);
+        ends_operand && !is_control_variable
+    }
+
+    /// The token after the `:` that ends a heading of Python's.
+    fn past_heading(&self, start: usize) -> Option<usize> {
+        use Kind::*;
+        let mut depth = 0;
+        for at in start..start + LONGEST {
+            let kind = self.kind(at);
+            if matches!(kind, Semicolon | OpenBrace | Case | Default | End)
+                || self.tokens[at].indent.is_some()
+            {
+                break;
+            }
+            if kind == Colon && depth == 0 {
+                return Some(at + 1);
+            }
+            depth += nesting(kind);
+        }
+        None
+    }
+
+    /// The token after the block that goes on at `start`, and whose heading starts at `heading`.
+    fn past_block(&self, heading: usize, start: usize) -> usize {
+        let mut line = self.tokens[..=heading].iter().rev().take(LONGEST);
+        let outer = line.find_map(|token| token.indent).unwrap_or(0);
+        let mut open_braces = 0;
+        for (at, token) in self.tokens.iter().enumerate().skip(start) {
+            let is_outdented = token.indent.is_some_and(|indent| indent <= outer);
+            let is_outside = match token.kind {
+                Kind::OpenBrace => is_outdented && at > start,
+                Kind::CloseBrace => true,
+                _ => is_outdented,
+            };
+            if token.kind == Kind::End || open_braces == 0 && is_outside {
+                return at;
+            }
+            open_braces += i32::from(token.kind == Kind::OpenBrace)
+                - i32::from(token.kind == Kind::CloseBrace);
+        }
+        start
+    }
 }
 
 struct Item {
@@ -118,6 +189,7 @@ impl Item {
         self.choices.iter().any(|&choice| match choice {
             "NAME" => kind == Kind::Name,
             "TYPE" => kind == Kind::Name || kind.is_type_keyword(),
+            "STRING" => kind == Kind::StringLiteral,
             "ENUM" => is_enumeration(),
             "REAL" => kind == Kind::Foreign && word.starts_with(|c: char| c.is_ascii_digit()),
             "MODIFIER" => kind == Kind::Name && MODIFIERS.contains(&word),
@@ -148,7 +220,9 @@ impl Pattern {
 
     /// Whether a match could start with a token that is spelt as this one is.
     pub fn may_start_with(&self, text: &Text, at: usize) -> bool {
-        let mut items = self.0.iter().filter(|item| item.choices != ["START"]);
+        let takes_no_token =
+            |item: &Item| matches!(item.choices[..], ["START" | "UNDECLARED" | "OPERATOR"]);
+        let mut items = self.0.iter().filter(|item| !takes_no_token(item));
         let first_to_decide = items.find(|item| item.accepts(text, at) || !item.repeats);
         first_to_decide.is_some_and(|item| item.accepts(text, at))
     }
@@ -159,6 +233,10 @@ impl Pattern {
             let (at, mut ahead) = (found.end, found.end..found.end + LONGEST);
             found.end = match item.choices[..] {
                 ["START"] => text.starts_statement(at).then_some(at)?,
+                ["UNDECLARED"] => text.is_undeclared(at).then_some(at)?,
+                ["OPERATOR"] => text.follows_operand(at).then_some(at)?,
+                ["HEADING"] => text.past_heading(at)?,
+                ["BLOCK"] => text.past_block(start, at),
                 ["LINE"] => ahead.find(|&next| {
                     text.kind(next) == Kind::End
                         || text.tokens[next].indent.is_some()

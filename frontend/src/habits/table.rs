@@ -1,46 +1,8 @@
-//! The habits. The first row that matches is taken, and rows with one message count as one habit.
-//!
-//! [`super::pattern`] explains the patterns. In a message or its help, `<first>` is the first token,
-//! `<name>` is the last `NAME`, and `<before>` is the operand that comes before the match.
+//! The habits of C#, Java and C.
 
-use Repair::*;
-
-use super::rewrite::Rewrite::{self, *};
-
-#[derive(Clone, Copy)]
-pub enum Repair {
-    /// The parser gives up the statement.
-    Skip,
-    /// The match starts a `for` loop whose heading the parser gives up.
-    SkipHeading,
-    Remove,
-    /// The match ends with a `{`, and is removed along with the matching `}`.
-    Unwrap,
-}
-
-pub struct Habit {
-    pub pattern: &'static str,
-    pub repair: Repair,
-    pub message: &'static str,
-    pub help: &'static str,
-    pub rewrite: Option<Rewrite>,
-}
-
-const fn row(
-    pattern: &'static str,
-    repair: Repair,
-    message: &'static str,
-    help: &'static str,
-) -> Habit {
-    Habit { pattern, repair, message, help, rewrite: None }
-}
-
-impl Habit {
-    /// For a habit that has only one translation, which an editor can then offer.
-    const fn fixed(self, rewrite: Rewrite) -> Habit {
-        Habit { rewrite: Some(rewrite), ..self }
-    }
-}
+use super::rewrite::Rewrite::*;
+use super::row::Repair::*;
+use super::row::{Habit, row};
 
 /// Every token that the lexer calls foreign is matched by some row.
 #[rustfmt::skip]
@@ -91,6 +53,10 @@ pub const HABITS: &[Habit] = &[
         "Parva has no `<first>` to read from", "declare a variable, and read into it with `read(x);`"),
     row("std¦cin :… cin… > > LINE", Remove,
         "Parva has no `<first>` to read from", "declare a variable, and read into it with `read(x);`"),
+    row("UNDECLARED scanf¦gets¦fgets¦getchar ( REST )", Skip,
+        "Parva has no `<first>` to read from", "declare a variable, and read into it with `read(x);`"),
+    row("UNDECLARED printf¦puts¦putchar (", Skip,
+        "Parva has no `<first>`, and no formats such as `%d`", "list the items instead, as in `writeLine(\"total\", x);`"),
     row("= read¦readLine (", Skip,
         "`read` is a statement, and gives no value", "read into the variable: `read(<before>);`"),
 
@@ -124,6 +90,10 @@ pub const HABITS: &[Habit] = &[
     row(". clone¦Clone", Skip,
         "Parva has no `.clone`", "write `copy(<before>)`")
         .fixed(Function("copy")),
+    row("Math . random", Skip,
+        "Parva has no random numbers", "work them out, as in `seed = (seed * 75 + 74) % 65537;`"),
+    row("Math . pow¦Pow", Skip,
+        "Parva has no operator for powers", "write `sqr(x)`, or multiply in a loop"),
     row("Math . NAME", Skip,
         "Parva has no `Math`", "`abs(x)`, `max(x, y)`, `min(x, y)`, `sqr(x)` and `sqrt(x)` are built in"),
     row("Character¦Char¦char . NAME", Skip,
@@ -135,7 +105,7 @@ pub const HABITS: &[Habit] = &[
     row("System¦Environment . exit¦Exit", Skip,
         "Parva has no `<first>.exit`", "stop the program with `halt;`"),
     row(". NAME", Skip,
-        "Parva has no members or methods", "pass the value to a function instead, as in `<name>(<before>)`"),
+        "Parva has no members or methods", "`<name>` is not built in; write a function of your own, and call it as `<name>(<before>)`"),
 
     // Arrays.
     row("TYPE [ ] [ ]", Skip,
@@ -190,6 +160,10 @@ pub const HABITS: &[Habit] = &[
         "Parva has no operators on bits", "for the bits of a number use `* 2`, `/ 2` and `% 2`, and for bools `&&`, `||` and `!=`"),
     row("^¦~", Skip,
         "Parva has no operators on bits", "for the bits of a number use `* 2`, `/ 2` and `% 2`, and for bools `&&`, `||` and `!=`; for a square, write `sqr(x)`"),
+    row("(¦,¦= & NAME", Skip,
+        "Parva has no pointers", "to let a function change a variable, write `ref`, both in the heading and in the call"),
+    row("int¦bool¦char &¦* NAME", Skip,
+        "Parva has no pointers", "to let a function change a variable, write `ref`, both in the heading and in the call"),
     row("&", Skip,
         "expected `&&`, found `&`", "join conditions with `&&`; Parva has no operators on bits, but `x % 2` gives the lowest")
         .fixed(Whole("&&")),

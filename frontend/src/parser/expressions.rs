@@ -181,9 +181,30 @@ impl<'a> Parser<'a, '_> {
         Ok(ExpressionKind::New(element, self.bracketed(Kind::CloseBracket)?))
     }
 
+    /// Reports the `int` in a call such as `f(int x)`, and goes on without it.
+    fn skip_type_of_argument(&mut self) {
+        let is_type = self.kind().is_type_keyword() || self.text_of(self.token()) == "string";
+        let is_array =
+            (self.kind_ahead(1), self.kind_ahead(2)) == (Kind::OpenBracket, Kind::CloseBracket);
+        let length = if is_array { 3 } else { 1 };
+        if !is_type || !matches!(self.kind_ahead(length), Kind::Name | Kind::Number) {
+            return;
+        }
+        let ty = self.token().span.to(self.token_at(self.at + length - 1).span);
+        self.at += length;
+        let with_space = Span { end: self.token().span.start, ..ty };
+        self.diagnostics.push_error_at(ty, |span| {
+            Diagnostic::error(span, "a call gives its arguments without their types")
+                .help("types are written only in the function's heading; remove this one")
+                .fix("Remove the type", [(with_space, "")])
+        });
+    }
+
     fn argument(&mut self) -> Parsed<Expression<'a>> {
+        self.skip_type_of_argument();
         let start = self.token().span;
         let kind = if self.eat(Kind::Ref) {
+            self.skip_type_of_argument();
             ExpressionKind::Ref(self.expression()?.into())
         } else if self.kind().is_type_keyword() && self.kind_ahead(1) == Kind::Comma {
             ExpressionKind::Name(self.take_name().text)

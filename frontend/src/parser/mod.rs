@@ -53,6 +53,7 @@ pub fn parse<'a>(
     let cut_short = tokens.iter().rev().nth(1).is_some_and(|t| t.span.start == t.span.end);
     let end = parser.previous().span.after();
     (!parser.too_deep).then_some(File {
+        text,
         items,
         skipped_names: parser.skipped_names,
         has_gaps: parser.quiet_at.is_some(),

@@ -3,6 +3,7 @@
 use parva_pvm::text::{Diagnostic, Span};
 
 use super::{Failed, Parsed, Parser};
+use crate::syntax::StatementKind;
 use crate::token::{Kind, Token};
 
 /// By how many the `{`s outnumber the `}`s.
@@ -85,7 +86,8 @@ impl Parser<'_, '_> {
             let error =
                 Diagnostic::error(span, format!("expected `{spelling}`, found {}", found()))
                     .label(format!("add `{spelling}` here"))
-                    .insert(span, &addition);
+                    .insert(span, &addition)
+                    .as_guess();
             match opener {
                 Some(opener) => error.related(opener, "to match this"),
                 None => error,
@@ -142,6 +144,26 @@ impl Parser<'_, '_> {
             && !matches!(self.text_of(first), "to" | "downto" | "then")
             && (!names_type
                 || self.token_at(self.past_brackets(at + 2 + brackets)).kind == Kind::OpenBrace)
+    }
+
+    /// Whether a function, with its body, starts here.
+    pub(super) fn at_inner_function(&self) -> bool {
+        let open = self.at + if self.kind_ahead(1) == Kind::OpenBracket { 4 } else { 2 };
+        self.is_function_at(self.at)
+            && self.token_at(self.past_brackets(open)).kind == Kind::OpenBrace
+    }
+
+    pub(super) fn skip_inner_function<'a>(&mut self) -> StatementKind<'a> {
+        let start = self.token().span;
+        while self.kind() != Kind::OpenBrace {
+            self.skip();
+        }
+        self.error(self.span_from(start), |span| {
+            Diagnostic::error(span, "a function cannot be declared inside another function")
+                .help("move it out, to before or after the function that it is in")
+        });
+        self.skip_braces();
+        StatementKind::Error
     }
 
     /// The token after the `)` that matches the `(` at `open`, looking no further than a statement.

@@ -76,6 +76,7 @@ impl<'a> Parser<'a, '_> {
             Kind::Repeat => return self.nested(Self::repeat_loop),
             Kind::For => return self.nested(Self::for_loop),
             Kind::Else | Kind::Elsif | Kind::Elseif => return self.stray_else(),
+            _ if self.at_inner_function() => return Ok(self.skip_inner_function()),
             _ if self.at_declaration() => return self.declaration(),
             Kind::Semicolon => StatementKind::Empty,
             Kind::Name | Kind::Increment | Kind::Decrement => self.update(true)?,

@@ -41,6 +41,8 @@ pub struct Fix {
     pub title: String,
     /// Each place with its new text. They do not overlap.
     pub edits: Vec<(Span, String)>,
+    /// Whether the diagnostic's label and help say nothing but this fix, and so go if it does.
+    pub is_guess: bool,
 }
 
 impl Diagnostic {
@@ -72,7 +74,23 @@ impl Diagnostic {
         edits: impl IntoIterator<Item = (Span, T)>,
     ) -> Self {
         let edits = edits.into_iter().map(|(span, text)| (span, text.into())).collect();
-        Diagnostic { fix: Some(Fix { title: title.into(), edits }.into()), ..self }
+        Diagnostic { fix: Some(Fix { title: title.into(), edits, is_guess: false }.into()), ..self }
+    }
+
+    /// Marks the label and the help as a guess, which is worth showing only if the fix works.
+    pub fn as_guess(mut self) -> Self {
+        if let Some(fix) = &mut self.fix {
+            fix.is_guess = true;
+        }
+        self
+    }
+
+    /// Takes back a fix that does not work, along with any advice that rests on it.
+    pub fn withdraw_fix(&mut self) {
+        if self.fix.take().is_some_and(|fix| fix.is_guess) {
+            self.label.clear();
+            self.help = None;
+        }
     }
 
     /// Offers other text in place of the span's.
@@ -101,7 +119,7 @@ impl Diagnostic {
     /// Adds a "did you mean" line, if there is anything to suggest.
     pub fn suggest(self, word: Option<&str>) -> Self {
         match word {
-            Some(word) => self.help(format!("did you mean `{word}`?")).replace(word),
+            Some(word) => self.help(format!("did you mean `{word}`?")).replace(word).as_guess(),
             None => self,
         }
     }
@@ -110,6 +128,20 @@ impl Diagnostic {
 impl Fix {
     /// A fix that goes through a whole file stops at about this many, so that a bad file takes little memory.
     pub const MOST_EDITS: usize = 20_000;
+
+    /// The text as it is after the edits.
+    pub fn apply(&self, text: &str) -> String {
+        let mut edits: Vec<_> = self.edits.iter().collect();
+        edits.sort_by_key(|(span, _)| (span.start, span.end));
+        let mut edited = String::with_capacity(text.len());
+        let mut copied = 0;
+        for (span, replacement) in edits {
+            edited += &text[copied..copied.max(span.start as usize)];
+            edited += replacement;
+            copied = copied.max(span.end as usize);
+        }
+        edited + &text[copied..]
+    }
 }
 
 /// The earliest diagnostics of one severity, and a count of them all.
@@ -145,6 +177,15 @@ impl Diagnostics {
 
     pub fn error_count(&self) -> usize {
         self.errors.count
+    }
+
+    pub fn warning_count(&self) -> usize {
+        self.warnings.count
+    }
+
+    /// The errors and then the warnings that are to be shown. A change must keep them in their order.
+    pub fn shown_mut(&mut self) -> impl Iterator<Item = &mut Diagnostic> {
+        self.errors.kept.iter_mut().chain(&mut self.warnings.kept)
     }
 
     /// Whether an error at `span` would be shown, and so is worth a costly suggestion.

@@ -7,12 +7,21 @@ pub fn closest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     if word.len() > LONGEST_COMPARED {
         return None;
     }
-    let (lower, allowed) = (word.to_lowercase(), word.len() / 3);
+    let lower = word.to_lowercase();
+    let allowed = (word.len() + 1) / 4;
     candidates
         .into_iter()
         .filter(|candidate| *candidate != word && candidate.len().abs_diff(word.len()) <= allowed)
-        .map(|candidate| (strsim::osa_distance(&lower, &candidate.to_lowercase()), candidate))
+        .map(|candidate| (distance(&lower, &candidate.to_lowercase()), candidate))
         .filter(|(distance, _)| *distance <= allowed)
         .min_by_key(|(distance, _)| *distance)
         .map(|(_, candidate)| candidate)
+}
+
+/// How many letters must be added, dropped, changed or swapped with their neighbours.
+fn distance(word: &str, candidate: &str) -> usize {
+    let edits = strsim::osa_distance(word, candidate);
+    // Changing one letter in three makes another word, as with `str` and `sqr`, so that counts twice.
+    let changes_short_word = word.len() <= 3 && strsim::hamming(word, candidate) == Ok(1);
+    edits + usize::from(changes_short_word)
 }

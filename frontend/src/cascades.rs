@@ -1,8 +1,8 @@
 //! Drops the errors that merely follow from an earlier one.
 //!
-//! The parser's recovery is a guess, and a wrong guess echoes. So one token near the first error is dropped,
-//! added or moved, and the file is checked again. Whatever errors go away along with that one were
-//! its echoes. This is Burke and Fisher's repair, used only to choose among messages.
+//! The parser's recovery is a guess, and a wrong guess causes a cascade of errors. So one token near the first
+//! error is dropped, added or moved, and the file is checked again. Whatever errors go away along with that
+//! one followed from it. This is Burke and Fisher's repair, used only to choose among messages.
 
 use parva_pvm::text::{Diagnostic, Diagnostics, Severity};
 
@@ -46,7 +46,7 @@ fn is_among(error: &Diagnostic, errors: &[&Diagnostic]) -> bool {
     errors.iter().any(|other| (other.span, &other.message) == (error.span, &error.message))
 }
 
-/// Takes the echoes of the first error out of what was found in `tokens`. `check` gives nothing
+/// Takes the consequences of the first error out of what was found in `tokens`. `check` gives nothing
 /// unless the parser understood every token, since skipping text would hide errors too.
 pub fn remove(
     tokens: &[Token],
