@@ -42,7 +42,37 @@ pub fn read(input: &mut dyn BufRead) -> io::Result<Option<Received>> {
     };
     let mut body = Vec::new();
     input.take(length).read_to_end(&mut body)?;
-    Ok(Some(serde_json::from_slice(&body).map_err(|error| format!("this is not JSON: {error}"))))
+    let parsed = serde_json::from_slice(&body)
+        .or_else(|_| serde_json::from_str(&without_lone_surrogates(&body)));
+    Ok(Some(parsed.map_err(|error| format!("this is not JSON: {error}"))))
+}
+
+/// An editor's text may have half of a UTF-16 pair, which Rust's cannot. The replacement takes one unit too.
+fn without_lone_surrogates(body: &[u8]) -> String {
+    const ESCAPE_BYTES: usize = "\\u0000".len();
+    let unit = |text: &str| u16::from_str_radix(text.strip_prefix("\\u")?.get(..4)?, 16).ok();
+    let text = String::from_utf8_lossy(body);
+    let mut mended = String::new();
+    let mut rest = &*text;
+    while let Some(backslash) = rest.find('\\') {
+        mended += &rest[..backslash];
+        rest = &rest[backslash..];
+        let length = match unit(rest) {
+            Some(0xD800..0xDC00) if matches!(unit(&rest[ESCAPE_BYTES..]), Some(0xDC00..0xE000)) => {
+                2 * ESCAPE_BYTES
+            }
+            Some(0xD800..0xE000) => {
+                mended.push(char::REPLACEMENT_CHARACTER);
+                rest = &rest[ESCAPE_BYTES..];
+                continue;
+            }
+            _ if rest.starts_with("\\\\") => 2,
+            _ => 1,
+        };
+        mended += &rest[..length];
+        rest = &rest[length..];
+    }
+    mended + rest
 }
 
 pub fn write(output: &mut dyn Write, message: &impl Serialize) -> io::Result<()> {

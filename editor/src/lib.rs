@@ -7,6 +7,7 @@
 #![forbid(unsafe_code)]
 
 pub mod debugger;
-mod framing;
+pub mod framing;
 pub mod language;
 mod positions;
+mod uris;

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use parva_pvm::Word;
 use parva_pvm::runtime::numbers;
-use parva_pvm::text::{Index, Span, clip};
+use parva_pvm::text::{Index, Span};
 use rustc_hash::FxHashSet;
 
 use crate::builtins::Builtin;
@@ -40,17 +40,7 @@ pub struct Program<'a> {
 impl Program<'_> {
     /// A type as the program would write it.
     pub fn spell(&self, ty: Type) -> String {
-        let base = match ty.base {
-            Base::Int => "int",
-            Base::Bool => "bool",
-            Base::Char => "char",
-            Base::String => "string",
-            Base::Enum { id, .. } => self.enumerations[id as usize],
-            Base::Null => "null",
-            Base::Void => "void",
-            Base::Unknown => "?",
-        };
-        format!("{}{}", clip(base, 40), if ty.array { "[]" } else { "" })
+        ty.spell(|id| self.enumerations[id])
     }
 
     /// Whether arrays of this element type have one byte an element.

@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use parva_pvm::Word;
-use parva_pvm::text::{Index, Role, Source};
+use parva_pvm::text::{Index, Role, Source, clip};
+use parva_pvm::{Program, Word};
 
 use crate::checked::{self, Meaning, Storage};
 use crate::codegen::Generated;
@@ -12,23 +12,37 @@ use crate::types::{Base, Type};
 
 pub struct DebugInfo {
     pub index: Index,
-    /// In step with the index's definitions. Functions and types have no value.
-    pub values: Vec<Option<NamedValue>>,
-    /// The names of the values of each enumeration.
-    pub members: Vec<Vec<String>>,
+    /// In step with the index's definitions.
+    pub meanings: Vec<Named>,
+    pub types: Types,
     /// In the order of the code.
     pub statements: Vec<StatementStart>,
 }
 
-pub struct NamedValue {
+/// What a name stands for in the running program.
+#[derive(Clone)]
+pub enum Named {
+    Value(Type, Home),
+    Type(Type),
+    Function(Signature),
+}
+
+#[derive(Clone)]
+pub struct Signature {
+    pub address: Word,
+    pub result: Type,
+    pub parameters: Vec<Parameter>,
+}
+
+#[derive(Clone)]
+pub struct Parameter {
+    pub name: String,
     pub ty: Type,
-    pub type_name: String,
-    /// Whether it is an array with one byte an element.
-    pub is_packed: bool,
     pub home: Home,
 }
 
 /// Where a value is kept.
+#[derive(Clone)]
 pub enum Home {
     Global(Word),
     Local(Word),
@@ -38,34 +52,74 @@ pub enum Home {
     Text(Rc<str>),
 }
 
-impl DebugInfo {
-    pub(crate) fn new(source: &Source, tree: checked::Program, generated: Generated) -> Self {
-        let mut members = vec![Vec::new(); tree.enumerations.len()];
-        for (definition, meaning) in tree.names.index.definitions.iter().zip(&tree.names.meanings) {
-            if let (Role::Member, Meaning::Number(ty, _)) = (definition.role, meaning)
-                && let Base::Enum { id, .. } = ty.base
-            {
-                members[id as usize].push(source.slice(definition.name).to_owned());
-            }
-        }
-        let values = tree.names.meanings.iter().map(|meaning| {
-            let (ty, home) = match meaning {
-                Meaning::Variable(id) => {
-                    let (variable, slot) = (&tree.variables[id.0], generated.slots[id.0]);
-                    match variable.storage {
-                        Storage::Global => (variable.ty, Home::Global(slot)),
-                        Storage::Local | Storage::Parameter => (variable.ty, Home::Local(slot)),
-                        Storage::RefParameter => (variable.ty, Home::Referenced(slot)),
-                    }
-                }
-                Meaning::Number(ty, value) => (*ty, Home::Number(*value)),
-                Meaning::Text(text) => (Type::STRING, Home::Text(text.clone())),
-                Meaning::Type(_) | Meaning::Function(_) => return None,
-            };
-            let is_packed = ty.array && tree.is_packed(ty.base);
-            Some(NamedValue { ty, type_name: tree.spell(ty), is_packed, home })
-        });
-        let values = values.collect();
-        DebugInfo { index: tree.names.index, values, members, statements: generated.statements }
+pub struct Enumeration {
+    pub name: String,
+    pub members: Vec<String>,
+}
+
+/// What differs between one program's types and another's.
+pub struct Types {
+    pub enumerations: Vec<Enumeration>,
+    /// The element types of the arrays that have one byte an element.
+    pub packed: Vec<Base>,
+}
+
+impl Types {
+    /// A type as the program would write it.
+    pub fn spell(&self, ty: Type) -> String {
+        ty.spell(|id| &self.enumerations[id].name)
     }
+}
+
+impl DebugInfo {
+    pub(crate) fn new(
+        source: &Source,
+        tree: checked::Program,
+        generated: Generated,
+    ) -> (Program, Self) {
+        let Generated { program, slots, statements } = generated;
+        let home = |id: checked::VariableId| match tree.variables[id.0].storage {
+            Storage::Global => Home::Global(slots[id.0]),
+            Storage::Local | Storage::Parameter => Home::Local(slots[id.0]),
+            Storage::RefParameter => Home::Referenced(slots[id.0]),
+        };
+        let parameter = |&id: &checked::VariableId| {
+            let variable = &tree.variables[id.0];
+            Parameter {
+                name: clip(variable.name.text, 40).into_owned(),
+                ty: variable.ty,
+                home: home(id),
+            }
+        };
+        let named = |meaning: &Meaning| match *meaning {
+            Meaning::Variable(id) => Named::Value(tree.variables[id.0].ty, home(id)),
+            Meaning::Number(ty, value) => Named::Value(ty, Home::Number(value)),
+            Meaning::Text(ref text) => Named::Value(Type::STRING, Home::Text(text.clone())),
+            Meaning::Type(ty) => Named::Type(ty),
+            Meaning::Function(number) => Named::Function(Signature {
+                // The top level comes before the functions.
+                address: program.address(program.functions()[number + 1].entry) as Word,
+                result: tree.functions[number].result,
+                parameters: tree.functions[number].parameters.iter().map(parameter).collect(),
+            }),
+        };
+        let meanings = tree.names.meanings.iter().map(named).collect();
+        let types = types_of(source, &tree);
+        (program, DebugInfo { index: tree.names.index, meanings, types, statements })
+    }
+}
+
+fn types_of(source: &Source, tree: &checked::Program) -> Types {
+    let without_members =
+        |name: &&str| Enumeration { name: (*name).to_owned(), members: Vec::new() };
+    let mut enumerations = Vec::from_iter(tree.enumerations.iter().map(without_members));
+    for (definition, meaning) in tree.names.index.definitions.iter().zip(&tree.names.meanings) {
+        if let (Role::Member, Meaning::Number(ty, _)) = (definition.role, meaning)
+            && let Base::Enum { id, .. } = ty.base
+        {
+            enumerations[id as usize].members.push(source.slice(definition.name).to_owned());
+        }
+    }
+    let packed = [Base::Bool, Base::Char].into_iter().filter(|&base| tree.is_packed(base));
+    Types { enumerations, packed: packed.collect() }
 }

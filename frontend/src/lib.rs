@@ -14,6 +14,7 @@ pub mod debugging;
 pub mod files;
 mod fixes;
 mod habits;
+pub mod layout;
 mod lexer;
 mod mending;
 mod parser;
@@ -23,6 +24,7 @@ mod syntax;
 mod token;
 mod translation;
 mod types;
+pub mod watch;
 
 use corosensei::stack::DefaultStack;
 use std::sync::Arc;
@@ -108,14 +110,17 @@ pub fn index(source: &Source, diagnostics: &mut Diagnostics) -> Index {
     analyse(source, Switches::default(), Purpose::Index, diagnostics, finish).unwrap_or_default()
 }
 
-/// Describes the code that [`compile`] makes with the default switches, if it makes any.
-pub fn debug_info(source: &Source) -> Option<DebugInfo> {
+/// The code that [`compile`] makes with the default switches, if it makes any, and a description of it.
+fn compile_for_debugging(
+    source: &Source,
+    diagnostics: &mut Diagnostics,
+) -> Option<(Program, DebugInfo)> {
     let finish = |checked: checked::Program, pragmas: &_, diagnostics: &mut Diagnostics| {
         let generated = (diagnostics.error_count() == 0)
             .then(|| codegen::generate(&checked, pragmas, diagnostics))?;
         Some(DebugInfo::new(source, checked, generated))
     };
-    analyse(source, Switches::default(), Purpose::Index, &mut Diagnostics::default(), finish)?
+    analyse(source, Switches::default(), Purpose::Index, diagnostics, finish)?
 }
 
 /// Each of these takes work that the other has no use for.
@@ -132,12 +137,7 @@ fn analyse<T>(
     diagnostics: &mut Diagnostics,
     finish: impl FnOnce(checked::Program, &Pragmas, &mut Diagnostics) -> T,
 ) -> Option<T> {
-    let Ok(stack) = DefaultStack::new(STACK_BYTES) else {
-        let message = "there is not enough memory to compile this file";
-        diagnostics.push(Diagnostic::error(Span::default(), message));
-        return None;
-    };
-    corosensei::on_stack(stack, || {
+    let analysed = on_large_stack(|| {
         let mut pragmas = Pragmas::new(switches);
         let tokens = lexer::tokenize(source.text(), &mut pragmas, diagnostics);
         let check = |parsed, excused, diagnostics: &mut Diagnostics| {
@@ -172,5 +172,15 @@ fn analyse<T>(
             });
         }
         Some(finish(checked?, &pragmas, diagnostics))
-    })
+    });
+    if analysed.is_none() {
+        let message = "there is not enough memory to compile this file";
+        diagnostics.push(Diagnostic::error(Span::default(), message));
+    }
+    analysed?
+}
+
+/// Gives nothing if there is no memory for the stack.
+fn on_large_stack<T>(work: impl FnOnce() -> T) -> Option<T> {
+    DefaultStack::new(STACK_BYTES).ok().map(|stack| corosensei::on_stack(stack, work))
 }

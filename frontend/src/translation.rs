@@ -3,11 +3,13 @@
 //! The command, the library and the editor all come through here, so they say the same things.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use parva_pvm::Definitions;
 use parva_pvm::text::{Diagnostic, Diagnostics, Source, Span, decode};
 use parva_pvm::verifier::{Unverifiable, Verified, verify};
 
+use crate::debugging::DebugInfo;
 use crate::{Compiled, Switches, fixes};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -76,6 +78,17 @@ pub(crate) fn readable_text(bytes: &[u8]) -> Result<String, Box<Diagnostic>> {
 impl Translation {
     pub fn new(name: &str, bytes: &[u8], language: Language, switches: Switches) -> Self {
         Translation::with_definitions(name, bytes, language, switches, &Definitions::default())
+    }
+
+    /// A Parva file that is accepted, with what a debugger needs to know of it.
+    pub fn for_debugging(name: &str, bytes: &[u8]) -> Option<(Self, DebugInfo)> {
+        let source = Source::new(name, readable_text(bytes).ok()?);
+        let mut diagnostics = Diagnostics::default();
+        let (program, info) = crate::compile_for_debugging(&source, &mut diagnostics)?;
+        let program = Arc::new(program);
+        let verdict = Some(verify(&program));
+        let compiled = Compiled { program: Some(program), ..Compiled::default() };
+        Some((Translation { source, diagnostics, compiled, verdict }, info))
     }
 
     /// One that has got no further than some errors.

@@ -1,5 +1,7 @@
 //! Parva's types, and which may stand for which.
 
+use parva_pvm::text::clip;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Base {
     Int,
@@ -34,6 +36,21 @@ impl Type {
 
     pub const fn of(base: Base) -> Type {
         Type { base, array: false }
+    }
+
+    /// As the program would write it, given the name of each enumeration.
+    pub(crate) fn spell<'a>(self, enumeration: impl FnOnce(usize) -> &'a str) -> String {
+        let base = match self.base {
+            Base::Int => "int",
+            Base::Bool => "bool",
+            Base::Char => "char",
+            Base::String => "string",
+            Base::Enum { id, .. } => enumeration(id as usize),
+            Base::Null => "null",
+            Base::Void => "void",
+            Base::Unknown => "?",
+        };
+        format!("{}{}", clip(base, 40), if self.array { "[]" } else { "" })
     }
 
     pub fn is_unknown(self) -> bool {

@@ -11,6 +11,9 @@ struct Arguments {
     /// Use standard input and output, which is the only way there is
     #[arg(long)]
     stdio: bool,
+    /// Some editors send this. It is not needed, since the server ends when its input does
+    #[arg(long = "clientProcessId", value_name = "ID")]
+    client_process_id: Option<u64>,
 }
 
 fn check_arguments(name: &'static str, about: &'static str) {

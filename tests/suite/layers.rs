@@ -11,13 +11,13 @@ const LAYERS: [(&str, &str); 5] = [
     ),
     (
         "frontend/src",
-        "token types pragmas builtins syntax checked lexer respell habits mending parser cascades checker codegen debugging fixes translation files",
+        "token types pragmas builtins syntax checked lexer respell habits mending parser cascades checker codegen debugging watch layout fixes translation files",
     ),
     (
         "jit/src",
         "error limits options rewrites ir facts native lift passes module lower pipeline inspect tiering",
     ),
-    ("editor/src", "framing positions language debugger"),
+    ("editor/src", "framing positions uris language debugger"),
     ("src", "snippet call_stack message program outcome stopping run views command main"),
 ];
 

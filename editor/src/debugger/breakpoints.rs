@@ -1,73 +1,185 @@
 //! Breakpoints on lines and on instructions.
 
 use dap_types::requests::{SetBreakpointsArguments, SetInstructionBreakpointsArguments};
-use dap_types::types::Breakpoint;
+use dap_types::types::{Breakpoint, OutputEventCategory, SourceBreakpoint};
+use parva_pvm::interpreter::Machine;
+use parva_pvm::runtime::{Outcome, Stop};
 
 use super::client::Client;
+use super::console::Console;
 use super::debuggee::Debuggee;
 use super::listing;
+use super::placement::{Placer, Site};
+use super::triggers::{HitCount, Settings, Trigger};
 
-/// For each instruction, whether it has a breakpoint of each kind.
-pub struct Breakpoints {
-    on_line: Vec<bool>,
-    on_instruction: Vec<bool>,
+struct Placed {
+    /// A line may be entered at several instructions.
+    triggers: Vec<Trigger>,
+    hit_count: Option<HitCount>,
+    /// Its messages have been shown for the times before this.
+    logged_until: u64,
 }
 
-pub fn refused(why: &str) -> Breakpoint {
-    Breakpoint { verified: false, message: Some(why.to_owned()), ..Breakpoint::default() }
-}
-
-/// The lines that a request names, as the editor counts them.
-#[allow(deprecated, reason = "an old editor sends only `lines`")]
-pub fn requested_lines(request: &SetBreakpointsArguments) -> Vec<i64> {
-    match &request.breakpoints {
-        Some(breakpoints) => breakpoints.iter().map(|breakpoint| breakpoint.line).collect(),
-        None => request.lines.clone().unwrap_or_default(),
+impl Placed {
+    /// In the heading of a loop, the variable of a condition may be in scope at only some of the sites.
+    fn new(debuggee: &Debuggee, sites: &[Site], settings: Settings) -> Result<Self, String> {
+        let mut triggers = Vec::new();
+        let mut problem = "there is no code on this line or after it".to_owned();
+        for &site in sites {
+            match Trigger::new(debuggee, site, settings) {
+                Ok(trigger) => triggers.push(trigger),
+                Err(why) => problem = why,
+            }
+        }
+        if triggers.is_empty() {
+            return Err(problem);
+        }
+        Ok(Placed {
+            triggers,
+            hit_count: settings.hit_count.map(HitCount::new).transpose()?,
+            logged_until: 0,
+        })
     }
+}
+
+/// Why a breakpoint stops the program.
+pub enum Hit {
+    Wanted,
+    /// Its condition could not be worked out, for this reason.
+    Failed(String),
+}
+
+pub struct Breakpoints {
+    on_lines: Vec<Placed>,
+    on_instructions: Vec<Placed>,
+    /// For each instruction, whether it has any.
+    is_marked: Vec<bool>,
+}
+
+pub fn refused(why: &str, line: Option<i64>) -> Breakpoint {
+    Breakpoint { verified: false, message: Some(why.to_owned()), line, ..Breakpoint::default() }
+}
+
+#[allow(deprecated, reason = "an old editor sends only `lines`")]
+pub fn requested(request: &SetBreakpointsArguments) -> Vec<SourceBreakpoint> {
+    let plain = |&line| SourceBreakpoint { line, ..SourceBreakpoint::default() };
+    request
+        .breakpoints
+        .clone()
+        .unwrap_or_else(|| request.lines.iter().flatten().map(plain).collect())
 }
 
 impl Breakpoints {
     pub fn new(debuggee: &Debuggee) -> Self {
-        let none = vec![false; debuggee.stops.len()];
-        Breakpoints { on_line: none.clone(), on_instruction: none }
-    }
-
-    pub fn is_at(&self, instruction: usize) -> bool {
-        self.on_line[instruction] || self.on_instruction[instruction]
+        Breakpoints {
+            on_lines: Vec::new(),
+            on_instructions: Vec::new(),
+            is_marked: vec![false; debuggee.stops.len()],
+        }
     }
 
     pub fn is_empty(&self) -> bool {
-        !self.on_line.contains(&true) && !self.on_instruction.contains(&true)
+        self.on_lines.is_empty() && self.on_instructions.is_empty()
     }
 
-    /// A breakpoint on a line that has no code moves down to the next that has.
+    /// Whether the current instruction stops the program. Messages are shown only on the way forwards, given a console.
+    #[inline]
+    pub fn check(
+        &mut self,
+        debuggee: &Debuggee,
+        machine: &mut Machine,
+        console: Option<&Console>,
+    ) -> Outcome<Option<Hit>> {
+        if self.is_marked[machine.registers.pc] {
+            self.check_each(debuggee, machine, console)
+        } else {
+            Ok(None)
+        }
+    }
+
+    fn check_each(
+        &mut self,
+        debuggee: &Debuggee,
+        machine: &mut Machine,
+        console: Option<&Console>,
+    ) -> Outcome<Option<Hit>> {
+        let now = machine.executed;
+        let mut hit = None;
+        for placed in self.on_lines.iter_mut().chain(&mut self.on_instructions) {
+            let here =
+                placed.triggers.iter().find(|trigger| trigger.instruction == machine.registers.pc);
+            let Some(trigger) = here else { continue };
+            let holds = trigger.holds(machine).unwrap_or_else(|why| {
+                hit = Some(Hit::Failed(why));
+                false
+            });
+            let is_counted = |count: &mut HitCount| {
+                count.accepts(now, console.is_some(), !trigger.is_log_point())
+            };
+            if !holds || !placed.hit_count.as_mut().is_none_or(is_counted) {
+                continue;
+            }
+            if !trigger.is_log_point() {
+                hit = Some(Hit::Wanted);
+            } else if let Some(console) = console.filter(|_| now >= placed.logged_until) {
+                placed.logged_until = now + 1;
+                machine.runtime.output.flush()?;
+                let message = trigger.message(debuggee, machine);
+                console.print(OutputEventCategory::Console, &message).map_err(Stop::WriteFailed)?;
+            }
+        }
+        Ok(hit)
+    }
+
+    /// For when the run may go another way from some time on.
+    pub fn forget_from(&mut self, time: u64) {
+        for placed in self.on_lines.iter_mut().chain(&mut self.on_instructions) {
+            placed.logged_until = placed.logged_until.min(time);
+            if let Some(count) = &mut placed.hit_count {
+                count.forget_from(time);
+            }
+        }
+    }
+
+    fn mark(&mut self) {
+        self.is_marked.fill(false);
+        for trigger in
+            self.on_lines.iter().chain(&self.on_instructions).flat_map(|placed| &placed.triggers)
+        {
+            self.is_marked[trigger.instruction] = true;
+        }
+    }
+
     pub fn set_lines(
         &mut self,
         client: &Client,
         debuggee: &Debuggee,
-        lines: &[i64],
+        request: &SetBreakpointsArguments,
     ) -> Vec<Breakpoint> {
-        let stops = debuggee.stops.iter().enumerate().filter_map(|(at, stop)| Some((at, (*stop)?)));
-        let mut stops =
-            Vec::from_iter(stops.map(|(at, span)| (debuggee.source.line_of(span), at, span)));
-        stops.sort_by_key(|&(line, ..)| line);
-        self.on_line.fill(false);
-        let placed = lines.iter().map(|&wanted| {
-            let later =
-                &stops[stops.partition_point(|&(line, ..)| line < client.source_line(wanted))..];
-            let Some(&(found, _, span)) = later.first() else {
-                return refused("there is no code on this line or after it");
-            };
-            for &(_, at, _) in later.iter().take_while(|&&(line, ..)| line == found) {
-                self.on_line[at] = true;
-            }
-            Breakpoint {
-                verified: true,
-                line: Some(client.place(&debuggee.source, span).0),
-                ..Breakpoint::default()
-            }
-        });
-        placed.collect()
+        let source = &debuggee.source;
+        let placer = Placer::new(debuggee);
+        let mut answers = Vec::new();
+        self.on_lines.clear();
+        for wanted in requested(request) {
+            let within_line = placer.at_column(client.offset(source, wanted.line, wanted.column));
+            let sites = within_line.map_or_else(
+                || placer.on_line(client.offset(source, wanted.line, None)),
+                |site| vec![site],
+            );
+            let settings =
+                Settings::new(&wanted.condition, &wanted.hit_condition, &wanted.log_message);
+            answers.push(match Placed::new(debuggee, &sites, settings) {
+                Ok(placed) => {
+                    self.on_lines.push(placed);
+                    let (line, column) = client.place(source, sites[0].1);
+                    let column = wanted.column.and(Some(column));
+                    Breakpoint { verified: true, line: Some(line), column, ..Breakpoint::default() }
+                }
+                Err(why) => refused(&why, Some(wanted.line)),
+            });
+        }
+        self.mark();
+        answers
     }
 
     pub fn set_instructions(
@@ -75,19 +187,25 @@ impl Breakpoints {
         debuggee: &Debuggee,
         request: &SetInstructionBreakpointsArguments,
     ) -> Vec<Breakpoint> {
-        self.on_instruction.fill(false);
-        let placed = request.breakpoints.iter().map(|wanted| {
+        let mut answers = Vec::new();
+        self.on_instructions.clear();
+        for wanted in &request.breakpoints {
             let address = listing::address(&wanted.instruction_reference, wanted.offset);
             let Some(at) = address.and_then(|address| debuggee.code.index_at(address)) else {
-                return refused("no instruction starts at this address");
+                answers.push(refused("no instruction starts at this address", None));
+                continue;
             };
-            self.on_instruction[at] = true;
-            Breakpoint {
-                verified: true,
-                instruction_reference: Some(listing::reference(debuggee, at)),
-                ..Breakpoint::default()
-            }
-        });
-        placed.collect()
+            let settings = Settings::new(&wanted.condition, &wanted.hit_condition, &None);
+            answers.push(match Placed::new(debuggee, &[(at, debuggee.code.span(at))], settings) {
+                Ok(placed) => {
+                    self.on_instructions.push(placed);
+                    let instruction_reference = Some(listing::reference(debuggee, at));
+                    Breakpoint { verified: true, instruction_reference, ..Breakpoint::default() }
+                }
+                Err(why) => refused(&why, None),
+            });
+        }
+        self.mark();
+        answers
     }
 }

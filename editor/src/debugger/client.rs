@@ -2,18 +2,20 @@
 
 use std::cell::{Cell, RefCell};
 use std::io::{self, BufRead, ErrorKind, Write};
+use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, Receiver, TryRecvError};
 use std::thread;
 
 use dap_types::events::{Event, OutputEventBody};
 use dap_types::requests::{Command, InitializeArguments};
 use dap_types::responses::ResponseBody;
-use dap_types::types::OutputEventCategory;
+use dap_types::types::{self, OutputEventCategory, PathFormat};
+use lsp_types::Position;
 use parva_pvm::text::{Source, Span};
 use serde_json::{Value, json};
 
 use crate::framing::{self, Received};
-use crate::positions;
+use crate::{positions, uris};
 
 /// The program's only thread.
 pub const THREAD: i64 = 1;
@@ -30,10 +32,13 @@ pub type Answer = Result<ResponseBody, String>;
 /// Its methods share it, because the program's output goes to it from inside the interpreter.
 pub struct Client<'a> {
     inbox: Receiver<io::Result<Received>>,
-    output: RefCell<&'a mut dyn Write>,
+    /// Each message is sent whole.
+    output: Box<dyn Fn(&Value) -> io::Result<()> + 'a>,
     sent: Cell<i64>,
     /// The numbers that the editor gives to the first line and to the first column.
     origin: Cell<(i64, i64)>,
+    /// Whether the editor names files by URIs, and not by paths.
+    uses_uris: Cell<bool>,
 }
 
 impl<'a> Client<'a> {
@@ -50,7 +55,9 @@ impl<'a> Client<'a> {
                 }
             }
         })?;
-        Ok(Client { inbox, output: output.into(), sent: 0.into(), origin: (1, 1).into() })
+        let output = RefCell::new(output);
+        let output = Box::new(move |message: &Value| framing::write(*output.borrow_mut(), message));
+        Ok(Client { inbox, output, sent: 0.into(), origin: (1, 1).into(), uses_uris: false.into() })
     }
 
     /// The next request, waiting for one or not. Malformed ones are refused here. It is an error of
@@ -78,9 +85,11 @@ impl<'a> Client<'a> {
 
     pub fn respond(&self, ticket: Ticket, answer: Answer) -> io::Result<()> {
         let success = answer.is_ok();
-        let mut response =
-            answer.map_or_else(|why| json!({ "message": why, "body": {} }), |body| json!(body));
-        (response["request_seq"], response["command"]) = (ticket.seq.into(), ticket.name.into());
+        let is_launch = ticket.name == "launch";
+        let failure = |why: String| json!({ "message": why, "body": { "error": { "id": 1, "format": why, "showUser": is_launch } } });
+        let mut response = answer.map_or_else(failure, |body| json!(body));
+        response["request_seq"] = ticket.seq.into();
+        response["command"] = ticket.name.into();
         response["success"] = success.into();
         self.send("response", response)
     }
@@ -100,13 +109,36 @@ impl<'a> Client<'a> {
 
     fn send(&self, kind: &str, mut message: Value) -> io::Result<()> {
         self.sent.update(|sent| sent + 1);
-        (message["seq"], message["type"]) = (self.sent.get().into(), kind.into());
-        framing::write(*self.output.borrow_mut(), &message)
+        message["seq"] = self.sent.get().into();
+        message["type"] = kind.into();
+        let is_without_data_id = message["command"] == "dataBreakpointInfo"
+            && message["success"] == true
+            && message["body"]["dataId"].is_null();
+        remove_nulls(&mut message);
+        // This is the one field for which the protocol asks for a null.
+        if is_without_data_id {
+            message["body"]["dataId"] = Value::Null;
+        }
+        (self.output)(&message)
     }
 
     pub fn adopt(&self, arguments: &InitializeArguments) {
         let first = |starts_at_one: Option<bool>| i64::from(starts_at_one.unwrap_or(true));
         self.origin.set((first(arguments.lines_start_at1), first(arguments.columns_start_at1)));
+        self.uses_uris.set(matches!(arguments.path_format, Some(PathFormat::Uri)));
+    }
+
+    /// A file, as the protocol describes one.
+    pub fn file(&self, path: &Path) -> types::Source {
+        types::Source {
+            name: path.file_name().map(|name| name.to_string_lossy().into()),
+            path: Some(if self.uses_uris.get() {
+                uris::of_path(path)
+            } else {
+                path.to_string_lossy().into()
+            }),
+            ..types::Source::default()
+        }
     }
 
     /// The line and the column at which a span starts, as the editor counts them.
@@ -116,9 +148,34 @@ impl<'a> Client<'a> {
         (line + i64::from(position.line), column + i64::from(position.character))
     }
 
-    /// One of the editor's line numbers as a [`Source`] counts it.
-    pub fn source_line(&self, line: i64) -> usize {
-        line.saturating_add(1 - self.origin.get().0).max(1) as usize
+    /// The offset of one of the editor's lines and columns.
+    pub fn offset(&self, source: &Source, line: i64, column: Option<i64>) -> u32 {
+        let (first_line, first_column) = self.origin.get();
+        let from_zero =
+            |number: i64, first| number.saturating_sub(first).clamp(0, u32::MAX.into()) as u32;
+        let character = column.map_or(0, |column| from_zero(column, first_column));
+        positions::offset(source, Position { line: from_zero(line, first_line), character })
+    }
+}
+
+/// The path that an editor has given, as itself or as a URI.
+pub fn path(given: &str) -> PathBuf {
+    uris::to_path(given).unwrap_or_else(|| given.into())
+}
+
+/// The protocol's types write an absent field as null, which its schema forbids.
+fn remove_nulls(value: &mut Value) {
+    match value {
+        Value::Object(fields) => fields.retain(|_, field| {
+            remove_nulls(field);
+            !field.is_null()
+        }),
+        Value::Array(items) => {
+            for item in items {
+                remove_nulls(item);
+            }
+        }
+        _ => {}
     }
 }
 

@@ -1,15 +1,14 @@
 //! The program that is being debugged: its code, and what ties that to its source.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::sync::Arc;
+use std::time::SystemTime;
 
-use dap_types::types;
-use parva_frontend::debugging::DebugInfo;
-use parva_frontend::{Language, Switches, Translation};
+use parva_frontend::debugging::{DebugInfo, Types};
+use parva_frontend::{Base, Language, Switches, Translation, files};
 use parva_pvm::Program;
-use parva_pvm::text::{Diagnostics, Index, Role, Severity, Source, Span};
+use parva_pvm::text::{Diagnostics, Index, Role, Source, Span, decode};
 use parva_pvm::verifier::Verified;
 
 use super::stops;
@@ -24,78 +23,104 @@ pub struct Debuggee {
     pub stops: Vec<Option<Span>>,
     /// One to a line, as the command's short format has them.
     pub warnings: String,
+    modified: Option<SystemTime>,
 }
 
 pub enum Names {
     Parva(DebugInfo),
-    Assembly(Index),
+    Assembly(Index, Types),
 }
 
-/// Reads at most one byte more than `limit`, so that the caller can tell that there are too many.
-pub fn read(path: &Path, limit: usize) -> Result<Vec<u8>, String> {
-    let mut bytes = Vec::new();
-    match File::open(path).and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut bytes)) {
-        Ok(_) => Ok(bytes),
-        Err(error) => Err(format!("cannot read {}: {error}", path.display())),
+/// Keeps the last file that it compiled, since breakpoints may be placed in it before it is launched.
+#[derive(Default)]
+pub struct Loader(Option<Rc<Debuggee>>);
+
+impl Loader {
+    /// The error says why the file cannot be read, or has the compiler's messages.
+    pub fn load(&mut self, path: &Path, opcodes: Option<&Path>) -> Result<Rc<Debuggee>, String> {
+        let is_current =
+            |last: &&Rc<Debuggee>| opcodes.is_none() && last.is_at(path) && !last.has_changed();
+        if let Some(last) = self.0.as_ref().filter(is_current) {
+            return Ok(last.clone());
+        }
+        Ok(self.0.insert(Debuggee::load(path, opcodes)?.into()).clone())
     }
+}
+
+fn modification_time(path: &Path) -> Option<SystemTime> {
+    path.metadata().and_then(|metadata| metadata.modified()).ok()
 }
 
 impl Debuggee {
-    /// The error says why the file cannot be read, or has the compiler's messages.
-    pub fn load(path: &Path) -> Result<Self, String> {
-        let (bytes, language) = (read(path, Source::MAX_BYTES)?, Language::of(path));
-        let Translation { source, diagnostics, compiled, verdict } =
-            Translation::new(&path.to_string_lossy(), &bytes, language, Switches::default());
-        let warnings = messages(&source, &diagnostics);
+    fn load(path: &Path, opcodes: Option<&Path>) -> Result<Self, String> {
+        let modified = modification_time(path);
+        let bytes = files::read(path, Source::MAX_BYTES)?;
+        let name = path.to_string_lossy();
+        let language = Language::of(path);
+        let definitions =
+            files::definitions_for(path, language, opcodes).map_err(|bad| bad.summary())?;
+        let described =
+            (language == Language::Parva).then(|| Translation::for_debugging(&name, &bytes));
+        let (translation, info) = match described.flatten() {
+            Some((translation, info)) => (translation, Some(info)),
+            None => (
+                Translation::with_definitions(
+                    &name,
+                    &bytes,
+                    language,
+                    Switches::default(),
+                    &definitions,
+                ),
+                None,
+            ),
+        };
+        let Translation { source, diagnostics, compiled, verdict } = translation;
+        let warnings = diagnostics.short_lines(&source);
         let Some(code) = compiled.program else { return Err(warnings.trim_end().to_owned()) };
-        let (stops, names) = match language {
-            Language::Parva => {
-                let info = parva_frontend::debug_info(&source)
-                    .ok_or("there is not enough memory to debug this file")?;
+        let (stops, names) = match info {
+            Some(info) => {
                 (stops::of_statements(&source, &code, &info.statements), Names::Parva(info))
             }
-            Language::Assembly => {
+            None => {
                 let (_, index) =
-                    parva_pvm::outline(&source, &Default::default(), &mut Diagnostics::default());
-                (
-                    (0..code.code().len()).map(|at| Some(code.span(at))).collect(),
-                    Names::Assembly(index),
-                )
+                    parva_pvm::outline(&source, &definitions, &mut Diagnostics::default());
+                let stops = (0..code.code().len())
+                    .map(|at| (!code.is_later_part(at)).then(|| code.span(at)));
+                let types = Types { enumerations: Vec::new(), packed: vec![Base::Char] };
+                (stops.collect(), Names::Assembly(index, types))
             }
         };
         let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
-        Ok(Debuggee {
-            path,
-            source,
-            code,
-            verified: verdict.and_then(Result::ok),
-            names,
-            stops,
-            warnings,
-        })
+        let verified = verdict.and_then(Result::ok);
+        Ok(Debuggee { path, source, code, verified, names, stops, warnings, modified })
+    }
+
+    /// Whether the file now has other text than that which was compiled.
+    pub fn has_changed(&self) -> bool {
+        let differs = |bytes: Vec<u8>| decode(&bytes) != self.source.text();
+        modification_time(&self.path) != self.modified
+            && files::read(&self.path, Source::MAX_BYTES).is_ok_and(differs)
+    }
+
+    pub fn types(&self) -> &Types {
+        match &self.names {
+            Names::Parva(info) => &info.types,
+            Names::Assembly(_, types) => types,
+        }
     }
 
     pub fn is_assembly(&self) -> bool {
-        matches!(self.names, Names::Assembly(_))
+        matches!(self.names, Names::Assembly(..))
     }
 
     pub fn is_at(&self, path: &Path) -> bool {
         path.canonicalize().is_ok_and(|path| self.path.canonicalize().is_ok_and(|own| own == path))
     }
 
-    /// The source, as the protocol describes one.
-    pub fn file(&self) -> types::Source {
-        types::Source {
-            name: self.path.file_name().map(|name| name.to_string_lossy().into()),
-            path: Some(self.path.to_string_lossy().into()),
-            ..types::Source::default()
-        }
-    }
-
     /// In assembly, a function goes by its label if it has one.
     pub fn function_name(&self, entry: usize) -> String {
         let label = match &self.names {
-            Names::Assembly(index) if entry > 0 => index.definitions.iter().find(|definition| {
+            Names::Assembly(index, _) if entry > 0 => index.definitions.iter().find(|definition| {
                 definition.role == Role::Label
                     && self.code.first_from(definition.name.end) == Some(entry)
             }),
@@ -106,12 +131,4 @@ impl Debuggee {
             |label| self.source.slice(label.name).to_owned(),
         )
     }
-}
-
-fn messages(source: &Source, diagnostics: &Diagnostics) -> String {
-    let lines = diagnostics.shown().into_iter().map(|found| {
-        let severity = if found.severity == Severity::Error { "error" } else { "warning" };
-        format!("{}: {severity}: {}\n", source.place(found.span), found.message)
-    });
-    lines.collect()
 }

@@ -7,7 +7,7 @@
 use parva_pvm::interpreter::{Machine, Registers};
 use parva_pvm::runtime::{Outcome, Snapshot};
 
-use super::tapes::{Positions, Tapes};
+use super::streams::{Positions, RecordedStreams};
 
 /// The least time between checkpoints. Making one takes a few hundredths of this.
 const INTERVAL: u64 = 8 << 20;
@@ -19,19 +19,19 @@ struct Checkpoint {
     time: u64,
     registers: Registers,
     runtime: Snapshot,
-    tapes: Positions,
+    positions: Positions,
 }
 
 pub struct History<'a> {
     pub machine: Machine<'a>,
-    tapes: &'a Tapes<'a>,
+    pub streams: &'a RecordedStreams<'a>,
     /// In order of time. The first is of the start, and is always kept.
     checkpoints: Vec<Checkpoint>,
 }
 
 impl<'a> History<'a> {
-    pub fn new(machine: Machine<'a>, tapes: &'a Tapes<'a>) -> Self {
-        let mut history = History { machine, tapes, checkpoints: Vec::new() };
+    pub fn new(machine: Machine<'a>, streams: &'a RecordedStreams<'a>) -> Self {
+        let mut history = History { machine, streams, checkpoints: Vec::new() };
         history.checkpoints.extend(history.checkpoint());
         history
     }
@@ -41,8 +41,12 @@ impl<'a> History<'a> {
     }
 
     fn checkpoint(&self) -> Option<Checkpoint> {
-        let (time, registers, tapes) = (self.now(), self.machine.registers, self.tapes.positions());
-        Some(Checkpoint { time, registers, runtime: self.machine.runtime.snapshot()?, tapes })
+        Some(Checkpoint {
+            time: self.now(),
+            registers: self.machine.registers,
+            runtime: self.machine.runtime.snapshot()?,
+            positions: self.streams.positions(),
+        })
     }
 
     /// The last checkpoint at or before a time.
@@ -50,7 +54,8 @@ impl<'a> History<'a> {
         self.checkpoints.partition_point(|checkpoint| checkpoint.time <= time) - 1
     }
 
-    /// To be called between short stretches of running. Shows the output, and makes a checkpoint if one is due.
+    /// To be called between short stretches of running, but not after an instruction that failed half way.
+    /// Shows the output, and makes a checkpoint if one is due.
     pub fn settle(&mut self) -> Outcome {
         self.machine.runtime.output.flush()?;
         // A large heap takes long to copy, and so is copied less often.
@@ -92,15 +97,30 @@ impl<'a> History<'a> {
         let checkpoint = &self.checkpoints[self.latest(time)];
         (self.machine.executed, self.machine.registers) = (checkpoint.time, checkpoint.registers);
         self.machine.runtime.restore(&checkpoint.runtime);
-        self.tapes.wind(checkpoint.tapes);
+        self.streams.seek(checkpoint.positions);
         Ok(())
     }
 
+    /// Goes to a time that has been reached before.
+    pub fn go_to(&mut self, time: u64) -> Outcome {
+        self.rewind(time)?;
+        self.replay(time, |_| Ok(()))
+    }
+
+    /// Takes back typed input that the run has gone back over, and with it all that came after. Says if there was any.
+    pub fn withdraw_input(&mut self) -> bool {
+        let is_withdrawn = self.streams.withdraw_input();
+        if is_withdrawn {
+            self.checkpoints.truncate(self.latest(self.now()) + 1);
+        }
+        is_withdrawn
+    }
+
     /// Runs up to a time that has been reached before, and shows `visit` each moment before it.
-    pub fn replay(&mut self, end: u64, mut visit: impl FnMut(u64, Registers)) -> Outcome {
+    pub fn replay(&mut self, end: u64, mut visit: impl FnMut(&mut Machine) -> Outcome) -> Outcome {
         while self.now() < end {
-            for time in self.now()..end.min(self.now() + INTERVAL / 8) {
-                visit(time, self.machine.registers);
+            for _ in self.now()..end.min(self.now() + INTERVAL / 8) {
+                visit(&mut self.machine)?;
                 self.machine.single_step()?;
             }
             self.settle()?;

@@ -31,10 +31,14 @@ pub fn disassemble(
     let (code, reference_given) = (&debuggee.code, &request.memory_reference);
     let address = address(reference_given, request.offset)
         .ok_or(format!("`{reference_given}` is not an address"))?;
-    let anchor = code.index_before(address.saturating_add(1)).unwrap_or(0) as i64;
+    // A private instruction is one line, however many parts it has.
+    let written = Vec::from_iter(code.written());
+    let anchor = code.index_before(address.saturating_add(1)).unwrap_or(0);
+    let anchor = written.partition_point(|&at| at <= anchor) as i64 - 1;
     let first = anchor.saturating_add(request.instruction_offset.unwrap_or(0));
     let instructions = (0..request.instruction_count.min(MOST_INSTRUCTIONS)).map(|n| {
-        let (index, count) = (first.saturating_add(n), code.code().len() as i64);
+        let index = first.saturating_add(n);
+        let count = written.len() as i64;
         if !(0..count).contains(&index) {
             let address = if index < 0 {
                 index
@@ -46,7 +50,7 @@ pub fn disassemble(
                 ..DisassembledInstruction::default()
             };
         }
-        let at = index as usize;
+        let at = written[index as usize];
         DisassembledInstruction {
             address: reference(debuggee, at),
             instruction: instruction_text(code, at),
@@ -54,7 +58,7 @@ pub fn disassemble(
                 .function_holding(at)
                 .filter(|function| function.entry == at)
                 .map(|function| function.name.clone()),
-            location: Some(debuggee.file()),
+            location: Some(client.file(&debuggee.path)),
             line: Some(client.place(&debuggee.source, code.span(at)).0),
             ..DisassembledInstruction::default()
         }

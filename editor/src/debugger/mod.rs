@@ -5,75 +5,85 @@
 
 mod breakpoints;
 mod client;
+mod console;
+mod data_breakpoints;
 mod debuggee;
 mod declarations;
-mod evaluate;
+mod expressions;
 mod frames;
 mod history;
 mod inspection;
+mod launch;
 mod listing;
 mod motion;
+mod placement;
 mod requests;
 mod session;
-mod setup;
 mod stops;
-mod tapes;
+mod streams;
+mod triggers;
 mod values;
 mod words;
 
 use std::io::{self, BufRead, Write};
 
 use dap_types::events::Event;
-use dap_types::requests::EvaluateArguments;
-use dap_types::types::{EvaluateArgumentsContext, OutputEventCategory};
+use dap_types::types::OutputEventCategory;
 use parva_pvm::interpreter::Machine;
 use parva_pvm::runtime::{MemoryOptions, Runtime, Streams};
 
 use client::Client;
+use console::Console;
 use history::History;
+use launch::Launch;
+use requests::Adapter;
 use session::Session;
-use setup::Launch;
-use tapes::Tapes;
+use streams::RecordedStreams;
 
 /// Debugs one program, until the editor disconnects. The error is `BrokenPipe` if it just goes away.
 pub fn serve(input: impl BufRead + Send + 'static, output: &mut dyn Write) -> io::Result<()> {
     let client = Client::new(input, output)?;
-    let Some((launch, setup)) = setup::negotiate(&client)? else { return Ok(()) };
-    let Launch { debuggee, input, stops_on_entry, is_debugged } = launch;
+    let mut adapter = Adapter::new(&client);
+    while adapter.is_connected {
+        match adapter.take_launch() {
+            Some(launch) => debug(&client, &mut adapter, launch)?,
+            None => adapter.serve_next(None)?,
+        }
+    }
+    Ok(())
+}
+
+fn debug(client: &Client, adapter: &mut Adapter, launch: Launch) -> io::Result<()> {
+    let Launch { debuggee, input, options } = launch;
     if !debuggee.warnings.is_empty() {
         client.print(OutputEventCategory::Console, debuggee.warnings.clone())?;
     }
-    let tapes = Tapes::new(&client, input);
-    for line in setup.typed.iter().take_while(|_| !tapes.input.has_ended()) {
-        tapes.input.type_line(line);
-    }
+    let console = Console::new(client);
+    let recorded = RecordedStreams::new(&console, input);
     let streams = Streams {
-        input: &mut &tapes.input,
-        output: &mut &tapes.output,
-        log: &mut &tapes.log,
+        input: &mut &recorded.input,
+        output: &mut &recorded.output,
+        log: &mut &recorded.log,
         interactive: false,
     };
     let verified = debuggee.verified.as_ref();
-    let runtime = match Runtime::new(
-        &debuggee.code,
-        MemoryOptions::default(),
-        verified.is_some(),
-        streams,
-        Default::default(),
-    ) {
-        Ok(runtime) => runtime,
-        Err(error) => {
-            let problem = format!("cannot reserve memory for the program: {error}\n");
-            client.print(OutputEventCategory::Stderr, problem)?;
-            return client.tell(Event::Terminated(None));
-        }
-    };
-    let history = History::new(Machine::new(&debuggee.code, verified, runtime), &tapes);
-    let breakpoints = setup.breakpoints(&client, &debuggee);
-    Session::new(&client, &debuggee, &tapes.input, history, breakpoints, is_debugged)
-        .run(stops_on_entry)
-}
-
-fn is_from_console(request: &EvaluateArguments) -> bool {
-    matches!(request.context, Some(EvaluateArgumentsContext::Repl))
+    let memory = MemoryOptions::default();
+    let runtime =
+        match Runtime::new(&debuggee.code, memory, verified.is_some(), streams, Default::default())
+        {
+            Ok(runtime) => runtime,
+            Err(error) => {
+                let problem = format!("cannot reserve memory for the program: {error}\n");
+                client.print(OutputEventCategory::Stderr, problem)?;
+                return client.tell(Event::Terminated(None));
+            }
+        };
+    let history = History::new(Machine::new(&debuggee.code, verified, runtime), &recorded);
+    let breakpoints = adapter.early_breakpoints(&debuggee);
+    let mut session = Session::new(&console, &debuggee, history, breakpoints, options)?;
+    while adapter.is_connected {
+        session.proceed()?;
+        adapter.serve_next(Some(&mut session))?;
+    }
+    Ok(())
 }

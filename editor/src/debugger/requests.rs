@@ -1,132 +1,329 @@
-//! Answers each request about a program that has started.
+//! Answers each request, whether or not the program has started.
+//!
+//! Editors differ on whether `launch` comes before the breakpoints or after them. So the program starts
+//! only when both `launch` and `configurationDone` have come.
 
-use std::path::Path;
+use std::io;
 
-use dap_types::requests::{Command, EvaluateArguments, SetBreakpointsArguments};
-use dap_types::responses::{
-    ContinueResponse, DisassembleResponse, EvaluateResponse, ExceptionInfoResponse, ResponseBody,
-    ScopesResponse, SetBreakpointsResponse, SetInstructionBreakpointsResponse, VariablesResponse,
+use dap_types::events::Event;
+use dap_types::requests::{
+    Command, DataBreakpointInfoArguments, EvaluateArguments, LaunchRequestArguments,
+    SetBreakpointsArguments, SetInstructionBreakpointsArguments,
 };
-use dap_types::types::{Breakpoint, ExceptionBreakMode, SteppingGranularity};
+use dap_types::responses::{
+    ContinueResponse, DataBreakpointInfoResponse, DisassembleResponse, EvaluateResponse,
+    ExceptionInfoResponse, ResponseBody as Body, ScopesResponse, SetBreakpointsResponse,
+    SetDataBreakpointsResponse, SetExceptionBreakpointsResponse, SetInstructionBreakpointsResponse,
+    ThreadsResponse, VariablesResponse,
+};
+use dap_types::types::{
+    Breakpoint, Capabilities, EvaluateArgumentsContext, ExceptionBreakMode, OutputEventCategory,
+    SteppingGranularity, Thread,
+};
 
-use super::breakpoints::{refused, requested_lines};
-use super::client::Answer;
-use super::frames::Paused;
-use super::inspection::Inspection;
+use super::breakpoints::{Breakpoints, refused, requested};
+use super::client::{self, Answer, Client, THREAD};
+use super::data_breakpoints::DataBreakpoints;
+use super::debuggee::{Debuggee, Loader};
+use super::launch::Launch;
 use super::motion::Goal;
 use super::session::{Session, State};
-use super::{evaluate, is_from_console, listing, setup};
+use super::{expressions, listing};
 
-impl<'a> Session<'a> {
-    pub fn answer(&mut self, command: Command) -> Answer {
-        let (client, debuggee) = (self.client, self.debuggee);
-        let shows_machine = self.by_instruction || debuggee.is_assembly();
-        let mut go = |goal, granularity, body| {
-            self.start(goal, matches!(granularity, Some(SteppingGranularity::Instruction)))
-                .and(Ok(body))
+pub struct Adapter<'c> {
+    client: &'c Client<'c>,
+    pub is_connected: bool,
+    is_configured: bool,
+    loader: Loader,
+    launch: Option<Launch>,
+    /// The breakpoints that were asked for before the program started, in any file.
+    early_lines: Vec<SetBreakpointsArguments>,
+    early_instructions: Option<SetInstructionBreakpointsArguments>,
+    /// To be sent once the current request has had its response.
+    event: Option<Event>,
+}
+
+fn capabilities() -> Capabilities {
+    let yes = Some(true);
+    Capabilities {
+        supports_conditional_breakpoints: yes,
+        supports_configuration_done_request: yes,
+        supports_data_breakpoints: yes,
+        supports_delayed_stack_trace_loading: yes,
+        supports_disassemble_request: yes,
+        supports_evaluate_for_hovers: yes,
+        supports_exception_info_request: yes,
+        supports_hit_conditional_breakpoints: yes,
+        supports_instruction_breakpoints: yes,
+        supports_log_points: yes,
+        supports_step_back: yes,
+        supports_stepping_granularity: yes,
+        supports_terminate_request: yes,
+        ..Capabilities::default()
+    }
+}
+
+/// An editor shows a failure in a small box, which fifty messages would not fit.
+fn first_error(messages: &str) -> &str {
+    messages.lines().find(|line| line.contains(": error: ")).unwrap_or(messages)
+}
+
+fn is_about(request: &SetBreakpointsArguments, debuggee: &Debuggee) -> bool {
+    request.source.path.as_ref().is_some_and(|path| debuggee.is_at(&client::path(path)))
+}
+
+fn refuse_all(request: &SetBreakpointsArguments, why: &str) -> Vec<Breakpoint> {
+    requested(request).iter().map(|wanted| refused(why, Some(wanted.line))).collect()
+}
+
+impl<'c> Adapter<'c> {
+    pub fn new(client: &'c Client<'c>) -> Self {
+        Adapter {
+            client,
+            is_connected: true,
+            is_configured: false,
+            loader: Loader::default(),
+            launch: None,
+            early_lines: Vec::new(),
+            early_instructions: None,
+            event: None,
+        }
+    }
+
+    /// The program, once it may start.
+    pub fn take_launch(&mut self) -> Option<Launch> {
+        self.launch.take_if(|_| self.is_configured)
+    }
+
+    pub fn early_breakpoints(&self, debuggee: &Debuggee) -> Breakpoints {
+        let mut breakpoints = Breakpoints::new(debuggee);
+        if let Some(request) = self.early_lines.iter().rfind(|request| is_about(request, debuggee))
+        {
+            breakpoints.set_lines(self.client, debuggee, request);
+        }
+        if let Some(request) = &self.early_instructions {
+            breakpoints.set_instructions(debuggee, request);
+        }
+        breakpoints
+    }
+
+    /// Answers the next request. It waits for one unless the program is moving.
+    pub fn serve_next(&mut self, session: Option<&mut Session>) -> io::Result<()> {
+        let waits = session.as_ref().is_none_or(|session| session.is_idle());
+        let Some((ticket, command)) = self.client.receive(waits)? else { return Ok(()) };
+        let answer = self.answer(command, session);
+        self.client.respond(ticket, answer)?;
+        self.event.take().map_or(Ok(()), |event| self.client.tell(event))
+    }
+
+    fn answer(&mut self, command: Command, session: Option<&mut Session>) -> Answer {
+        let session = session.ok_or("the program has not started");
+        let go = |session: &mut Session, goal, granularity| {
+            session.start(goal, matches!(granularity, Some(SteppingGranularity::Instruction)))
         };
-        Ok(match command {
-            Command::Continue(_) => go(
-                Goal::End,
-                None,
-                ResponseBody::Continue(ContinueResponse { all_threads_continued: Some(true) }),
-            )?,
-            Command::Next(step) => go(Goal::Over, step.granularity, ResponseBody::Next)?,
-            Command::StepIn(step) => go(Goal::In, step.granularity, ResponseBody::StepIn)?,
-            Command::StepOut(step) => go(Goal::Out, step.granularity, ResponseBody::StepOut)?,
-            Command::StepBack(step) => go(Goal::Back, step.granularity, ResponseBody::StepBack)?,
-            Command::ReverseContinue(_) => go(Goal::Start, None, ResponseBody::ReverseContinue)?,
-            Command::Pause(_) => {
-                self.pause();
-                ResponseBody::Pause
+        match command {
+            Command::Initialize(arguments) => {
+                self.client.adopt(&arguments);
+                self.event = Some(Event::Initialized);
+                Ok(Body::Initialize(capabilities()))
             }
+            Command::Launch(_) if session.is_ok() => {
+                Err("a program has already been launched".to_owned())
+            }
+            Command::Launch(arguments) => self.launch(&arguments),
+            Command::ConfigurationDone => {
+                self.is_configured = true;
+                Ok(Body::ConfigurationDone)
+            }
+            Command::Terminate(_) => {
+                match session {
+                    Ok(session) => session.terminate(),
+                    Err(_) => self.event = Some(Event::Terminated(None)),
+                }
+                self.launch = None;
+                Ok(Body::Terminate)
+            }
+            Command::Disconnect(_) => {
+                self.is_connected = false;
+                Ok(Body::Disconnect)
+            }
+
             Command::SetBreakpoints(request) => {
-                ResponseBody::SetBreakpoints(SetBreakpointsResponse {
-                    breakpoints: self.set_lines(&request),
-                })
+                let breakpoints = self.set_lines(request, session.ok());
+                Ok(Body::SetBreakpoints(SetBreakpointsResponse { breakpoints }))
             }
             Command::SetInstructionBreakpoints(request) => {
-                let breakpoints = self.breakpoints.set_instructions(debuggee, &request);
-                ResponseBody::SetInstructionBreakpoints(SetInstructionBreakpointsResponse {
+                let breakpoints = self.set_instructions(request, session.ok());
+                Ok(Body::SetInstructionBreakpoints(SetInstructionBreakpointsResponse {
                     breakpoints,
-                })
+                }))
             }
-            Command::Disassemble(request) => ResponseBody::Disassemble(DisassembleResponse {
-                instructions: listing::disassemble(client, debuggee, &request)?,
-            }),
+            // A run-time error always stops the program, so there is nothing to choose.
+            Command::SetExceptionBreakpoints(_) => {
+                Ok(Body::SetExceptionBreakpoints(SetExceptionBreakpointsResponse::default()))
+            }
+            Command::DataBreakpointInfo(request) => {
+                session?.offer_data(&request).map(Body::DataBreakpointInfo)
+            }
+            Command::SetDataBreakpoints(request) => {
+                let breakpoints = match session {
+                    Ok(session) => session.observer.data.set(&request),
+                    Err(_) => DataBreakpoints::default().set(&request),
+                };
+                Ok(Body::SetDataBreakpoints(SetDataBreakpointsResponse { breakpoints }))
+            }
+
+            Command::Continue(_) => {
+                go(session?, Goal::End, None)?;
+                Ok(Body::Continue(ContinueResponse { all_threads_continued: Some(true) }))
+            }
+            Command::Next(step) => go(session?, Goal::Over, step.granularity).and(Ok(Body::Next)),
+            Command::StepIn(step) => go(session?, Goal::In, step.granularity).and(Ok(Body::StepIn)),
+            Command::StepOut(step) => {
+                go(session?, Goal::Out, step.granularity).and(Ok(Body::StepOut))
+            }
+            Command::StepBack(step) => {
+                go(session?, Goal::Back, step.granularity).and(Ok(Body::StepBack))
+            }
+            Command::ReverseContinue(_) => {
+                go(session?, Goal::Start, None).and(Ok(Body::ReverseContinue))
+            }
+            Command::Pause(_) => {
+                session?.pause();
+                Ok(Body::Pause)
+            }
+
+            Command::Threads => {
+                let threads = vec![Thread { id: THREAD, name: "program".to_owned() }];
+                Ok(Body::Threads(ThreadsResponse { threads }))
+            }
             Command::StackTrace(request) => {
-                let (paused, inspection) = self.inspect()?;
-                ResponseBody::StackTrace(inspection.stack_trace(paused, client, &request))
+                let (paused, inspection) = session?.inspect()?;
+                Ok(Body::StackTrace(inspection.stack_trace(paused, self.client, &request)))
             }
             Command::Scopes(request) => {
-                let (paused, inspection) = self.inspect()?;
-                let scopes = inspection.scopes(
-                    paused,
-                    inspection.frame(Some(request.frame_id))?,
-                    shows_machine,
-                );
-                ResponseBody::Scopes(ScopesResponse { scopes })
+                let (paused, inspection) = session?.inspect()?;
+                Ok(Body::Scopes(ScopesResponse {
+                    scopes: inspection.scopes(paused, request.frame_id)?,
+                }))
             }
             Command::Variables(request) => {
-                let (paused, inspection) = self.inspect()?;
-                ResponseBody::Variables(VariablesResponse {
+                let (paused, inspection) = session?.inspect()?;
+                Ok(Body::Variables(VariablesResponse {
                     variables: inspection.variables(paused, &request)?,
-                })
+                }))
             }
-            Command::Evaluate(request) => ResponseBody::Evaluate(self.evaluate(&request)?),
-            Command::ExceptionInfo(_) => {
-                let State::Failed(fault) = &self.state else {
-                    return Err("there has been no error".to_owned());
-                };
-                ResponseBody::ExceptionInfo(ExceptionInfoResponse {
-                    exception_id: fault.kind().to_string(),
-                    description: Some(fault.to_string()),
-                    break_mode: ExceptionBreakMode::Always,
-                    details: None,
-                })
+            Command::Evaluate(request) => session?.evaluate(&request).map(Body::Evaluate),
+            Command::ExceptionInfo(_) => session?.exception().map(Body::ExceptionInfo),
+            Command::Disassemble(request) => {
+                let instructions =
+                    listing::disassemble(self.client, session?.observer.debuggee, &request)?;
+                Ok(Body::Disassemble(DisassembleResponse { instructions }))
             }
-            other => setup::standing_answer(&other)
-                .ok_or("the debugger does not take this request now")?,
-        })
-    }
-
-    fn set_lines(&mut self, request: &SetBreakpointsArguments) -> Vec<Breakpoint> {
-        let lines = requested_lines(request);
-        match request.source.path.as_ref().is_some_and(|path| self.debuggee.is_at(Path::new(path)))
-        {
-            true => self.breakpoints.set_lines(self.client, self.debuggee, &lines),
-            false => vec![refused("this file is not the one that is being debugged"); lines.len()],
+            _ => Err("the debugger does not take this request".to_owned()),
         }
     }
 
-    fn inspect(&mut self) -> Result<(Paused<'a, '_>, &mut Inspection<'a>), String> {
-        let is_exact = match self.state {
-            State::Moving(_) => return Err("the program is running".to_owned()),
-            State::Failed(_) => true,
-            _ => self.by_instruction,
-        };
-        let paused = Paused { debuggee: self.debuggee, machine: &self.history.machine, is_exact };
-        Ok((paused, self.inspection.get_or_insert_with(|| Inspection::new(paused))))
+    fn launch(&mut self, arguments: &LaunchRequestArguments) -> Answer {
+        let launched = Launch::new(arguments, &mut self.loader).map_err(|messages| {
+            // If the editor has gone, sending the response will show that.
+            let _ = self.client.print(OutputEventCategory::Stderr, format!("{messages}\n"));
+            self.event = Some(Event::Terminated(None));
+            first_error(&messages).to_owned()
+        });
+        self.launch = Some(launched?);
+        Ok(Body::Launch)
     }
 
-    /// A line typed in the debug console is input, unless the program is stopped and the line starts
-    /// with the name of one of its variables.
+    fn set_lines(
+        &mut self,
+        request: SetBreakpointsArguments,
+        session: Option<&mut Session>,
+    ) -> Vec<Breakpoint> {
+        if let Some(Session { observer, .. }) = session {
+            return match is_about(&request, observer.debuggee) {
+                true => observer.breakpoints.set_lines(self.client, observer.debuggee, &request),
+                false => refuse_all(&request, "this file is not the one that is being debugged"),
+            };
+        }
+        let path = client::path(request.source.path.as_deref().unwrap_or_default());
+        let placed = match self.loader.load(&path, None) {
+            Ok(debuggee) => Breakpoints::new(&debuggee).set_lines(self.client, &debuggee, &request),
+            Err(why) => refuse_all(&request, first_error(&why)),
+        };
+        self.early_lines.push(request);
+        placed
+    }
+
+    fn set_instructions(
+        &mut self,
+        request: SetInstructionBreakpointsArguments,
+        session: Option<&mut Session>,
+    ) -> Vec<Breakpoint> {
+        if let Some(Session { observer, .. }) = session {
+            return observer.breakpoints.set_instructions(observer.debuggee, &request);
+        }
+        let placed = match &self.launch {
+            Some(Launch { debuggee, .. }) => {
+                Breakpoints::new(debuggee).set_instructions(debuggee, &request)
+            }
+            None => {
+                vec![refused("no program has been launched yet", None); request.breakpoints.len()]
+            }
+        };
+        self.early_instructions = Some(request);
+        placed
+    }
+}
+
+impl Session<'_> {
+    /// A line typed in the debug console is input while the program waits for some, and otherwise an expression.
     fn evaluate(&mut self, request: &EvaluateArguments) -> Result<EvaluateResponse, String> {
-        let (text, may_be_input) =
-            (&request.expression, is_from_console(request) && !self.input.has_ended());
-        if may_be_input && let State::Moving(motion) | State::Waiting(motion) = self.state {
-            self.input.type_line(text);
-            self.state = State::Moving(motion);
+        let is_typed = matches!(request.context, Some(EvaluateArgumentsContext::Repl));
+        if is_typed && self.take_input(&request.expression) {
             return Ok(EvaluateResponse::default());
         }
-        let input = self.input;
         let (paused, inspection) = self.inspect()?;
-        let frame = inspection.frame(request.frame_id)?;
-        if may_be_input && !evaluate::starts_with_name(paused, frame, text) {
-            input.type_line(text);
-            let result = "This names no variable, so it is kept as input.".to_owned();
-            return Ok(EvaluateResponse { result, ..EvaluateResponse::default() });
-        }
-        Ok(inspection.present(paused, evaluate::evaluate(paused, frame, text)?))
+        let frame = inspection.frame(paused, request.frame_id)?;
+        let value = expressions::evaluate(
+            paused.debuggee,
+            &mut self.history.machine,
+            frame,
+            &request.expression,
+        )?;
+        let (paused, inspection) = self.inspect()?;
+        Ok(inspection.present(paused, value))
+    }
+
+    fn offer_data(
+        &mut self,
+        request: &DataBreakpointInfoArguments,
+    ) -> Result<DataBreakpointInfoResponse, String> {
+        let (paused, inspection) = self.inspect()?;
+        let found = match request.variables_reference.filter(|&reference| reference > 0) {
+            Some(reference) => inspection.child(paused, reference, &request.name),
+            None => {
+                let frame = inspection.frame(paused, request.frame_id)?;
+                expressions::locate(
+                    paused.debuggee,
+                    &mut self.history.machine,
+                    frame,
+                    &request.name,
+                )
+            }
+        };
+        Ok(self.observer.data.offer(&request.name, found, self.history.now()))
+    }
+
+    fn exception(&self) -> Result<ExceptionInfoResponse, String> {
+        let State::Failed(fault) = &self.state else {
+            return Err("there has been no error".to_owned());
+        };
+        Ok(ExceptionInfoResponse {
+            exception_id: fault.kind().to_string(),
+            description: Some(fault.to_string()),
+            break_mode: ExceptionBreakMode::Always,
+            details: None,
+        })
     }
 }

@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use parva_frontend::Base;
-use parva_frontend::debugging::NamedValue;
+use parva_frontend::debugging::Types;
+use parva_frontend::{Base, Type};
 use parva_pvm::Word;
 use parva_pvm::runtime::layout::WORD_BYTES;
 use parva_pvm::runtime::{Cell, Runtime, numbers};
@@ -20,6 +20,48 @@ pub struct Value<'a> {
     pub word: Word,
     pub form: Form<'a>,
     pub type_name: String,
+    /// Where it is kept, if it is a variable or an element.
+    pub location: Option<Location>,
+    /// An expression that gives it.
+    pub expression: Option<String>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Location {
+    /// Counting from the start of memory.
+    pub byte: usize,
+    pub cell: Cell,
+    pub holder: Holder,
+}
+
+/// What a variable or an element is a part of, and ends with.
+#[derive(Clone, Copy)]
+pub enum Holder {
+    /// The call at this depth. The globals are at depth 0.
+    Frame(u32),
+    Array {
+        address: Word,
+        length: Word,
+    },
+}
+
+impl Location {
+    pub fn in_frame(address: Word, depth: u32) -> Self {
+        Location {
+            byte: address as u32 as usize * WORD_BYTES,
+            cell: Cell::Word,
+            holder: Holder::Frame(depth),
+        }
+    }
+
+    /// Hand-written code may have spoilt a frame's header, so an address may be anything.
+    pub fn read(self, runtime: &Runtime) -> Word {
+        let word = runtime.memory.words().get(self.byte / WORD_BYTES).copied().unwrap_or_default();
+        match self.cell {
+            Cell::Word => word,
+            Cell::Byte => word.to_ne_bytes()[self.byte % WORD_BYTES].into(),
+        }
+    }
 }
 
 #[derive(Clone)]
@@ -38,16 +80,17 @@ pub enum Form<'a> {
 }
 
 impl<'a> Form<'a> {
-    pub fn declared(named: &NamedValue, members: &'a [Vec<String>]) -> Self {
-        let element = match named.ty.base {
+    fn declared(ty: Type, types: &'a Types) -> Self {
+        let element = match ty.base {
             Base::Bool => Form::Bool,
             Base::Char => Form::Char,
             Base::String => Form::String,
-            Base::Enum { id, .. } => Form::Member(&members[id as usize]),
+            Base::Enum { id, .. } => Form::Member(&types.enumerations[id as usize].members),
+            Base::Null => Form::Note("null".to_owned()),
             _ => Form::Int,
         };
-        let cell = if named.is_packed { Cell::Byte } else { Cell::Word };
-        if named.ty.array { Form::Array(cell, element.into()) } else { element }
+        let cell = if types.packed.contains(&ty.base) { Cell::Byte } else { Cell::Word };
+        if ty.array { Form::Array(cell, element.into()) } else { element }
     }
 
     fn inferred(ty: verifier::Type) -> Self {
@@ -63,17 +106,40 @@ impl<'a> Form<'a> {
 }
 
 impl<'a> Value<'a> {
+    pub fn new(word: Word, form: Form<'a>, type_name: &str) -> Self {
+        Value { word, form, type_name: type_name.to_owned(), location: None, expression: None }
+    }
+
     pub fn int(word: Word) -> Self {
-        Value { word, form: Form::Int, type_name: "int".to_owned() }
+        Value::new(word, Form::Int, "int")
     }
 
     pub fn note(type_name: &str, text: String) -> Self {
-        Value { word: 0, form: Form::Note(text), type_name: type_name.to_owned() }
+        Value::new(0, Form::Note(text), type_name)
+    }
+
+    pub fn declared(word: Word, ty: Type, types: &'a Types) -> Self {
+        Value::new(word, Form::declared(ty, types), &types.spell(ty))
     }
 
     /// A word whose type only the verifier knows.
     pub fn inferred(word: Word, ty: verifier::Type) -> Self {
-        Value { word, form: Form::inferred(ty), type_name: ty.to_string() }
+        Value::new(word, Form::inferred(ty), &ty.to_string())
+    }
+
+    /// This value as it is shown now, for when its memory may be freed.
+    pub fn frozen(&self, runtime: &Runtime) -> Self {
+        Value::note(&self.type_name, self.show(runtime))
+    }
+
+    /// A value of the same type that is the variable of some name, at a location.
+    pub fn of_variable(self, name: &str, location: Location, runtime: &Runtime) -> Self {
+        Value {
+            word: location.read(runtime),
+            location: Some(location),
+            expression: Some(name.to_owned()),
+            ..self
+        }
     }
 
     /// Of an array or a string, unless it is null.
@@ -88,22 +154,25 @@ impl<'a> Value<'a> {
 
     /// An element of an array or a character of a string, if the subscript is in range.
     pub fn element(&self, runtime: &Runtime, index: Word) -> Option<Value<'a>> {
-        let at = numbers::subscript(index, self.length(runtime)?).ok()?;
-        let char = |word| Value { word, form: Form::Char, type_name: "char".to_owned() };
+        let length = self.length(runtime)?;
+        let at = numbers::subscript(index, length).ok()?;
+        let char = |word| Value::new(word, Form::Char, "char");
         let (cell, form) = match &self.form {
             Form::Array(cell, form) => (*cell, (**form).clone()),
             Form::Text(text) => return text.chars().nth(at).map(|c| char(c as Word)),
             _ => return runtime.char_at(self.word, index).ok().map(char),
         };
-        let elements = &runtime.memory.words()[self.word as usize + 1..];
-        let word = match cell {
-            Cell::Word => *elements.get(at)?,
-            Cell::Byte => elements.get(at / WORD_BYTES)?.to_ne_bytes()[at % WORD_BYTES].into(),
-        };
+        let byte = (self.word as usize + 1) * WORD_BYTES + at * cell.bytes();
+        let location =
+            Location { byte, cell, holder: Holder::Array { address: self.word, length } };
         Some(Value {
-            word,
-            form,
-            type_name: self.type_name.strip_suffix("[]").unwrap_or("int").to_owned(),
+            location: Some(location),
+            expression: self.expression.as_ref().map(|array| format!("{array}[{index}]")),
+            ..Value::new(
+                location.read(runtime),
+                form,
+                self.type_name.strip_suffix("[]").unwrap_or("int"),
+            )
         })
     }
 

@@ -1,21 +1,29 @@
 //! The machine's own view of a frame: its numbered variables, its operand stack and the registers.
 
 use parva_pvm::interpreter::{Registers, local};
-use parva_pvm::text::{Index, Role};
+use parva_pvm::text::Role;
 use parva_pvm::verifier::{Operand, Slot, Type};
 use parva_pvm::{HEADER_WORDS, Opcode, Word};
 
+use super::debuggee::{Debuggee, Names};
 use super::frames::{Frame, Paused, Variables};
-use super::values::Value;
+use super::values::{Location, Value};
 
 /// Hand-written code may have a frame or an operand stack of any size.
 const MOST_WORDS_SHOWN: usize = 10_000;
 
-impl<'a> Paused<'a, '_> {
+/// A variable of assembly, which has a number and only sometimes a name.
+pub struct NumberedVariable {
+    pub name: String,
+    pub slot: Word,
+    pub ty: Type,
+}
+
+impl Debuggee {
     /// How many words of a frame come before its operand stack. Without the verifier, all that is
     /// known of a function is its header, and of the top level its first `DSP`.
     fn frame_words(&self, entry: usize) -> Word {
-        match (&self.debuggee.verified, self.debuggee.code.code()[0]) {
+        match (&self.verified, self.code.code()[0]) {
             (Some(verified), _) => {
                 verified.functions[verified.function_of(entry)].frame_words as Word
             }
@@ -25,28 +33,46 @@ impl<'a> Paused<'a, '_> {
         }
     }
 
-    /// The variables of assembly, which have numbers and only sometimes names.
-    pub fn slots(&self, index: &Index, frame: Frame) -> Variables<'a> {
+    /// The variables of the function that starts at an instruction.
+    pub fn numbered_variables(&self, entry: usize) -> Vec<NumberedVariable> {
+        let Names::Assembly(index, _) = &self.names else { return Vec::new() };
         let names =
             Vec::from_iter(index.definitions.iter().filter(|found| found.role == Role::Global));
-        let types = self.debuggee.verified.as_ref().map(|verified| match frame.entry {
+        let types = self.verified.as_ref().map(|verified| match entry {
             0 => &verified.globals,
             entry => &verified.functions[verified.function_of(entry)].locals,
         });
-        let is_header = |slot| frame.entry > 0 && (1..HEADER_WORDS as Word).contains(&slot);
-        let reserved = 0..self.frame_words(frame.entry).min(frame.fp.saturating_sub(frame.sp));
-        let slots = reserved.filter(|&slot| !is_header(slot)).take(MOST_WORDS_SHOWN).map(|slot| {
+        let is_header = |slot| entry > 0 && (1..HEADER_WORDS as Word).contains(&slot);
+        let slots = (0..self.frame_words(entry)).filter(|&slot| !is_header(slot));
+        let variables = slots.take(MOST_WORDS_SHOWN).map(|slot| {
             let name = match names.get(slot as usize) {
-                _ if frame.entry > 0 && slot == 0 => "result".to_owned(),
-                Some(definition) => self.debuggee.source.slice(definition.name).to_owned(),
+                _ if entry > 0 && slot == 0 => "result".to_owned(),
+                Some(definition) => self.source.slice(definition.name).to_owned(),
                 None => format!("v{slot}"),
             };
-            let ty = types
-                .and_then(|types| types.get(&(slot as u32)))
-                .map_or(Type::NUMBER, |variable| variable.ty);
-            (name, Value::inferred(self.word(local(frame.fp, slot)), ty))
+            let inferred = types.and_then(|types| types.get(&(slot as u32)));
+            NumberedVariable {
+                name,
+                slot,
+                ty: inferred.map_or(Type::NUMBER, |variable| variable.ty),
+            }
         });
-        slots.collect()
+        variables.collect()
+    }
+}
+
+impl<'a> Paused<'a, '_> {
+    /// The variables of assembly that a frame has reserved so far.
+    pub fn slots(&self, frame: Frame) -> Variables<'a> {
+        let variables = self.debuggee.numbered_variables(frame.entry).into_iter();
+        let reserved =
+            variables.filter(|variable| variable.slot < frame.fp.saturating_sub(frame.sp));
+        let values = reserved.map(|NumberedVariable { name, slot, ty }| {
+            let location = Location::in_frame(local(frame.fp, slot), frame.depth);
+            let value = Value::inferred(0, ty).of_variable(&name, location, &self.machine.runtime);
+            (name, value)
+        });
+        values.collect()
     }
 
     /// From the top down.
@@ -59,7 +85,7 @@ impl<'a> Paused<'a, '_> {
                 .take(MOST_WORDS_SHOWN)
                 .map(|(operand, address)| self.operand(frame, operand, self.word(address)))
                 .collect(),
-            None => (frame.sp..frame.fp.saturating_sub(self.frame_words(frame.entry)))
+            None => (frame.sp..frame.fp.saturating_sub(self.debuggee.frame_words(frame.entry)))
                 .take(MOST_WORDS_SHOWN)
                 .map(|address| Value::int(self.word(address)))
                 .collect(),

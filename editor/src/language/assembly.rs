@@ -11,7 +11,9 @@ use super::instructions;
 /// The line that a cursor is on.
 struct Line {
     mnemonic: Span,
-    instruction: Option<Instruction>,
+    description: Option<Description>,
+    /// What its first operand is, and whether that may be the name of a variable.
+    operand: (OperandKind, bool),
     /// Its place in the code, unless it is outside the program's text.
     index: Option<usize>,
 }
@@ -22,21 +24,34 @@ impl Line {
         let (source, code) = (&document.source, &document.analysis().code);
         let number = source.line_of(Span { start: offset, end: offset });
         let mnemonic = mnemonic_on_line(source, number);
-        let instruction = Instruction::from_mnemonic(&source.slice(mnemonic).to_uppercase());
+        let name = source.slice(mnemonic).to_uppercase();
+        let none = (OperandKind::None, false);
+        let operand = match document.definitions.get(&name) {
+            Some(definition) => definition
+                .parameters
+                .first()
+                .map_or(none, |first| (first.kind, first.takes_variable)),
+            None => Instruction::from_mnemonic(&name)
+                .map_or(none, |found| (found.written_operand(), found.opcode.takes_variable())),
+        };
+        let description = instructions::describe_named(&name, &document.definitions);
         let index = code
             .first_from(mnemonic.start)
             .filter(|&index| code.span(index).start == mnemonic.start);
         let is_in_comment =
             source.slice(Span { end: offset, ..source.line_span(number) }).contains(';');
-        (!is_in_comment).then_some(Line { mnemonic, instruction, index })
+        (!is_in_comment).then_some(Line { mnemonic, description, operand, index })
     }
 
-    /// The instruction, if the cursor is where its operand is being typed.
-    fn awaiting_operand(&self, document: &Document, offset: u32) -> Option<Instruction> {
-        let typed = document.source.text().get(self.mnemonic.end as usize..offset as usize)?;
+    /// Whether the cursor is where its operand is being typed.
+    fn awaits_operand(&self, document: &Document, offset: u32) -> bool {
+        let typed = document
+            .source
+            .text()
+            .get(self.mnemonic.end as usize..offset as usize)
+            .unwrap_or_default();
         let is_first_word = !typed.is_empty() && !typed.trim_start().contains(char::is_whitespace);
-        self.instruction
-            .filter(|found| is_first_word && found.written_operand() != OperandKind::None)
+        is_first_word && self.operand.0 != OperandKind::None
     }
 }
 
@@ -54,12 +69,18 @@ pub fn hover(document: &Document, offset: u32) -> Option<Hover> {
             Description { heading: definition.declaration.clone(), ..Description::default() };
         return Some(description.hover("pvm", document.range(mention.span)));
     }
-    let (line, code) = (Line::at(document, offset)?, &document.analysis().code);
-    let (instruction, span) =
-        (line.instruction?, line.index.map_or(line.mnemonic, |index| code.span(index)));
-    let mut description = instructions::describe(instruction);
+    let line = Line::at(document, offset)?;
+    let code = &document.analysis().code;
+    let span = line.index.map_or(line.mnemonic, |index| code.span(index));
+    let mut description = line.description?;
     if let Some(index) = line.index {
-        let words = if instruction.size() == 1 { "one word" } else { "two words" };
+        let next = code.whole(index).end;
+        let end = if next < code.code().len() { code.address(next) } else { code.end_address() };
+        let words = match end - code.address(index) {
+            1 => "one word".to_owned(),
+            2 => "two words".to_owned(),
+            count => format!("{count} words"),
+        };
         description.text +=
             &format!("\n\nIt is at address {}, and takes {words}.", code.address(index));
     }
@@ -72,10 +93,10 @@ pub fn hover(document: &Document, offset: u32) -> Option<Hover> {
 
 pub fn completions(document: &Document, offset: u32) -> Vec<CompletionItem> {
     let Some(line) = Line::at(document, offset) else { return Vec::new() };
-    if let Some(Instruction { opcode, .. }) = line.awaiting_operand(document, offset) {
-        let role = match opcode.operand_kind() {
-            OperandKind::Target => Role::Label,
-            _ if opcode.takes_variable() => Role::Global,
+    if line.awaits_operand(document, offset) {
+        let role = match line.operand {
+            (OperandKind::Target, _) => Role::Label,
+            (_, true) => Role::Global,
             _ => return Vec::new(),
         };
         let names = document
@@ -90,18 +111,22 @@ pub fn completions(document: &Document, offset: u32) -> Vec<CompletionItem> {
     }
     // An editor may take the dot in a mnemonic for the end of a word, so it is told what to replace.
     let range = document.range(Span { start: line.mnemonic.start.min(offset), end: offset });
-    let items = Opcode::mnemonics().filter_map(Instruction::from_mnemonic).map(|instruction| {
-        let new_text = instruction.mnemonic();
-        let item =
-            instructions::describe(instruction).completion(&new_text, CompletionItemKind::Keyword);
-        CompletionItem { text_edit: Some(TextEdit { range, new_text }.into()), ..item }
-    });
+    let ours =
+        Opcode::mnemonics().filter_map(Instruction::from_mnemonic).map(Instruction::mnemonic);
+    let not_replaced = ours.filter(|name| document.definitions.get(name).is_none());
+    let items = not_replaced.chain(document.definitions.mnemonics().map(str::to_owned)).filter_map(
+        |new_text| {
+            let description = instructions::describe_named(&new_text, &document.definitions)?;
+            let item = description.completion(&new_text, CompletionItemKind::Keyword);
+            Some(CompletionItem { text_edit: Some(TextEdit { range, new_text }.into()), ..item })
+        },
+    );
     items.collect()
 }
 
 pub fn signature(document: &Document, offset: u32) -> Option<SignatureHelp> {
-    instructions::describe(Line::at(document, offset)?.awaiting_operand(document, offset)?)
-        .signature(0)
+    let line = Line::at(document, offset).filter(|line| line.awaits_operand(document, offset))?;
+    line.description?.signature(0)
 }
 
 /// The address of each instruction on some lines, at the start of its line.
@@ -111,7 +136,9 @@ pub fn addresses(document: &Document, within: Span) -> Vec<InlayHint> {
     let first = code.first_from(line_start(within).start).unwrap_or(code.code().len());
     // Equal widths keep the code in its columns.
     let width = code.end_address().to_string().len();
-    let lines = (first..code.code().len()).map(|index| (index, line_start(code.span(index))));
+    let lines = (first..code.code().len())
+        .filter(|&index| !code.is_later_part(index))
+        .map(|index| (index, line_start(code.span(index))));
     let hints =
         lines.take_while(|(_, start)| start.start <= within.end).map(|(index, start)| InlayHint {
             position: document.range(start).start,

@@ -58,13 +58,23 @@ impl Description {
             Some(last) if last.ends_with('…') => argument.min(parameters.len() as u32 - 1),
             _ => argument,
         };
-        let parameters = parameters
-            .into_iter()
-            .map(|label| ParameterInformation { label: label.into(), documentation: None });
+        // The same text may stand earlier in the heading too, so each parameter is given by its place.
+        let units = |end: usize| self.heading[..end].encode_utf16().count() as u32;
+        let mut end = self.heading.find('(').or(self.heading.find(' ')).unwrap_or(0);
+        let mut located = Vec::new();
+        for parameter in &parameters {
+            let Some(distance) = self.heading[end..].find(parameter) else { break };
+            let start = end + distance;
+            end = start + parameter.len();
+            located.push(ParameterInformation {
+                label: (units(start), units(end)).into(),
+                documentation: None,
+            });
+        }
         let signature = SignatureInformation {
             label: self.heading,
             documentation: unless_empty(self.text).map(|text| markdown(text).into()),
-            parameters: Some(parameters.collect()),
+            parameters: Some(located),
             active_parameter: None,
         };
         Some(SignatureHelp {

@@ -3,17 +3,21 @@
 use std::cell::OnceCell;
 
 use lsp_types::{Location, Range, TextEdit, Uri, WorkspaceEdit};
+use parva_frontend::files::{self, BadDefinitions};
+use parva_frontend::layout::{Style, reindent};
 use parva_frontend::{Language, Switches, Translation};
-use parva_pvm::Program;
-use parva_pvm::text::{Definition, Diagnostics, Index, Mention, Source, Span};
+use parva_pvm::text::{Definition, Diagnostic, Diagnostics, Index, Mention, Source, Span};
+use parva_pvm::{Definitions, Program};
 
-use crate::positions;
+use crate::{positions, uris};
 
 pub struct Document {
     pub uri: Uri,
     pub language: Language,
     pub source: Source,
     pub diagnostics: Diagnostics,
+    /// The private opcodes that apply to it.
+    pub definitions: Definitions,
     uses_cr_lf: bool,
     analysis: OnceCell<Analysis>,
 }
@@ -29,7 +33,7 @@ pub struct Analysis {
 }
 
 impl Analysis {
-    pub fn new(source: &Source, language: Language) -> Self {
+    pub fn new(source: &Source, language: Language, definitions: &Definitions) -> Self {
         let mut diagnostics = Diagnostics::default();
         let ((code, index), tokens) = match language {
             Language::Parva => {
@@ -37,7 +41,7 @@ impl Analysis {
                 ((Program::default(), index), parva_frontend::token_spans(source.text()))
             }
             Language::Assembly => {
-                (parva_pvm::outline(source, &Default::default(), &mut diagnostics), Vec::new())
+                (parva_pvm::outline(source, definitions, &mut diagnostics), Vec::new())
             }
         };
         Analysis { index, error_count: diagnostics.error_count(), tokens, code }
@@ -49,14 +53,42 @@ impl Document {
         // Decoding would drop a byte-order mark, but an editor that sends one counts it as a column.
         let unmarked = text.strip_prefix('\u{feff}').map(|rest| format!(" {rest}"));
         let bytes = unmarked.as_deref().unwrap_or(text).as_bytes();
-        let Translation { source, diagnostics, .. } =
-            Translation::new("", bytes, language, Switches::default());
+        let beside =
+            uris::to_path(uri.as_ref()).map(|path| files::definitions_for(&path, language, None));
+        let problem =
+            beside.as_ref().and_then(|found| found.as_ref().err()).map(BadDefinitions::summary);
+        let definitions = beside.and_then(Result::ok).unwrap_or_default();
+        let Translation { source, mut diagnostics, .. } =
+            Translation::with_definitions("", bytes, language, Switches::default(), &definitions);
+        if let Some(problem) = problem {
+            let message = format!("the private opcodes cannot be used: {problem}");
+            diagnostics.push(Diagnostic::error(Span::default(), message));
+        }
         let uses_cr_lf = text.contains("\r\n");
-        Document { uri, language, source, diagnostics, uses_cr_lf, analysis: OnceCell::new() }
+        Document {
+            uri,
+            language,
+            source,
+            diagnostics,
+            definitions,
+            uses_cr_lf,
+            analysis: OnceCell::new(),
+        }
+    }
+
+    /// Gives nothing for assembly, or for a file with a syntax error.
+    pub fn reindented(&self, style: Style) -> Option<Vec<TextEdit>> {
+        let edits = (self.language == Language::Parva).then(|| reindent(&self.source, style))??;
+        Some(
+            edits
+                .into_iter()
+                .map(|(span, new_text)| TextEdit { range: self.range(span), new_text })
+                .collect(),
+        )
     }
 
     pub fn analysis(&self) -> &Analysis {
-        self.analysis.get_or_init(|| Analysis::new(&self.source, self.language))
+        self.analysis.get_or_init(|| Analysis::new(&self.source, self.language, &self.definitions))
     }
 
     /// The name at a cursor, with what it means.

@@ -1,10 +1,28 @@
 //! Puts the table of the instruction set into words.
 
-use parva_pvm::{Instruction, KIT, Opcode, OperandKind, Shape};
+use parva_pvm::{Definitions, Instruction, KIT, Opcode, OperandKind, Shape};
 
 use super::description::Description;
 
-pub fn describe(instruction: Instruction) -> Description {
+/// A private instruction may have the mnemonic of one of ours, which it then replaces.
+pub fn describe_named(mnemonic: &str, definitions: &Definitions) -> Option<Description> {
+    let Some(definition) = definitions.get(mnemonic) else {
+        return Instruction::from_mnemonic(mnemonic).map(describe);
+    };
+    let parameters =
+        Vec::from_iter(definition.parameters.iter().map(|parameter| parameter.name.clone()));
+    Some(Description {
+        heading: format!("{mnemonic} {}", parameters.join(", ")).trim_end().to_owned(),
+        parameters: Some(parameters),
+        text: format!(
+            "A private instruction, from `{}`.\n```pvm\n{}\n```",
+            Definitions::FILE_NAME,
+            definition.text
+        ),
+    })
+}
+
+fn describe(instruction: Instruction) -> Description {
     let operand = match instruction.written_operand() {
         OperandKind::None => None,
         OperandKind::Number => Some("n"),

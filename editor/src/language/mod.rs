@@ -5,6 +5,8 @@
 
 mod assembly;
 mod assistant;
+mod client;
+mod colours;
 mod description;
 mod document;
 mod instructions;
@@ -30,6 +32,7 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use crate::framing;
+use client::Client;
 use workspace::Workspace;
 
 /// Serves until the client says `exit` or goes away. Gives false if it said `exit` without `shutdown`.
@@ -97,6 +100,7 @@ enum Stage {
 #[derive(Default)]
 struct Server {
     stage: Stage,
+    client: Client,
     workspace: Workspace,
 }
 
@@ -105,12 +109,13 @@ impl Server {
         match (self.stage, LspRequestMethod::from(method)) {
             (Stage::Starting, LspRequestMethod::Initialize) => {
                 self.stage = Stage::Serving;
+                self.client = Client::new(&parameters["capabilities"]);
                 let server_info = ServerInfo {
                     name: "parva".to_owned(),
                     version: Some(env!("CARGO_PKG_VERSION").to_owned()),
                 };
                 Ok(json!(InitializeResult {
-                    capabilities: requests::capabilities(),
+                    capabilities: requests::capabilities(&self.client),
                     server_info: Some(server_info)
                 }))
             }
@@ -127,15 +132,16 @@ impl Server {
                 self.stage = Stage::ShutDown;
                 Ok(Value::Null)
             }
-            _ => requests::answer(&self.workspace, method, parameters),
+            _ => requests::answer(&self.workspace, &self.client, method, parameters),
         }
     }
 
     /// A notification can have no response, so an error in one goes to the client's log.
     fn notice(&mut self, method: &str, parameters: Value) -> Option<Value> {
         Some(json!(match guarded(|| self.update(method, parameters)).transpose()? {
-            Ok(messages) =>
-                RequestObject::from_notification::<PublishDiagnosticsNotification>(messages),
+            Ok(messages) => RequestObject::from_notification::<PublishDiagnosticsNotification>(
+                self.client.adapt_messages(messages)
+            ),
             Err(error) =>
                 RequestObject::from_notification::<LogMessageNotification>(LogMessageParams {
                     kind: MessageType::Error,

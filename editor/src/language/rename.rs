@@ -43,7 +43,11 @@ pub fn rename(
             return Err("the file would be too large".to_owned());
         }
     }
-    let after = Analysis::new(&Source::new("", text + &old[copied..]), document.language);
+    let after = Analysis::new(
+        &Source::new("", text + &old[copied..]),
+        document.language,
+        &document.definitions,
+    );
 
     let keeps_meaning = |&(start, definition): &_| {
         after.index.mention_at(start).is_some_and(|now| now.definition == definition)

@@ -17,7 +17,9 @@ mod undeclared;
 use parva_pvm::text::{Diagnostic, Diagnostics, Span, closest};
 use rustc_hash::FxHashSet;
 
-use crate::checked::{Function, Meaning, Program, Statement, StatementKind, Storage, VariableId};
+use crate::checked::{
+    Expression, Function, Meaning, Program, Statement, StatementKind, Storage, VariableId,
+};
 use crate::pragmas::{Dump, Pragmas};
 use crate::syntax::{self, File, Item, Name};
 use crate::types::Type;
@@ -30,22 +32,8 @@ pub fn check<'a>(
     indexer: Option<Indexer<'a>>,
     diagnostics: &mut Diagnostics,
 ) -> Program<'a> {
-    let mut checker = Checker {
-        file,
-        pragmas,
-        diagnostics,
-        program: Program::default(),
-        scopes: Scopes::default(),
-        uses: Vec::new(),
-        indexer,
-        unchecked_calls: FxHashSet::default(),
-        reported_names: FxHashSet::default(),
-        function: None,
-        loops: 0,
-        number_just_read: None,
-        switches: 0,
-        dumps: &pragmas.dumps,
-    };
+    let mut checker = Checker::new(file, pragmas, diagnostics);
+    checker.indexer = indexer;
     checker.headings();
     checker.bodies();
     checker.find_main();
@@ -55,6 +43,26 @@ pub fn check<'a>(
         names: checker.indexer.map(|indexer| indexer.names).unwrap_or_default(),
         ..checker.program
     }
+}
+
+/// Checks one expression, which may use `names`. What they mean is in `program`.
+pub fn check_expression<'a>(
+    file: &File<'a>,
+    expression: &syntax::Expression<'a>,
+    program: &mut Program<'a>,
+    names: &[(Name<'a>, Meaning)],
+    pragmas: &Pragmas,
+    diagnostics: &mut Diagnostics,
+) -> Expression {
+    let mut checker = Checker::new(file, pragmas, diagnostics);
+    checker.uses = vec![Usage::default(); program.variables.len()];
+    checker.program = std::mem::take(program);
+    for (name, meaning) in names {
+        checker.declare(*name, meaning.clone());
+    }
+    let checked = checker.expression(expression);
+    *program = checker.program;
+    checked
 }
 
 /// What the checker tracks about each variable.
@@ -88,7 +96,26 @@ struct Checker<'a, 'c> {
     dumps: &'c [(Span, Dump)],
 }
 
-impl<'a> Checker<'a, '_> {
+impl<'a, 'c> Checker<'a, 'c> {
+    fn new(file: &'c File<'a>, pragmas: &'c Pragmas, diagnostics: &'c mut Diagnostics) -> Self {
+        Checker {
+            file,
+            pragmas,
+            diagnostics,
+            program: Program::default(),
+            scopes: Scopes::default(),
+            uses: Vec::new(),
+            indexer: None,
+            unchecked_calls: FxHashSet::default(),
+            reported_names: FxHashSet::default(),
+            function: None,
+            loops: 0,
+            number_just_read: None,
+            switches: 0,
+            dumps: &pragmas.dumps,
+        }
+    }
+
     fn error(&mut self, error: Diagnostic) {
         self.diagnostics.push(error);
     }

@@ -86,6 +86,12 @@ impl Emitter {
         Label(self.labels.len() - 1)
     }
 
+    /// A label for code that is elsewhere.
+    pub fn label_at(&mut self, address: Word) -> Label {
+        self.labels.push(LabelState { address, targeted: false });
+        Label(self.labels.len() - 1)
+    }
+
     /// Emits a branch or a call.
     pub fn jump(&mut self, opcode: Opcode, label: Label, span: Span) {
         if !self.unreachable {

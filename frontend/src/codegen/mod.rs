@@ -33,22 +33,7 @@ pub fn generate(
     pragmas: &Pragmas,
     diagnostics: &mut Diagnostics,
 ) -> Generated {
-    let mut code = Emitter::default();
-    let mut generator = Generator {
-        entries: tree.functions.iter().map(|_| code.label()).collect(),
-        tree,
-        pragmas,
-        diagnostics,
-        code,
-        slots: vec![0; tree.variables.len()],
-        frame: Vec::new(),
-        name_counts: FxHashMap::default(),
-        spare_numbers: Vec::new(),
-        exits: Vec::new(),
-        has_called: false,
-        warned_unreachable: false,
-        mentions: Mentions::default(),
-    };
+    let mut generator = Generator::new(tree, pragmas, diagnostics);
     generator.top_level();
     for (function, entry) in tree.functions.iter().zip(generator.entries.clone()) {
         generator.function(function, entry);
@@ -58,6 +43,23 @@ pub fn generate(
         pragmas.warn(generator.diagnostics, warning);
     }
     Generated { program, slots: generator.slots, statements }
+}
+
+/// Code for one expression, whose variables and functions are in another program's slots and at its addresses.
+pub fn generate_expression(
+    tree: &checked::Program,
+    expression: &checked::Expression,
+    slots: Vec<Word>,
+    addresses: &[Word],
+    pragmas: &Pragmas,
+) -> Program {
+    let mut warnings = Diagnostics::default();
+    let mut generator = Generator::new(tree, pragmas, &mut warnings);
+    generator.slots = slots;
+    generator.entries = addresses.iter().map(|&address| generator.code.label_at(address)).collect();
+    generator.expression(expression);
+    generator.code.op(Opcode::Halt, expression.span);
+    generator.code.finish().0
 }
 
 /// Where `break` and `continue` go in a loop or, with no `next`, in a `switch`.
@@ -88,7 +90,30 @@ struct Generator<'g> {
     mentions: Mentions,
 }
 
-impl Generator<'_> {
+impl<'g> Generator<'g> {
+    fn new(
+        tree: &'g checked::Program<'g>,
+        pragmas: &'g Pragmas,
+        diagnostics: &'g mut Diagnostics,
+    ) -> Self {
+        let mut code = Emitter::default();
+        Generator {
+            entries: tree.functions.iter().map(|_| code.label()).collect(),
+            tree,
+            pragmas,
+            diagnostics,
+            code,
+            slots: vec![0; tree.variables.len()],
+            frame: Vec::new(),
+            name_counts: FxHashMap::default(),
+            spare_numbers: Vec::new(),
+            exits: Vec::new(),
+            has_called: false,
+            warned_unreachable: false,
+            mentions: Mentions::default(),
+        }
+    }
+
     fn top_level(&mut self) {
         let main = &self.tree.functions[self.tree.main];
         let span = main.name.span;

@@ -13,7 +13,7 @@ use parva_pvm::text::{Diagnostic, Diagnostics, Source, Span, clip};
 use rustc_hash::FxHashSet;
 
 use crate::respell;
-use crate::syntax::{File, Name};
+use crate::syntax::{Expression, ExpressionKind, File, Item, Name};
 use crate::token::{Kind, Token};
 
 /// How deeply blocks, statements and expressions may nest.
@@ -34,32 +34,26 @@ pub fn parse<'a>(
     let text = source.text();
     let declarable = respell::declarable_names(text, &tokens);
     respell::respell(text, &mut tokens, &declarable, diagnostics);
-    let mut parser = Parser {
-        text,
-        tokens: &tokens,
-        at: 0,
-        diagnostics,
-        then_is_a_name: declarable.contains("then"),
-        nesting: 0,
-        too_deep: false,
-        in_condition: false,
-        quiet_at: None,
-        braces_match: recovery::unclosed_braces(&tokens) == 0,
-        unclosed_braces: 0,
-        line_indent: 0,
-        skipped_names,
-    };
+    let mut parser = Parser::new(text, &tokens, diagnostics);
+    parser.then_is_a_name = declarable.contains("then");
+    parser.skipped_names = skipped_names;
     let items = parser.items();
-    let cut_short = tokens.iter().rev().nth(1).is_some_and(|t| t.span.start == t.span.end);
-    let end = parser.previous().span.after();
-    (!parser.too_deep).then_some(File {
-        text,
-        items,
-        skipped_names: parser.skipped_names,
-        has_gaps: parser.quiet_at.is_some(),
-        cut_short,
-        end,
-    })
+    (!parser.too_deep).then(|| parser.into_file(items))
+}
+
+/// Parses text that is one expression. The file has no items.
+pub fn parse_expression<'a>(
+    source: &'a Source,
+    tokens: &[Token],
+    diagnostics: &mut Diagnostics,
+) -> (File<'a>, Expression<'a>) {
+    let mut parser = Parser::new(source.text(), tokens, diagnostics);
+    let parsed = parser.test().and_then(|expression| match parser.kind() {
+        Kind::End => Ok(expression),
+        _ => Err(parser.expected("the end of the expression")),
+    });
+    let error = Expression { kind: ExpressionKind::Error, span: Span::default() };
+    (parser.into_file(Vec::new()), parsed.unwrap_or(error))
 }
 
 struct Parser<'a, 'p> {
@@ -82,7 +76,37 @@ struct Parser<'a, 'p> {
     skipped_names: FxHashSet<&'a str>,
 }
 
-impl<'a> Parser<'a, '_> {
+impl<'a, 'p> Parser<'a, 'p> {
+    fn new(text: &'a str, tokens: &'p [Token], diagnostics: &'p mut Diagnostics) -> Self {
+        Parser {
+            text,
+            tokens,
+            at: 0,
+            diagnostics,
+            then_is_a_name: false,
+            nesting: 0,
+            too_deep: false,
+            in_condition: false,
+            quiet_at: None,
+            braces_match: recovery::unclosed_braces(tokens) == 0,
+            unclosed_braces: 0,
+            line_indent: 0,
+            skipped_names: FxHashSet::default(),
+        }
+    }
+
+    fn into_file(self, items: Vec<Item<'a>>) -> File<'a> {
+        let last = self.tokens.iter().rev().nth(1);
+        File {
+            text: self.text,
+            items,
+            has_gaps: self.quiet_at.is_some(),
+            cut_short: last.is_some_and(|token| token.span.start == token.span.end),
+            end: self.previous().span.after(),
+            skipped_names: self.skipped_names,
+        }
+    }
+
     fn token_at(&self, at: usize) -> Token {
         self.tokens[at.min(self.tokens.len() - 1)]
     }

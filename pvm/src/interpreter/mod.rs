@@ -1,11 +1,13 @@
 //! The reference interpreter. What it does is what a program means.
 
+mod aside;
 mod dump;
 mod frames;
 mod roots;
 mod run;
 mod step;
 
+pub use aside::{Evaluated, Refusal};
 pub use frames::{Caller, callers, local};
 pub use roots::{Innermost, StackRoots};
 pub use run::{Finished, Settings, run};

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::collector::{Marks, Roots};
 use super::holes::Holes;
 use super::layout::{CURSOR, GRANULE_WORDS, LIMIT, WORD_BYTES};
-use super::{Activity, Fault, Memory, Outcome, StopFlag, Timeline, bulk};
+use super::{Activity, Fault, Memory, Outcome, Runtime, StopFlag, Timeline, bulk};
 use crate::Word;
 
 /// Small enough that a window is still in the first-level cache after being zeroed.
@@ -52,6 +52,47 @@ pub struct Allocator {
     high_water: usize,
     holes: Holes,
     budget: usize,
+}
+
+/// What a heap has while objects are made that will all be freed at once.
+pub struct HeapAside {
+    top: usize,
+    holes: Holes,
+    budget: usize,
+    window: Range<usize>,
+    collect: bool,
+}
+
+impl HeapAside {
+    /// Every object that is made meanwhile is at this address or above.
+    pub fn top(&self) -> usize {
+        self.top
+    }
+}
+
+impl Runtime<'_> {
+    /// Stops collecting, and allocates only above all that is in use.
+    pub(crate) fn set_heap_aside(&mut self) -> HeapAside {
+        let heap = &mut self.heap;
+        let aside = HeapAside {
+            top: heap.top,
+            holes: std::mem::take(&mut heap.holes),
+            budget: heap.budget,
+            window: window(&self.memory),
+            collect: std::mem::take(&mut heap.collect),
+        };
+        set_window(&mut self.memory, 0..0);
+        aside
+    }
+
+    /// Frees all that has been made since. Later objects go where they would have gone anyway.
+    pub(crate) fn take_heap_back(&mut self, aside: HeapAside) {
+        self.heap.top = aside.top;
+        self.heap.holes = aside.holes;
+        self.heap.budget = aside.budget;
+        self.heap.collect = aside.collect;
+        set_window(&mut self.memory, aside.window);
+    }
 }
 
 impl Heap {

@@ -8,7 +8,12 @@ use super::{Fault, Form, Fragment, Outcome, Roots, Runtime, bulk};
 use crate::Word;
 
 impl Runtime<'_> {
-    fn string_from(&mut self, value: &str, roots: &dyn Roots) -> Outcome<Word> {
+    /// A copy of a string's characters.
+    pub fn owned_text(&self, string: Word) -> Outcome<String> {
+        Ok(self.text(string)?.chars(self.memory.bytes()).collect())
+    }
+
+    pub(crate) fn string_from(&mut self, value: &str, roots: &dyn Roots) -> Outcome<Word> {
         if bulk::is_ascii(value.as_bytes(), &self.stop_flag)? {
             let (string, text) = self.new_string(value.len() as u64, false, roots)?;
             let to = &mut self.memory.bytes_mut()[text.bytes()];
