@@ -1,13 +1,16 @@
 //! How soon the language server's messages come after a change to a file of 5,000 lines.
 //!
-//! Each time runs from the first byte of `didChange` to the last byte of `publishDiagnostics`, through
-//! the pipes of a real `parva lsp`.
+//! Each time runs from writing `didChange` to having read `publishDiagnostics`, through the pipes of a real `parva lsp`.
 
-use std::io::{BufRead, BufReader, Read, Write};
-use std::process::{Command, Stdio};
+#[path = "../tests/support/connection.rs"]
+mod connection;
+
+use std::process::Command;
 use std::time::Instant;
 
 use serde_json::{Value, json};
+
+use connection::Connection;
 
 const LINES: usize = 5000;
 const CHANGES: usize = 41;
@@ -73,24 +76,14 @@ fn files() -> Vec<(&'static str, &'static str, String, bool)> {
 }
 
 fn main() {
-    let mut server = Command::new(env!("CARGO_BIN_EXE_parva"))
-        .arg("lsp")
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .spawn()
-        .unwrap();
-    let (mut input, mut output) =
-        (server.stdin.take().unwrap(), BufReader::new(server.stdout.take().unwrap()));
-    let mut exchange = move |message: Value| -> (f64, Value) {
-        let (body, mut header, mut reply) = (message.to_string(), String::new(), Vec::new());
+    let mut command = Command::new(env!("CARGO_BIN_EXE_parva"));
+    command.arg("lsp");
+    let mut server = Connection::new(command);
+    let mut exchange = |message: Value| -> (f64, Value) {
         let started = Instant::now();
-        write!(input, "Content-Length: {}\r\n\r\n{body}", body.len()).unwrap();
-        while !header.ends_with("\r\n\r\n") {
-            assert_ne!(output.read_line(&mut header).unwrap(), 0);
-        }
-        let length = header.trim().strip_prefix("Content-Length: ").unwrap().parse().unwrap();
-        (&mut output).take(length).read_to_end(&mut reply).unwrap();
-        (started.elapsed().as_secs_f64() * 1e3, serde_json::from_slice(&reply).unwrap())
+        server.send(&message);
+        let reply = server.receive();
+        (started.elapsed().as_secs_f64() * 1e3, reply)
     };
     exchange(json!({ "jsonrpc": "2.0", "id": 1, "method": "initialize", "params": {} }));
     println!("| file | median ms | worst ms | then a completion |\n|---|--:|--:|--:|");
@@ -120,6 +113,5 @@ fn main() {
         let flag = if worst > TARGET_MILLISECONDS { "!" } else { "" };
         println!("| {name} | {median:.1} | {worst:.1}{flag} | {:.1} |", completions[CHANGES / 2]);
     }
-    drop(exchange);
-    server.wait().unwrap();
+    server.close();
 }

@@ -86,11 +86,23 @@ local function test_assembly()
   assert(ask("hover").contents.value:find("address 2", 1, true))
 end
 
+local function test_new_buffer()
+  vim.cmd("enew!")
+  vim.api.nvim_buf_set_lines(0, 0, -1, true, { "void main() {", "write(x);", "}" })
+  vim.cmd("write " .. vim.fn.fnameescape(vim.fn.tempname() .. "UP.PAV"))
+  wait_for("messages in a new buffer", function() return #vim.diagnostic.get(0) > 0 end)
+  expect({ vim.bo.filetype, vim.bo.commentstring }, { "parva", "// %s" })
+  vim.lsp.util.apply_text_edits(ask("formatting", { options = { tabSize = 2, insertSpaces = true } }), vim.fn.bufnr(), "utf-16")
+  expect(line(2), "  write(x);")
+  assert(#ask("semanticTokens/full").data > 0)
+end
+
 local passed, problem = xpcall(function()
   local manual = table.concat(vim.fn.readfile("docs/editors.md"), "\n")
   assert(loadstring(manual:match("```lua file=init.lua\n(.-)```")))()
   test_source()
   test_assembly()
+  test_new_buffer()
 end, debug.traceback)
 io.stderr:write("\nNeovim: ", passed and "ok" or problem, "\n")
 vim.cmd(passed and "qall!" or "cquit!")

@@ -5,6 +5,7 @@ const path = require("node:path");
 const { spawnSync } = require("node:child_process");
 const vscode = require("vscode");
 const { LanguageClient } = require("vscode-languageclient/node");
+const { hovered } = require("./hovered.js");
 
 const LANGUAGES = ["parva", "pvm"];
 
@@ -96,6 +97,14 @@ const adapters = {
   },
 };
 
+/** @type {vscode.EvaluatableExpressionProvider} */
+const expressions = {
+  provideEvaluatableExpression(document, { line, character }) {
+    const found = hovered(document.lineAt(line).text, character);
+    return found && new vscode.EvaluatableExpression(new vscode.Range(line, found.start, line, found.end));
+  },
+};
+
 /** @param {vscode.ExtensionContext} context */
 function activate(context) {
   context.subscriptions.push(
@@ -103,6 +112,7 @@ function activate(context) {
     vscode.commands.registerCommand("parva.debug", debug),
     vscode.debug.registerDebugConfigurationProvider("parva", configurations),
     vscode.debug.registerDebugAdapterDescriptorFactory("parva", adapters),
+    vscode.languages.registerEvaluatableExpressionProvider("parva", expressions),
     vscode.workspace.onDidChangeConfiguration((change) => change.affectsConfiguration("parva.path") && startServer()),
   );
   startServer();

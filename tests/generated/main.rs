@@ -6,10 +6,13 @@
 
 mod assembly;
 mod compare;
+mod editor;
 mod near_misses;
 mod parva;
 mod shrink;
 mod stopping;
+#[path = "../support/mod.rs"]
+mod support;
 
 use std::fs;
 use std::io::{Seek, Write};

@@ -1,46 +1,12 @@
 //! `parva lsp` and `parva dap` must agree with the command. `editor/` has the tests of what else they do.
 
 use std::fs;
-use std::io::{BufRead, BufReader, Read, Write};
 use std::path::PathBuf;
-use std::process::{Child, ChildStdout};
 
 use serde_json::{Value, json};
 
 use crate::support::Folder;
-
-struct Connection {
-    child: Child,
-    output: BufReader<ChildStdout>,
-}
-
-impl Connection {
-    fn new(folder: &Folder, arguments: &str) -> Self {
-        let mut child = folder.command(arguments).spawn().unwrap();
-        Connection { output: BufReader::new(child.stdout.take().unwrap()), child }
-    }
-
-    fn send(&mut self, message: Value) {
-        let body = message.to_string();
-        write!(self.child.stdin.as_ref().unwrap(), "Content-Length: {}\r\n\r\n{body}", body.len())
-            .unwrap();
-    }
-
-    fn receive(&mut self) -> Value {
-        let mut header = String::new();
-        while !header.ends_with("\r\n\r\n") {
-            assert_ne!(self.output.read_line(&mut header).unwrap(), 0, "the other end has gone");
-        }
-        let length = header.trim().strip_prefix("Content-Length: ").unwrap().parse().unwrap();
-        serde_json::from_reader((&mut self.output).take(length)).unwrap()
-    }
-
-    /// Closes its input, which must end it quietly.
-    fn close(self) {
-        let ended = self.child.wait_with_output().unwrap();
-        assert_eq!((ended.status.code(), &ended.stderr[..]), (Some(0), &b""[..]));
-    }
-}
+use crate::support::connection::Connection;
 
 fn programs_in(folder: &str) -> Vec<PathBuf> {
     let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
@@ -54,8 +20,8 @@ fn programs_in(folder: &str) -> Vec<PathBuf> {
 #[test]
 fn the_server_gives_the_messages_of_the_command() {
     let folder = Folder::with("lsp", "a file that `--stdio` keeps from being taken for a program");
-    let mut server = Connection::new(&folder, "lsp --stdio");
-    server.send(json!({ "jsonrpc": "2.0", "id": 1, "method": "initialize", "params": {} }));
+    let mut server = Connection::new(folder.command("lsp --stdio"));
+    server.send(&json!({ "jsonrpc": "2.0", "id": 1, "method": "initialize", "params": {} }));
     server.receive();
     for path in programs_in("tests/messages").into_iter().chain(programs_in("tests/cases/slips")) {
         let (name, text) =
@@ -77,7 +43,7 @@ fn the_server_gives_the_messages_of_the_command() {
             });
 
         let item = json!({ "uri": format!("file:///{name}"), "languageId": "", "version": 1, "text": text });
-        server.send(json!({ "jsonrpc": "2.0", "method": "textDocument/didOpen", "params": { "textDocument": item } }));
+        server.send(&json!({ "jsonrpc": "2.0", "method": "textDocument/didOpen", "params": { "textDocument": item } }));
         let published = server.receive();
         let found = published["params"]["diagnostics"].as_array().unwrap().iter();
         let found = found.map(|found| {
@@ -93,38 +59,15 @@ fn the_examples_print_the_same_in_the_debugger_after_going_back() {
     for path in programs_in("examples") {
         let (folder, name) = Folder::copying(&path);
         folder.write("input", fs::read(path.with_extension("in")).unwrap_or_default());
-        let mut debugger = Connection::new(&folder, "dap");
-        let mut moves = ["next"; 3].into_iter().chain([
-            "stepIn",
-            "stepBack",
-            "stepBack",
-            "reverseContinue",
-            "continue",
-        ]);
-        let ask = |debugger: &mut Connection, command, arguments| {
-            debugger.send(
-                json!({ "seq": 1, "type": "request", "command": command, "arguments": arguments }),
-            )
-        };
-        ask(
-            &mut debugger,
-            "launch",
-            json!({ "program": name, "input": "input", "stopOnEntry": true }),
-        );
-        ask(&mut debugger, "configurationDone", json!({}));
-        let mut printed = String::new();
-        loop {
-            let message = debugger.receive();
-            match message["event"].as_str() {
-                Some("stopped") => ask(&mut debugger, moves.next().unwrap(), json!({})),
-                Some("output") if message["body"]["category"] == "stdout" => {
-                    printed += message["body"]["output"].as_str().unwrap()
-                }
-                Some("terminated") => break,
-                _ => assert_ne!(message["success"], false, "{message}"),
-            }
+        let mut debugger = Connection::new(folder.command("dap"));
+        debugger.ask("launch", json!({ "program": name, "input": "input", "stopOnEntry": true }));
+        let moves = ["configurationDone", "next", "next", "next", "stepIn", "stepBack", "stepBack", "reverseContinue"];
+        for command in moves {
+            assert!(debugger.go(command).is_some(), "{name} ended at {command}");
         }
-        assert_eq!(printed, fs::read_to_string(path.with_extension("out")).unwrap(), "{name}");
+        assert_eq!(debugger.go("continue").unwrap()["reason"], "pause", "{name}");
+        assert_eq!(debugger.go("continue"), None, "{name}");
+        assert_eq!(debugger.printed, fs::read_to_string(path.with_extension("out")).unwrap(), "{name}");
         debugger.close();
     }
 }

@@ -2,6 +2,8 @@
 
 #![allow(dead_code, reason = "each test executable uses its own part of this")]
 
+pub mod connection;
+
 use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};

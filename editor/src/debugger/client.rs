@@ -9,7 +9,8 @@ use std::thread;
 use dap_types::events::{Event, OutputEventBody};
 use dap_types::requests::{Command, InitializeArguments};
 use dap_types::responses::ResponseBody;
-use dap_types::types::{self, OutputEventCategory, PathFormat};
+use dap_types::requests::PathFormat;
+use dap_types::types::{self, OutputEventCategory};
 use lsp_types::Position;
 use parva_pvm::text::{Source, Span};
 use serde_json::{Value, json};
@@ -29,11 +30,13 @@ pub struct Ticket {
 /// The body of a response, or why the request failed.
 pub type Answer = Result<ResponseBody, String>;
 
+/// Sends a whole message.
+type Sender<'a> = Box<dyn Fn(&Value) -> io::Result<()> + 'a>;
+
 /// Its methods share it, because the program's output goes to it from inside the interpreter.
 pub struct Client<'a> {
     inbox: Receiver<io::Result<Received>>,
-    /// Each message is sent whole.
-    output: Box<dyn Fn(&Value) -> io::Result<()> + 'a>,
+    output: Sender<'a>,
     sent: Cell<i64>,
     /// The numbers that the editor gives to the first line and to the first column.
     origin: Cell<(i64, i64)>,

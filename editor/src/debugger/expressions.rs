@@ -29,7 +29,7 @@ impl Debuggee {
                 let entry = self
                     .verified
                     .as_ref()
-                    .map_or(0, |verified| verified.functions[verified.function_of(at)].entry);
+                    .map_or(0, |verified| verified.functions[verified.function_of(at)].cfg.entry);
                 let locals = if entry > 0 { self.numbered_variables(entry) } else { Vec::new() };
                 let globals = self.numbered_variables(0);
                 watch::compile(text, types, |name| {
@@ -68,7 +68,7 @@ pub fn run<T>(
     look: impl FnOnce(Evaluated) -> T,
 ) -> Result<T, String> {
     machine.evaluate(&watch.code, fp, look).map_err(|refusal| match refusal {
-        Refusal::Stopped(stop) if let Stop::Fault(fault) = &*stop => {
+        Refusal::Stopped(ref stop) if let Stop::Fault(fault) = &**stop => {
             format!("{}: {fault}", fault.kind())
         }
         Refusal::Stopped(_) | Refusal::HasEffect => {

@@ -114,7 +114,7 @@ pub fn completions(document: &Document, offset: u32) -> Vec<CompletionItem> {
     let ours =
         Opcode::mnemonics().filter_map(Instruction::from_mnemonic).map(Instruction::mnemonic);
     let not_replaced = ours.filter(|name| document.definitions.get(name).is_none());
-    let items = not_replaced.chain(document.definitions.mnemonics().map(str::to_owned)).filter_map(
+    let items = not_replaced.chain(document.definitions.mnemonics().into_iter().map(str::to_owned)).filter_map(
         |new_text| {
             let description = instructions::describe_named(&new_text, &document.definitions)?;
             let item = description.completion(&new_text, CompletionItemKind::Keyword);

@@ -1,12 +1,19 @@
 //! Says a few things to a fresh server, and collects what it says back.
 
+use parva_editor::framing;
 use serde_json::{Value, json};
 
 pub const PARVA: &str = "file:///class/Zoë [1]/p.pav";
 pub const ASSEMBLY: &str = "file:///p.PVM";
 
-pub fn framed(message: impl ToString) -> String {
-    let body = message.to_string();
+pub fn framed(message: Value) -> String {
+    let mut bytes = Vec::new();
+    framing::write(&mut bytes, &message).unwrap();
+    String::from_utf8(bytes).unwrap()
+}
+
+/// A message whose body is sent as it is, JSON or not.
+pub fn raw(body: &str) -> String {
     format!("Content-Length: {}\r\n\r\n{body}", body.len())
 }
 
@@ -18,8 +25,20 @@ pub fn notification(method: &str, parameters: Value) -> String {
     framed(json!({ "jsonrpc": "2.0", "method": method, "params": parameters }))
 }
 
+/// Starts as a client that understands everything.
 pub fn initialize() -> String {
-    request("initialize", json!({ "capabilities": {} }))
+    let markdown = json!(["markdown"]);
+    let signatures = json!({ "documentationFormat": markdown, "parameterInformation": { "labelOffsetSupport": true } });
+    let understood = json!({
+        "codeAction": { "codeActionLiteralSupport": { "codeActionKind": { "valueSet": [] } } },
+        "completion": { "completionItem": { "documentationFormat": markdown } },
+        "documentSymbol": { "hierarchicalDocumentSymbolSupport": true },
+        "hover": { "contentFormat": markdown },
+        "publishDiagnostics": { "relatedInformation": true },
+        "rename": { "prepareSupport": true },
+        "signatureHelp": { "signatureInformation": signatures },
+    });
+    request("initialize", json!({ "capabilities": { "textDocument": understood } }))
 }
 
 pub fn open(uri: &str, text: &str) -> String {
@@ -32,15 +51,9 @@ pub fn exchange(said: &[String]) -> (bool, Vec<Value>) {
     let mut output = Vec::new();
     let ended_well =
         parva_editor::language::serve(&mut said.concat().as_bytes(), &mut output).unwrap();
-    let (output, mut messages) = (String::from_utf8(output).unwrap(), Vec::new());
-    let mut rest = output.as_str();
-    while let Some((header, after)) = rest.split_once("\r\n\r\n") {
-        let body;
-        (body, rest) =
-            after.split_at(header.strip_prefix("Content-Length: ").unwrap().parse().unwrap());
-        messages.push(serde_json::from_str(body).unwrap());
-    }
-    (ended_well, messages)
+    let mut rest = &output[..];
+    let messages = std::iter::from_fn(|| framing::read(&mut rest).unwrap());
+    (ended_well, messages.map(Result::unwrap).collect())
 }
 
 pub fn list(value: &Value) -> &[Value] {
@@ -56,11 +69,17 @@ pub struct File {
     uri: &'static str,
     pub text: String,
     cursor: usize,
+    greeting: String,
 }
 
 impl File {
     pub fn new(uri: &'static str, marked: &str) -> File {
-        File { uri, text: marked.replace('‸', ""), cursor: marked.find('‸').unwrap_or(0) }
+        File { uri, text: marked.replace('‸', ""), cursor: marked.find('‸').unwrap_or(0), greeting: initialize() }
+    }
+
+    /// The same file, in a client that states no capabilities.
+    pub fn in_plain_client(self) -> File {
+        File { greeting: request("initialize", json!({ "capabilities": {} })), ..self }
     }
 
     pub fn parva(marked: &str) -> File {
@@ -101,7 +120,7 @@ impl File {
             _ => Value::Null,
         };
         let said = [
-            initialize(),
+            self.greeting.clone(),
             open(self.uri, &self.text),
             request(&format!("textDocument/{method}"), parameters),
         ];
@@ -132,7 +151,11 @@ impl File {
     }
 
     pub fn edited(&self, edit: &Value) -> String {
-        let edits = list(&edit["changes"][self.uri]).iter();
+        self.after(&edit["changes"][self.uri])
+    }
+
+    pub fn after(&self, edits: &Value) -> String {
+        let edits = list(edits).iter();
         self.replacing(edits.map(|edit| (&edit["range"], text(&edit["newText"]))), |_, new| {
             new.to_owned()
         })

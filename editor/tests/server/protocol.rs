@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::client::{File, PARVA, exchange, framed, initialize, list, notification, open, request};
+use crate::client::{File, PARVA, exchange, framed, initialize, list, notification, open, raw, request};
 
 fn hover(position: Value) -> String {
     request("textDocument/hover", json!({ "textDocument": { "uri": PARVA }, "position": position }))
@@ -33,15 +33,15 @@ fn requests_are_taken_only_between_initialize_and_shutdown() {
 fn a_malformed_message_gets_an_error_and_the_server_goes_on() {
     let start = json!({ "line": 0, "character": 6 });
     let malformed = [
-        (framed("{\"jsonrpc\": "), -32700),
-        (framed(""), -32700),
-        (framed("[".repeat(100_000)), -32700),
+        (raw("{\"jsonrpc\": "), -32700),
+        (raw(""), -32700),
+        (raw("[".repeat(100_000)), -32700),
         ("Content-Length: many\r\n\r\n{}".to_owned(), -32700),
         ("Content-Length: 99999999999999\r\n\r\n".to_owned(), -32700),
         ("Content-Length: 3\r\n\r\n{\"id\": \"é\"}".to_owned(), -32700),
         ("GET / HTTP/1.1\r\n\r\n".to_owned(), -32700),
-        (framed("[]"), -32600),
-        (framed("7"), -32600),
+        (raw("[]"), -32600),
+        (raw("7"), -32600),
         (framed(json!({ "jsonrpc": "2.0", "id": 1 })), -32600),
         (framed(json!({ "jsonrpc": "2.0", "id": 1, "method": 2 })), -32600),
         (request("textDocument/guess", json!({})), -32601),
@@ -126,4 +126,13 @@ fn positions_are_right_beyond_ascii_and_with_cr_lf() {
 
     let file = File::parva("void main() {\r\n  write(\"😀\", 𝑥);\r\n}");
     assert_eq!(file.marking(&file.diagnostics()), "void main() {\r\n  write(\"😀\", «𝑥»);\r\n}");
+}
+
+#[test]
+fn a_lone_surrogate_leaves_no_stale_text() {
+    let change = json!({ "textDocument": { "uri": PARVA, "version": 2 }, "contentChanges": [{ "text": "void main() { /*HALF*/ x++; }" }] });
+    let message = json!({ "jsonrpc": "2.0", "method": "textDocument/didChange", "params": change });
+    let said = [initialize(), open(PARVA, "void main() { }"), raw(&message.to_string().replace("HALF", "\\ud83d"))];
+    let published = exchange(&said).1.pop().unwrap();
+    assert_eq!(published["params"]["diagnostics"][0]["range"]["start"], json!({ "line": 0, "character": 20 }));
 }

@@ -48,7 +48,10 @@ fn parameter(statement: &str) -> Option<String> {
     ))
     .ask("signatureHelp");
     let parameters = list(&help.get("signatures")?[0]["parameters"]);
-    Some(text(&parameters[help["activeParameter"].as_u64()? as usize]["label"]).to_owned())
+    let offsets = list(&parameters[help["activeParameter"].as_u64()? as usize]["label"]);
+    let [start, end] = [0, 1].map(|n| offsets[n].as_u64().unwrap() as usize);
+    let units = Vec::from_iter(text(&help["signatures"][0]["label"]).encode_utf16());
+    Some(String::from_utf16(&units[start..end]).unwrap())
 }
 
 #[test]

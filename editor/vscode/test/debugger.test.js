@@ -26,13 +26,13 @@ const instruction = { granularity: "instruction" };
 test("a breakpoint is hit when launch comes first, as in VS Code", async (t) => {
   const session = await Session.open(t, { "p.pav": SQUARES });
   await session.hitBreakpoint({ program: session.program }, { path: session.program, line: 3 });
-  assert.equal(await session.stack(), "square:3 main:11");
+  assert.equal(await session.stack(), "square(n = 1):3 main():11");
   assert.deepEqual(await session.scope("Locals"), ["int n = 1"]);
   assert.deepEqual(await session.scope("Locals", 1), ["int total = 0", "int i = 1"]);
   assert.equal(await session.scope("Registers"), undefined);
   await session.go("continue");
   assert.deepEqual(await session.scope("Globals"), ["int calls = 1"]);
-  assert.deepEqual(await session.go("continue", {}, "exited"), { exitCode: 0 });
+  assert.deepEqual(await session.finish(), { exitCode: 0 });
   assert.equal(session.output, "total 10\n");
 });
 
@@ -42,7 +42,7 @@ test("a breakpoint moves down to code, and is hit once each time that its line i
   const placed = await session.breakAt(8, 11, 12, 99);
   assert.deepEqual(placed.map(({ verified, line }) => verified && line), [9, 11, 12, false]);
   assert.deepEqual(await session.lines("continue", 7), [9, 11, 9, 9, 11, 9, 12]);
-  await session.go("continue", {}, "terminated");
+  await session.finish();
 });
 
 test("a loop on one line stops in each round", async (t) => {
@@ -59,7 +59,7 @@ test("stepping over, in and out", async (t) => {
   assert.deepEqual(await session.lines("next", 8), [7, 9, 10, 11, 9, 10, 9, 10]);
   assert.deepEqual(await session.lines("stepIn", 2), [11, 3]);
   assert.equal((await session.go("stepOut")).reason, "step");
-  assert.equal(await session.stack(), "main:11");
+  assert.equal(await session.stack(), "main():11");
   assert.deepEqual(await session.lines("next", 3), [9, 12, 13]);
   assert.equal(session.output, "total 10\n");
   await session.go("next", {}, "terminated");
@@ -71,7 +71,7 @@ test("stepping over a recursive call stays in its frame", async (t) => {
   await session.begin({}, [2]);
   await session.breakAt();
   await session.go("next");
-  assert.deepEqual([await session.stack(), await session.scope("Locals"), session.output], ["down:3 main:5", ["int n = 3"], " 0 1 2"]);
+  assert.deepEqual([await session.stack(), await session.scope("Locals"), session.output], ["down(n = 3):3 main():5", ["int n = 3"], " 0 1 2"]);
 });
 
 test("values have their names and types", async (t) => {
@@ -101,7 +101,7 @@ test("values have their names and types", async (t) => {
   for (const [expression, value] of [["x", "true"], ["seen[last]", "true"], ["names[1][1]", "'😀'"], ["motto", '"a\\tb"'], ["length(s)", "3"]]) {
     assert.equal((await session.hover(expression)).result, value);
   }
-  for (const [expression, problem] of [["later", /no variable `later`/], ["seen[3]", /subscript is 3/], ["none[0]", /null has no/], ["r + 1", /only names/]]) {
+  for (const [expression, problem] of [["later", /`later` is not declared/], ["seen[3]", /subscript is 3/], ["none[0]", /Null reference/], ["r + x", /bool/]]) {
     await assert.rejects(session.hover(expression), problem);
   }
   assert.equal((await session.hover("x", 1)).result, "1");
@@ -117,7 +117,7 @@ test("a run-time error stops with its frames, and can be stepped back from", asy
   const stop = await session.begin({});
   assert.deepEqual([stop.reason, stop.text], ["exception", "Subscript out of range: the subscript is 2 and the length is 2"]);
   assert.equal((await session.exceptionInfoRequest({ threadId: 1 })).body.exceptionId, "Subscript out of range");
-  assert.deepEqual([await session.stack(), await session.scope("Locals")], ["at:3 main:7", ["int[] a = [0, 0]", "int i = 2"]]);
+  assert.deepEqual([await session.stack(), await session.scope("Locals")], ["at(a = [0, 0], i = 2):3 main():7", ["int[] a = [0, 0]", "int i = 2"]]);
   assert.deepEqual(await session.lines("stepBack", 2), [3, 2]);
   assert.equal((await session.hover("i")).result, "1");
   assert.equal((await session.go("continue")).reason, "exception");
@@ -130,7 +130,7 @@ test("an endless recursion stops with frames that come a page at a time", async 
   const { totalFrames } = (await session.stackTraceRequest({ threadId: 1, levels: 1 })).body;
   assert.ok(totalFrames > 1_000_000);
   assert.equal((await session.hover("n")).result, `${totalFrames - 1}`);
-  assert.deepEqual((await session.frames({ startFrame: totalFrames - 2, levels: 5 })).map(({ name }) => name), ["down", "main"]);
+  assert.deepEqual((await session.frames({ startFrame: totalFrames - 2, levels: 5 })).map(({ name }) => name), ["down(n = 1)", "main()"]);
 });
 
 const ADDER = 'void main() {\n  int n, sum; string name;\n  readLine("name? ", name);\n  while (!eof()) {\n    read(n);\n    sum += n;\n  }\n  write(name, sum);\n}';
@@ -140,25 +140,41 @@ test("input comes from a file, in any encoding that the command takes", async (t
   await session.begin({ input: path.join(session.folder, "in.txt") }, [8]);
   assert.deepEqual(await session.lines("stepBack", 2), [4, 6]);
   await session.breakAt();
-  await session.go("continue", {}, "terminated");
+  await session.finish();
   assert.equal(session.output, "name? Zoë 6");
 });
 
-test("input is typed in the console, and is kept for going back", async (t) => {
+test("the console takes input only while the program waits for it", async (t) => {
   const session = await Session.open(t, { "p.pav": ADDER });
-  await session.begin({}, [6], "output");
+  await session.begin({ stopOnEntry: true }, [6]);
+  await assert.rejects(session.type("totl"), /`totl` is not declared/);
+  assert.equal(await session.type("2 * 21"), "42");
+  await session.goToInput("continue");
   assert.equal(session.output, "name? ");
   assert.equal((await session.go("pause")).reason, "pause");
-  await session.continueRequest({ threadId: 1 });
-  await session.type("name");
+  await session.goToInput("continue");
+  await session.goToInput("evaluate", { expression: "name", context: "repl" });
   await session.go("evaluate", { expression: "40", context: "repl" });
-  assert.equal(await session.type("n"), "40");
-  assert.match(await session.type("2"), /kept as input/);
-  await session.type("^D");
+  assert.equal(await session.type("2 * n", (await session.frames())[0].id), "80");
   await session.breakAt();
-  assert.equal((await session.go("reverseContinue")).reason, "entry");
-  await session.go("continue", {}, "terminated");
+  await session.goToInput("continue");
+  await session.goToInput("evaluate", { expression: "2", context: "repl" });
+  await session.go("evaluate", { expression: "^D", context: "repl" });
   assert.equal(session.output, "name? name 42");
+});
+
+test("mistyped input is taken back by stepping back over its read", async (t) => {
+  const session = await Session.open(t, { "p.pav": "void main() {\n  int a, b;\n  read(a);\n  read(b);\n  write(a + b);\n}" });
+  await session.begin({ stopOnEntry: true });
+  await session.goToInput("continue");
+  await session.goToInput("evaluate", { expression: "40", context: "repl" });
+  assert.equal((await session.go("evaluate", { expression: "tw0", context: "repl" })).reason, "exception");
+  assert.deepEqual(await session.lines("stepBack", 2), [4, 3]);
+  assert.match(session.notes, /taken back/);
+  await session.goToInput("continue");
+  await session.goToInput("evaluate", { expression: "^R", context: "repl" });
+  assert.match((await session.go("evaluate", { expression: "2", context: "repl" })).text, /has ended/);
+  assert.equal(session.output, " 42");
 });
 
 test("stepping back retraces the steps forward", async (t) => {
@@ -186,7 +202,7 @@ test("stepping back from the start of a call leads to its caller, and not into t
   const session = await Session.open(t, { "p.pav": "int f() {\n  return 1;\n}\nint g() {\n  return 2;\n}\nvoid main() {\n  write(f() + g());\n}" });
   await session.begin({}, [5]);
   await session.go("stepBack");
-  assert.equal(await session.stack(), "main:8");
+  assert.equal(await session.stack(), "main():8");
 });
 
 test("a long run that collects garbage is paused, and goes back to an early breakpoint", async (t) => {
@@ -265,7 +281,9 @@ test("a program that is only run stops for nothing", async (t) => {
 test("bad requests are refused, and the debugger goes on", async (t) => {
   const session = await Session.open(t, { "p.pav": SQUARES, "bad.pav": "void main() {\n  write(x);\n}" });
   const file = (name) => path.join(session.folder, name);
+  const ended = session.waitForEvent("terminated");
   await assert.rejects(session.launchRequest({ program: file("bad.pav") }), /bad.pav:2:9: error: the name `x` is not declared/);
+  await ended;
   await assert.rejects(session.launchRequest({ program: file("none.pav") }), /cannot read .*none.pav/);
   await assert.rejects(session.launchRequest({ program: session.program, input: file("none.txt") }), /cannot read .*none.txt/);
   await assert.rejects(session.launchRequest({}), /needs a `program`/);

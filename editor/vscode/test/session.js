@@ -1,16 +1,27 @@
 // Drives `parva dap` with the client that VS Code's own debuggers are tested with.
 "use strict";
 
+const assert = require("node:assert/strict");
 const fs = require("node:fs");
 const os = require("node:os");
 const path = require("node:path");
 const { DebugClient } = require("@vscode/debugadapter-testsupport");
+const { problemsOf } = require("./schema.js");
 
 const PARVA = path.join(__dirname, "../../../target/debug/parva");
 const threadId = 1;
 
 class Session extends DebugClient {
   output = "";
+  // What the debugger itself has said in the console.
+  notes = "";
+  problems = [];
+
+  // The client passes every message that it receives through this.
+  dispatch(text) {
+    this.problems.push(...problemsOf(JSON.parse(text)));
+    super.dispatch(text);
+  }
 
   // `files` has the text of each file, and the first is the program.
   static async open(context, files) {
@@ -20,7 +31,11 @@ class Session extends DebugClient {
     for (const [name, text] of Object.entries(files)) fs.writeFileSync(path.join(session.folder, name), text);
     session.program = path.join(session.folder, Object.keys(files)[0]);
     session.on("output", ({ body }) => (session.output += body.category === "stdout" ? body.output : ""));
-    context.after(() => session.stop().finally(() => fs.rmSync(session.folder, { recursive: true })));
+    session.on("output", ({ body }) => (session.notes += body.category === "console" ? body.output : ""));
+    context.after(async () => {
+      await session.stop().finally(() => fs.rmSync(session.folder, { recursive: true }));
+      assert.deepEqual(session.problems, []);
+    });
     await session.start();
     return session;
   }
@@ -33,8 +48,9 @@ class Session extends DebugClient {
     return this.go("configurationDone", {}, event);
   }
 
+  // Each is a line's number, or a whole breakpoint.
   async breakAt(...lines) {
-    const breakpoints = lines.map((line) => ({ line }));
+    const breakpoints = lines.map((line) => (typeof line === "number" ? { line } : line));
     return (await this.setBreakpointsRequest({ source: { path: this.program }, breakpoints })).body.breakpoints;
   }
 
@@ -42,6 +58,19 @@ class Session extends DebugClient {
   async go(command, options = {}, event = "stopped") {
     const [{ body }] = await Promise.all([this.waitForEvent(event), this.send(command, { threadId, ...options })]);
     return body;
+  }
+
+  // Sends a request, and waits until the program asks for input.
+  async goToInput(command, options = {}) {
+    const before = this.notes.length;
+    await this.send(command, { threadId, ...options });
+    while (!this.notes.slice(before).includes("waiting for input")) await this.waitForEvent("output");
+  }
+
+  // Goes on to the stop at the program's end, and then past it.
+  async finish() {
+    assert.match((await this.go("continue")).text, /has ended/);
+    return this.go("continue", {}, "exited");
   }
 
   async frames(options) {
@@ -77,8 +106,12 @@ class Session extends DebugClient {
     return (await this.evaluateRequest({ expression, context: "hover", frameId: (await this.frames())[depth].id })).body;
   }
 
-  async type(expression) {
-    return (await this.evaluateRequest({ expression, context: "repl" })).body.result;
+  async watch(expression) {
+    return (await this.hover(expression)).result;
+  }
+
+  async type(expression, frameId) {
+    return (await this.evaluateRequest({ expression, frameId, context: "repl" })).body.result;
   }
 }
 

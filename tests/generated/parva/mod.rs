@@ -99,7 +99,15 @@ struct Generator {
     in_loop: bool,
 }
 
+/// Starts each line that prints an expression for the debugger to watch.
+pub const WATCH: &str = "writeLine(\"=\", ";
+
 pub fn generate(seed: u64) -> Case {
+    generate_with_watches(seed, 0)
+}
+
+/// The program ends by printing this many expressions, one to a line.
+pub fn generate_with_watches(seed: u64, watches: usize) -> Case {
     let mut rng = Rng::with_seed(seed);
     // Kernels take over only loops of some length.
     let length = if rng.bool() { rng.i32(8..44) } else { rng.i32(50..66) };
@@ -138,7 +146,7 @@ pub fn generate(seed: u64) -> Case {
         fuel: 0,
         in_loop: false,
     };
-    generator.program(length);
+    generator.program(length, watches);
     Case { source: generator.text, is_assembly: false, input, max_stack, thresholds }
 }
 
@@ -202,7 +210,7 @@ impl Generator {
         name
     }
 
-    fn program(&mut self, length: i32) {
+    fn program(&mut self, length: i32, watches: usize) {
         self.line("enum Colour { red, green, blue };");
         let is_constant = self.one_in(3);
         self.line(if is_constant { format!("const n = {length};") } else { "int n;".to_owned() });
@@ -241,6 +249,11 @@ impl Generator {
                 this.variables.iter().filter(|variable| matches!(variable.ty, Type::One(_)));
             let names: Vec<_> = scalars.map(|variable| variable.name.clone()).collect();
             this.line(format!("writeLine({});", names.join(", ")));
+            for _ in 0..watches {
+                let ty = this.pick(&[INT, INT, BOOL, STRING]);
+                let expression = this.expression(ty, 3);
+                this.line(format!("{WATCH}{expression});"));
+            }
         });
     }
 
