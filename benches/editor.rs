@@ -93,7 +93,8 @@ fn main() {
         exchange(
             json!({ "jsonrpc": "2.0", "method": "textDocument/didOpen", "params": { "textDocument": item } }),
         );
-        let (mut times, mut completions) = (Vec::new(), Vec::new());
+        let mut times = Vec::new();
+        let mut completions = Vec::new();
         for version in 1..=CHANGES {
             let document = json!({ "uri": uri, "version": version });
             let change = json!({ "textDocument": document, "contentChanges": [{ "text": text.clone() + &" ".repeat(version) }] });
@@ -109,7 +110,8 @@ fn main() {
         }
         times.sort_by(f64::total_cmp);
         completions.sort_by(f64::total_cmp);
-        let (median, worst) = (times[CHANGES / 2], times[CHANGES - 1]);
+        let median = times[CHANGES / 2];
+        let worst = times[CHANGES - 1];
         let flag = if worst > TARGET_MILLISECONDS { "!" } else { "" };
         println!("| {name} | {median:.1} | {worst:.1}{flag} | {:.1} |", completions[CHANGES / 2]);
     }

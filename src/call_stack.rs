@@ -17,8 +17,9 @@ pub fn describe(source: &Source, code: &Program, call_stack: &[usize]) -> String
     };
     let runs = || calls.chunk_by(|a, b| a == b);
     let left_out = INNERMOST_SHOWN..runs().count().saturating_sub(OUTERMOST_SHOWN);
-    let (mut text, mut passed, mut skipped) =
-        (String::from("\ncall stack, innermost first:"), 0, 0);
+    let mut text = String::from("\ncall stack, innermost first:");
+    let mut passed = 0;
+    let mut skipped = 0;
     for (n, run) in runs().enumerate() {
         passed += run.len();
         if left_out.contains(&n) {
@@ -28,7 +29,8 @@ pub fn describe(source: &Source, code: &Program, call_stack: &[usize]) -> String
             let _ = write!(text, "\n  ... {} more", std::mem::take(&mut skipped));
         }
         let entry = call_stack.get(passed).and_then(|&call| code.target(call)).unwrap_or(0);
-        let (name, place) = (code.function_name(entry), source.place(code.span(run[0])));
+        let name = code.function_name(entry);
+        let place = source.place(code.span(run[0]));
         let _ = write!(text, "\n  {} at {place}", clip(&name, 40));
         if run.len() > 1 {
             let _ = write!(text, " ({} times)", run.len());

@@ -36,7 +36,8 @@ impl RuntimeError {
     /// `call_stack` is the instruction at fault, and then each call that led to it.
     pub(crate) fn new(program: &Program, fault: &Fault, call_stack: &[usize]) -> Self {
         let kind = fault.kind();
-        let (title, detail) = (kind.to_string(), fault.to_string());
+        let title = kind.to_string();
+        let detail = fault.to_string();
         let increments =
             matches!(program.code.code()[call_stack[0]].opcode, Opcode::Inc | Opcode::Dec);
         let is_assembly = program.code.functions().is_empty();

@@ -58,7 +58,8 @@ impl Options {
     /// Limits the heap. More than 6 GiB is taken as 6 GiB.
     #[must_use]
     pub fn max_heap(mut self, bytes: u64) -> Self {
-        (self.memory.max_heap, self.memory.heap_may_shrink) = (bytes, false);
+        self.memory.max_heap = bytes;
+        self.memory.heap_may_shrink = false;
         self
     }
 

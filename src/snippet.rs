@@ -21,7 +21,8 @@ pub fn draw(source: &Source, level: Level, diagnostic: &Diagnostic) -> String {
         .map(|(span, label)| Mark::new(source, AnnotationKind::Context, *span, label));
     let marks: Vec<_> = [primary].into_iter().chain(related).collect();
     let lines = marks.iter().map(|mark| mark.line);
-    let (first, last) = (lines.clone().min().unwrap_or(1), lines.max().unwrap_or(1));
+    let first = lines.clone().min().unwrap_or(1);
+    let last = lines.max().unwrap_or(1);
 
     let near =
         last - first <= NEAREST_APART && (first..=last).all(|n| source.line(n).len() <= WIDEST);
@@ -76,7 +77,8 @@ impl<'a> Mark<'a> {
 
     /// The part of the line to show.
     fn window(&self, source: &Source) -> Range<usize> {
-        let (line, text) = (source.line_span(self.line).range(), source.text());
+        let line = source.line_span(self.line).range();
+        let text = source.text();
         let start = if line.len() <= WIDEST {
             line.start
         } else {
@@ -92,7 +94,8 @@ fn excerpt<'a>(
     line: usize,
     marks: &[Mark<'a>],
 ) -> Snippet<'a, Annotation<'a>> {
-    let (text, whole_line) = (source.text(), source.line_span(line).range());
+    let text = source.text();
+    let whole_line = source.line_span(line).range();
     let before = if shown.start > whole_line.start { CUT } else { "" };
     let after = if shown.end < whole_line.end { CUT } else { "" };
     let place = |at: usize| at.min(shown.end) - shown.start + before.len();

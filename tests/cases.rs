@@ -134,7 +134,8 @@ fn check_profile(run: &dyn Fn(&str, &str) -> Ran, name: &str) {
     if profile.stat("instructions executed") > LONGEST_TRACE {
         return;
     }
-    let (trace, mut traced) = (run("--trace", name).stderr, BTreeMap::new());
+    let trace = run("--trace", name).stderr;
+    let mut traced = BTreeMap::new();
     for line in trace.lines().filter(|line| line.contains(" fp=gp")) {
         *traced.entry(line.split_whitespace().nth(1).unwrap()).or_insert(0u64) += 1;
     }

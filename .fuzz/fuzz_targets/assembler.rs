@@ -6,7 +6,8 @@ use parva_pvm::text::{Diagnostics, Source, decode};
 use parva_pvm::{assemble, listing};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let (source, mut diagnostics) = (Source::new("", decode(bytes)), Diagnostics::default());
+    let source = Source::new("", decode(bytes));
+    let mut diagnostics = Diagnostics::default();
     let program = std::sync::Arc::new(assemble(&source, true, &mut diagnostics));
     parva_fuzz::check_places(&source, &diagnostics);
     if diagnostics.error_count() == 0 {

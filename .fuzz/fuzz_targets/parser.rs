@@ -5,7 +5,8 @@
 use parva_pvm::text::{Diagnostics, Source, decode};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let (source, mut diagnostics) = (Source::new("", decode(bytes)), Diagnostics::default());
+    let source = Source::new("", decode(bytes));
+    let mut diagnostics = Diagnostics::default();
     let compiled = parva_frontend::compile(&source, Default::default(), &mut diagnostics);
     parva_fuzz::check_places(&source, &diagnostics);
     assert_eq!(compiled.program.is_some(), diagnostics.error_count() == 0);

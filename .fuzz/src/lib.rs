@@ -12,7 +12,8 @@ use parva_pvm::verifier::verify;
 
 /// Interprets a program for a short while, and gives its output and how it stopped.
 pub fn run(program: &Arc<Program>, input: &mut dyn Read) -> (Vec<u8>, String) {
-    let (verified, mut buffer) = (verify(program).ok(), vec![0; 1 << 14]);
+    let verified = verify(program).ok();
+    let mut buffer = vec![0; 1 << 14];
     let streams = Streams {
         input,
         output: &mut &mut buffer[..],

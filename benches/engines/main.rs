@@ -62,7 +62,8 @@ fn engines(criterion: &mut Criterion) {
         let long: Vec<i32> = stated.split(' ').map(|number| number.parse().unwrap()).collect();
         let program = Program::compile(name, &source).unwrap();
 
-        let (mut ours, mut theirs) = (Vec::new(), Vec::new());
+        let mut ours = Vec::new();
+        let mut theirs = Vec::new();
         run(&program, Engine::Jit, short, &mut ours);
         twins::run(twin, short, &mut theirs);
         assert!(ours == theirs, "the twin of {name} prints something else");

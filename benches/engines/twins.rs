@@ -40,7 +40,8 @@ impl Random {
 pub fn churn(input: &[i32], out: &mut Output) {
     fn next_row(row: &[i32]) -> Vec<i32> {
         let mut next = zeros(row.len() as i32 + 1);
-        (next[0], next[row.len()]) = (1, 1);
+        next[0] = 1;
+        next[row.len()] = 1;
         for i in 1..row.len() {
             next[i] = row[i - 1] + row[i];
         }
@@ -60,7 +61,8 @@ pub fn churn(input: &[i32], out: &mut Output) {
 pub fn collatz(input: &[i32], out: &mut Output) {
     let mut best = 0;
     for start in 1..=input[0] {
-        let (mut n, mut steps) = (start, 0);
+        let mut n = start;
+        let mut steps = 0;
         while n != 1 && n < 700_000_000 {
             n = if n % 2 == 0 { n / 2 } else { mul(3, n) + 1 };
             steps += 1;
@@ -71,11 +73,13 @@ pub fn collatz(input: &[i32], out: &mut Output) {
 }
 
 pub fn distance(input: &[i32], out: &mut Output) {
-    let (mut random, mut total) = (Random::START, 0);
+    let mut random = Random::START;
+    let mut total = 0;
     let mut strand =
         || (0..input[0]).map(|_| b"ACGT"[random.below(4) as usize]).collect::<Vec<_>>();
     for _ in 0..input[1] {
-        let (a, b) = (strand(), strand());
+        let a = strand();
+        let b = strand();
         let mut row: Vec<_> = (0..=b.len() as i32).collect();
         for i in 1..a.len() + 1 {
             let mut diagonal = std::mem::replace(&mut row[0], i as i32);
@@ -99,7 +103,8 @@ pub fn fib(input: &[i32], out: &mut Output) {
 }
 
 pub fn floyd(input: &[i32], out: &mut Output) {
-    let (n, mut random) = (input[0], Random::START);
+    let n = input[0];
+    let mut random = Random::START;
     let mut d: Vec<_> = (0..mul(n, n)).map(|_| 1 + random.below(10000)).collect();
     let at = |row, column| (mul(row, n) + column) as usize;
     for k in 0..n {
@@ -114,10 +119,12 @@ pub fn floyd(input: &[i32], out: &mut Output) {
 }
 
 pub fn matmul(input: &[i32], out: &mut Output) {
-    let (n, mut random) = (input[0], Random::START);
+    let n = input[0];
+    let mut random = Random::START;
     let (mut a, b): (Vec<_>, Vec<_>) =
         (0..mul(n, n)).map(|_| (random.below(1000), random.below(1000))).unzip();
-    let (mut c, at) = (zeros(mul(n, n)), |row, column| (mul(row, n) + column) as usize);
+    let mut c = zeros(mul(n, n));
+    let at = |row, column| (mul(row, n) + column) as usize;
     for _ in 0..input[1] {
         for i in 0..n {
             for j in 0..n {
@@ -137,7 +144,8 @@ pub fn names(input: &[i32], out: &mut Output) {
         let middle = (first + end) / 2;
         sort(list, spare, first, middle);
         sort(list, spare, middle, end);
-        let (mut i, mut j) = (first, middle);
+        let mut i = first;
+        let mut j = middle;
         for slot in &mut spare[first..end] {
             let from = if j == end || i < middle && list[i] <= list[j] { &mut i } else { &mut j };
             *slot = list[*from].clone();
@@ -145,7 +153,8 @@ pub fn names(input: &[i32], out: &mut Output) {
         }
         list[first..end].clone_from_slice(&spare[first..end]);
     }
-    let (n, mut random) = (input[0] as usize, Random::START);
+    let n = input[0] as usize;
+    let mut random = Random::START;
     let (mut list, mut spare): (Vec<Rc<str>>, _) = (zeros(input[0]), zeros(input[0]));
     for _ in 0..input[1] {
         list.fill_with(|| format!("student-{}@example.org", random.below(1_000_000)).into());
@@ -161,11 +170,16 @@ pub fn queens(input: &[i32], out: &mut Output) {
         }
         let mut found = 0;
         for c in 0..n {
-            let (rising, falling) = (row + c, row + n - c);
+            let rising = row + c;
+            let falling = row + n - c;
             if !taken[0][c] && !taken[1][rising] && !taken[2][falling] {
-                (taken[0][c], taken[1][rising], taken[2][falling]) = (true, true, true);
+                taken[0][c] = true;
+                taken[1][rising] = true;
+                taken[2][falling] = true;
                 found += place(row + 1, n, taken);
-                (taken[0][c], taken[1][rising], taken[2][falling]) = (false, false, false);
+                taken[0][c] = false;
+                taken[1][rising] = false;
+                taken[2][falling] = false;
             }
         }
         found
@@ -179,7 +193,9 @@ pub fn quicksort(input: &[i32], out: &mut Output) {
         if first >= last {
             return;
         }
-        let (pivot, mut i, mut j) = (list[((first + last) / 2) as usize], first, last);
+        let pivot = list[((first + last) / 2) as usize];
+        let mut i = first;
+        let mut j = last;
         while i <= j {
             while list[i as usize] < pivot {
                 i += 1;
@@ -189,13 +205,16 @@ pub fn quicksort(input: &[i32], out: &mut Output) {
             }
             if i <= j {
                 list.swap(i as usize, j as usize);
-                (i, j) = (i + 1, j - 1);
+                i = i + 1;
+                j = j - 1;
             }
         }
         sort(list, first, j);
         sort(list, i, last);
     }
-    let (n, mut random, mut check) = (input[0], Random::START, 0);
+    let n = input[0];
+    let mut random = Random::START;
+    let mut check = 0;
     let mut list = zeros(n);
     for _ in 0..input[1] {
         list.fill_with(|| random.below(1_000_000));
@@ -206,7 +225,9 @@ pub fn quicksort(input: &[i32], out: &mut Output) {
 }
 
 pub fn sieve(input: &[i32], out: &mut Output) {
-    let (limit, mut open, mut primes) = (input[0] as usize, zeros(input[0] + 1), 0);
+    let limit = input[0] as usize;
+    let mut open = zeros(input[0] + 1);
+    let mut primes = 0;
     for _ in 0..input[1] {
         primes = 0;
         open[2..].fill(true);
@@ -237,7 +258,9 @@ pub fn words(input: &[i32], out: &mut Output) {
         |i: usize| format!("{}{}", char::from(b'b' + i as u8), &"aeiounaeioun"[i % 6..i % 6 + 2]);
     let syllables: Vec<_> = (0..20).map(syllable).collect();
     let (mut key, mut count): (Vec<String>, Vec<i32>) = (zeros(SLOTS), zeros(SLOTS));
-    let (mut random, mut distinct, mut most) = (Random::START, 0, 0);
+    let mut random = Random::START;
+    let mut distinct = 0;
+    let mut most = 0;
     for _ in 0..input[0] {
         let word =
             [0; 3].map(|_| syllables[random.below(20) as usize].as_str()).concat().to_uppercase();

@@ -47,8 +47,8 @@ impl Peer {
 
     /// Builds a twin in a folder of its own, and gives the command that runs it.
     fn build(&self, compiler: &str, source: &str, folder: &Path) -> Command {
-        let (source, mut diagnostics) =
-            (Source::new("", source.to_owned()), Diagnostics::default());
+        let source = Source::new("", source.to_owned());
+        let mut diagnostics = Diagnostics::default();
         let text = parva_frontend::inspect(&source, &mut diagnostics, |tree| {
             translate(tree, self.language)
         });
@@ -77,7 +77,8 @@ fn input(source: &str) -> String {
     let Some((kind, size)) = heading(source, "feed").and_then(|feed| feed.split_once(' ')) else {
         return format!("{}\n", heading(source, "input").unwrap());
     };
-    let (mut rng, count) = (fastrand::Rng::with_seed(1), size.parse().unwrap());
+    let mut rng = fastrand::Rng::with_seed(1);
+    let count = size.parse().unwrap();
     if kind == "numbers" {
         let numbers = (0..count).map(|_| {
             let bound = 10u32.pow(rng.u32(1..=8));
@@ -102,11 +103,12 @@ fn input(source: &str) -> String {
 /// The median seconds of each command.
 fn race(commands: &mut [(&str, Command)], folder: &Path) -> Vec<f64> {
     let runs = std::env::var("PARVA_RUNS").map_or(3, |runs| runs.parse().unwrap());
-    let (mut times, mut expected) = (vec![Vec::new(); commands.len()], None);
+    let mut times = vec![Vec::new(); commands.len()];
+    let mut expected = None;
     for _ in 0..runs {
         for ((name, command), times) in commands.iter_mut().zip(&mut times) {
-            let (input, output) =
-                (File::open(folder.join("input")), File::create(folder.join("output")));
+            let input = File::open(folder.join("input"));
+            let output = File::create(folder.join("output"));
             command.stdin(input.unwrap()).stdout(Stdio::from(output.unwrap()));
             let started = Instant::now();
             assert!(command.status().unwrap().success(), "{name} failed");
@@ -141,11 +143,11 @@ fn main() {
     let mut paths: Vec<_> =
         fs::read_dir("benches/programs").unwrap().map(|entry| entry.unwrap().path()).collect();
     paths.sort();
-    let (folder, mut ratios) =
-        (tempfile::tempdir().unwrap(), BTreeMap::<&str, Vec<(f64, String)>>::new());
+    let folder = tempfile::tempdir().unwrap();
+    let mut ratios = BTreeMap::<&str, Vec<(f64, String)>>::new();
     for path in paths {
-        let (name, source) =
-            (path.file_stem().unwrap().to_str().unwrap(), fs::read_to_string(&path).unwrap());
+        let name = path.file_stem().unwrap().to_str().unwrap();
+        let source = fs::read_to_string(&path).unwrap();
         if !words.is_empty() && !words.iter().any(|word| word == name) {
             continue;
         }

@@ -22,7 +22,8 @@ pub fn translate(program: &Program, language: Language) -> String {
     let mut prototypes = String::new();
     for (n, function) in program.functions.iter().enumerate() {
         let body = writer.block(&function.body);
-        let (signature, locals) = (writer.signature(n, function), writer.declarations(""));
+        let signature = writer.signature(n, function);
+        let locals = writer.declarations("");
         let end = match (function.result, language) {
             (Type::VOID, _) => "",
             (_, Language::Cpp) => "p_fail();",
@@ -160,9 +161,11 @@ impl Writer<'_> {
                 )
             }
             Count { control, first, last, by, body } => {
-                let (i, reaches) = (name(*control), if *by > 0 { "<=" } else { ">=" });
-                let (first, last, body) =
-                    (self.expression(first), self.expression(last), self.statement(body));
+                let i = name(*control);
+                let reaches = if *by > 0 { "<=" } else { ">=" };
+                let first = self.expression(first);
+                let last = self.expression(last);
+                let body = self.statement(body);
                 format!(
                     "for (int {i}n = {first}, {i}z = {last}; {i}n {reaches} {i}z; {i}n += {by}) {{{i} = {i}n; {body}}}\n"
                 )
@@ -261,7 +264,8 @@ impl Writer<'_> {
 
     fn expression(&self, expression: &Expression) -> String {
         use ExpressionKind::*;
-        let (ty, x) = (expression.ty, |operand| self.expression(operand));
+        let ty = expression.ty;
+        let x = |operand| self.expression(operand);
         match &expression.kind {
             Number(0) => self.zero(ty).to_owned(),
             Number(_) if ty == Type::BOOL => "true".to_owned(),
@@ -289,8 +293,8 @@ impl Writer<'_> {
 
     fn chain(&self, mut left: String, mut ty: Type, links: &[Link]) -> String {
         for link in links {
-            (left, ty) =
-                (self.operation(left, ty, link.operator.kind.spelling(), &link.operand), link.ty);
+            left = self.operation(left, ty, link.operator.kind.spelling(), &link.operand);
+            ty = link.ty;
         }
         left
     }

@@ -33,8 +33,8 @@ fn measure((arguments, program, input): Run) -> [f64; 2] {
     // A program that reads nothing may have ended already.
     let _ = writeln!(child.stdin.take().unwrap(), "{input}");
     let output = child.wait_with_output().unwrap();
-    let (seconds, said) =
-        (started.elapsed().as_secs_f64(), String::from_utf8_lossy(&output.stderr));
+    let seconds = started.elapsed().as_secs_f64();
+    let said = String::from_utf8_lossy(&output.stderr);
     assert!(output.status.success(), "{arguments} {program:?}: {said}");
     [seconds, said.lines().last().unwrap().parse().unwrap()]
 }
@@ -95,7 +95,8 @@ fn memory() {
     cycles(100);
     let before = sizes();
     cycles(10_000);
-    let (resident, mapped) = (sizes()[0] - before[0], sizes()[1] - before[1]);
+    let resident = sizes()[0] - before[0];
+    let mapped = sizes()[1] - before[1];
     println!(
         "{:56} {resident:6.2} (and {mapped:.2} of address space)",
         "MiB gained in 10,000 compile-and-run cycles"
@@ -121,7 +122,8 @@ fn strings() {
 fn start_up(folder: &Path) {
     let short = folder.join("short.pav");
     std::fs::write(&short, "void main() { write(1); }").unwrap();
-    let (plain, small) = (("", &*short, 0), ("--max-heap 1M --max-stack 1M", &*short, 0));
+    let plain = ("", &*short, 0);
+    let small = ("--max-heap 1M --max-stack 1M", &*short, 0);
     print_ratio(
         "a program that ends at once, --jit / interpreter",
         MOST_SLOWDOWN,
@@ -140,9 +142,11 @@ fn deep_recursion() {
 /// Marks the class with the default limits. Memory is that of all the processes together.
 fn marking(folder: &Path) {
     class::write(folder);
-    let (mut command, started) = (Command::new(env!("CARGO_BIN_EXE_parva")), Instant::now());
+    let mut command = Command::new(env!("CARGO_BIN_EXE_parva"));
+    let started = Instant::now();
     command.args(["test", "--cases", "cases", "class"]).current_dir(folder).stdout(Stdio::null());
-    let (mut marker, mut peak) = (command.spawn().unwrap(), 0f64);
+    let mut marker = command.spawn().unwrap();
+    let mut peak = 0f64;
     while marker.try_wait().unwrap().is_none() {
         let threads = std::fs::read_dir(format!("/proc/{}/task", marker.id()))
             .into_iter()

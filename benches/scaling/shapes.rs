@@ -125,7 +125,8 @@ pub const SHAPES: &[Shape] = &[
         repeated_assembly(&(each(n, "top#: LDA 1\nINC") + &ends), "")
     }),
     assembly("a ladder with many ways in", 1000, |n| {
-        let (ways, rungs) = (each(n, "LDL 0\nLDC #\nCNE\nBZE rung#"), each(n, "rung#: LDA 1\nINC"));
+        let ways = each(n, "LDL 0\nLDC #\nCNE\nBZE rung#");
+        let rungs = each(n, "rung#: LDA 1\nINC");
         repeated_assembly(&(ways + &rungs), "")
     }),
     assembly("paths that share a deep stack", 1000, |n| {

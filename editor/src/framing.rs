@@ -20,7 +20,8 @@ pub type Received = Result<Value, String>;
 
 /// Gives nothing once the input has ended.
 pub fn read(input: &mut dyn BufRead) -> io::Result<Option<Received>> {
-    let (mut length, mut has_headers) = (None, false);
+    let mut length = None;
+    let mut has_headers = false;
     loop {
         let mut line = Vec::new();
         if input.take(LONGEST_HEADER).read_until(b'\n', &mut line)? == 0 {

@@ -23,7 +23,8 @@ pub fn offset(source: &Source, position: Position) -> u32 {
     if position.line as usize >= source.line_count() {
         return source.text().len() as u32;
     }
-    let (line, mut units) = (source.line_span(position.line as usize + 1), 0);
+    let line = source.line_span(position.line as usize + 1);
+    let mut units = 0;
     let found = source.slice(line).char_indices().find(|(_, c)| {
         units += c.len_utf16() as u32;
         units > position.character

@@ -57,7 +57,8 @@ pub fn remove(
     if all.len() < 2 || tokens.len() > LONGEST_FILE || found.hidden() != (0, 0) {
         return;
     }
-    let (cause, later) = (all[0], &all[1..]);
+    let cause = all[0];
+    let later = &all[1..];
     let mut best: Option<Diagnostics> = None;
     for after in edits(tokens, cause).take(BUDGET / tokens.len()).filter_map(check) {
         let is_better = best.as_ref().is_none_or(|best| after.error_count() < best.error_count());
@@ -69,7 +70,8 @@ pub fn remove(
         }
     }
     let Some(best) = best else { return };
-    let (mut kept, remaining) = (Diagnostics::default(), errors(&best));
+    let mut kept = Diagnostics::default();
+    let remaining = errors(&best);
     for diagnostic in found.shown() {
         if !is_among(diagnostic, later) || is_among(diagnostic, &remaining) {
             kept.push(diagnostic.clone());

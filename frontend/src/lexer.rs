@@ -22,7 +22,8 @@ pub fn tokenize(text: &str, pragmas: &mut Pragmas, diagnostics: &mut Diagnostics
     let mut tokens = Vec::new();
     loop {
         let cut_short = lexer.skip_space();
-        let (start, indent) = (lexer.at, lexer.indent());
+        let start = lexer.at;
+        let indent = lexer.indent();
         let kind = if cut_short { Kind::Invalid } else { lexer.token() };
         tokens.push(Token { kind, span: Span::new(start, lexer.at), indent });
         if kind == Kind::End {
@@ -143,7 +144,8 @@ impl<'a> Lexer<'a> {
     }
 
     fn quoted(&mut self, kind: Kind, quote: char) -> Kind {
-        let (start, straight) = (self.at, self.rest().starts_with(quote));
+        let start = self.at;
+        let straight = self.rest().starts_with(quote);
         let Literal { value, length, closed } = literal(self.rest());
         self.at += length;
         let mut characters = value.chars();

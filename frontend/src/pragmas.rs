@@ -60,7 +60,8 @@ impl Pragmas {
         let name = 1 + text[1..].bytes().take_while(u8::is_ascii_alphabetic).count();
         let signed = text[name..].starts_with(['+', '-']) && !KNOWN.contains(&&text[..name]);
         let pragma = &text[..name + usize::from(signed)];
-        let (span, on) = (Span::new(start, start + pragma.len()), pragma.ends_with('+'));
+        let span = Span::new(start, start + pragma.len());
+        let on = pragma.ends_with('+');
         let mut switches = self.last();
         match pragma {
             "$C+" | "$C-" => switches.listing = on,

@@ -38,7 +38,8 @@ pub fn check_blocks(
         }
     }
     // The first block's own predecessors may be anywhere in the function.
-    let (joins, most) = (blocks.iter().copied().skip(1), MOST_JOINS_PER_BLOCK * blocks.len());
+    let joins = blocks.iter().copied().skip(1);
+    let most = MOST_JOINS_PER_BLOCK * blocks.len();
     match cfg.graph.frontiers(joins, most) {
         Some(_) => Ok(()),
         None => Err(Unverifiable::new(cfg.blocks[blocks[0]].start, "the branches are too tangled")),

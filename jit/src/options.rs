@@ -48,7 +48,6 @@ macro_rules! passes {
 }
 
 passes! {
-    InvariantCalls "invariant-calls",
     Inline "inline",
     EarlyExits "early-exits",
     Depth "depth",
@@ -61,6 +60,7 @@ passes! {
     Promote "promote",
     Ranges "ranges",
     ShareCalls "share-calls",
+    InvariantCalls "invariant-calls",
     Switch "switch",
     Select "select",
     Rotate "rotate",

@@ -52,7 +52,8 @@ pub fn listing(program: &Program, source: Option<&Source>) -> String {
                 let _ = writeln!(text, "; {line}: {}", clip(source.line(line).trim(), 100));
             }
         }
-        let (address, instruction) = (program.address(index), instruction_text(program, index));
+        let address = program.address(index);
+        let instruction = instruction_text(program, index);
         let _ = writeln!(text, "  {{ {address:4} }} {instruction}");
     }
     text + "END.\n"

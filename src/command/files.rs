@@ -18,14 +18,20 @@ pub fn read_source(path: &Path) -> Result<Vec<u8>, Trouble> {
     parva_frontend::files::read(path, Source::MAX_BYTES)
 }
 
+fn is_same_file(path: &Path, other: &Path) -> bool {
+    matches!((path.canonicalize(), other.canonicalize()), (Ok(path), Ok(other)) if path == other)
+}
+
 /// Refuses to put a report where it would replace a user's work, as `parva --report *.pav` would.
-pub fn check_report_target(path: &Path) -> Result<(), Trouble> {
+pub fn check_report_target(path: &Path, source: &Path) -> Result<(), Trouble> {
     let is_named_as_page = has_extension(path, "html") || has_extension(path, "htm");
     let holds_something_else = || {
         let start = read_source(path).unwrap_or_default().to_ascii_lowercase();
         !start.is_empty() && !start.starts_with(b"<!doctype html")
     };
-    let cause = if Kind::of(path).is_program() {
+    let cause = if is_same_file(path, source) {
+        "it is the source file"
+    } else if Kind::of(path).is_program() {
         "it looks like a program"
     } else if !is_named_as_page && path.is_file() && holds_something_else() {
         "it holds something that is not a report"
@@ -40,9 +46,9 @@ pub fn check_report_target(path: &Path) -> Result<(), Trouble> {
 
 /// Writes a file, unless it is the source itself.
 pub fn write(path: &Path, text: &str, source: &Path) -> Result<(), Trouble> {
-    let written = match (path.canonicalize(), source.canonicalize()) {
-        (Ok(a), Ok(b)) if a == b => Err("it is the source file".to_owned()),
-        _ => fs::write(path, text).map_err(|error| error.to_string()),
+    let written = match is_same_file(path, source) {
+        true => Err("it is the source file".to_owned()),
+        false => fs::write(path, text).map_err(|error| error.to_string()),
     };
     written.map_err(|cause| format!("cannot write {}: {cause}", path.display()))
 }

@@ -84,7 +84,7 @@ fn settle(result: Result<Status, Trouble>, format: MessageFormat, path: &Path) -
 
 fn process(arguments: &Arguments, path: &Path) -> Result<Status, Trouble> {
     if let Some(report) = &arguments.report {
-        files::check_report_target(report)?;
+        files::check_report_target(report, path)?;
     }
     let translation = files::translate(
         path,

@@ -16,8 +16,9 @@ use super::{Status, Trouble, files, limits, settle};
 use crate::{Options, Program, StopHandle, views};
 
 pub fn run(arguments: &Arguments, program: &Program, path: &Path) -> Result<Status, Trouble> {
-    let (handle, input, format) =
-        (StopHandle::new(), StandardInput::new(), arguments.message_format);
+    let handle = StopHandle::new();
+    let input = StandardInput::new();
+    let format = arguments.message_format;
     let options = arguments.options().stop_handle(&handle);
     let jit_would_help = options.jit.is_none()
         && options.max_steps.is_none()
@@ -74,7 +75,8 @@ fn run_watched(
         });
     }
     if let Some(report) = &arguments.report {
-        let (disabled, message) = (&arguments.disable_pass, message.as_ref());
+        let disabled = &arguments.disable_pass;
+        let message = message.as_ref();
         let page = views::report(&views::Subject {
             program,
             options,

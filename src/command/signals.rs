@@ -45,8 +45,8 @@ impl Watch {
     /// If there is no thread to be had, signals keep their usual effect.
     pub fn start(handle: StopHandle, waiting: Option<Arc<AtomicBool>>) -> Arc<Watch> {
         let watch = Arc::<Watch>::default();
-        let (shared, builder) =
-            (watch.clone(), thread::Builder::new().stack_size(WAITING_STACK_BYTES));
+        let shared = watch.clone();
+        let builder = thread::Builder::new().stack_size(WAITING_STACK_BYTES);
         if builder.spawn(move || shared.keep(&handle, waiting)).is_ok() {
             leave_numbers_in(&watch.arrived);
         }

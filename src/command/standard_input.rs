@@ -64,7 +64,8 @@ impl Read for StandardInput {
 
 impl Reader {
     fn start() -> io::Result<Reader> {
-        let ((requests, asked), (answer, replies)) = (mpsc::channel::<Vec<u8>>(), mpsc::channel());
+        let (requests, asked) = mpsc::channel::<Vec<u8>>();
+        let (answer, replies) = mpsc::channel();
         thread::Builder::new().stack_size(WAITING_STACK_BYTES).spawn(move || {
             asked.into_iter().try_for_each(|mut buffer| {
                 answer.send(io::stdin().read(&mut buffer).map(|count| {

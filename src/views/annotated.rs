@@ -6,7 +6,8 @@ use parva_pvm::text::{Diagnostics, Severity, Source};
 
 pub fn annotated_source(source: &Source, diagnostics: &Diagnostics) -> String {
     const FURTHEST_CARET: usize = 200;
-    let (mut text, mut messages) = (String::new(), diagnostics.shown().into_iter().peekable());
+    let mut text = String::new();
+    let mut messages = diagnostics.shown().into_iter().peekable();
     for number in 1..=source.line_count() {
         let line = source.line(number);
         if number < source.line_count() || !line.is_empty() {

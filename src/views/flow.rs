@@ -53,7 +53,9 @@ pub fn lines_of(program: &Program, cfg: &Cfg, block: Block) -> String {
 }
 
 pub fn analyse(program: &Program, verified: &Verified, function: &Function) -> Vec<BlockFacts> {
-    let (code, cfg, variables) = (&program.code, &function.cfg, verified.variables_used(function));
+    let code = &program.code;
+    let cfg = &function.cfg;
+    let variables = verified.variables_used(function);
     let (definitions, reaching) = reaching_definitions(code, verified, function, &variables);
     let expressions = Expressions::new(code, verified, function);
     let texts: Vec<_> = expressions.texts().map(str::to_owned).collect();

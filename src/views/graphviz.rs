@@ -46,8 +46,8 @@ impl Writer<'_> {
             let mut headers = cfg.loops.around(block).map(|found| found.header);
             self.members.entry(headers.find(|&header| header != block)).or_default().push(block);
         }
-        let (address, name) =
-            (self.program.code.address(cfg.entry), self.program.code.function_name(cfg.entry));
+        let address = self.program.code.address(cfg.entry);
+        let name = self.program.code.function_name(cfg.entry);
         let _ = writeln!(
             self.text,
             "  subgraph cluster_f{address} {{\n    label=\"{}\";",
@@ -63,7 +63,8 @@ impl Writer<'_> {
                 } else {
                     ""
                 };
-                let (from, to) = (self.id(from), self.id(to));
+                let from = self.id(from);
+                let to = self.id(to);
                 let _ = writeln!(self.text, "    {from} -> {to}{style};");
             }
         }
@@ -82,7 +83,8 @@ impl Writer<'_> {
             if let Some(found) = self.cfg.loops.headed_by(block) {
                 let mut blocks = found.blocks().to_vec();
                 blocks.sort();
-                let (id, blocks) = (self.id(block), set(blocks.iter().map(Block::to_string)));
+                let id = self.id(block);
+                let blocks = set(blocks.iter().map(Block::to_string));
                 let _ = writeln!(
                     self.text,
                     "    subgraph cluster_{id} {{\n    label=\"natural loop {blocks}, header {block}\"; color=blue;"
@@ -94,7 +96,8 @@ impl Writer<'_> {
     }
 
     fn write_block(&mut self, block: Block) {
-        let (code, id) = (&self.program.code, self.id(block));
+        let code = &self.program.code;
+        let id = self.id(block);
         let mut label = format!("{block}: {}\\l", lines_of(self.program, self.cfg, block));
         for at in self.cfg.blocks[block].clone() {
             let _ = write!(

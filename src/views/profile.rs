@@ -68,7 +68,8 @@ pub fn text(program: &Program, counts: &[u64]) -> String {
     );
     let mnemonics = hottest_first(totals(counts, |at| code.mnemonic(at)));
 
-    let (total, mut text) = (counts.iter().sum::<u64>(), String::new());
+    let total = counts.iter().sum::<u64>();
+    let mut text = String::new();
     let width = total.to_string().len();
     for (title, rows) in [
         ("hottest functions", functions.collect()),

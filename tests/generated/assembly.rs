@@ -60,14 +60,16 @@ pub fn generate(seed: u64) -> Case {
     if rng.u32(..20) == 0 {
         return spoilt_listing(seed, &mut rng);
     }
-    let (callable, thresholds) = (rng.u32(..3), [1, rng.u32(2..5), rng.u32(5..20)]);
+    let callable = rng.u32(..3);
+    let thresholds = [1, rng.u32(2..5), rng.u32(5..20)];
     let max_stack = if rng.u32(..10) == 0 { rng.u64(20..200) } else { 1 << 12 };
     let mut writer = Writer { rng, lines: Vec::new(), labels: 0, base: 0, callable };
     writer.program();
     for _ in 0..writer.rng.choice([0, 1, 1, 2]).unwrap() {
         writer.spoil();
     }
-    let (source, input) = (writer.lines.join("\n") + "\n", "3 -7 12 true x\n40 41".to_owned());
+    let source = writer.lines.join("\n") + "\n";
+    let input = "3 -7 12 true x\n40 41".to_owned();
     Case { source, is_assembly: true, input, max_stack, thresholds }
 }
 
@@ -237,7 +239,8 @@ impl Writer {
                 self.emit(operator);
             }
             10 => {
-                let (end, branch) = (self.label(), self.pick(&["BFALSE", "BTRUE"]));
+                let end = self.label();
+                let branch = self.pick(&["BFALSE", "BTRUE"]);
                 self.number(depth - 1);
                 self.emit(format!("{branch} {end}"));
                 self.number(depth - 1);
@@ -358,7 +361,8 @@ impl Writer {
 
     /// The body may change the variable, so the frame's fuel bounds this loop too.
     fn counted_loop(&mut self, depth: u32) {
-        let ([top, end], way) = ([0; 2].map(|_| self.label()), self.pick(&['U', 'D']));
+        let [top, end] = [0; 2].map(|_| self.label());
+        let way = self.pick(&['U', 'D']);
         self.address();
         for _ in 0..2 {
             self.subscript();
@@ -392,8 +396,8 @@ impl Writer {
         let in_function = self.lines[..at].iter().any(|line| line == "HALT");
         self.base = if in_function { parva_pvm::HEADER_WORDS } else { 0 };
         let labels: Vec<_> = self.lines.iter().filter_map(|line| line.strip_suffix(':')).collect();
-        let (label, opcode) =
-            (self.rng.choice(labels).unwrap_or("0").to_owned(), self.pick(Opcode::ALL));
+        let label = self.rng.choice(labels).unwrap_or("0").to_owned();
+        let opcode = self.pick(Opcode::ALL);
         let number =
             self.pick(&[-1, 0, 1, 2, 3, 4, 5, 7, 11, 4096, i32::MAX, i32::MIN]).to_string();
         let operand = match opcode.operand_kind() {

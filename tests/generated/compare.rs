@@ -76,8 +76,8 @@ const STRESSED: Extras = Extras { stress: true, ..PLAIN };
 const COUNTED: Extras = Extras { counted: true, ..PLAIN };
 
 pub fn translate(case: &Case) -> Result<Arc<Program>, String> {
-    let (source, mut diagnostics) =
-        (Source::new("generated", case.source.clone()), Diagnostics::default());
+    let source = Source::new("generated", case.source.clone());
+    let mut diagnostics = Diagnostics::default();
     let program = match case.is_assembly {
         true => Some(parva_pvm::assemble(&source, true, &mut diagnostics).into()),
         false => parva_frontend::compile(&source, Switches::default(), &mut diagnostics).program,
@@ -98,7 +98,9 @@ fn run(
     Extras { stress, counted }: Extras,
 ) -> Run {
     let mut buffer = vec![0; MOST_OUTPUT];
-    let (mut input, mut output, mut log) = (case.input.as_bytes(), &mut buffer[..], io::sink());
+    let mut input = case.input.as_bytes();
+    let mut output = &mut buffer[..];
+    let mut log = io::sink();
     let streams =
         Streams { input: &mut input, output: &mut output, log: &mut log, interactive: false };
     let memory = MemoryOptions {
@@ -189,7 +191,8 @@ pub fn compare(case: &Case, switches: bool) -> Verdict {
         [PLAIN, STRESSED, COUNTED][(expected.steps % 3) as usize],
     ));
     ways.push((jit(Policy::Eager, Vec::new()), PLAIN));
-    let (mut runs, mut is_first) = (0, true);
+    let mut runs = 0;
+    let mut is_first = true;
     while let Some((options, extras)) = ways.pop() {
         let found = run(case, &program, Some(&verified), options.as_ref(), extras);
         runs += 1;
@@ -197,7 +200,8 @@ pub fn compare(case: &Case, switches: bool) -> Verdict {
         coverage.replacements +=
             found.record.compilations.iter().filter(|unit| unit.is_replacement).count();
         if found.behaviour != expected.behaviour {
-            let (found, expected) = (found.behaviour, expected.behaviour);
+            let found = found.behaviour;
+            let expected = expected.behaviour;
             return Verdict::Differs(format!(
                 "{options:?}, {extras:?}\nfound    {found:?}\nexpected {expected:?}"
             ));

@@ -22,13 +22,18 @@ fn as_printed(body: &Value) -> Option<String> {
 /// Watches each expression just before the program prints it. Says how many were compared.
 fn watch(case: &Case, seed: u64) -> u64 {
     let numbered = case.source.lines().zip(1..);
-    let watches = numbered.filter_map(|(line, number)| Some((line.trim().strip_prefix(WATCH)?.strip_suffix(");")?, number)));
+    let watches = numbered.filter_map(|(line, number)| {
+        Some((line.trim().strip_prefix(WATCH)?.strip_suffix(");")?, number))
+    });
     let watches = Vec::from_iter(watches);
     let breakpoints = Vec::from_iter(watches.iter().map(|(_, line)| json!({ "line": line })));
     let folder = Folder::with("p.pav", &case.source);
     folder.write("input", &case.input);
     let mut debugger = Connection::new(folder.command("dap"));
-    debugger.ask("setBreakpoints", json!({ "source": { "path": "p.pav" }, "breakpoints": breakpoints }));
+    debugger.ask(
+        "setBreakpoints",
+        json!({ "source": { "path": "p.pav" }, "breakpoints": breakpoints }),
+    );
     debugger.ask("launch", json!({ "program": "p.pav", "input": "input" }));
 
     let mut stop = debugger.go("configurationDone").unwrap();
@@ -38,7 +43,10 @@ fn watch(case: &Case, seed: u64) -> u64 {
             break;
         }
         let frame = debugger.ask("stackTrace", json!({}))["body"]["stackFrames"][0]["id"].take();
-        let watched = debugger.ask("evaluate", json!({ "expression": expression, "frameId": frame, "context": "watch" }));
+        let watched = debugger.ask(
+            "evaluate",
+            json!({ "expression": expression, "frameId": frame, "context": "watch" }),
+        );
         debugger.printed.clear();
         stop = debugger.go("continue").unwrap();
         match watched["message"].as_str() {
@@ -71,7 +79,8 @@ fn a_watch_in_the_debugger_gives_what_the_program_would_print() {
 
 fn formatted(text: &str, style: Style) -> String {
     let mut text = text.to_owned();
-    for (span, indentation) in reindent(&Source::new("", text.clone()), style).unwrap().iter().rev() {
+    for (span, indentation) in reindent(&Source::new("", text.clone()), style).unwrap().iter().rev()
+    {
         text.replace_range(span.start as usize..span.end as usize, indentation);
     }
     text
@@ -89,10 +98,17 @@ fn formatting_is_idempotent_and_leaves_the_listing_unchanged() {
         let mut rng = fastrand::Rng::with_seed(seed);
         let style = Style { width: rng.usize(1..9), uses_tabs: rng.bool() };
         let source = parva::generate(seed).source;
-        let untidy = String::from_iter(source.lines().map(|line| format!("{}{}\n", " ".repeat(rng.usize(..9)), line.trim_start())));
+        let untidy = String::from_iter(
+            source
+                .lines()
+                .map(|line| format!("{}{}\n", " ".repeat(rng.usize(..9)), line.trim_start())),
+        );
         let tidy = formatted(&untidy, style);
         assert_ne!(tidy, untidy, "seed {seed}");
-        assert!(tidy.lines().map(str::trim_start).eq(untidy.lines().map(str::trim_start)), "seed {seed}");
+        assert!(
+            tidy.lines().map(str::trim_start).eq(untidy.lines().map(str::trim_start)),
+            "seed {seed}"
+        );
         assert_eq!(formatted(&tidy, style), tidy, "seed {seed}");
         assert_eq!(listing(&tidy), listing(&untidy), "seed {seed}");
     }

@@ -53,7 +53,8 @@ impl Tally {
         match verdict {
             Verdict::Unverified => self.unverified += 1,
             Verdict::Agreed { reference: Reference { failure, steps, .. }, runs, .. } => {
-                let (failed, worked) = (failure.is_some(), *steps >= 1000);
+                let failed = failure.is_some();
+                let worked = *steps >= 1000;
                 self.compared += 1;
                 self.runs += runs;
                 self.failed += u64::from(failed);
@@ -72,10 +73,11 @@ fn judge(case: &Case, switches: bool) -> Verdict {
 
 /// Tries programs until enough have been compared, and panics at the first that shows a fault.
 fn hunt(name: &str, quick_count: u64, generate: fn(u64) -> Case) -> Tally {
-    let (first, count) =
-        (setting("PARVA_SEED").unwrap_or(0), setting("PARVA_PROGRAMS").unwrap_or(quick_count));
-    let (next, tally, finding) =
-        (AtomicU64::new(first), Mutex::new(Tally::default()), Mutex::new(None));
+    let first = setting("PARVA_SEED").unwrap_or(0);
+    let count = setting("PARVA_PROGRAMS").unwrap_or(quick_count);
+    let next = AtomicU64::new(first);
+    let tally = Mutex::new(Tally::default());
+    let finding = Mutex::new(None);
     let work = |worker: usize| {
         // If compiled code crashes or hangs, this file says which program it was.
         let mut note =

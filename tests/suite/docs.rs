@@ -90,10 +90,8 @@ fn the_manual_is_true() {
 
 #[test]
 fn the_manual_has_every_instruction_and_pass() {
-    let (machine, architecture) = (
-        fs::read_to_string("docs/pvm.md").unwrap(),
-        fs::read_to_string("docs/architecture.md").unwrap(),
-    );
+    let machine = fs::read_to_string("docs/pvm.md").unwrap();
+    let architecture = fs::read_to_string("docs/architecture.md").unwrap();
     for mnemonic in Opcode::mnemonics() {
         assert!(
             ["`", " "].iter().any(|end| machine.contains(&format!("`{mnemonic}{end}"))),

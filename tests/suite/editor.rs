@@ -24,8 +24,8 @@ fn the_server_gives_the_messages_of_the_command() {
     server.send(&json!({ "jsonrpc": "2.0", "id": 1, "method": "initialize", "params": {} }));
     server.receive();
     for path in programs_in("tests/messages").into_iter().chain(programs_in("tests/cases/slips")) {
-        let (name, text) =
-            (path.file_name().unwrap().to_str().unwrap(), fs::read_to_string(&path).unwrap());
+        let name = path.file_name().unwrap().to_str().unwrap();
+        let text = fs::read_to_string(&path).unwrap();
         folder.write(name, &text);
         let said = folder.run(&format!("-n --message-format json {name}")).stderr;
         let expected =
@@ -61,13 +61,26 @@ fn the_examples_print_the_same_in_the_debugger_after_going_back() {
         folder.write("input", fs::read(path.with_extension("in")).unwrap_or_default());
         let mut debugger = Connection::new(folder.command("dap"));
         debugger.ask("launch", json!({ "program": name, "input": "input", "stopOnEntry": true }));
-        let moves = ["configurationDone", "next", "next", "next", "stepIn", "stepBack", "stepBack", "reverseContinue"];
+        let moves = [
+            "configurationDone",
+            "next",
+            "next",
+            "next",
+            "stepIn",
+            "stepBack",
+            "stepBack",
+            "reverseContinue",
+        ];
         for command in moves {
             assert!(debugger.go(command).is_some(), "{name} ended at {command}");
         }
         assert_eq!(debugger.go("continue").unwrap()["reason"], "pause", "{name}");
         assert_eq!(debugger.go("continue"), None, "{name}");
-        assert_eq!(debugger.printed, fs::read_to_string(path.with_extension("out")).unwrap(), "{name}");
+        assert_eq!(
+            debugger.printed,
+            fs::read_to_string(path.with_extension("out")).unwrap(),
+            "{name}"
+        );
         debugger.close();
     }
 }

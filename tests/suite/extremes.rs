@@ -105,7 +105,8 @@ mod hosts {
 
     #[test]
     fn small_programs_run_on_a_small_machine_with_the_default_options() {
-        let (folder, limit) = (Folder::with("p.pav", DEEP), 500_000 << 10);
+        let folder = Folder::with("p.pav", DEEP);
+        let limit = 500_000 << 10;
         folder.write("p.in", "100000");
         folder.write("p.out", " 100000");
         // SAFETY: the pointer is to a whole `rlimit`.

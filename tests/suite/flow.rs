@@ -40,7 +40,8 @@ fn nested_loops() {
 
     // Both definitions of y get round the outer loop, and only line 4 kills line 6's.
     let all = "a@entry, b@entry, x@2, y@4, y@6, a@7";
-    let (after_4, after_6) = ("a@entry, b@entry, x@2, y@4, a@7", "a@entry, b@entry, x@2, y@6, a@7");
+    let after_4 = "a@entry, b@entry, x@2, y@4, a@7";
+    let after_6 = "a@entry, b@entry, x@2, y@6, a@7";
     expect(&view, "reaching definitions in", &["a@entry, b@entry", all, all, all, all, all, all]);
     let after_7 = "b@entry, x@2, y@4, y@6, a@7";
     expect(

@@ -73,7 +73,8 @@ fn names_and_output_stay_text() {
         );
     }
     let xml = run("junit");
-    let (mut reader, mut names) = (quick_xml::Reader::from_str(&xml), Vec::new());
+    let mut reader = quick_xml::Reader::from_str(&xml);
+    let mut names = Vec::new();
     loop {
         match reader.read_event().unwrap() {
             quick_xml::events::Event::Start(tag) => {

@@ -12,7 +12,9 @@ use parva_pvm::verifier::{Verified, verify};
 
 /// What is compiled in a run whose input is 7.
 fn compiled_in_a_run(verified: &Verified, disabled: Vec<Pass>) -> Vec<Compilation> {
-    let (mut input, mut output, mut log) = (&b"7"[..], io::sink(), io::sink());
+    let mut input = &b"7"[..];
+    let mut output = io::sink();
+    let mut log = io::sink();
     let streams =
         Streams { input: &mut input, output: &mut output, log: &mut log, interactive: false };
     let options = Options { inspect: true, ..Options::new(Policy::Threshold(5), disabled) };
@@ -38,7 +40,8 @@ fn before_and_after(pass: Pass, source: String) -> String {
         };
         compiled.pop().unwrap().inspection.unwrap()
     };
-    let (on, off) = (last(vec![]), last(vec![pass]));
+    let on = last(vec![]);
+    let off = last(vec![pass]);
     assert!(off.steps.iter().all(|(step, _)| *step != pass), "the switch turns it off");
 
     let position = on.steps.iter().position(|(step, _)| *step == pass).expect("the pass applies");

@@ -297,8 +297,8 @@ fn slips() -> impl Iterator<Item = (String, RangeInclusive<usize>)> {
         let line = |at: usize| text[..at].matches('\n').count() + 1;
         for _ in 0..SLIPS_PER_EXAMPLE {
             let n = rng.usize(1..tokens.len() - 1);
-            let ([before, this, next], mut slipped) =
-                ([n - 1, n, n + 1].map(|n| tokens[n].clone()), text.clone());
+            let [before, this, next] = [n - 1, n, n + 1].map(|n| tokens[n].clone());
+            let mut slipped = text.clone();
             match rng.u8(..3) {
                 0 => slipped.replace_range(this.clone(), " "),
                 1 => slipped.insert_str(

@@ -175,7 +175,8 @@ fn the_library_has_the_same_limits() {
     let program =
         Program::compile("p.pav", "void main() { write(1234); while (eof()) { } }").unwrap();
     for engine in [Engine::Interpreter, Engine::Jit, Engine::EagerJit] {
-        let (options, handle) = (Options::new().engine(engine), StopHandle::new());
+        let options = Options::new().engine(engine);
+        let handle = StopHandle::new();
         let run = |options: Options, input: &mut dyn Read| {
             let mut output = Vec::new();
             (program.run(&options, input, &mut output).unwrap(), String::from_utf8(output).unwrap())
@@ -245,8 +246,8 @@ mod signals {
     fn a_signal_ends_a_run_cleanly() {
         for (n, (functions, innermost)) in ENDLESS.into_iter().enumerate() {
             for (m, engine) in ENGINES.into_iter().enumerate() {
-                let (signal, flags) =
-                    ([SIGINT, SIGTERM, SIGHUP][(n + m) % 3], "--stats --report r.html");
+                let signal = [SIGINT, SIGTERM, SIGHUP][(n + m) % 3];
+                let flags = "--stats --report r.html";
                 let (folder, mut child) =
                     start(functions, &format!("{engine} {flags}"), libc::SIG_DFL);
                 let _open_input = child.stdin.take();

@@ -25,7 +25,8 @@ fn each_prompt_appears_before_its_answer_is_awaited() {
     let folder = Folder::with("p.pav", source);
     for engine in ENGINES {
         let mut child = folder.command(&format!("{engine} p.pav")).spawn().unwrap();
-        let (mut stdin, mut stdout) = (child.stdin.take().unwrap(), child.stdout.take().unwrap());
+        let mut stdin = child.stdin.take().unwrap();
+        let mut stdout = child.stdout.take().unwrap();
         let (sender, prompts) = mpsc::channel();
         std::thread::spawn(move || {
             for (prompt, _) in dialogue {

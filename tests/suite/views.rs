@@ -71,7 +71,8 @@ fn the_report_is_of_the_run() {
         assert_eq!(folder.run(&format!("{engine} --report r.html p.pav")).status, Some(0));
         folder.read("r.html")
     };
-    let (compiled, interpreted) = (page("--jit-threshold 7"), page(""));
+    let compiled = page("--jit-threshold 7");
+    let interpreted = page("");
     for piece in [
         "main, loop at line 2",
         "loop hot after 7 iterations",

@@ -37,7 +37,8 @@ impl Connection {
     }
 
     pub fn receive(&mut self) -> Value {
-        let message = framing::read(&mut self.output).unwrap().expect("the other end has gone").unwrap();
+        let message =
+            framing::read(&mut self.output).unwrap().expect("the other end has gone").unwrap();
         if let Some(log) = &mut self.log {
             writeln!(log, "{message}").unwrap();
         }

@@ -76,7 +76,8 @@ impl Folder {
     /// The command, with arguments that spaces separate and with all three streams piped.
     pub fn command(&self, arguments: &str) -> Command {
         // An executable for another processor needs the emulator that this test is running in.
-        let (emulator, parva) = (std::env::var_os("PARVA_EMULATOR"), env!("CARGO_BIN_EXE_parva"));
+        let emulator = std::env::var_os("PARVA_EMULATOR");
+        let parva = env!("CARGO_BIN_EXE_parva");
         let mut command = Command::new(emulator.as_deref().unwrap_or(parva.as_ref()));
         command.args(emulator.map(|_| parva));
         command.args(arguments.split_whitespace()).current_dir(self.0.path());

@@ -7,9 +7,9 @@ use std::sync::mpsc::{self, Receiver, TryRecvError};
 use std::thread;
 
 use dap_types::events::{Event, OutputEventBody};
+use dap_types::requests::PathFormat;
 use dap_types::requests::{Command, InitializeArguments};
 use dap_types::responses::ResponseBody;
-use dap_types::requests::PathFormat;
 use dap_types::types::{self, OutputEventCategory};
 use lsp_types::Position;
 use parva_pvm::text::{Source, Span};
@@ -146,8 +146,8 @@ impl<'a> Client<'a> {
 
     /// The line and the column at which a span starts, as the editor counts them.
     pub fn place(&self, source: &Source, span: Span) -> (i64, i64) {
-        let (position, (line, column)) =
-            (positions::position(source, span.start), self.origin.get());
+        let position = positions::position(source, span.start);
+        let (line, column) = self.origin.get();
         (line + i64::from(position.line), column + i64::from(position.character))
     }
 

@@ -59,8 +59,8 @@ impl<'a> History<'a> {
     pub fn settle(&mut self) -> Outcome {
         self.machine.runtime.output.flush()?;
         // A large heap takes long to copy, and so is copied less often.
-        let (latest, heap_bytes) =
-            (self.latest(self.now()), self.machine.runtime.heap_stats().peak_bytes);
+        let latest = self.latest(self.now());
+        let heap_bytes = self.machine.runtime.heap_stats().peak_bytes;
         let is_due = self.now() - self.checkpoints[latest].time >= INTERVAL + heap_bytes;
         if is_due
             && heap_bytes <= MOST_BYTES as u64 / 2
@@ -74,7 +74,8 @@ impl<'a> History<'a> {
 
     /// Drops the checkpoints that leave the smallest gaps for their distance from the present.
     fn thin_out(&mut self) {
-        let (now, all) = (self.now(), &mut self.checkpoints);
+        let now = self.now();
+        let all = &mut self.checkpoints;
         let bytes = |all: &[Checkpoint]| {
             all.iter().map(|checkpoint| checkpoint.runtime.bytes()).sum::<usize>()
         };
@@ -95,7 +96,8 @@ impl<'a> History<'a> {
     pub fn rewind(&mut self, time: u64) -> Outcome {
         self.machine.runtime.output.flush()?;
         let checkpoint = &self.checkpoints[self.latest(time)];
-        (self.machine.executed, self.machine.registers) = (checkpoint.time, checkpoint.registers);
+        self.machine.executed = checkpoint.time;
+        self.machine.registers = checkpoint.registers;
         self.machine.runtime.restore(&checkpoint.runtime);
         self.streams.seek(checkpoint.positions);
         Ok(())

@@ -28,7 +28,8 @@ pub fn disassemble(
     debuggee: &Debuggee,
     request: &DisassembleArguments,
 ) -> Result<Vec<DisassembledInstruction>, String> {
-    let (code, reference_given) = (&debuggee.code, &request.memory_reference);
+    let code = &debuggee.code;
+    let reference_given = &request.memory_reference;
     let address = address(reference_given, request.offset)
         .ok_or(format!("`{reference_given}` is not an address"))?;
     // A private instruction is one line, however many parts it has.

@@ -29,7 +29,9 @@ pub fn of_statements(
         entered_from[function.entry] = 0;
     }
 
-    let (mut stops, mut last_kept, mut scanned) = (vec![None; code.code().len()], None, 0);
+    let mut stops = vec![None; code.code().len()];
+    let mut last_kept = None;
+    let mut scanned = 0;
     for &StatementStart { instruction, span, repeats } in statements {
         let line = source.line_of(span);
         let earliest_way_in =
@@ -37,7 +39,8 @@ pub fn of_statements(
         let follows =
             last_kept.is_some_and(|(at, last_line)| last_line == line && earliest_way_in >= at);
         if repeats || !follows {
-            (stops[instruction], last_kept) = (Some(span), Some((instruction, line)));
+            stops[instruction] = Some(span);
+            last_kept = Some((instruction, line));
         }
         scanned = instruction + 1;
     }

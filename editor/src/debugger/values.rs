@@ -178,7 +178,8 @@ impl<'a> Value<'a> {
 
     /// As the program would write it as a literal.
     pub fn show(&self, runtime: &Runtime) -> String {
-        let (word, length) = (self.word, self.length(runtime));
+        let word = self.word;
+        let length = self.length(runtime);
         let elements = |most: Word| (0..most).map_while(|index| self.element(runtime, index));
         match &self.form {
             Form::Int => word.to_string(),

@@ -121,8 +121,8 @@ impl<'a> Paused<'a, '_> {
 
     /// The stack's addresses depend on the limits, so they are also given as `--trace` gives them.
     pub fn registers(&self) -> Variables<'a> {
-        let (Registers { pc, sp, fp, mp, .. }, gp) =
-            (self.machine.registers, self.machine.runtime.memory.gp());
+        let Registers { pc, sp, fp, mp, .. } = self.machine.registers;
+        let gp = self.machine.runtime.memory.gp();
         let address = |word: Word| Value::note("address", format!("{word} (gp-{})", gp - word));
         let pc = Value::int(self.debuggee.code.address(pc) as Word);
         let all = [

@@ -21,7 +21,8 @@ struct Line {
 impl Line {
     /// Gives nothing in a comment.
     fn at(document: &Document, offset: u32) -> Option<Line> {
-        let (source, code) = (&document.source, &document.analysis().code);
+        let source = &document.source;
+        let code = &document.analysis().code;
         let number = source.line_of(Span { start: offset, end: offset });
         let mnemonic = mnemonic_on_line(source, number);
         let name = source.slice(mnemonic).to_uppercase();
@@ -57,7 +58,8 @@ impl Line {
 
 /// The instruction to which the branch or the call at a cursor goes.
 pub fn target_at(document: &Document, offset: u32) -> Option<Span> {
-    let (line, code) = (Line::at(document, offset)?, &document.analysis().code);
+    let line = Line::at(document, offset)?;
+    let code = &document.analysis().code;
     let operand = document.source.slice(line.mnemonic.after().to(code.span(line.index?)));
     let is_number = operand.trim_start().starts_with(|c: char| c.is_ascii_digit());
     Some(code.span(code.target(line.index?).filter(|_| is_number)?))
@@ -85,7 +87,8 @@ pub fn hover(document: &Document, offset: u32) -> Option<Hover> {
             &format!("\n\nIt is at address {}, and takes {words}.", code.address(index));
     }
     if let Some(target) = target_at(document, offset) {
-        let (text, number) = (document.source.slice(target), document.source.line_of(target));
+        let text = document.source.slice(target);
+        let number = document.source.line_of(target);
         description.text += &format!(" It goes to `{text}` on line {number}.");
     }
     span.touches(offset).then(|| description.hover("pvm", document.range(span)))
@@ -114,13 +117,13 @@ pub fn completions(document: &Document, offset: u32) -> Vec<CompletionItem> {
     let ours =
         Opcode::mnemonics().filter_map(Instruction::from_mnemonic).map(Instruction::mnemonic);
     let not_replaced = ours.filter(|name| document.definitions.get(name).is_none());
-    let items = not_replaced.chain(document.definitions.mnemonics().into_iter().map(str::to_owned)).filter_map(
-        |new_text| {
+    let items = not_replaced
+        .chain(document.definitions.mnemonics().into_iter().map(str::to_owned))
+        .filter_map(|new_text| {
             let description = instructions::describe_named(&new_text, &document.definitions)?;
             let item = description.completion(&new_text, CompletionItemKind::Keyword);
             Some(CompletionItem { text_edit: Some(TextEdit { range, new_text }.into()), ..item })
-        },
-    );
+        });
     items.collect()
 }
 
@@ -131,7 +134,8 @@ pub fn signature(document: &Document, offset: u32) -> Option<SignatureHelp> {
 
 /// The address of each instruction on some lines, at the start of its line.
 pub fn addresses(document: &Document, within: Span) -> Vec<InlayHint> {
-    let (source, code) = (&document.source, &document.analysis().code);
+    let source = &document.source;
+    let code = &document.analysis().code;
     let line_start = |span| source.line_span(source.line_of(span)).before();
     let first = code.first_from(line_start(within).start).unwrap_or(code.code().len());
     // Equal widths keep the code in its columns.

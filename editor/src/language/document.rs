@@ -99,7 +99,8 @@ impl Document {
 
     /// Every occurrence of the name at a cursor.
     pub fn occurrences(&self, offset: u32) -> impl Iterator<Item = Span> {
-        let (index, wanted) = (&self.analysis().index, self.name_at(offset));
+        let index = &self.analysis().index;
+        let wanted = self.name_at(offset);
         let all = wanted.into_iter().flat_map(|(wanted, _)| {
             index.mentions().filter(move |other| other.definition == wanted.definition)
         });

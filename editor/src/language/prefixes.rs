@@ -27,15 +27,14 @@ fn ask_everything(document: &Document, offsets: impl Iterator<Item = u32>) -> us
             offset
         );
         let cursor = Span { start: offset, end: offset };
-        let (hover, completions, signature) =
-            (hover(document, offset), completions(document, offset), signature(document, offset));
+        let hover = hover(document, offset);
+        let completions = completions(document, offset);
+        let signature = signature(document, offset);
         found += hover.iter().count() + completions.len() + signature.iter().count();
         found +=
             messages::fixes(document, cursor).len() + assembly::addresses(document, cursor).len();
-        let (definition, references) = (
-            navigation::definition(document, offset),
-            navigation::references(document, offset, true),
-        );
+        let definition = navigation::definition(document, offset);
+        let references = navigation::references(document, offset, true);
         assert_eq!(rename::prepare(document, offset).is_some(), !references.is_empty());
         // A rename depends only on the definition, and takes as long as compiling.
         if let Some((mention, _)) = document.name_at(offset) {

@@ -31,8 +31,10 @@ pub fn rename(
     }
 
     // The new text, and where each name of the old one has got to in it.
-    let (old, mut text, mut moved, mut copied) =
-        (document.source.text(), String::new(), Vec::new(), 0);
+    let old = document.source.text();
+    let mut text = String::new();
+    let mut moved = Vec::new();
+    let mut copied = 0;
     for mention in document.analysis().index.mentions() {
         text += &old[copied..mention.span.start as usize];
         moved.push((text.len() as u32, mention.definition));

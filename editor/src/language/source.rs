@@ -73,7 +73,8 @@ pub fn completions(document: &Document, offset: u32) -> Vec<CompletionItem> {
 
 /// Whether a cursor is in a comment or a literal.
 fn is_in_prose(document: &Document, offset: u32) -> bool {
-    let (tokens, text) = (&document.analysis().tokens, document.source.text());
+    let tokens = &document.analysis().tokens;
+    let text = document.source.text();
     // An unclosed comment leaves an empty token at the end, which does not come before any cursor.
     let last = tokens[..tokens.partition_point(|token| token.start < offset)]
         .last()
@@ -101,7 +102,8 @@ fn is_in_prose(document: &Document, offset: u32) -> bool {
 pub fn signature(document: &Document, offset: u32) -> Option<SignatureHelp> {
     let tokens = &document.analysis().tokens;
     let before = &tokens[..tokens.partition_point(|token| token.end <= offset)];
-    let (mut depth, mut commas) = (0, 0);
+    let mut depth = 0;
+    let mut commas = 0;
     for pair in before.windows(2).rev().take(LONGEST_CALL) {
         match document.source.slice(pair[1]) {
             ";" | "{" | "}" => break,

@@ -63,7 +63,8 @@ impl Workspace {
     }
 
     fn keep(&mut self, document: Document, version: i32) -> PublishDiagnosticsParams {
-        let (uri, diagnostics) = (document.uri.clone(), messages::diagnostics(&document));
+        let uri = document.uri.clone();
+        let diagnostics = messages::diagnostics(&document);
         self.0.insert(uri.clone(), document);
         PublishDiagnosticsParams { uri, version: Some(version), diagnostics }
     }

@@ -74,7 +74,12 @@ pub struct File {
 
 impl File {
     pub fn new(uri: &'static str, marked: &str) -> File {
-        File { uri, text: marked.replace('‸', ""), cursor: marked.find('‸').unwrap_or(0), greeting: initialize() }
+        File {
+            uri,
+            text: marked.replace('‸', ""),
+            cursor: marked.find('‸').unwrap_or(0),
+            greeting: initialize(),
+        }
     }
 
     /// The same file, in a client that states no capabilities.
@@ -176,7 +181,8 @@ impl File {
                 (self.offset(&range["start"]), self.offset(&range["end"]), new)
             }));
         edits.sort_by_key(|&(start, end, _)| (start, end));
-        let (mut result, mut copied) = (String::new(), 0);
+        let mut result = String::new();
+        let mut copied = 0;
         for (start, end, new) in edits {
             result += &self.text[copied..start];
             result += &make(&self.text[start..end], new);

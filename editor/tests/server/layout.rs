@@ -7,9 +7,12 @@ use crate::client::{File, exchange, initialize, list, text};
 /// Each token as `colour:text`.
 fn colours(file: &File) -> String {
     let started = exchange(&[initialize()]).1;
-    let legend = &started[0]["result"]["capabilities"]["semanticTokensProvider"]["legend"]["tokenTypes"];
+    let legend =
+        &started[0]["result"]["capabilities"]["semanticTokensProvider"]["legend"]["tokenTypes"];
     let tokens = file.ask("semanticTokens/full");
-    let numbers = Vec::from_iter(list(&tokens["data"]).iter().map(|number| number.as_u64().unwrap() as usize));
+    let numbers = Vec::from_iter(
+        list(&tokens["data"]).iter().map(|number| number.as_u64().unwrap() as usize),
+    );
     let lines = Vec::from_iter(file.text.lines().map(|line| Vec::from_iter(line.encode_utf16())));
     let mut line = 0;
     let mut column = 0;
@@ -25,7 +28,9 @@ fn colours(file: &File) -> String {
 
 #[test]
 fn source_is_coloured_by_meaning_and_line_by_line() {
-    let file = File::parva("/* a\nb */ enum E { e };\nvoid main() { f(\"😀\", e); }\nvoid f(string s, E x) { int n = 1 + length(s); }");
+    let file = File::parva(
+        "/* a\nb */ enum E { e };\nvoid main() { f(\"😀\", e); }\nvoid f(string s, E x) { int n = 1 + length(s); }",
+    );
     let expected = "comment:/* a comment:b */ keyword:enum enum:E enumMember:e \
         type:void function:main function:f string:\"😀\" enumMember:e \
         type:void function:f type:string parameter:s enum:E parameter:x type:int variable:n number:1 function:length parameter:s";
@@ -40,7 +45,9 @@ fn assembly_is_coloured() {
 }
 
 fn formatting(file: &File, uses_spaces: bool) -> Value {
-    file.response("formatting", json!({ "options": { "tabSize": 2, "insertSpaces": uses_spaces } }))["result"].take()
+    file.response("formatting", json!({ "options": { "tabSize": 2, "insertSpaces": uses_spaces } }))
+        ["result"]
+        .take()
 }
 
 const TIDY: &str = "void main() {
@@ -59,7 +66,9 @@ const TIDY: &str = "void main() {
 
 #[test]
 fn formatting_indents_by_nesting() {
-    let flat = File::parva(&String::from_iter(TIDY.lines().map(|line| format!(" {}\n", line.trim_start()))));
+    let flat = File::parva(&String::from_iter(
+        TIDY.lines().map(|line| format!(" {}\n", line.trim_start())),
+    ));
     assert_eq!(flat.after(&formatting(&flat, true)), TIDY);
     assert!(flat.after(&formatting(&flat, false)).contains("\n\t\t\twrite(i,   i);\n"));
     assert_eq!(formatting(&File::parva(TIDY), true), json!([]));
@@ -67,5 +76,8 @@ fn formatting_indents_by_nesting() {
 
 #[test]
 fn a_file_with_a_syntax_error_is_not_formatted() {
-    assert_eq!(formatting(&File::parva("void main() {\nif (true) {\nwrite(1);\n}"), true), Value::Null);
+    assert_eq!(
+        formatting(&File::parva("void main() {\nif (true) {\nwrite(1);\n}"), true),
+        Value::Null
+    );
 }

@@ -2,7 +2,9 @@
 
 use serde_json::{Value, json};
 
-use crate::client::{File, PARVA, exchange, framed, initialize, list, notification, open, raw, request};
+use crate::client::{
+    File, PARVA, exchange, framed, initialize, list, notification, open, raw, request,
+};
 
 fn hover(position: Value) -> String {
     request("textDocument/hover", json!({ "textDocument": { "uri": PARVA }, "position": position }))
@@ -10,7 +12,8 @@ fn hover(position: Value) -> String {
 
 #[test]
 fn requests_are_taken_only_between_initialize_and_shutdown() {
-    let (shutdown, exit) = (request("shutdown", Value::Null), notification("exit", Value::Null));
+    let shutdown = request("shutdown", Value::Null);
+    let exit = notification("exit", Value::Null);
     let said = [
         shutdown.clone(),
         initialize(),
@@ -35,7 +38,7 @@ fn a_malformed_message_gets_an_error_and_the_server_goes_on() {
     let malformed = [
         (raw("{\"jsonrpc\": "), -32700),
         (raw(""), -32700),
-        (raw("[".repeat(100_000)), -32700),
+        (raw(&"[".repeat(100_000)), -32700),
         ("Content-Length: many\r\n\r\n{}".to_owned(), -32700),
         ("Content-Length: 99999999999999\r\n\r\n".to_owned(), -32700),
         ("Content-Length: 3\r\n\r\n{\"id\": \"é\"}".to_owned(), -32700),
@@ -132,7 +135,14 @@ fn positions_are_right_beyond_ascii_and_with_cr_lf() {
 fn a_lone_surrogate_leaves_no_stale_text() {
     let change = json!({ "textDocument": { "uri": PARVA, "version": 2 }, "contentChanges": [{ "text": "void main() { /*HALF*/ x++; }" }] });
     let message = json!({ "jsonrpc": "2.0", "method": "textDocument/didChange", "params": change });
-    let said = [initialize(), open(PARVA, "void main() { }"), raw(&message.to_string().replace("HALF", "\\ud83d"))];
+    let said = [
+        initialize(),
+        open(PARVA, "void main() { }"),
+        raw(&message.to_string().replace("HALF", "\\ud83d")),
+    ];
     let published = exchange(&said).1.pop().unwrap();
-    assert_eq!(published["params"]["diagnostics"][0]["range"]["start"], json!({ "line": 0, "character": 20 }));
+    assert_eq!(
+        published["params"]["diagnostics"][0]["range"]["start"],
+        json!({ "line": 0, "character": 20 })
+    );
 }

@@ -53,7 +53,8 @@ impl<'a> Checker<'a, '_> {
             (Some(Meaning::Function(index)), _) => {
                 self.number_just_read = None;
                 let function = &self.program.functions[index];
-                let (declared, parameters) = (function.name, function.parameters.clone());
+                let declared = function.name;
+                let parameters = function.parameters.clone();
                 ty = function.result;
                 if self.unchecked_calls.contains(&index) {
                     // Its heading was in error, so nothing is known of what it takes.
@@ -103,8 +104,10 @@ impl<'a> Checker<'a, '_> {
     }
 
     fn argument(&mut self, parameter: VariableId, argument: &syntax::Expression<'a>) -> Expression {
-        let (parameter, span) = (&self.program.variables[parameter.0], argument.span);
-        let (name, ty) = (parameter.name, parameter.ty);
+        let parameter = &self.program.variables[parameter.0];
+        let span = argument.span;
+        let name = parameter.name;
+        let ty = parameter.ty;
         if parameter.storage != Storage::RefParameter {
             return self.typed(argument, ty);
         }

@@ -22,7 +22,8 @@ impl<'a> Checker<'a, '_> {
     }
 
     fn mismatch(&self, wanted: Type, found: Type, span: Span) -> Diagnostic {
-        let (wanted_name, found_name) = (self.spell(wanted), self.spell(found));
+        let wanted_name = self.spell(wanted);
+        let found_name = self.spell(found);
         let help = match (wanted, found) {
             (Type::CHAR, Type::INT) => {
                 Some("`(char)` converts a number, and checks its range".to_owned())
@@ -221,8 +222,8 @@ impl<'a> Checker<'a, '_> {
         span: Span,
     ) -> Expression {
         const CASTABLE: &str = "an int, a char or an enumeration to cast";
-        let (ty, operand) =
-            (self.type_named(TypeName { name, array: false }), self.expression(operand));
+        let ty = self.type_named(TypeName { name, array: false });
+        let operand = self.expression(operand);
         if self.require_kind(ty, name.span, Type::is_ordinal, CASTABLE) {
             self.require_kind(operand.ty, operand.span, Type::is_ordinal, CASTABLE);
         }
@@ -235,8 +236,8 @@ impl<'a> Checker<'a, '_> {
         index: &syntax::Expression<'a>,
         span: Span,
     ) -> Expression {
-        let (array, index) =
-            (Box::new(self.expression(array)), self.typed(index, Type::INT).into());
+        let array = Box::new(self.expression(array));
+        let index = self.typed(index, Type::INT).into();
         if !self.require_kind(
             array.ty,
             array.span,
@@ -259,8 +260,8 @@ impl<'a> Checker<'a, '_> {
         let error = match kind {
             ExpressionKind::Load(place) if !matches!(target.kind, Written::Bracketed(_)) => {
                 let PlaceKind::Variable(variable) = place.kind else { return Some(place) };
-                let (name, usage) =
-                    (self.program.variables[variable.0].name, *self.usage(variable));
+                let name = self.program.variables[variable.0].name;
+                let usage = *self.usage(variable);
                 match usage.controls {
                     Some(heading) => Diagnostic::error(
                         span,

@@ -38,7 +38,8 @@ impl<'a> Checker<'a, '_> {
         items: &[syntax::Expression<'a>],
         skip_line: Option<Statement>,
     ) -> StatementKind {
-        let (mut statements, mut took_line) = (Vec::new(), false);
+        let mut statements = Vec::new();
+        let mut took_line = false;
         for item in items {
             let kind = if self.is_prompt(item) {
                 let value = self.typed(item, Type::STRING);

@@ -153,7 +153,9 @@ impl<'a, 'c> Checker<'a, 'c> {
             let storage = if parameter.by_ref { Storage::RefParameter } else { Storage::Parameter };
             self.new_variable(parameter.name, ty, storage)
         });
-        let (name, parameters, end) = (function.name, parameters.collect(), function.body.end);
+        let name = function.name;
+        let parameters = parameters.collect();
+        let end = function.body.end;
         self.program.functions.push(Function { name, result, parameters, body: Vec::new(), end });
         self.declare(name, Meaning::Function(index));
         let start = function.result.map_or(name, |ty| ty.name).span;
@@ -164,7 +166,8 @@ impl<'a, 'c> Checker<'a, 'c> {
     }
 
     fn bodies(&mut self) {
-        let (mut start, mut index) = (Vec::new(), 0);
+        let mut start = Vec::new();
+        let mut index = 0;
         for item in &self.file.items {
             match item {
                 Item::Declaration(statement) => match statement.kind {
@@ -183,7 +186,8 @@ impl<'a, 'c> Checker<'a, 'c> {
     }
 
     fn body(&mut self, index: usize, function: &syntax::Function<'a>) {
-        (self.function, self.number_just_read) = (Some(index), None);
+        self.function = Some(index);
+        self.number_just_read = None;
         self.reported_names.clear();
         self.scopes.ended.clear();
         self.program.functions[index].body =

@@ -18,7 +18,8 @@ impl<'a> Checker<'a, '_> {
         values: &[syntax::Expression<'a>],
         span: Span,
     ) -> StatementKind {
-        let (mut statements, mut stores) = (Vec::new(), Vec::new());
+        let mut statements = Vec::new();
+        let mut stores = Vec::new();
         let places = Vec::from_iter(
             targets
                 .iter()
@@ -36,7 +37,8 @@ impl<'a> Checker<'a, '_> {
             let value = self.typed(value, place.as_ref().map_or(Type::UNKNOWN, |place| place.ty));
             let Some(place) = place else { continue };
             self.program.stores_any_char |= place.is_char_element() && !value.is_narrow();
-            let (span, kept) = (place.span, self.keep(value, &mut statements));
+            let span = place.span;
+            let kept = self.keep(value, &mut statements);
             stores.push(Statement { kind: StatementKind::Assign(place, kept()), span });
         }
         statements.extend(stores);
@@ -48,7 +50,8 @@ impl<'a> Checker<'a, '_> {
         let Place { kind: PlaceKind::Element { array, index }, ty, span } = place else {
             return place;
         };
-        let (array, index) = (self.keep(*array, statements), self.keep(*index, statements));
+        let array = self.keep(*array, statements);
+        let index = self.keep(*index, statements);
         let pinned = || Place {
             kind: PlaceKind::Element { array: array().into(), index: index().into() },
             ty,
@@ -65,7 +68,8 @@ impl<'a> Checker<'a, '_> {
         value: Expression,
         statements: &mut Vec<Statement>,
     ) -> impl Fn() -> Expression + use<> {
-        let (ty, span) = (value.ty, value.span);
+        let ty = value.ty;
+        let span = value.span;
         let variable = self.new_variable(Name { text: "", span }, ty, Storage::Local);
         self.usage(variable).read = true;
         statements.push(Statement { kind: StatementKind::Declare(variable, Some(value)), span });

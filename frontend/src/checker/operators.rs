@@ -55,7 +55,8 @@ impl<'a> Checker<'a, '_> {
             return logical;
         }
         let first = self.expression(first);
-        let (mut ty, mut so_far) = (first.ty, first.span);
+        let mut ty = first.ty;
+        let mut so_far = first.span;
         let links = rest.iter().map(|&(operator, ref operand)| {
             let operand = self.expression(operand);
             ty = self.operation(operator, [(ty, so_far), (operand.ty, operand.span)]);
@@ -151,7 +152,8 @@ impl<'a> Checker<'a, '_> {
 
     /// The type of `left operator right`.
     pub(super) fn operation(&mut self, operator: Operator, operands: [(Type, Span); 2]) -> Type {
-        let (kind, [(a, _), (b, _)]) = (operator.kind, operands);
+        let kind = operator.kind;
+        let [(a, _), (b, _)] = operands;
         let numbers = a.is_number() && b.is_number();
         let is_text = |ty| ty == Type::STRING || ty == Type::CHAR;
         let ordered = numbers || a == b && (a == Type::STRING || a.is_ordinal());
@@ -173,7 +175,9 @@ impl<'a> Checker<'a, '_> {
             Kind::Plus if is_text(a) && is_text(b) => return Type::STRING,
             _ => {}
         }
-        let (a_name, b_name, spelling) = (self.spell(a), self.spell(b), kind.spelling());
+        let a_name = self.spell(a);
+        let b_name = self.spell(b);
+        let spelling = kind.spelling();
         let one_is = |ty: Type| (a == ty) != (b == ty);
         let help = match kind {
             Kind::Plus if one_is(Type::STRING) => {

@@ -113,7 +113,8 @@ impl<'a> Checker<'a, '_> {
                     ("function", self.program.functions[*n].result, String::new())
                 }
             };
-            let (indent, ty) = ("  ".repeat(symbol.depth + 1), self.spell(ty));
+            let indent = "  ".repeat(symbol.depth + 1);
+            let ty = self.spell(ty);
             let _ = writeln!(table, "{indent}{kind} {}: {ty}{value}", symbol.name);
         }
         self.program.symbol_tables += &table;

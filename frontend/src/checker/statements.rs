@@ -28,7 +28,8 @@ impl<'a> Checker<'a, '_> {
     }
 
     pub(super) fn statement(&mut self, statement: &syntax::Statement<'a>) -> Statement {
-        let (mut dumps, span) = (self.dumps_before(statement.span), statement.span);
+        let mut dumps = self.dumps_before(statement.span);
+        let span = statement.span;
         let checked = Statement { kind: self.statement_kind(statement), span };
         if dumps.is_empty() {
             return checked;
@@ -97,7 +98,8 @@ impl<'a> Checker<'a, '_> {
             }
             Count { control, first, last, by, body } => {
                 let (variable, ty) = self.control_variable(*control, Type::is_scalar);
-                let (first, last) = (self.typed(first, ty), self.typed(last, ty));
+                let first = self.typed(first, ty);
+                let last = self.typed(last, ty);
                 let body = self.controlled(variable, control.span, body);
                 variable.map_or(NOTHING, |control| StatementKind::Count {
                     control,
@@ -269,7 +271,8 @@ impl<'a> Checker<'a, '_> {
         let Some(function) = self.function.map(|n| &self.program.functions[n]) else {
             return NOTHING;
         };
-        let (name, result) = (function.name, function.result);
+        let name = function.name;
+        let result = function.result;
         let message = match value {
             Some(value) if result != Type::VOID => {
                 return StatementKind::Return(Some(self.typed(value, result)));
@@ -303,7 +306,8 @@ impl<'a> Checker<'a, '_> {
         let mut seen = FxHashMap::default();
         self.switches += 1;
         let arms = arms.iter().map(|arm| {
-            let (mut labels, mut is_default) = (Vec::new(), false);
+            let mut labels = Vec::new();
+            let mut is_default = false;
             for (keyword, value) in &arm.labels {
                 let value = value.as_ref().map(|value| self.constant(value));
                 if value

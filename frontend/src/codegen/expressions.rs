@@ -35,7 +35,8 @@ fn opcode_for(operator: Kind) -> Opcode {
 impl Generator<'_> {
     pub(super) fn expression(&mut self, expression: &Expression) {
         use ExpressionKind::*;
-        let (ty, span) = (expression.ty, expression.span);
+        let ty = expression.ty;
+        let span = expression.span;
         match &expression.kind {
             Number(value) => self.code.op_with(Opcode::Ldc, *value, span),
             Text(text) => self.code.op_with_text(Opcode::StrLit, text, span),
@@ -179,7 +180,8 @@ impl Generator<'_> {
                 }
             }
             ExpressionKind::Logical { operands, .. } => {
-                let (past, last) = (self.code.label(), operands.len() - 1);
+                let past = self.code.label();
+                let last = operands.len() - 1;
                 for operand in &operands[..last] {
                     self.branch(operand, !when, past);
                 }
@@ -207,7 +209,8 @@ impl Generator<'_> {
 
     fn builtin(&mut self, builtin: Builtin, arguments: &[Expression], span: Span) {
         let ty = arguments.first().map_or(Type::VOID, |first| first.ty);
-        let (is_string, is_packed) = (ty == Type::STRING, self.tree.is_packed(ty.base));
+        let is_string = ty == Type::STRING;
+        let is_packed = self.tree.is_packed(ty.base);
         let opcode = match builtin {
             Builtin::Max | Builtin::Min => {
                 let opcode = if builtin == Builtin::Max { Opcode::IntMax } else { Opcode::IntMin };

@@ -24,7 +24,8 @@ impl Generator<'_> {
         body: &Statement,
         step: &[Statement],
     ) {
-        let (top, end) = (self.code.here(), self.code.label());
+        let top = self.code.here();
+        let end = self.code.label();
         if let Some(condition) = condition.filter(|_| step.is_empty()) {
             self.code.start_round(condition.span);
         }
@@ -43,7 +44,8 @@ impl Generator<'_> {
     }
 
     pub(super) fn repeat_loop(&mut self, body: &Statement, condition: &Expression, again: bool) {
-        let (top, end) = (self.code.here(), self.code.label());
+        let top = self.code.here();
+        let end = self.code.label();
         self.loop_body(body, end);
         self.code.start_statement(condition.span);
         match condition.number() == Some(again.into()) {
@@ -74,7 +76,8 @@ impl Generator<'_> {
         by: Word,
         body: &Statement,
     ) {
-        let (span, end) = (control.span, self.code.label());
+        let span = control.span;
+        let end = self.code.label();
         let (reaches, step) =
             if by > 0 { (Opcode::Cle, Opcode::Inc) } else { (Opcode::Cge, Opcode::Dec) };
         let arrived = if by > 0 { Opcode::Cge } else { Opcode::Cle };
@@ -114,7 +117,9 @@ impl Generator<'_> {
 
     /// Puts the values in an array, and counts through that.
     pub(super) fn each_loop(&mut self, control: &Place, values: &[Expression], body: &Statement) {
-        let (span, end, list) = (control.span, self.code.label(), self.new_slot(String::new()));
+        let span = control.span;
+        let end = self.code.label();
+        let list = self.new_slot(String::new());
         let count = (Opcode::Ldc, values.len() as Word);
         let element = |generator: &mut Self, (opcode, operand)| {
             generator.code.op_with(Opcode::Ldl, list, span);

@@ -163,13 +163,15 @@ impl<'g> Generator<'g> {
         [span, end]: [Span; 2],
         body: impl FnOnce(&mut Self),
     ) {
-        let (entry, passed) = (self.code.next_index(), self.frame.len());
+        let entry = self.code.next_index();
+        let passed = self.frame.len();
         self.spare_numbers.clear();
         self.code.op_with(Opcode::Dsp, 0, span);
         body(self);
         let variables = std::mem::take(&mut self.frame);
         self.code.program.patch(entry, (variables.len() - passed) as Word);
-        let (name, parameters) = (name.to_owned(), parameters as u32);
+        let name = name.to_owned();
+        let parameters = parameters as u32;
         self.code.program.add_function(FunctionInfo {
             name,
             entry,

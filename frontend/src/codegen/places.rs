@@ -104,7 +104,8 @@ impl Generator<'_> {
 
     /// Stores what `change` makes of the old value.
     pub(super) fn update(&mut self, place: &Place, change: impl FnOnce(&mut Self)) {
-        let (located, span) = (self.locate(place), place.span);
+        let located = self.locate(place);
+        let span = place.span;
         self.mention(place, Mention::Needed);
         match located {
             Located::Local(slot) => self.code.op_with(Opcode::Ldl, slot, span),

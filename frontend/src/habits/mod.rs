@@ -35,7 +35,8 @@ pub fn cure<'a>(text: &'a str, tokens: &[Token], diagnostics: &mut Diagnostics) 
     let mut errors = FxHashMap::<&str, Diagnostic>::default();
     let mut rows_by_word = FxHashMap::<&str, Vec<usize>>::default();
     // For each open brace, whether it was taken out.
-    let (mut braces, mut at) = (Vec::new(), 0);
+    let mut braces = Vec::new();
+    let mut at = 0;
     while at < tokens.len() {
         let is_examined = at < MOST_EXAMINED || tokens[at].kind == Kind::Foreign;
         let rows = match is_examined {

@@ -184,7 +184,8 @@ struct Item {
 
 impl Item {
     fn accepts(&self, text: &Text, at: usize) -> bool {
-        let (word, kind) = (text.word(at), text.kind(at));
+        let word = text.word(at);
+        let kind = text.kind(at);
         let is_enumeration = || kind == Kind::Name && text.enumerations.contains(word);
         self.choices.iter().any(|&choice| match choice {
             "NAME" => kind == Kind::Name,
@@ -230,7 +231,8 @@ impl Pattern {
     pub fn match_at(&self, text: &Text, start: usize) -> Option<Match> {
         let mut found = Match { end: start, name: None, kept: Vec::new() };
         for (n, item) in self.0.iter().enumerate() {
-            let (at, mut ahead) = (found.end, found.end..found.end + LONGEST);
+            let at = found.end;
+            let mut ahead = found.end..found.end + LONGEST;
             found.end = match item.choices[..] {
                 ["START"] => text.starts_statement(at).then_some(at)?,
                 ["UNDECLARED"] => text.is_undeclared(at).then_some(at)?,

@@ -22,7 +22,8 @@ impl Rewrite {
     /// The edits for a match that starts at token `at`, if the tokens around it allow any.
     pub fn edits(self, text: &Text, at: usize, found: &Match) -> Option<Vec<(Span, String)>> {
         let through = |last: usize| text.span(at).to(text.span(last));
-        let (whole, next) = (through(found.end - 1), found.end);
+        let whole = through(found.end - 1);
+        let next = found.end;
         Some(match self {
             Rewrite::Kept => {
                 let words = Vec::from_iter(found.kept.iter().map(|&kept| text.word(kept)));

@@ -97,8 +97,10 @@ impl<'a> Parser<'a, '_> {
 
     fn function(&mut self, result: Option<TypeName<'a>>) -> Parsed<Function<'a>> {
         self.line_indent = 0;
-        let (name_at, name) = (self.at, self.name()?);
-        let (open, mut parameters) = (self.at, Vec::new());
+        let name_at = self.at;
+        let name = self.name()?;
+        let open = self.at;
+        let mut parameters = Vec::new();
         if self.kind() != Kind::OpenParen && self.kind() != Kind::OpenBrace {
             let failed = self.expected_with_help("`(`", Some("only a function can be `void`"));
             self.at = name_at;
@@ -163,7 +165,8 @@ impl<'a> Parser<'a, '_> {
     pub(super) fn declaration(&mut self) -> Parsed<StatementKind<'a>> {
         let start = self.at;
         let (declaration, rest) = if self.eat(Kind::Enum) {
-            let (name, mut members) = (self.name()?, Vec::new());
+            let name = self.name()?;
+            let mut members = Vec::new();
             let rest = self.members(&mut members);
             (StatementKind::Enumeration { name, members }, rest)
         } else if self.eat(Kind::Const) {
@@ -221,7 +224,8 @@ impl<'a> Parser<'a, '_> {
 
     /// The variables up to any error, and whether there was one.
     pub(super) fn variables(&mut self) -> Parsed<(StatementKind<'a>, Parsed<()>)> {
-        let (is_final, mut names) = (self.eat(Kind::Final), Vec::new());
+        let is_final = self.eat(Kind::Final);
+        let mut names = Vec::new();
         if is_final && !self.at_type() {
             return Err(self.expected("a type"));
         }

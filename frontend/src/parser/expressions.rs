@@ -73,7 +73,9 @@ impl<'a> Parser<'a, '_> {
                 ExpressionKind::Unary(operator, self.nested(Self::unary)?.into())
             }
             (Kind::OpenParen, ty, Kind::CloseParen) if ty.is_type_keyword() => {
-                let (_, ty, _) = (self.advance(), self.take_name(), self.advance());
+                let _ = self.advance();
+                let ty = self.take_name();
+                let _ = self.advance();
                 ExpressionKind::Cast(ty, self.nested(Self::unary)?.into())
             }
             _ => return self.postfix(),
@@ -101,7 +103,8 @@ impl<'a> Parser<'a, '_> {
 
     /// An operand with its subscripts, each of which puts it one level deeper in the tree.
     pub(super) fn postfix(&mut self) -> Parsed<Expression<'a>> {
-        let (outer, mut operand) = (self.nesting, self.primary());
+        let outer = self.nesting;
+        let mut operand = self.primary();
         while self.kind() == Kind::OpenBracket
             && let Ok(array) = operand
         {

@@ -96,8 +96,11 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn three_part_loop(&mut self) -> Parsed<StatementKind<'a>> {
-        let (open, open_span) = (self.at, self.advance().span);
-        let (mut start, mut condition, mut step) = (Vec::new(), None, Vec::new());
+        let open = self.at;
+        let open_span = self.advance().span;
+        let mut start = Vec::new();
+        let mut condition = None;
+        let mut step = Vec::new();
         let mut heading = || {
             self.loop_start(&mut start)?;
             self.expect(Kind::Semicolon)?;

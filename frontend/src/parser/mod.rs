@@ -162,7 +162,8 @@ impl<'a, 'p> Parser<'a, 'p> {
 
     /// The current token, as a message names it.
     fn found(&self) -> impl Fn() -> String + use<'a> {
-        let (kind, text) = (self.kind(), self.text_of(self.token()));
+        let kind = self.kind();
+        let text = self.text_of(self.token());
         move || match kind {
             Kind::End => "the end of the file".to_owned(),
             _ if kind.is_keyword() => format!("the keyword `{text}`"),
@@ -249,7 +250,8 @@ impl<'a, 'p> Parser<'a, 'p> {
 
     /// Parses a list in round brackets, which may be empty.
     fn list<T>(&mut self, item: impl FnMut(&mut Self) -> Parsed<T>) -> Parsed<Vec<T>> {
-        let (open, mut items) = (self.token().span, Vec::new());
+        let open = self.token().span;
+        let mut items = Vec::new();
         self.expect(Kind::OpenParen)?;
         if self.kind() != Kind::CloseParen {
             self.commas(&mut items, item)?;

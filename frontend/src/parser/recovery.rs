@@ -77,7 +77,8 @@ impl Parser<'_, '_> {
 
     /// Reports that `kind` is missing after the last token taken.
     fn missing(&mut self, kind: Kind, opener: Option<Span>) -> Failed {
-        let (found, spelling) = (self.found(), kind.spelling());
+        let found = self.found();
+        let spelling = kind.spelling();
         let addition = match kind {
             Kind::CloseBrace => format!("\n{}}}", " ".repeat(self.line_indent.into())),
             _ => spelling.to_owned(),
@@ -135,7 +136,8 @@ impl Parser<'_, '_> {
 
     /// Whether a function's heading starts at a token.
     pub(super) fn is_function_at(&self, at: usize) -> bool {
-        let (first, kind) = (self.token_at(at), |ahead| self.token_at(at + ahead).kind);
+        let first = self.token_at(at);
+        let kind = |ahead| self.token_at(at + ahead).kind;
         let brackets =
             if (kind(1), kind(2)) == (Kind::OpenBracket, Kind::CloseBracket) { 2 } else { 0 };
         let names_type = first.kind == Kind::Name && first.indent.is_some();

@@ -25,7 +25,9 @@ impl<'a> Parser<'a, '_> {
         &mut self,
         parse: impl FnOnce(&mut Self) -> Parsed<StatementKind<'a>>,
     ) -> Statement<'a> {
-        let (start, first, outer) = (self.at, self.token(), self.line_indent);
+        let start = self.at;
+        let first = self.token();
+        let outer = self.line_indent;
         if first.kind != Kind::OpenBrace {
             self.line_indent = first.indent.unwrap_or(outer);
         }
@@ -54,7 +56,8 @@ impl<'a> Parser<'a, '_> {
         &mut self,
         ends: impl Fn(Kind) -> bool,
     ) -> (Vec<Statement<'a>>, bool) {
-        let (mut statements, mut indented) = (Vec::new(), false);
+        let mut statements = Vec::new();
+        let mut indented = false;
         while !ends(self.kind()) {
             let lacking = self.lacks_brace(self.line_indent, indented);
             if lacking || self.kind() == Kind::CloseBrace {
@@ -126,14 +129,16 @@ impl<'a> Parser<'a, '_> {
             return Ok(StatementKind::Step { target: self.postfix()?, by });
         }
         let target = self.postfix()?;
-        let (kind, span) = (self.kind(), self.token().span);
+        let kind = self.kind();
+        let span = self.token().span;
         let is_call = matches!(target.kind, ExpressionKind::Call(..));
         if kind == Kind::Assign || kind.compound_operator().is_some() {
             self.advance();
             let operator = kind.compound_operator().map(|kind| Operator { kind, span });
             Ok(StatementKind::Assign { target, operator, value: self.expression()? })
         } else if is_statement && !is_call && self.eat(Kind::Comma) {
-            let (mut targets, mut values) = (vec![target], Vec::new());
+            let mut targets = vec![target];
+            let mut values = Vec::new();
             self.commas(&mut targets, Self::postfix)?;
             self.expect(Kind::Assign)?;
             self.commas(&mut values, Self::expression)?;
@@ -156,7 +161,8 @@ impl<'a> Parser<'a, '_> {
 
     /// A condition in brackets. An error in it does not lose the statement that it guards.
     pub(super) fn condition(&mut self) -> Expression<'a> {
-        let (start, open) = (self.at, self.token().span);
+        let start = self.at;
+        let open = self.token().span;
         let parsed = if self.eat(Kind::OpenParen) {
             self.test().and_then(|test| self.close(Kind::CloseParen, open).and(Ok(test)))
         } else {
@@ -221,10 +227,12 @@ impl<'a> Parser<'a, '_> {
 
     fn switch(&mut self) -> Parsed<StatementKind<'a>> {
         self.advance();
-        let (selector, open) = (self.condition(), self.token().span);
+        let selector = self.condition();
+        let open = self.token().span;
         self.expect(Kind::OpenBrace)?;
         let is_label = |kind| matches!(kind, Kind::Case | Kind::Default);
-        let (mut arms, mut lacking) = (Vec::new(), false);
+        let mut arms = Vec::new();
+        let mut lacking = false;
         while !lacking && self.kind() != Kind::CloseBrace {
             let mut labels = Vec::new();
             while is_label(self.kind()) {

@@ -14,7 +14,8 @@ type Summaries = PrimaryMap<FunctionId, Summary>;
 pub fn spread(functions: &mut Summaries) {
     let mut is_taken = SecondaryMap::<FunctionId, bool>::new();
     for first in postorder_of_callers(functions).into_iter().rev() {
-        let (mut members, mut pending) = (Vec::new(), vec![first]);
+        let mut members = Vec::new();
+        let mut pending = vec![first];
         while let Some(id) = pending.pop() {
             if !std::mem::replace(&mut is_taken[id], true) {
                 members.push(id);
@@ -23,14 +24,16 @@ pub fn spread(functions: &mut Summaries) {
         }
         let is_cycle =
             members.len() > 1 || members.iter().any(|id| functions[*id].callees.contains(id));
-        let (mut effects, mut obstacle) = (Effects::PURE, None);
+        let mut effects = Effects::PURE;
+        let mut obstacle = None;
         for &id in members.iter().flat_map(|id| [id].into_iter().chain(&functions[*id].callees)) {
             effects = effects.union(functions[id].effects);
             obstacle = obstacle.or_else(|| functions[id].obstacle.clone());
         }
         for id in members {
             let summary = &mut functions[id];
-            (summary.effects, summary.obstacle) = (effects, obstacle.clone());
+            summary.effects = effects;
+            summary.obstacle = obstacle.clone();
             summary.cycle = is_cycle.then_some(first);
         }
     }
@@ -43,7 +46,8 @@ fn postorder_of_callers(functions: &Summaries) -> Vec<FunctionId> {
             callers[callee].push(id);
         }
     }
-    let (mut order, mut is_seen) = (Vec::new(), SecondaryMap::<FunctionId, bool>::new());
+    let mut order = Vec::new();
+    let mut is_seen = SecondaryMap::<FunctionId, bool>::new();
     let mut path = Vec::new();
     for root in functions.keys() {
         let mut next = Some(root);

@@ -21,7 +21,8 @@ struct Cycle {
 }
 
 pub fn choose(facts: &ProgramFacts) -> Vec<(FunctionId, Carried)> {
-    let (verified, mut cycles) = (&facts.verified, BTreeMap::<FunctionId, Cycle>::new());
+    let verified = &facts.verified;
+    let mut cycles = BTreeMap::<FunctionId, Cycle>::new();
     for (id, summary) in &facts.functions {
         let Some(cycle) = summary.cycle.map(|name| cycles.entry(name).or_default()) else {
             continue;
@@ -42,10 +43,8 @@ pub fn choose(facts: &ProgramFacts) -> Vec<(FunctionId, Carried)> {
     for Cycle { members, writes, seen_outside } in cycles.into_values() {
         let mut globals: Vec<_> = writes.keys().copied().collect();
         globals.retain(|&n| {
-            let (variable, access) = (
-                verified.globals[&n],
-                facts.access(&verified.functions[members[0]], Slot::Global(n), 0),
-            );
+            let variable = verified.globals[&n];
+            let access = facts.access(&verified.functions[members[0]], Slot::Global(n), 0);
             variable.ty == Type::NUMBER
                 && !variable.escapes
                 && !access.classes().overlaps(seen_outside)

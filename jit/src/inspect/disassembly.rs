@@ -24,7 +24,8 @@ struct Decoded {
 fn decode_x86(bytes: &[u8], offset: u32) -> Option<Decoded> {
     let instruction =
         iced_x86::Decoder::with_ip(64, bytes, offset.into(), DecoderOptions::NONE).decode();
-    let (mut formatter, mut text) = (IntelFormatter::new(), String::new());
+    let mut formatter = IntelFormatter::new();
+    let mut text = String::new();
     let options = formatter.options_mut();
     options.set_hex_prefix("0x");
     options.set_hex_suffix("");
@@ -44,7 +45,8 @@ fn decode_x86(bytes: &[u8], offset: u32) -> Option<Decoded> {
 
 fn decode_arm(bytes: &[u8], offset: u32) -> Option<Decoded> {
     let instruction = a64::InstDecoder::default().decode(&mut U8Reader::new(bytes)).ok()?;
-    let (mut text, mut target) = (instruction.to_string(), None);
+    let mut text = instruction.to_string();
+    let mut target = None;
     for operand in instruction.operands {
         if let a64::Operand::PCOffset(distance) = operand {
             let to = target.insert(offset.wrapping_add_signed(distance as i32));
@@ -68,7 +70,9 @@ pub fn disassemble(
     let bytes = code.code_buffer();
     let mut labels: BTreeSet<_> =
         code.bb_starts.iter().copied().chain([bytes.len() as u32]).collect();
-    let (mut lines, mut offset, mut in_code) = (Vec::new(), 0, true);
+    let mut lines = Vec::new();
+    let mut offset = 0;
+    let mut in_code = true;
     while (offset as usize) < bytes.len() {
         let decoded = decode(&bytes[offset as usize..], offset)
             .filter(|_| in_code || labels.contains(&offset));

@@ -133,8 +133,8 @@ impl Function {
             self.carry_proof(moved, block, after);
         }
         let no_exit = Exit::end(ExitKind::Unreachable, None, self[value].site);
-        (self[after].body, self[after].exit) =
-            (rest, std::mem::replace(&mut self[block].exit, no_exit));
+        self[after].body = rest;
+        self[after].exit = std::mem::replace(&mut self[block].exit, no_exit);
         after
     }
 
@@ -153,7 +153,8 @@ impl Function {
 
     /// An operation that is not yet in any block.
     pub fn make(&mut self, op: Op, args: &[Value], ty: Ty, site: Site) -> Value {
-        let (args, guard) = (args.into(), Guard::default());
+        let args = args.into();
+        let guard = Guard::default();
         self.nodes.push(Node { op, args, ty, site, guard, name: None, hoisted: false })
     }
 
@@ -203,7 +204,8 @@ impl Function {
     }
 
     pub fn rewrite(&mut self, value: Value, op: Op, args: &[Value]) {
-        (self[value].op, self[value].args) = (op, args.into());
+        self[value].op = op;
+        self[value].args = args.into();
     }
 
     /// What a value has been replaced by, or else itself.

@@ -39,7 +39,8 @@ pub fn print(f: &Function, verified: &Verified) -> Vec<Line> {
         .map(|name| Line { text: format!("global {name} is in a register"), at: None })
         .collect();
     for block in order {
-        let (data, cold) = (&f[block], if f[block].cold { " cold" } else { "" });
+        let data = &f[block];
+        let cold = if f[block].cold { " cold" } else { "" };
         let heading = printer.edge(&Edge { to: block, args: data.params[..].into() });
         lines.push(Line { text: format!("{heading}:{cold}"), at: None });
         let body = data.body.iter().map(|&value| (printer.operation(value), f[value].site));

@@ -120,7 +120,8 @@ impl Function {
                 if graph.predecessors(next).len() > 1 || !self[next].params.is_empty() {
                     break;
                 }
-                let (body, exit) = (std::mem::take(&mut self[next].body), self[next].exit.clone());
+                let body = std::mem::take(&mut self[next].body);
+                let exit = self[next].exit.clone();
                 self[next].exit.kind = ExitKind::Unreachable;
                 for &value in &body {
                     self.carry_proof(value, next, block);

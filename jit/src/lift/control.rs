@@ -33,7 +33,8 @@ impl Lifter<'_> {
         if opcode == Opcode::Brn {
             return self.jump(target);
         }
-        let ([mut test], onward) = (self.pop(), self.edge(self.at + 1));
+        let [mut test] = self.pop();
+        let onward = self.edge(self.at + 1);
         if opcode != Opcode::Bze {
             self.push_number((opcode == Opcode::Btrue).into());
         }
@@ -47,7 +48,8 @@ impl Lifter<'_> {
     /// The variable is stored on only one of the two ways on, so that way gets a block of its own.
     pub(super) fn count(&mut self, opcode: Opcode) {
         let target = self.facts.program.target(self.at).expect("a verified branch has a target");
-        let (operands, starts) = (self.stack.clone(), matches!(opcode, Opcode::Sfu | Opcode::Sfd));
+        let operands = self.stack.clone();
+        let starts = matches!(opcode, Opcode::Sfu | Opcode::Sfd);
         let [first, last] = self.pop();
         let place = (!starts).then(|| self.pop_target());
         let value = place.as_ref().map_or(first, |place| self.load_from(place));
@@ -58,9 +60,11 @@ impl Lifter<'_> {
             _ => (Condition::NotEqual, -1),
         };
         let test = self.emit(Op::Compare(goes_on), &[value, last], Ty::NUMBER);
-        let (deciding, storing) = (self.block, self.f.new_block(self.site()));
+        let deciding = self.block;
+        let storing = self.f.new_block(self.site());
         self.block = storing;
-        let (place, step) = (place.unwrap_or_else(|| self.pop_target()), self.f.number(step));
+        let place = place.unwrap_or_else(|| self.pop_target());
+        let step = self.f.number(step);
         let stored = self.emit(Op::Add, &[value, step], Ty::NUMBER);
         self.store_to(place, stored, false);
         self.stack = operands;

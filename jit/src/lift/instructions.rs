@@ -47,7 +47,8 @@ impl Lifter<'_> {
                 self.push(value);
             }
             Sto | Stoc => {
-                let ([value], target) = (self.pop(), self.pop_target());
+                let [value] = self.pop();
+                let target = self.pop_target();
                 self.store_to(target, value, opcode == Stoc);
             }
             Inc | Dec | Incc | Decc => {
@@ -58,7 +59,8 @@ impl Lifter<'_> {
                 self.store_to(target, new, matches!(opcode, Incc | Decc));
             }
             Ldxa => {
-                let (element, ty) = (self.pop_element(), self.result_type());
+                let element = self.pop_element();
+                let ty = self.result_type();
                 let pointee = ty.inner().expect("`LDXA` gives an address");
                 let access = Access { place: Place::Element(Cell::Word), ty: pointee };
                 self.push_op(Op::Address(access), &element, Ty::Word(ty));
@@ -84,7 +86,8 @@ impl Lifter<'_> {
                 self.binary(Op::Compare(Condition::Equal), &[]);
             }
             Neg => {
-                let ([value], zero) = (self.pop(), self.f.number(0));
+                let [value] = self.pop();
+                let zero = self.f.number(0);
                 self.push_op(Op::Sub, &[zero, value], Ty::NUMBER);
             }
             IntAbs => self.unary(Op::Abs, Some(Check::Magnitude)),
@@ -183,7 +186,8 @@ impl Lifter<'_> {
                 }
             }
             BytesSet => {
-                let ([value], element) = (self.pop(), self.pop_element());
+                let [value] = self.pop();
+                let element = self.pop_element();
                 self.store(self.facts.indirect_access(self.at), &element, value);
             }
         }
@@ -207,7 +211,8 @@ impl Lifter<'_> {
 
     /// The course's instructions leave any other word as it is, and take it to be no letter.
     fn map_if_narrow(&mut self, map: CharMap) {
-        let ([c], [high_bits, zero]) = (self.pop(), [-CHAR_BOUND, 0].map(|n| self.f.number(n)));
+        let [c] = self.pop();
+        let [high_bits, zero] = [-CHAR_BOUND, 0].map(|n| self.f.number(n));
         let excess = self.emit(Op::And, &[c, high_bits], Ty::NUMBER);
         let is_narrow = self.emit(Op::Compare(Condition::Equal), &[excess, zero], Ty::NUMBER);
         let mapped = self.emit(Op::CharMap(map), &[c], Ty::NUMBER);
@@ -216,7 +221,8 @@ impl Lifter<'_> {
     }
 
     fn check_top_below(&mut self, bound: Word) {
-        let ([value], bound) = (self.pop(), self.f.number(bound));
+        let [value] = self.pop();
+        let bound = self.f.number(bound);
         self.check(Check::Below, value, bound);
         self.push(value);
     }

@@ -24,7 +24,8 @@ use crate::ir::{
 
 pub fn function(facts: &ProgramFacts, id: FunctionId) -> Function {
     let bytecode = &facts.verified.functions[id];
-    let (mut f, mut variables) = (Function::new(id, bytecode.cfg.entry), Variables::default());
+    let mut f = Function::new(id, bytecode.cfg.entry);
+    let mut variables = Variables::default();
     let entry = f.entry();
     let parameters = (HEADER_WORDS..).take(bytecode.parameters as usize);
     let arguments =
@@ -123,7 +124,8 @@ impl<'l> Lifter<'l> {
     }
 
     fn call(mut self, arguments: Values, after: Option<Block>, otherwise: Option<Block>) {
-        (self.arguments, self.after) = (arguments, after);
+        self.arguments = arguments;
+        self.after = after;
         let entry = self.bytecode.cfg.entry;
         // A `DSP` at the entry makes a stronger check, and fails in the same place.
         if !self.bytecode.is_top_level() && self.bytecode.reservations.first() != Some(&entry) {
@@ -174,7 +176,8 @@ impl<'l> Lifter<'l> {
 
     /// Sets the state to that at the start of a block.
     fn enter(&mut self, block: BytecodeBlock) {
-        (self.block, self.at) = (self.blocks[&block], self.bytecode.cfg.blocks[block].start);
+        self.block = self.blocks[&block];
+        self.at = self.bytecode.cfg.blocks[block].start;
         let entries = self.stack_at(self.at).into_iter().map(|(operand, _)| match operand {
             Operand::Value(ty) => Entry::Value(self.f.new_param(self.block, Ty::Word(ty))),
             Operand::Place(slot) => Entry::Place(slot),
@@ -189,7 +192,8 @@ impl<'l> Lifter<'l> {
             self.count_block(block);
         }
         for at in self.bytecode.cfg.blocks[block].clone() {
-            (self.at, self.guard) = (at, Guard::default());
+            self.at = at;
+            self.guard = Guard::default();
             self.instruction();
         }
         let has_successor = !self.bytecode.cfg.graph.successors(block).is_empty();

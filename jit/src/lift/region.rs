@@ -43,7 +43,8 @@ impl Region {
     pub fn around(facts: &ProgramFacts, start: usize) -> Result<Option<Region>, Unverifiable> {
         let function = facts.verified.function_of(start);
         let bytecode = &facts.verified.functions[function];
-        let (cfg, block) = (&bytecode.cfg, bytecode.cfg.block_of(start));
+        let cfg = &bytecode.cfg;
+        let block = bytecode.cfg.block_of(start);
         if let Some(found) = cfg.loops.innermost(block) {
             limits::check_nest(bytecode, found)?;
         }
@@ -143,8 +144,8 @@ impl Region {
     }
 
     pub fn lift(&self, facts: &ProgramFacts) -> Function {
-        let (mut f, mut variables) =
-            (Function::new(self.function, self.start), Variables::default());
+        let mut f = Function::new(self.function, self.start);
+        let mut variables = Variables::default();
         let written =
             self.instructions(facts).filter_map(|at| facts.verified.access(at).written()).collect();
         f.is_loop = true;
@@ -172,7 +173,8 @@ fn operand_access(slot: u32, ty: Type) -> Access {
 
 impl Lifter<'_> {
     fn open_gate(&mut self, start: usize) {
-        let (header, edge) = (self.bytecode.cfg.block_of(start), self.edge(start));
+        let header = self.bytecode.cfg.block_of(start);
+        let edge = self.edge(start);
         let site = self.f[edge.to].exit.site;
         let gate = self.f.new_block(site);
         self.f[gate].exit = Exit::jump(edge, site);
@@ -181,7 +183,8 @@ impl Lifter<'_> {
 
     /// The block to go to instead, if an edge enters the loop at which a nest is taken over.
     pub(super) fn gate_before(&self, to: BytecodeBlock) -> Option<Block> {
-        let (cfg, (header, gate)) = (&self.bytecode.cfg, self.gate?);
+        let cfg = &self.bytecode.cfg;
+        let (header, gate) = self.gate?;
         let is_inside =
             self.block != self.f.entry() && cfg.graph.is_back_edge(cfg.block_of(self.at), header);
         (to == header && !is_inside).then_some(gate)

@@ -59,14 +59,16 @@ impl Lowerer<'_, '_> {
                 self.b.ins().uextend(ty, test)
             }
             (Op::Select, &[test, yes, no]) => {
-                let ([yes, no], test) = (self.operands(&[yes, no]), self.test(test));
+                let [yes, no] = self.operands(&[yes, no]);
+                let test = self.test(test);
                 self.b.ins().select(test, yes, no)
             }
             (Op::Mul, &[a, b]) => self.multiply(a, b),
             (Op::Div { natural }, &[a, b]) => self.divide(a, b, natural),
             (Op::Rem { natural }, &[a, b]) => self.remainder(a, b, natural),
             (op, &[a, b]) => {
-                let ([a, b], ins) = (self.operands(&[a, b]), self.b.ins());
+                let [a, b] = self.operands(&[a, b]);
+                let ins = self.b.ins();
                 match op {
                     Op::Add => ins.iadd(a, b),
                     Op::Sub => ins.isub(a, b),

@@ -26,7 +26,8 @@ impl Lowerer<'_, '_> {
 
     /// The value of a character, having gone to `wide` if it is not below 256.
     pub(super) fn narrow_or(&mut self, c: Value, wide: clif::Block) -> clif::Value {
-        let (value, bound) = (self.value(c), self.word(CHAR_BOUND));
+        let value = self.value(c);
+        let bound = self.word(CHAR_BOUND);
         if !self.is_surely_narrow(c) {
             self.divert_when(value, IntCC::UnsignedGreaterThanOrEqual, bound, wide);
         }
@@ -45,7 +46,8 @@ impl Lowerer<'_, '_> {
             let c = self.value(c);
             return narrow(self, c);
         }
-        let (wide, done) = (self.cold_block(), self.inner_block());
+        let wide = self.cold_block();
+        let done = self.inner_block();
         let c = self.narrow_or(c, wide);
         let result = narrow(self, c);
         self.b.ins().jump(done, &[result.into()]);
@@ -87,7 +89,8 @@ impl Lowerer<'_, '_> {
         if is_narrow {
             return narrow(self);
         }
-        let (wide, done) = (self.cold_block(), self.inner_block());
+        let wide = self.cold_block();
+        let done = self.inner_block();
         // Both ways on need the subscript as a long, so it is made before they part.
         let (wide_address, wide_offset) =
             self.element(character.base, 0, character.index, WORD_BYTES);

@@ -39,7 +39,8 @@ impl Lowerer<'_, '_> {
     }
 
     pub(super) fn fails(&mut self, check: Check, args: [Value; 2]) -> clif::Value {
-        let ([a, b], constants) = (self.operands(&args), args.map(|arg| self.f.as_number(arg)));
+        let [a, b] = self.operands(&args);
+        let constants = args.map(|arg| self.f.as_number(arg));
         match (check, constants) {
             (Check::Below, [_, Some(..0)]) => self.b.ins().iconst(types::I8, 1),
             (Check::Element | Check::Character | Check::Below, _) => {
@@ -51,7 +52,8 @@ impl Lowerer<'_, '_> {
             (Check::Root, _) => self.b.ins().icmp_imm_s(IntCC::SignedLessThan, a, 0),
             (Check::Stack, _) => self.b.ins().icmp(IntCC::SignedLessThan, a, b),
             (Check::Quotient, _) => {
-                let (least, by_minus_one) = (self.is(a, Word::MIN), self.is(b, -1));
+                let least = self.is(a, Word::MIN);
+                let by_minus_one = self.is(b, -1);
                 self.b.ins().band(least, by_minus_one)
             }
             (Check::Product, [_, Some(factor @ 2..)]) => {
@@ -78,7 +80,8 @@ impl Lowerer<'_, '_> {
 
     /// One unsigned comparison tells whether a value is outside a range.
     fn is_outside(&mut self, value: clif::Value, least: Word, greatest: Word) -> clif::Value {
-        let (shift, width) = (self.word(-least), self.word(greatest - least));
+        let shift = self.word(-least);
+        let width = self.word(greatest - least);
         let shifted = self.b.ins().iadd(value, shift);
         self.b.ins().icmp(IntCC::UnsignedGreaterThan, shifted, width)
     }

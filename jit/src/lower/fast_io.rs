@@ -61,8 +61,8 @@ impl Lowerer<'_, '_> {
     }
 
     pub(super) fn print_char(&mut self, [c]: [Value; 1], slow: clif::Block) -> clif::Value {
-        let (is_ascii, c) =
-            (self.f.as_number(c).is_some_and(|c| (0..ASCII_BOUND).contains(&c)), self.value(c));
+        let is_ascii = self.f.as_number(c).is_some_and(|c| (0..ASCII_BOUND).contains(&c));
+        let c = self.value(c);
         if !is_ascii {
             self.require_ascii(c, slow);
         }

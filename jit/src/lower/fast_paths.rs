@@ -14,7 +14,8 @@ const MOST_ELEMENTS: i64 = 1 << 14;
 
 impl Lowerer<'_, '_> {
     pub(super) fn fast_path(&mut self, call: Value, helper: Helper) -> clif::Value {
-        let (slow, done) = (self.cold_block(), self.inner_block());
+        let slow = self.cold_block();
+        let done = self.inner_block();
         let result = self.b.append_block_param(done, types::I32);
         let parts = self.f.parts(call).unwrap_or_default();
         let quick = match helper {

@@ -59,8 +59,8 @@ impl Lowerer<'_, '_> {
         slow: clif::Block,
     ) -> clif::Value {
         let words = self.word(STRING_WORDS as Word);
-        let ([string, base], low_word) =
-            (self.bump(words, slow), self.b.ins().ireduce(types::I32, position));
+        let [string, base] = self.bump(words, slow);
+        let low_word = self.b.ins().ireduce(types::I32, position);
         self.store_word(grown.header, edge, low_word);
         for (field, value) in
             [(LENGTH, grown.length), (BUFFER, grown.buffer), (POSITION, grown.position)]
@@ -78,10 +78,8 @@ impl Lowerer<'_, '_> {
         [used, room]: [usize; 2],
         slow: clif::Block,
     ) -> clif::Value {
-        let ([used, room], low_word) = (
-            [used, room].map(|n| self.load_word(stem.header, n)),
-            self.b.ins().ireduce(types::I32, position),
-        );
+        let [used, room] = [used, room].map(|n| self.load_word(stem.header, n));
+        let low_word = self.b.ins().ireduce(types::I32, position);
         self.divert_when(low_word, IntCC::NotEqual, used, slow);
         self.b.ins().isub(room, used)
     }
@@ -97,14 +95,12 @@ impl Lowerer<'_, '_> {
 
     fn prepend(&mut self, [c]: [Value; 1], string: Value, slow: clif::Block) -> clif::Value {
         let stem = self.stem(string, slow);
-        let (room, zero) =
-            (self.room_beyond(&stem, stem.position, [USED_START, ROOM_START], slow), self.word(0));
+        let room = self.room_beyond(&stem, stem.position, [USED_START, ROOM_START], slow);
+        let zero = self.word(0);
         self.divert_when(room, IntCC::Equal, zero, slow);
-        let (position, length, c) = (
-            self.b.ins().iadd_imm_s(stem.position, -1),
-            self.b.ins().iadd_imm_s(stem.length, 1),
-            self.narrow_or(c, slow),
-        );
+        let position = self.b.ins().iadd_imm_s(stem.position, -1);
+        let length = self.b.ins().iadd_imm_s(stem.length, 1);
+        let c = self.narrow_or(c, slow);
         self.store_text(position, c);
         self.finish_growing(Stem { length, position, ..stem }, (USED_START, position), slow)
     }
@@ -119,8 +115,8 @@ impl Lowerer<'_, '_> {
         let most: usize =
             parts.iter().map(|part| if is_character(part) { 1 } else { SHORT_BYTES }).sum();
         let characters: Vec<_> = parts.iter().map(is_character).collect();
-        let (room, needed) =
-            (self.room_beyond(&stem, end, [USED_END, ROOM_END], slow), self.word(most as Word));
+        let room = self.room_beyond(&stem, end, [USED_END, ROOM_END], slow);
+        let needed = self.word(most as Word);
         self.divert_when(room, IntCC::UnsignedLessThan, needed, slow);
         for (&part, is_character) in parts.iter().zip(characters) {
             let (length, text) = match is_character {
@@ -129,16 +125,17 @@ impl Lowerer<'_, '_> {
                     (self.word(1), self.narrow_or(c, slow))
                 }
                 false => {
-                    let ([length, buffer, address], zero, most) =
-                        (self.locate_part(part), self.word(0), self.word(SHORT_BYTES as Word));
+                    let [length, buffer, address] = self.locate_part(part);
+                    let zero = self.word(0);
+                    let most = self.word(SHORT_BYTES as Word);
                     self.divert_when(buffer, IntCC::SignedLessThan, zero, slow);
                     self.divert_when(length, IntCC::UnsignedGreaterThan, most, slow);
                     (length, self.b.ins().load(types::I8X16, FLAGS, address, 0))
                 }
             };
             self.store_text(end, text);
-            (end, stem.length) =
-                (self.indexed(end, length, 1), self.b.ins().iadd(stem.length, length));
+            end = self.indexed(end, length, 1);
+            stem.length = self.b.ins().iadd(stem.length, length);
         }
         self.finish_growing(stem, (USED_END, end), slow)
     }
@@ -160,7 +157,8 @@ impl Lowerer<'_, '_> {
     fn locate_part(&mut self, part: Part) -> [clif::Value; 3] {
         let string = self.value(part.word);
         let base = self.host_address(string);
-        let (buffer, text) = (self.load_word(base, BUFFER), self.text_address(base));
+        let buffer = self.load_word(base, BUFFER);
+        let text = self.text_address(base);
         match part.range.map(|range| self.operands(&range)) {
             Some([from, end]) => {
                 [self.b.ins().isub(end, from), buffer, self.indexed(text, from, 1)]
@@ -179,15 +177,18 @@ impl Lowerer<'_, '_> {
     ) -> clif::Value {
         let [[a_length, a_buffer, a_text], [b_length, b_buffer, b_text]] =
             parts.map(|part| self.locate_part(part));
-        let (by_length, next_chunk, differ) =
-            (self.inner_block(), self.inner_block(), self.inner_block());
+        let by_length = self.inner_block();
+        let next_chunk = self.inner_block();
+        let differ = self.inner_block();
         if for_equality {
             self.divert_when(a_length, IntCC::NotEqual, b_length, by_length);
         }
-        let (either, zero) = (self.b.ins().bor(a_buffer, b_buffer), self.word(0));
+        let either = self.b.ins().bor(a_buffer, b_buffer);
+        let zero = self.word(0);
         self.divert_when(either, IntCC::SignedLessThan, zero, slow);
         let common = if for_equality { a_length } else { self.b.ins().umin(a_length, b_length) };
-        let (common, start) = (self.b.ins().uextend(POINTER, common), self.pointer(0));
+        let common = self.b.ins().uextend(POINTER, common);
+        let start = self.pointer(0);
         self.b.ins().jump(next_chunk, &[start.into()]);
 
         self.b.switch_to_block(next_chunk);
@@ -226,7 +227,8 @@ impl Lowerer<'_, '_> {
         if for_equality {
             return holds(IntCC::Equal);
         }
-        let (above, below) = (holds(IntCC::UnsignedGreaterThan), holds(IntCC::UnsignedLessThan));
+        let above = holds(IntCC::UnsignedGreaterThan);
+        let below = holds(IntCC::UnsignedLessThan);
         self.b.ins().isub(above, below)
     }
 }

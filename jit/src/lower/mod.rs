@@ -422,7 +422,8 @@ impl Lowerer<'_, '_> {
             }
             (ExitKind::Switch(cases), Some(selector)) => {
                 let arms: Vec<_> = exit.edges.iter().map(|_| self.inner_block()).collect();
-                let (mut switch, selector) = (Switch::new(), self.value(selector));
+                let mut switch = Switch::new();
+                let selector = self.value(selector);
                 for (&case, &arm) in cases.iter().zip(&arms) {
                     switch.set_entry((case as u32).into(), arm);
                 }

@@ -100,7 +100,8 @@ impl ArrayLoop {
     pub fn iterations(&self, guards: &mut Guards, fewest: Word) -> Value {
         let [initial, limit] =
             [self.counter.initial, self.counter.limit].map(|word| guards.widen(word));
-        let (span, fewest) = (guards.long(Op::Sub, limit, initial), guards.long_constant(fewest));
+        let span = guards.long(Op::Sub, limit, initial);
+        let fewest = guards.long_constant(fewest);
         let last = guards.long_constant(i64::from(self.counter.condition == Condition::Less));
         let count = guards.long(Op::Sub, span, last);
         guards.require_that(count, Condition::GreaterOrEqual, fewest);
@@ -142,12 +143,10 @@ pub fn usual_iterations(
 impl Stream {
     /// The host address of the stream's first element, whose index is given.
     pub fn start(self, guards: &mut Guards, first_index: Value) -> Value {
-        let (index, size) =
-            (guards.widen(first_index), guards.long_constant(self.cell.bytes() as i64));
-        let (offset, header) = (
-            guards.long(Op::Mul, index, size),
-            guards.long_constant(if self.is_text { 0 } else { WORD_BYTES as i64 }),
-        );
+        let index = guards.widen(first_index);
+        let size = guards.long_constant(self.cell.bytes() as i64);
+        let offset = guards.long(Op::Mul, index, size);
+        let header = guards.long_constant(if self.is_text { 0 } else { WORD_BYTES as i64 });
         let address = guards.long(Op::Add, self.base, offset);
         guards.long(Op::Add, address, header)
     }

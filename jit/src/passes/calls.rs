@@ -119,8 +119,10 @@ impl<'a> Splicer<'a> {
     /// Puts the callee's body in place of a call, and gives the calls in that body. With
     /// `only_exits`, the call is still made unless one of the callee's early exits is taken.
     pub fn splice(&mut self, f: &mut Function, call: Call, only_exits: bool) -> Vec<Call> {
-        let (node, before) = (f[call.value].clone(), self.homes[&call.value]);
-        let (arguments, after) = (f.call_operands(call.value).1, f.split_at(before, call.value));
+        let node = f[call.value].clone();
+        let before = self.homes[&call.value];
+        let arguments = f.call_operands(call.value).1;
+        let after = f.split_at(before, call.value);
         self.calls_in(f, [after].into_iter());
         if node.ty != Ty::None {
             let result = f.new_param(after, node.ty);

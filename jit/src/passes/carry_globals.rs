@@ -1,8 +1,17 @@
 //! Keeps the globals that a recursion changes in registers, across its calls.
 //!
+//! ```text
+//! t = global moves                        moves' = moves + 1
+//! global moves = t + 1            =>      moves" = call hanoi(n - 1, moves')
+//! call hanoi(n - 1)
+//! ```
+//!
 //! They become further arguments and further results of each function in the recursion. Whatever
-//! calls in from outside loads them first and stores them afterwards. The form still shows loads
-//! and stores: this pass only marks the function, and lowering turns them into moves.
+//! calls in from outside loads them first and stores them afterwards. This is sound because nothing but
+//! those functions can see such a global meanwhile, which [`crate::facts`] has made sure of.
+//!
+//! The pass sets the signatures of the unit and of its callees, which are all that lowering reads. A load
+//! or a store of a carried global is then a move.
 
 use super::Context;
 use crate::ir::{Carried, Function, Op};

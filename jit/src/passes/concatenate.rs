@@ -1,6 +1,12 @@
 //! Makes one call of a chain of `+` on strings, so that no string is built only to be copied.
 //!
-//! The checks that the parts are defined stay where they were.
+//! ```text
+//! t = concatenate(a, " ")         =>      u = concatenate(a, " ", b)
+//! u = concatenate(t, b)
+//! ```
+//!
+//! This is sound because `t` has no other use, strings never change, and the checks that the parts are
+//! defined stay where they were.
 
 use super::Context;
 use super::temporaries::absorb_makers;

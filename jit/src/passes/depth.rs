@@ -1,7 +1,14 @@
 //! Replaces the stack checks of a unit and of all its inlined calls by one test before it starts.
 //!
-//! The test is for the deepest frame. If it fails, the call is left to the interpreter, which finds
-//! exactly which frame overflows, if any does. That happens only in the last few words of the stack.
+//! ```text
+//! check stack: room >= 6                  needs 11 words
+//! ...                             =>      ...
+//! check stack: room >= 11
+//! ```
+//!
+//! The test is for the deepest frame. This is sound because, if it fails, the call is left to the
+//! interpreter, which finds exactly which frame overflows, if any does. That happens only in the last
+//! few words of the stack.
 
 use super::Context;
 use crate::ir::{Check, Function, Op};

@@ -1,11 +1,12 @@
 //! Makes a callee's first tests in the caller, so that a call which would return at once is not made.
 //!
 //! ```text
-//! x = fib(n - 1);     becomes     if (n - 1 < 2) x = n - 1; else x = fib(n - 1);
+//! x = fib(n - 1);     =>     if (n - 1 < 2) x = n - 1; else x = fib(n - 1);
 //! ```
 //!
 //! Cranelift saves registers before a function's first instruction, so such a call is nearly all
-//! overhead. This handles the calls that inlining has left.
+//! overhead. This handles the calls that inlining has left. It is sound because the tests have no
+//! effect, so the call may repeat them, and they keep the callee's stack check and place in the call chain.
 
 use super::Context;
 use super::calls::Splicer;

@@ -1,6 +1,12 @@
-//! Chooses the helper calls whose usual case is done in line: making an array, adding a little text
-//! to a string, comparing short strings, and reading and writing characters. Only code that may run
-//! often gets them.
+//! Chooses the helper calls whose usual case is done in line: making an array, joining or comparing
+//! short strings, and reading and writing characters. Only code that may run often gets them.
+//!
+//! ```text
+//! print_char(c)       =>      if the buffer has room, store c in it; else print_char(c)
+//! ```
+//!
+//! This is sound because the code in line changes nothing until it is sure that its case applies, and
+//! in every other case calls the helper, which is the definition.
 
 use parva_pvm::analysis::Loops;
 use parva_pvm::runtime::Form;

@@ -1,5 +1,11 @@
 //! Moves out of a loop what is the same on every iteration, inner loops first.
 //!
+//! ```text
+//! L1(i): check defined: a                     check defined: a
+//!        n = length(a)              =>        n = length(a)
+//!        if i < n goto L2 else L3      L1(i): if i < n goto L2 else L3
+//! ```
+//!
 //! What is safe anywhere moves from any block. The rest moves only from the header, which is sure
 //! to run: a guarded operation if no check before it has stayed, and a check if nothing before it
 //! can fail or be seen. So a hoisted check fails only when it would have been the first to.
@@ -25,7 +31,8 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
 
 fn hoist(f: &mut Function, context: &Context, shape: &mut Structure, found: &Loop) -> bool {
     let written = context.facts.writes_in(f, found.blocks());
-    let (preheader, mut moved) = (shape.preheader(found), 0);
+    let preheader = shape.preheader(found);
+    let mut moved = 0;
     for &block in found.blocks() {
         if f[block].cold && !f[found.header].cold {
             continue;

@@ -1,6 +1,14 @@
 //! Value numbering: reuses an identical operation that dominates this one, be it a computation,
 //! a check or a load.
 //!
+//! ```text
+//! check subscript: 0 <= i < n             check subscript: 0 <= i < n
+//! x = a[i]                        =>      x = a[i]
+//! check subscript: 0 <= i < n             y = x * x
+//! y = x * a[i]
+//! ```
+//!
+//! This is sound because the first operation has always run by then, and a check that has passed would pass again.
 //! Each class of memory has an epoch, which changes at a store that may reach it and where paths
 //! with different epochs meet. A load is identical to a load or a store of the same place in the
 //! same epoch.
@@ -26,7 +34,8 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
     let mut memory =
         Memory { epochs: [0; Classes::COUNT], latest: 0, on_exit: SecondaryMap::new() };
     let mut seen = FxHashMap::<(Op, Ty, Values, u32), (Value, Block, usize)>::default();
-    let (mut changed, mut now) = (false, 0);
+    let mut changed = false;
+    let mut now = 0;
     for &block in graph.tree_order() {
         let in_loop =
             loops.headed_by(block).map(|found| context.facts.writes_in(f, found.blocks()));

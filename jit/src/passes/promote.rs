@@ -1,7 +1,13 @@
 //! Keeps a variable that lives in memory in a register for the length of a loop.
 //!
-//! It must hold a number, which the collector does not look at, and no call or pointer in the loop
-//! may reach it. It is loaded before the loop and stored on each way out.
+//! ```text
+//! L1: t = global sum                         goto L1(global sum)
+//!     global sum = t + x          =>     L1(t): if more goto L1(t + x)
+//!     if more goto L1                        global sum = t + x
+//! ```
+//!
+//! It is loaded before the loop and stored on each way out. This is sound because it holds a number,
+//! which the collector does not look at, and no call or pointer in the loop may reach it.
 
 use parva_pvm::analysis::Loop;
 use parva_pvm::verifier::{self, Slot, Type};
@@ -17,15 +23,17 @@ const MOST_PER_LOOP: usize = 10;
 const DEEPEST: u32 = 8;
 
 pub fn run(f: &mut Function, context: &Context) -> bool {
-    let (shape, mut variables) = (Structure::new(f), Variables::default());
-    let (mut exits, mut changed) = (Vec::new(), false);
+    let shape = Structure::new(f);
+    let mut variables = Variables::default();
+    let mut exits = Vec::new();
+    let mut changed = false;
     for found in shape.loops.all().iter().filter(|found| found.depth <= DEEPEST) {
         for (access, slot) in candidates(f, context, found) {
             changed = true;
             f.note(Rewrite::PromoteVariable);
             let name = (f.root(), slot);
-            let (variable, preheader) =
-                (variables.declare(Ty::NUMBER, Some(name)), shape.preheader(found));
+            let variable = variables.declare(Ty::NUMBER, Some(name));
+            let preheader = shape.preheader(found);
             let initial =
                 f.append(preheader, Op::Load(access), &[], Ty::NUMBER, f[found.header].exit.site);
             variables.set(f, variable, preheader, initial);
@@ -63,7 +71,8 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
 /// The variables that a loop stores to, and that nothing in it reaches in another way.
 fn candidates(f: &Function, context: &Context, found: &Loop) -> Vec<(Access, Slot)> {
     let root = &context.facts.verified.functions[f.root()];
-    let (mut reached, mut stored) = (Classes::default(), Vec::new());
+    let mut reached = Classes::default();
+    let mut stored = Vec::new();
     for value in f.operations(found.blocks()) {
         let op = f[value].op;
         let named = match op {

@@ -1,12 +1,16 @@
 //! Evaluates a call once where inlining has made it twice.
 //!
-//! Inlining `f(n - 1) + f(n - 2)` into itself gives two calls of `f(n - 3)`. If `f` has no effects
-//! and reads nothing that the unit writes, the second must give what the first did. Neither need
-//! dominate the other, so a flag says whether the first was made. Nothing is remembered once the
-//! unit returns.
+//! ```text
+//! x = call f(n - 3)               x = call f(n - 3); is_made = 1
+//! ...                     =>      ...
+//! y = call f(n - 3)               if is_made then y = x else y = call f(n - 3)
+//! ```
 //!
-//! The first call must have been made at least as deep in the stack as the second would be.
-//! Otherwise the second might have overflowed it.
+//! Inlining `f(n - 1) + f(n - 2)` into itself gives such a pair. Neither call need dominate the other,
+//! hence the flag. Nothing is remembered once the unit returns.
+//!
+//! This is sound because `f` has no effects and reads nothing that the unit writes, and because the first
+//! call was made at least as deep in the stack as the second, which therefore could not have overflowed it.
 
 use parva_pvm::Word;
 use parva_pvm::analysis::Loops;
@@ -39,8 +43,10 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
     if calls.is_empty() {
         return false;
     }
-    let (mut variables, mut evaluations) = (Variables::default(), Vec::<Evaluation>::new());
-    let (graph, mut changed) = (f.graph(), false);
+    let mut variables = Variables::default();
+    let mut evaluations = Vec::<Evaluation>::new();
+    let graph = f.graph();
+    let mut changed = false;
     let homes = f.homes(&graph);
     // The last part of each block that has been split.
     let mut rest_of = FxHashMap::default();
@@ -89,7 +95,8 @@ fn pure_calls(f: &Function, context: &Context) -> Vec<(Call, Key)> {
     if graph.order().iter().flat_map(calls).nth(1).is_none() || graph.is_irreducible() {
         return Vec::new();
     }
-    let (loops, written) = (Loops::new(&graph), context.facts.writes_in(f, graph.order()));
+    let loops = Loops::new(&graph);
+    let written = context.facts.writes_in(f, graph.order());
     let outside_loops =
         graph.order().iter().filter(|&&block| loops.depth(block) == 0).flat_map(calls);
     let unaffected = outside_loops

@@ -1,7 +1,14 @@
 //! Folds constants and applies algebraic identities, one operation at a time.
 //!
+//! ```text
+//! t = 2 * 3                =>      v = x + 5
+//! u = t + x
+//! v = u - 1
+//! ```
+//!
 //! It also puts operations in the forms that the other passes look for: a constant is the right
-//! operand, and `x - c` is `x + -c`.
+//! operand, and `x - c` is `x + -c`. This is sound because each identity holds of words that wrap
+//! around, and because checks are operations of their own, which go only if they are sure to pass.
 
 use parva_pvm::Word;
 

@@ -1,6 +1,14 @@
 //! Gives each outcome of a test its own copy of the rest of a recursive function, where the same
 //! test would be made again.
 //!
+//! ```text
+//! if t then A else B              if t then { A; C; D }
+//! C                       =>      else { B; C; E }
+//! if t then D else E
+//! ```
+//!
+//! This is sound because `t` is one SSA value, so each path runs what it ran before, less a test.
+//!
 //! A function that calls itself twice with `n - 1` tests `n - 1 == 0` twice once it is inlined, four
 //! times at the next level, and so on. After this pass each level is tested once. The shallow cases
 //! become straight code without calls, and the deep case makes its calls without tests.
@@ -20,10 +28,12 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
     if context.facts.functions[f.root()].cycle.is_none() {
         return false;
     }
-    let (mut budget, mut changed) = (BUDGET, false);
+    let mut budget = BUDGET;
+    let mut changed = false;
     for _ in 0..MOST_ROUNDS {
         let Some(size) = split_one(f, budget) else { break };
-        (budget, changed) = (budget - size, true);
+        budget = budget - size;
+        changed = true;
         for pass in [simplify::run, number::run] {
             f.tidy();
             pass(f, context);

@@ -1,5 +1,14 @@
 //! Turns a chain of tests of one value against constants into a single many-way branch, which
 //! becomes a jump table where the cases are dense and a binary search where they are not.
+//!
+//! ```text
+//!     if x == 1 goto A else L2
+//! L2: if x == 2 goto B else L3        =>      switch x { 1: A, 2: B, ... } else Z
+//! ...
+//! ```
+//!
+//! This is sound because the later blocks of the chain do nothing but test, and a constant that is tested
+//! twice keeps its first target.
 
 use parva_pvm::Word;
 use rustc_hash::FxHashSet;
@@ -23,10 +32,13 @@ struct Test {
 
 pub fn run(f: &mut Function, _: &Context) -> bool {
     let graph = f.graph();
-    let (uses, mut absorbed) = (f.use_counts(&graph), FxHashSet::default());
+    let uses = f.use_counts(&graph);
+    let mut absorbed = FxHashSet::default();
     for &head in graph.order() {
         let Some(first) = test_in(f, head).filter(|_| !absorbed.contains(&head)) else { continue };
-        let (selector, mut chain, mut blocks) = (first.selector, vec![first], Vec::new());
+        let selector = first.selector;
+        let mut chain = vec![first];
+        let mut blocks = Vec::new();
         while chain.len() < MOST_CASES {
             let next = chain[chain.len() - 1].otherwise.to;
             let only_tests = f[next]
@@ -47,8 +59,8 @@ pub fn run(f: &mut Function, _: &Context) -> bool {
         if chain.len() >= FEWEST_CASES {
             absorbed.extend(blocks);
             f.note(Rewrite::MakeSwitch);
-            let (default, mut seen) =
-                (chain[chain.len() - 1].otherwise.clone(), FxHashSet::default());
+            let default = chain[chain.len() - 1].otherwise.clone();
+            let mut seen = FxHashSet::default();
             chain.retain(|test| seen.insert(test.case));
             let kind = ExitKind::Switch(chain.iter().map(|test| test.case).collect());
             let edges = chain.into_iter().map(|test| test.matched).chain([default]).collect();
@@ -59,7 +71,8 @@ pub fn run(f: &mut Function, _: &Context) -> bool {
 }
 
 fn test_in(f: &Function, block: Block) -> Option<Test> {
-    let (test, edges) = (f[block].exit.test()?, &f[block].exit.edges);
+    let test = f[block].exit.test()?;
+    let edges = &f[block].exit.edges;
     let matched = match f[test].op {
         Op::Compare(Condition::Equal) => 0,
         Op::Compare(Condition::NotEqual) => 1,

@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! t = substring(s, i, j)              check_substring(s, i, j)
-//! n = length(t)            becomes    n = j - i
+//! n = length(t)              =>       n = j - i
 //! u = upper(t)                        print_string(upper(s[i..j]))
 //! print_string(u)
 //! ```
@@ -10,6 +10,8 @@
 //! The helper that uses the string is told how it would have been made, as a list of parts. A
 //! substring costs nothing to describe, so it may have any number of uses. Anything else must have
 //! just one, in its own block, or its work would be done more often than before.
+//!
+//! This is sound because strings never change, and whatever could fail in the making is still checked where it was.
 
 use cranelift_entity::SecondaryMap;
 use parva_pvm::runtime::Form;
@@ -32,10 +34,14 @@ pub fn absorb_makers(f: &mut Function, rewrite: Rewrite, is_wanted: impl Fn(Op) 
     if users.len() < 2 {
         return false;
     }
-    let (uses, homes, mut changed) = (f.use_counts(&graph), f.homes(&graph), false);
+    let uses = f.use_counts(&graph);
+    let homes = f.homes(&graph);
+    let mut changed = false;
     for user in users {
         let compares = matches!(f[user].op, Op::Helper(helper) if helper.is_pure());
-        let (old, mut new, mut absorbed) = (f.parts(user).unwrap_or_default(), Parts::new(), false);
+        let old = f.parts(user).unwrap_or_default();
+        let mut new = Parts::new();
+        let mut absorbed = false;
         for (n, &part) in old.iter().enumerate() {
             let is_temporary = part.range.is_none()
                 && f[part.word].ty == Ty::STRING
@@ -131,7 +137,8 @@ fn dissolve_substrings(f: &mut Function) -> bool {
     }
     let mut changed = false;
     for substring in substrings.into_iter().filter(|&substring| slices[substring].is_some()) {
-        (f[substring].op, f[substring].ty) = (Op::Helper(Helper::CheckSubstring), Ty::None);
+        f[substring].op = Op::Helper(Helper::CheckSubstring);
+        f[substring].ty = Ty::None;
         f.note(Rewrite::DissolveSubstring);
         changed = true;
     }

@@ -4,6 +4,13 @@
 //! small block which branches on it gets its own copy of the block, in which the branch folds.
 //! That turns `&&` and `||` computed as values, and inlined functions that return a bool, into
 //! plain branches.
+//!
+//! ```text
+//! L1:    goto L3(0)                       L1: goto L5
+//! L3(t): if t goto L4 else L5     =>
+//! ```
+//!
+//! This is sound because the copy holds all of the block's operations, so the path does what it did.
 
 use parva_pvm::analysis::Graph;
 
@@ -35,7 +42,8 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
 
 fn skip_empty_blocks(f: &mut Function) -> bool {
     let graph = f.graph();
-    let (uses, mut changed) = (f.use_counts(&graph), false);
+    let uses = f.use_counts(&graph);
+    let mut changed = false;
     // Last first, so that a chain of empty blocks is skipped in one walk.
     for &block in graph.order().iter().rev() {
         for n in 0..f[block].exit.edges.len() {
@@ -68,7 +76,9 @@ fn heads_cycle(graph: &Graph, block: Block) -> bool {
 }
 
 fn copy_decided_blocks(f: &mut Function) -> bool {
-    let (graph, mut copier, mut changed) = (f.graph(), Copier::default(), false);
+    let graph = f.graph();
+    let mut copier = Copier::default();
+    let mut changed = false;
     for &block in graph.order().iter().filter(|&&block| !heads_cycle(&graph, block)) {
         let Some(position) = deciding_param(f, block) else { continue };
         for &from in graph.predecessors(block) {

@@ -2,6 +2,13 @@
 //!
 //! The loops over a cell's neighbours are the usual case. Once the counter is a constant in each
 //! copy, the tests on it are decided, and the copies can share what they compute.
+//!
+//! ```text
+//!        goto L1(0)
+//! L1(i): if i < 2 { body(i); goto L1(i + 1) }     =>      body(0); body(1)
+//! ```
+//!
+//! This is sound because each copy starts as a whole iteration, test included, and only folding removes anything.
 
 use parva_pvm::Word;
 use parva_pvm::analysis::Loop;
@@ -22,7 +29,9 @@ const MOST_ROUNDS: usize = 2;
 pub fn run(f: &mut Function, context: &Context) -> bool {
     let mut spent = 0;
     for _ in 0..MOST_ROUNDS {
-        let (shape, mut copier, before) = (Structure::new(f), Copier::default(), spent);
+        let shape = Structure::new(f);
+        let mut copier = Copier::default();
+        let before = spent;
         for found in shape.innermost_loops(f) {
             let Some((repeats, tester)) = count_repeats(f, &shape, found) else { continue };
             let size = (repeats + 1) * (1 + f.operations(found.blocks()).count());
@@ -51,8 +60,8 @@ fn count_repeats(f: &Function, shape: &Structure, found: &Loop) -> Option<(usize
     let back_edge = f[latch].exit.edges.iter().find(|edge| edge.to == found.header)?;
     [found.header, latch].into_iter().find_map(|tester| {
         let exit = &f[tester].exit;
-        let (test, leaving) =
-            (exit.test()?, exit.edges.iter().position(|edge| !found.contains(edge.to))?);
+        let test = exit.test()?;
+        let leaving = exit.edges.iter().position(|edge| !found.contains(edge.to))?;
         let (Op::Compare(condition), (tested, limit)) = (f[test].op, f.with_constant(test)?) else {
             return None;
         };
@@ -79,13 +88,15 @@ fn unroll(
     repeats: usize,
     tester: Block,
 ) {
-    let (mut previous, mut target) = (vec![preheader], found.header);
+    let mut previous = vec![preheader];
+    let mut target = found.header;
     for _ in 0..repeats {
         let copies = copier.copy(f, found.blocks());
         for &block in &previous {
             f[block].exit.redirect(target, copies[0]);
         }
-        (target, previous) = (copies[0], copies);
+        target = copies[0];
+        previous = copies;
     }
     for &block in &previous {
         f[block].exit.redirect(target, found.header);

@@ -1,9 +1,15 @@
 //! Runs a simple counted loop 128 bits at a time: fills, copies, element-wise arithmetic and choices,
 //! and sums, minima and maxima of those.
 //!
+//! ```text
+//! L1(i): c[i] = a[i] + b[i]                L0(i): c[i..i + 4] = a[i..i + 4] + b[i..i + 4]
+//!        if i + 1 < n goto L1(i + 1)  =>          if i + 8 < n goto L0(i + 4)
+//!                                          L1(i): as before
+//! ```
+//!
 //! The loop must be one block whose subscripts are the counter plus something invariant. A vector
-//! loop goes before it, with the body repeated a few times, and leaves it what remains. The vector
-//! loop is skipped if the arrays overlap so closely that it would change the order of a store and
+//! loop goes before it, with the body repeated a few times, and leaves it what remains. This is sound
+//! because the vector loop is skipped if the arrays overlap so closely that it would change the order of a store and
 //! another access.
 //!
 //! The only checks allowed are of products, before the first store. The vector loop tests that the
@@ -79,8 +85,8 @@ struct Plan {
 
 impl Plan {
     fn new(f: &Function, shape: &Structure, found: &Loop) -> Option<Plan> {
-        let (block, array_loop) =
-            (&f[found.header], ArrayLoop::of(f, shape, found, FEWEST_ITERATIONS)?);
+        let block = &f[found.header];
+        let array_loop = ArrayLoop::of(f, shape, found, FEWEST_ITERATIONS)?;
         if found.blocks().len() > 1 || array_loop.counts.amounts().next().is_some() {
             return None;
         }
@@ -91,8 +97,11 @@ impl Plan {
             .enumerate();
         let others = steps.filter(|&(n, _)| n != array_loop.counter.position);
         let reductions: Vec<_> = others.map(|(n, (&param, &next))| (n, param, next)).collect();
-        let (mut lanes, mut work, mut accesses) = (FxHashSet::default(), Vec::new(), Vec::new());
-        let (mut unreduced, mut has_stored) = (reductions.len(), false);
+        let mut lanes = FxHashSet::default();
+        let mut work = Vec::new();
+        let mut accesses = Vec::new();
+        let mut unreduced = reductions.len();
+        let mut has_stored = false;
         let is_invariant = |value| shape.is_invariant(value, found);
         for &value in &array_loop.operations {
             let is_data = |value: Value| {
@@ -160,7 +169,8 @@ impl Plan {
             2
         };
         let copies = (UNROLLED_OPERATIONS / self.work.len()).clamp(1, most_copies) as Word;
-        let (mut rest, stride) = (guards.entry().clone(), copies * self.width());
+        let mut rest = guards.entry().clone();
+        let stride = copies * self.width();
         let count = self.array_loop.iterations(&mut guards, FEWEST_ITERATIONS.max(stride));
         let first = self.array_loop.first_values(&mut guards);
         let starts: Vec<_> = self
@@ -171,9 +181,10 @@ impl Plan {
         self.require_no_overlap(&mut guards, &starts);
 
         let vector = Ty::Vector(self.cell);
-        let (zero, stride) = (guards.f.number(0), guards.f.number(stride));
-        let (last, mut initial) =
-            (guards.emit(Op::Sub, &[count, stride], Ty::NUMBER), Values::from_slice(&[zero]));
+        let zero = guards.f.number(0);
+        let stride = guards.f.number(stride);
+        let last = guards.emit(Op::Sub, &[count, stride], Ty::NUMBER);
+        let mut initial = Values::from_slice(&[zero]);
         for &(position, _, gather) in &self.reductions {
             let is_sum = matches!(guards.f[gather].op, Op::Add | Op::Sub);
             initial.push(guards.emit(
@@ -191,7 +202,8 @@ impl Plan {
                 guards.f.new_param(block, ty);
             }
         }
-        let (state, site) = (guards.f[body].params[..].into(), guards.site);
+        let state = guards.f[body].params[..].into();
+        let site = guards.site;
         let mut builder = Builder {
             plan: self,
             guards: &mut guards,
@@ -205,7 +217,8 @@ impl Plan {
         for copy in 0..copies {
             builder.repeat_body(copy);
         }
-        let (latch, mut state) = (builder.block, builder.state);
+        let latch = builder.block;
+        let mut state = builder.state;
         guards.jump(Edge { to: body, args: initial });
         let f = &mut *guards.f;
         state[0] = f.append(latch, Op::Add, &[state[0], stride], Ty::NUMBER, site);
@@ -219,7 +232,8 @@ impl Plan {
         f[latch].exit =
             Exit::branch(again, [body, after].map(|to| Edge { to, args: state.clone() }), site);
 
-        let (counter, params) = (&self.array_loop.counter, f[after].params.clone());
+        let counter = &self.array_loop.counter;
+        let params = f[after].params.clone();
         rest.args[counter.position] =
             f.append(after, Op::Add, &[counter.initial, params[0]], Ty::NUMBER, site);
         for (&(position, _, gather), &gathered) in self.reductions.iter().zip(&params[1..]) {
@@ -245,8 +259,8 @@ impl Plan {
                 if has_store && stream != earlier_stream {
                     // Only a later access that is a little ahead of an earlier one changes their order.
                     let ahead = guards.long(Op::Sub, starts[n], earlier_start);
-                    let (zero, width) =
-                        (guards.long_constant(0), guards.long_constant(VECTOR_BYTES as i64));
+                    let zero = guards.long_constant(0);
+                    let width = guards.long_constant(VECTOR_BYTES as i64);
                     let behind = guards.compare(ahead, Condition::LessOrEqual, zero);
                     let clear = guards.compare(ahead, Condition::GreaterOrEqual, width);
                     let safe = guards.emit(Op::Or, &[behind, clear], Ty::NUMBER);
@@ -306,10 +320,8 @@ impl Builder<'_, '_> {
             None if self.plan.array_loop.is_index(value) => {
                 let done = self.done_before(copy);
                 let lowest = self.emit(Op::Add, &[self.first[&value], done], Ty::NUMBER);
-                let (lowest, steps) = (
-                    self.lanewise(Op::Splat, &[lowest]),
-                    self.guards.emit(Op::LaneNumbers, &[], Ty::Vector(Cell::Word)),
-                );
+                let lowest = self.lanewise(Op::Splat, &[lowest]);
+                let steps = self.guards.emit(Op::LaneNumbers, &[], Ty::Vector(Cell::Word));
                 self.lanewise(Op::Add, &[lowest, steps])
             }
             None => self.splat(value),
@@ -382,8 +394,8 @@ impl Builder<'_, '_> {
         let start = self.starts[position.expect("every access is in the plan")];
         let offset =
             self.guards.long_constant(i64::from(copy) * VECTOR_BYTES as i64 - WORD_BYTES as i64);
-        let (op, element) =
-            (self.guards.f[value].op, self.guards.f.element(value).expect("it is of an array"));
+        let op = self.guards.f[value].op;
+        let element = self.guards.f.element(value).expect("it is of an array");
         let mut args =
             vec![element.array, self.emit(Op::Add, &[start, offset], Ty::Long), self.state[0]];
         let made = match op {
@@ -411,18 +423,16 @@ impl Builder<'_, '_> {
         let mut too_large = self.zeros();
         for (factor, bound) in bounded {
             let zero = self.guards.f.number(0);
-            let (lanes, least) =
-                (self.data(factor, copy), self.guards.emit(Op::Sub, &[zero, bound], Ty::NUMBER));
+            let lanes = self.data(factor, copy);
+            let least = self.guards.emit(Op::Sub, &[zero, bound], Ty::NUMBER);
             for (condition, limit) in [(Condition::Greater, bound), (Condition::Less, least)] {
                 let limit = self.splat(limit);
                 let beyond = self.lanewise(Op::Compare(condition), &[lanes, limit]);
                 too_large = self.lanewise(Op::Or, &[too_large, beyond]);
             }
         }
-        let (any, onward) = (
-            self.emit(Op::AnyLane, &[too_large], Ty::NUMBER),
-            self.guards.f.block_like(self.block),
-        );
+        let any = self.emit(Op::AnyLane, &[too_large], Ty::NUMBER);
+        let onward = self.guards.f.block_like(self.block);
         let mut args = self.state.clone();
         args[0] = self.done_before(copy);
         let edges = [Edge { to: self.after, args }, Edge::to(onward)];

@@ -108,7 +108,8 @@ fn a_load_whose_check_was_proved_stays_behind_the_branch() {
     breaks(Rule::Guard, |f, parts| {
         f.remove(parts.check);
         f.tidy();
-        let (entry, body) = (f.entry(), std::mem::take(&mut f[parts.arm].body));
+        let entry = f.entry();
+        let body = std::mem::take(&mut f[parts.arm].body);
         f[entry].body.extend(body);
     });
 }

@@ -1,8 +1,14 @@
 //! Takes checks out of an inner loop when their operands' ranges are known only at run time.
 //!
+//! ```text
+//! L1(i): check subscript: 0 <= i < m          if 0 <= first and n <= m goto L1(first) else L2(first)
+//!        a[i] = 0                      =>     L1(i): a[i] = 0; if i + 1 < n goto L1(i + 1)
+//!        if i + 1 < n goto L1(i + 1)          L2(i): as L1 was
+//! ```
+//!
 //! Tests before the loop work out, in 64 bits, the least and the greatest value that each operand
 //! will take, from the loop's counter and from what is invariant. If every check would pass, the
-//! loop runs without them. Otherwise a checked copy runs, and fails at the right iteration.
+//! loop runs without them. This is sound because otherwise a checked copy runs, and fails at the right iteration.
 
 use parva_pvm::Word;
 use parva_pvm::analysis::Loop;
@@ -21,7 +27,9 @@ const LARGEST: usize = 160;
 const DEEPEST: usize = 5;
 
 pub fn run(f: &mut Function, _: &Context) -> bool {
-    let (shape, mut copier, mut changed) = (Structure::new(f), Copier::default(), false);
+    let shape = Structure::new(f);
+    let mut copier = Copier::default();
+    let mut changed = false;
     for found in shape.innermost_loops(f) {
         let makes_call =
             f.operations(found.blocks()).any(|value| matches!(f[value].op, Op::Call(_)));
@@ -61,7 +69,8 @@ impl Subject<'_> {
     }
 
     fn removable_checks(&self, f: &Function) -> Vec<Value> {
-        let (blocks, latches) = (self.found.blocks(), self.shape.latches(self.found));
+        let blocks = self.found.blocks();
+        let latches = self.shape.latches(self.found);
         // A check under a test such as `i > 0` is often one that the first iteration would fail.
         let tests = blocks
             .iter()
@@ -88,7 +97,8 @@ impl Subject<'_> {
     }
 
     fn version(&self, f: &mut Function, copier: &mut Copier, checks: &[Value]) {
-        let (header, preheader) = (self.found.header, self.shape.preheader(self.found));
+        let header = self.found.header;
+        let preheader = self.shape.preheader(self.found);
         for &check in checks {
             f[check].hoisted = true;
         }
@@ -130,7 +140,8 @@ struct Prover<'a> {
 
 impl Prover<'_> {
     fn prove(&mut self, value: Value) {
-        let (op, args) = (self.guards.f[value].op, self.guards.f[value].args.clone());
+        let op = self.guards.f[value].op;
+        let args = self.guards.f[value].args.clone();
         match (op, &args[..]) {
             (Op::Check(check), &[a, b])
                 if self.subject.is_invariant(a) && self.subject.is_invariant(b) =>
@@ -147,7 +158,8 @@ impl Prover<'_> {
             (Op::Check(_), &[index, length]) => {
                 // These two tests imply that the bounds are words.
                 let [low, high] = self.exact_bounds(index);
-                let (zero, length) = (self.guards.long_constant(0), self.guards.widen(length));
+                let zero = self.guards.long_constant(0);
+                let length = self.guards.widen(length);
                 self.guards.require_that(low, Condition::GreaterOrEqual, zero);
                 self.guards.require_that(high, Condition::Less, length);
                 self.bounds.insert(index, [low, high]);
@@ -163,8 +175,8 @@ impl Prover<'_> {
     }
 
     fn require_words(&mut self, [low, high]: Bounds) {
-        let (least, greatest) =
-            (self.guards.long_constant(Word::MIN), self.guards.long_constant(Word::MAX));
+        let least = self.guards.long_constant(Word::MIN);
+        let greatest = self.guards.long_constant(Word::MAX);
         self.guards.require_that(low, Condition::GreaterOrEqual, least);
         self.guards.require_that(high, Condition::LessOrEqual, greatest);
     }
@@ -206,7 +218,8 @@ impl Prover<'_> {
             true => (Op::Max, Condition::Greater, Word::MAX),
             false => (Op::Min, Condition::Less, Word::MIN),
         };
-        let (zero, end) = (guards.long_constant(0), guards.long_constant(end));
+        let zero = guards.long_constant(0);
+        let end = guards.long_constant(end);
         let strictness = guards.long_constant(match counter.condition {
             Condition::Less => -1,
             Condition::Greater => 1,
@@ -221,7 +234,8 @@ impl Prover<'_> {
     }
 
     fn combine(&mut self, op: Op, a: Value, b: Value) -> Bounds {
-        let ([a_low, a_high], [b_low, b_high]) = (self.word_bounds(a), self.word_bounds(b));
+        let [a_low, a_high] = self.word_bounds(a);
+        let [b_low, b_high] = self.word_bounds(b);
         let guards = &mut self.guards;
         match op {
             Op::Add => [guards.long(op, a_low, b_low), guards.long(op, a_high, b_high)],

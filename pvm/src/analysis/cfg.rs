@@ -32,7 +32,8 @@ impl Cfg {
         };
         let taken = |index: usize| program.target(index).filter(|_| code[index].opcode.is_branch());
 
-        let (mut leaders, mut seen) = (BTreeSet::from([entry]), FxHashSet::default());
+        let mut leaders = BTreeSet::from([entry]);
+        let mut seen = FxHashSet::default();
         let mut pending = vec![entry];
         while let Some(index) = pending.pop() {
             if seen.insert(index) {

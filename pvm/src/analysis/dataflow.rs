@@ -62,12 +62,13 @@ impl Problem {
     /// Solves the problem, calling `replay` once for each block to learn its effect.
     pub fn solve(&self, graph: &Graph, mut replay: impl FnMut(Block, &mut Transfer)) -> Solution {
         let none = FixedBitSet::with_capacity(self.fact_count);
-        let (mut identity, mut boundary) = (none.clone(), none.clone());
+        let mut identity = none.clone();
+        let mut boundary = none.clone();
         identity.set_range(.., self.meet == Meet::Intersection);
         boundary.extend(self.boundary.iter().copied());
 
-        let (mut transfers, is_forward) =
-            (SecondaryMap::new(), self.direction == Direction::Forward);
+        let mut transfers = SecondaryMap::new();
+        let is_forward = self.direction == Direction::Forward;
         for &block in graph.order() {
             transfers[block] = Transfer { generated: none.clone(), killed: none.clone() };
             replay(block, &mut transfers[block]);
@@ -80,7 +81,8 @@ impl Problem {
         let mut visits: BTreeSet<_> =
             graph.order().iter().map(|&block| (0, turn(block), block)).collect();
         while let Some((sweep, now, block)) = visits.pop_first() {
-            let (before, after) = (graph.predecessors(block), graph.successors(block));
+            let before = graph.predecessors(block);
+            let after = graph.successors(block);
             let (sources, sinks, at_boundary) = match self.direction {
                 Direction::Forward => (before, after, block == graph.entry()),
                 Direction::Backward => (after, before, after.is_empty()),

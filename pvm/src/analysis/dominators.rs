@@ -31,7 +31,8 @@ pub fn immediate_dominators<I: Iterator<Item = u32>>(
         next_waiting: None,
     };
     let mut vertices: Vec<_> = (0..parents.len()).map(vertex).collect();
-    let (mut dominators, mut path) = (vec![0; parents.len()], Vec::new());
+    let mut dominators = vec![0; parents.len()];
+    let mut path = Vec::new();
     for n in (1..parents.len()).rev() {
         let parent = parents[n] as usize;
         let mut semidominator = parent;

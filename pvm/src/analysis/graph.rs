@@ -38,7 +38,9 @@ impl Graph {
         successors: impl Fn(Block) -> I,
     ) -> Self {
         let mut nodes = SecondaryMap::<Block, Node>::new();
-        let (mut order, mut preorder, mut parents) = (Vec::new(), Vec::new(), Vec::new());
+        let mut order = Vec::new();
+        let mut preorder = Vec::new();
+        let mut parents = Vec::new();
         let mut path = vec![(entry, 0)];
         while let Some((block, taken)) = path.pop() {
             if taken == 0 {
@@ -129,7 +131,8 @@ impl Graph {
 
     /// Whether every path from the entry to `b` goes through `a`.
     pub fn dominates(&self, a: Block, b: Block) -> bool {
-        let (a, b) = (&self.nodes[a], &self.nodes[b]);
+        let a = &self.nodes[a];
+        let b = &self.nodes[b];
         (a.tree_position..a.tree_position + a.tree_size).contains(&b.tree_position)
     }
 
@@ -150,7 +153,8 @@ impl Graph {
                         break;
                     }
                     frontier.push(join);
-                    (runner, most) = (self.dominator(block), most.checked_sub(1)?);
+                    runner = self.dominator(block);
+                    most = most.checked_sub(1)?;
                 }
             }
         }

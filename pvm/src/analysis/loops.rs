@@ -63,7 +63,8 @@ struct Nesting {
 }
 
 fn nest(graph: &Graph) -> SecondaryMap<Block, Nesting> {
-    let (mut nesting, mut pending) = (SecondaryMap::<Block, Nesting>::new(), Vec::new());
+    let mut nesting = SecondaryMap::<Block, Nesting>::new();
+    let mut pending = Vec::new();
     for &header in graph.order().iter().rev() {
         pending
             .extend(graph.predecessors(header).iter().filter(|&&p| graph.is_back_edge(p, header)));
@@ -74,7 +75,8 @@ fn nest(graph: &Graph) -> SecondaryMap<Block, Nesting> {
             }
             let mut height = 1;
             if block != header {
-                (nesting[block].holder, nesting[block].shortcut) = (Some(header), Some(header));
+                nesting[block].holder = Some(header);
+                nesting[block].shortcut = Some(header);
                 nesting[header].blocks_held += 1 + nesting[block].blocks_held;
                 height += nesting[block].height;
                 pending.extend(graph.predecessors(block));
@@ -87,7 +89,8 @@ fn nest(graph: &Graph) -> SecondaryMap<Block, Nesting> {
 
 fn lay_out(graph: &Graph, nesting: &SecondaryMap<Block, Nesting>) -> Layout {
     let mut layout = Layout { blocks: graph.order().to_vec(), positions: SecondaryMap::new() };
-    let (mut next_outside, mut next_inside) = (0, SecondaryMap::<Block, u32>::new());
+    let mut next_outside = 0;
+    let mut next_inside = SecondaryMap::<Block, u32>::new();
     for &block in graph.order() {
         let next = nesting[block].holder.map_or(&mut next_outside, |at| &mut next_inside[at]);
         let position = *next;
@@ -101,7 +104,8 @@ fn lay_out(graph: &Graph, nesting: &SecondaryMap<Block, Nesting>) -> Layout {
 
 impl Loops {
     pub fn new(graph: &Graph) -> Self {
-        let (nesting, mut loops) = (nest(graph), Loops::default());
+        let nesting = nest(graph);
+        let mut loops = Loops::default();
         if nesting.values().all(|place| place.height == 0) {
             return loops;
         }
@@ -111,10 +115,11 @@ impl Loops {
             loops.innermost[block] = holder.and_then(|header| loops.innermost[header]);
             if height > 0 {
                 let start = layout.positions[block].unwrap_or_default() as usize;
-                let (depth, positions) =
-                    (loops.depth(block) + 1, start..start + 1 + blocks_held as usize);
+                let depth = loops.depth(block) + 1;
+                let positions = start..start + 1 + blocks_held as usize;
                 loops.innermost[block] = Some(loops.all.len() as u32);
-                let (header, layout) = (block, layout.clone());
+                let header = block;
+                let layout = layout.clone();
                 loops.all.push(Loop { header, outer: holder, depth, height, layout, positions });
             }
         }

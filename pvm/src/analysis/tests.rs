@@ -18,7 +18,8 @@ fn random_graph(seed: u64) -> Graph {
 
 /// Whether some path leads from one block to another without touching a third.
 fn reaches(graph: &Graph, from: Block, to: Block, avoiding: Block) -> bool {
-    let (mut seen, mut pending) = (vec![avoiding], vec![from]);
+    let mut seen = vec![avoiding];
+    let mut pending = vec![from];
     while let Some(block) = pending.pop() {
         if !seen.contains(&block) {
             seen.push(block);

@@ -67,7 +67,8 @@ fn assemble_file<'a>(
     let start = lines(source).position(says_assem).unwrap_or(0);
     // What follows the `END.` of a whole program is never looked at, even if it has an `ASSEM`.
     if lines(source).take(start).any(|line| line.token().text.to_uppercase().starts_with("END")) {
-        let (mut trial, before) = (Diagnostics::default(), lines(source).take(start));
+        let mut trial = Diagnostics::default();
+        let before = lines(source).take(start);
         let flow = assemble_lines(before.clone(), definitions, false, &mut trial).flow;
         if flow == Flow::Stop && trial.error_count() == 0 {
             return assemble_lines(before, definitions, warnings, diagnostics);

@@ -68,7 +68,8 @@ pub fn reaching_definitions(
         .collect();
     let boundary = (0..definitions.len()).collect();
     for index in cfg.instructions() {
-        let (access, at) = (verified.access(index), Some(index));
+        let access = verified.access(index);
+        let at = Some(index);
         let certain = access.written().filter(|slot| variables.binary_search(slot).is_ok());
         let possible = exposed.iter().map(|&n| variables[n]);
         let possible = possible.filter(|&slot| verified.may_overwrite(program, index, slot));

@@ -7,7 +7,8 @@ use crate::{Word, instruction_text};
 
 /// Addresses are shown as distances from `gp`, which do not depend on the memory limits.
 fn registers(machine: &Machine) -> String {
-    let (Registers { sp, fp, .. }, gp) = (machine.registers, machine.runtime.memory.gp());
+    let Registers { sp, fp, .. } = machine.registers;
+    let gp = machine.runtime.memory.gp();
     format!("fp=gp-{:<4} sp=gp-{:<4}", gp - fp, gp - sp)
 }
 
@@ -17,14 +18,14 @@ pub fn trace_line(machine: &Machine) -> String {
         true => machine.runtime.memory.words()[sp as usize].to_string(),
         false => "none".to_owned(),
     };
-    let (address, instruction) =
-        (machine.program.address(pc), instruction_text(machine.program, pc));
+    let address = machine.program.address(pc);
+    let instruction = instruction_text(machine.program, pc);
     format!("{address:5}  {instruction:20} {} top={top}\n", registers(machine))
 }
 
 pub fn stack(machine: &Machine) -> String {
-    let (address, memory) =
-        (machine.program.address(machine.registers.pc), &machine.runtime.memory);
+    let address = machine.program.address(machine.registers.pc);
+    let memory = &machine.runtime.memory;
     let title = format!("Stack dump at {address}: gp={} {}", memory.gp(), registers(machine));
     table(&title, memory.words(), (machine.registers.sp as usize..memory.gp() as usize).rev())
 }
@@ -36,7 +37,8 @@ pub fn heap(machine: &Machine) -> String {
 
 fn table(title: &str, words: &[Word], addresses: impl ExactSizeIterator<Item = usize>) -> String {
     const MOST_SHOWN: usize = 8192;
-    let (mut text, count) = (title.trim_end().to_owned(), addresses.len());
+    let mut text = title.trim_end().to_owned();
+    let count = addresses.len();
     for (n, address) in addresses.take(MOST_SHOWN).enumerate() {
         let separator = if n % 4 == 0 { "\n" } else { "  " };
         let _ = write!(text, "{separator}{address:10}:{:<8}", words[address]);

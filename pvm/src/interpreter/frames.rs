@@ -84,7 +84,8 @@ impl Machine<'_> {
     }
 
     pub(super) fn reserve(&mut self, words: Word) -> Outcome {
-        let (old, new) = (self.registers.sp, i64::from(self.registers.sp) - i64::from(words));
+        let old = self.registers.sp;
+        let new = i64::from(self.registers.sp) - i64::from(words);
         if new > self.registers.fp.into() {
             return Err(Fault::EmptyFrame.into());
         } else if words > 0 {
@@ -130,8 +131,8 @@ impl Machine<'_> {
         let Registers { fp, depth, .. } = self.registers;
         let depth = depth.checked_sub(1).ok_or_else(|| Box::from(Fault::NoCaller))?;
         let pc = self.instruction_at(self.load(local(fp, RETURN_ADDRESS))?)?;
-        let (caller_fp, mp) =
-            (self.load(local(fp, CALLER_FP))?, self.load(local(fp, ENCLOSING_MARK))?);
+        let caller_fp = self.load(local(fp, CALLER_FP))?;
+        let mp = self.load(local(fp, ENCLOSING_MARK))?;
         let frames = fp..=self.runtime.memory.gp();
         if !frames.contains(&caller_fp) || !frames.contains(&mp) {
             return Err(Fault::BrokenFrame.into());

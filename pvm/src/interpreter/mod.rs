@@ -159,7 +159,8 @@ impl<'a> Machine<'a> {
     #[inline(never)]
     fn interpret(&mut self, hook: &mut dyn Hook) -> Outcome<std::convert::Infallible> {
         // One comparison an instruction serves the trace, the counts and the step limit.
-        let (watched_from, code) = (self.watched_from(), self.program.code());
+        let watched_from = self.watched_from();
+        let code = self.program.code();
         self.arrive(hook)?;
         loop {
             if self.executed >= watched_from {

@@ -188,7 +188,8 @@ impl<'a> Machine<'a> {
             let is_empty = if opcode == Opcode::Sfu { first > last } else { first < last };
             return if is_empty { Ok(true) } else { self.store(address, first).and(Ok(false)) };
         }
-        let (value, step) = (self.load(address)?, if opcode == Opcode::Efu { 1 } else { -1 });
+        let value = self.load(address)?;
+        let step = if opcode == Opcode::Efu { 1 } else { -1 };
         if value == last {
             Ok(false)
         } else {

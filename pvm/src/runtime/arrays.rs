@@ -61,7 +61,8 @@ impl Runtime<'_> {
     /// Copies an array whose type is `ty`.
     pub fn copy_array(&mut self, array: Word, ty: Type, roots: &dyn Roots) -> Outcome<Word> {
         let cell = if ty == Type::BYTES { Cell::Byte } else { Cell::Word };
-        let (length, elements) = (self.array_length(array)?, self.elements(cell, array)?);
+        let length = self.array_length(array)?;
+        let elements = self.elements(cell, array)?;
         let copy = self.new_array(cell, length, &Holding { roots, operands: &[array], ty })?;
         let to = (copy as usize + 1) * WORD_BYTES;
         bulk::copy(self.memory.bytes_mut(), elements, to, &self.stop_flag)?;
@@ -69,14 +70,16 @@ impl Runtime<'_> {
     }
 
     pub fn arrays_equal(&self, cell: Cell, a: Word, b: Word) -> Outcome<bool> {
-        let (a, b) = (self.elements(cell, a)?, self.elements(cell, b)?);
+        let a = self.elements(cell, a)?;
+        let b = self.elements(cell, b)?;
         let memory = self.memory.bytes();
         bulk::equal(&memory[a], &memory[b], &self.stop_flag)
     }
 
     /// Undefined strings equal each other here.
     pub fn string_arrays_equal(&self, a: Word, b: Word) -> Outcome<bool> {
-        let (a, b) = (self.elements(Cell::Word, a)?, self.elements(Cell::Word, b)?);
+        let a = self.elements(Cell::Word, a)?;
+        let b = self.elements(Cell::Word, b)?;
         let strings = |bytes| bytemuck::cast_slice::<u8, Word>(&self.memory.bytes()[bytes]);
         if a.len() != b.len() {
             return Ok(false);

@@ -56,7 +56,8 @@ impl Marks {
         self.bits.clear();
         self.bits.resize(heap.len().div_ceil(GRANULE_WORDS * BITS), 0);
         self.heap = heap;
-        let (mut count, mut elements) = (0, Vec::new());
+        let mut count = 0;
+        let mut elements = Vec::new();
         roots.trace(words, &mut |root, ty| {
             count += 1;
             match ty.inner().filter(|_| ty.is_address()) {
@@ -94,7 +95,8 @@ impl Marks {
         } else if ty == Type::BYTES {
             self.set(at..at + 1 + length.div_ceil(WORD_BYTES));
         } else {
-            let (buffer, wide) = ((words[at + BUFFER] & !WIDE) as usize, words[at + BUFFER] < 0);
+            let buffer = (words[at + BUFFER] & !WIDE) as usize;
+            let wide = words[at + BUFFER] < 0;
             if buffer <= MOST_GROWTHS {
                 let text_words = if wide { length } else { length.div_ceil(WORD_BYTES) };
                 return self.set(at..at + STRING_WORDS + text_words);
@@ -118,8 +120,10 @@ impl Marks {
     }
 
     fn set(&mut self, words: Range<usize>) {
-        let (first, last) = (self.granule(words.start), self.granule(words.end - 1));
-        let (head, tail) = (!0 << (first % BITS), !0 >> (BITS - 1 - last % BITS));
+        let first = self.granule(words.start);
+        let last = self.granule(words.end - 1);
+        let head = !0 << (first % BITS);
+        let tail = !0 >> (BITS - 1 - last % BITS);
         match &mut self.bits[first / BITS..=last / BITS] {
             [only] => *only |= head & tail,
             [first, middle @ .., last] => {
@@ -133,7 +137,8 @@ impl Marks {
 
     /// The first granule from `from` on whose mark is `wanted`, or else the end of the heap.
     fn next(&self, from: usize, wanted: bool) -> usize {
-        let (end, flip) = (self.granule(self.heap.end), if wanted { 0 } else { !0 });
+        let end = self.granule(self.heap.end);
+        let flip = if wanted { 0 } else { !0 };
         let mut mask = !0 << (from % BITS);
         for (n, &bits) in self.bits.iter().enumerate().skip(from / BITS) {
             match (bits ^ flip) & std::mem::replace(&mut mask, !0) {

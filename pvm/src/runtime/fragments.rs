@@ -85,10 +85,13 @@ fn ascii_in_case(text: u128, case: Case) -> u128 {
 /// The length and the text of a number. It is built in registers, which is where it is wanted.
 #[inline]
 fn digits(number: Word) -> (usize, u128) {
-    let (mut rest, mut length, mut text) = (number.unsigned_abs(), 0, 0);
+    let mut rest = number.unsigned_abs();
+    let mut length = 0;
+    let mut text = 0;
     while rest > 0 || length == 0 {
-        (text, length, rest) =
-            (text << 8 | u128::from(b'0' + (rest % 10) as u8), length + 1, rest / 10);
+        text = text << 8 | u128::from(b'0' + (rest % 10) as u8);
+        length = length + 1;
+        rest = rest / 10;
     }
     if number < 0 { (length + 1, text << 8 | u128::from(b'-')) } else { (length, text) }
 }
@@ -131,7 +134,8 @@ impl Runtime<'_> {
         if fragment.form == Form::Digits {
             return Ok((digits(fragment.word).0, false));
         }
-        let (source, memory) = (self.source(fragment)?, self.memory.bytes());
+        let source = self.source(fragment)?;
+        let memory = self.memory.bytes();
         let wide = match fragment.case() {
             _ if fragment.is_string() => source.wide,
             None if !source.wide => false,
@@ -159,7 +163,8 @@ impl Runtime<'_> {
             }
             return Ok(Some(length));
         }
-        let (source, memory) = (self.source(fragment)?, self.memory.bytes_mut());
+        let source = self.source(fragment)?;
+        let memory = self.memory.bytes_mut();
         if at + source.length > to.length {
             return Ok(None);
         }
@@ -235,7 +240,8 @@ impl Runtime<'_> {
 
     #[inline(never)]
     fn print_long_fragment(&mut self, fragment: Fragment) -> Outcome {
-        let (source, memory) = (self.source(fragment)?, self.memory.bytes());
+        let source = self.source(fragment)?;
+        let memory = self.memory.bytes();
         match fragment.case() {
             None if !source.wide && bulk::is_ascii(&memory[source.bytes()], &self.stop_flag)? => {
                 self.output.encoded(&memory[source.bytes()])

@@ -213,7 +213,8 @@ impl Heap {
         self.collections += 1;
         let root_count =
             self.marks.mark(memory.words(), self.start..self.top, roots, &self.stop_flag)?;
-        let (old_top, mut live) = (self.top, self.top - self.start);
+        let old_top = self.top;
+        let mut live = self.top - self.start;
         self.holes.clear();
         for hole in self.marks.unmarked() {
             self.stop_flag.check()?;

@@ -83,8 +83,10 @@ impl<'a> Input<'a> {
 
     pub(super) fn restore(&mut self, saved: &Unread) {
         self.decoder = saved.decoder.try_clone().expect("it is itself a copy");
-        (self.text, self.ended) = (saved.text.clone(), saved.ended);
-        let (base, length) = (self.text.as_ptr().expose_provenance(), self.text.len());
+        self.text = saved.text.clone();
+        self.ended = saved.ended;
+        let base = self.text.as_ptr().expose_provenance();
+        let length = self.text.len();
         self.cursor = InputCursor { base, at: 0, length, solid_length: saved.solid_length };
     }
 
@@ -109,8 +111,8 @@ impl<'a> Input<'a> {
             Err(error) => return Err(Stop::ReadFailed(error).into()),
         };
         self.text.drain(..self.cursor.at);
-        let (kept, solid) =
-            (self.text.len(), self.cursor.solid_length.saturating_sub(self.cursor.at));
+        let kept = self.text.len();
+        let solid = self.cursor.solid_length.saturating_sub(self.cursor.at);
         self.ended = count == 0;
         self.decoder.push(&self.bytes[..count], self.ended, &mut self.text);
         let last_solid = self.text.as_bytes()[kept..].iter().rposition(|&byte| !is_space(byte));

@@ -105,7 +105,8 @@ impl Runtime<'_> {
     /// The length and the text of the result, if it is narrow and can be put together in registers.
     #[inline(always)]
     fn join_short(&self, fragments: &[Fragment]) -> Option<(usize, u128)> {
-        let (mut length, mut joined) = (0, 0);
+        let mut length = 0;
+        let mut joined = 0;
         for &fragment in fragments {
             let (added, text) =
                 self.short_fragment(fragment).filter(|(added, _)| length + added < SHORT_BYTES)?;
@@ -122,8 +123,8 @@ impl Runtime<'_> {
         is_growing: bool,
         roots: &dyn Roots,
     ) -> Outcome<Word> {
-        let (mut joined, roots) =
-            (Text { start: 0, length: 0, wide: false }, HoldingFragments(roots, fragments));
+        let mut joined = Text { start: 0, length: 0, wide: false };
+        let roots = HoldingFragments(roots, fragments);
         // The string that the others are added to: its weight, its place among the fragments, and
         // where it starts and ends in the result.
         let mut stem: Option<(usize, usize, usize, usize)> = None;
@@ -133,14 +134,17 @@ impl Runtime<'_> {
             if fragment.is_string() && stem.is_none_or(|(heaviest, ..)| weight > heaviest) {
                 stem = Some((weight, n, joined.length, joined.length + length));
             }
-            (joined.length, joined.wide) = (joined.length + length, joined.wide || wide);
+            joined.length = joined.length + length;
+            joined.wide = joined.wide || wide;
         }
         let is_long = joined.bytes().len() >= LEAST_BUFFERED_BYTES;
         let grows =
             |&(_, _, start, end): &_| is_growing || is_long && joined.length < 2 * (end - start);
-        let (mut made, mut in_place) = (None, None);
+        let mut made = None;
+        let mut in_place = None;
         if let Some((_, n, start, end)) = stem.filter(grows) {
-            let (before, after) = (start * joined.unit(), (joined.length - end) * joined.unit());
+            let before = start * joined.unit();
+            let after = (joined.length - end) * joined.unit();
             let growth = Growth { string: fragments[n].word, before, after };
             made = self.grow_in_place(growth, joined, &roots)?;
             match made {
@@ -233,7 +237,8 @@ impl Runtime<'_> {
             front + bytes + spare(growth.after + usize::from(growth.before == 0), free_after);
         let words = 2 * STRING_WORDS + capacity.div_ceil(WORD_BYTES);
         let at = self.heap.allocate(&mut self.memory, words as u64, roots).ok()?;
-        let (buffer, room) = (at + STRING_WORDS, (at + 2 * STRING_WORDS) * WORD_BYTES);
+        let buffer = at + STRING_WORDS;
+        let room = (at + 2 * STRING_WORDS) * WORD_BYTES;
         let text = Text { start: room + front, ..joined };
         let header = [room, text.start, text.start + bytes, room + capacity]
             .map(|position| position as Word);

@@ -36,8 +36,8 @@ impl<'a> Output<'a> {
         stop_flag: Arc<StopFlag>,
     ) -> Self {
         let mut buffer = vec![0; BUFFER_BYTES + SHORT_BYTES];
-        let (base, flush_at) =
-            (buffer.as_mut_ptr().expose_provenance(), if interactive { 1 } else { BUFFER_BYTES });
+        let base = buffer.as_mut_ptr().expose_provenance();
+        let flush_at = if interactive { 1 } else { BUFFER_BYTES };
         let cursor = OutputCursor { base, used: 0, flush_at };
         Output { sink, buffer, cursor, allowance: u64::MAX, stop_flag }
     }
@@ -91,7 +91,8 @@ impl<'a> Output<'a> {
     pub(super) fn encoded(&mut self, mut text: &[u8]) -> Outcome {
         while let Some((now, later)) = text.split_at_checked(self.buffer.len() - self.cursor.used) {
             self.buffer[self.cursor.used..].copy_from_slice(now);
-            (self.cursor.used, text) = (self.buffer.len(), later);
+            self.cursor.used = self.buffer.len();
+            text = later;
             self.pause()?;
         }
         self.buffer[self.cursor.used..][..text.len()].copy_from_slice(text);

@@ -21,9 +21,11 @@ pub fn words_for_wide_chars(program: &Program) -> usize {
 /// The strings that exist from the start, as they lie from `gp` on, and the offset of each
 /// there. [`Runtime::new`] fills in the position of each text.
 pub fn static_strings(program: &Program) -> (Vec<Word>, Vec<Word>) {
-    let (mut image, mut offsets) = (Vec::new(), Vec::new());
+    let mut image = Vec::new();
+    let mut offsets = Vec::new();
     let mut add = |text: &str, least_words: usize| {
-        let (start, wide) = (image.len(), text.chars().any(needs_wide));
+        let start = image.len();
+        let wide = text.chars().any(needs_wide);
         let text_bytes = Text { start: 0, length: text.chars().count(), wide };
         image.extend([text_bytes.length as Word, if wide { WIDE } else { 0 }]);
         let words = STRING_WORDS + text_bytes.bytes().len().div_ceil(WORD_BYTES);

@@ -81,7 +81,8 @@ impl Runtime<'_> {
         if string == 0 {
             return Err(Fault::UndefinedString.into());
         }
-        let (length, wide) = (words[LENGTH] as u32, words[BUFFER] < 0);
+        let length = words[LENGTH] as u32;
+        let wide = words[BUFFER] < 0;
         let count = u64::from(length) * if wide { WIDE_BYTES as u64 } else { 1 };
         let bytes = self.memory.byte_range(text_position(words), count)?;
         Ok(Text { start: bytes.start, length: length as usize, wide })
@@ -101,7 +102,9 @@ impl Runtime<'_> {
 
     #[inline]
     pub fn strings_equal(&self, a: Word, b: Word) -> Outcome<bool> {
-        let (a, b, memory) = (self.text(a)?, self.text(b)?, self.memory.bytes());
+        let a = self.text(a)?;
+        let b = self.text(b)?;
+        let memory = self.memory.bytes();
         Ok(a.wide == b.wide
             && bulk::equal(&memory[a.bytes()], &memory[b.bytes()], &self.stop_flag)?)
     }

@@ -77,15 +77,15 @@ impl Recording {
         while now > self.width * MOST_SLICES as u32 {
             let merged =
                 |pair: &[Slice]| std::array::from_fn(|n| pair.iter().map(|slice| slice[n]).sum());
-            (self.slices, self.width) =
-                (self.slices.chunks(2).map(merged).collect(), self.width * 2);
+            self.slices = self.slices.chunks(2).map(merged).collect();
+            self.width = self.width * 2;
         }
         while self.recorded < now {
             if self.recorded == self.width * self.slices.len() as u32 {
                 self.slices.push(Slice::default());
             }
-            let (last, until) =
-                (self.slices.len() - 1, now.min(self.width * self.slices.len() as u32));
+            let last = self.slices.len() - 1;
+            let until = now.min(self.width * self.slices.len() as u32);
             self.slices[last][self.current as usize] += until - self.recorded;
             self.recorded = until;
         }

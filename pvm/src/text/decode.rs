@@ -122,7 +122,8 @@ mod tests {
     #[track_caller]
     fn check(bytes: &[u8], expected: &str) {
         assert_eq!(decode(bytes), expected);
-        let (mut decoder, mut text) = (Decoder::default(), String::new());
+        let mut decoder = Decoder::default();
+        let mut text = String::new();
         for byte in bytes {
             decoder.push(&[*byte], false, &mut text);
         }
@@ -161,7 +162,8 @@ mod tests {
 
     #[test]
     fn a_line_is_ready_as_soon_as_it_ends() {
-        let (mut decoder, mut text) = (Decoder::default(), String::new());
+        let mut decoder = Decoder::default();
+        let mut text = String::new();
         decoder.push(b"\xE9\r", false, &mut text);
         assert_eq!(text, "é\n");
     }

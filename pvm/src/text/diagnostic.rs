@@ -47,8 +47,11 @@ pub struct Fix {
 
 impl Diagnostic {
     pub fn error(span: Span, message: impl Into<String>) -> Self {
-        let (message, label) = (message.into(), String::new());
-        let (related, help, fix) = (None, None, None);
+        let message = message.into();
+        let label = String::new();
+        let related = None;
+        let help = None;
+        let fix = None;
         Diagnostic { severity: Severity::Error, message, span, label, related, help, fix }
     }
 

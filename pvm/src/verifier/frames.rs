@@ -69,7 +69,8 @@ fn check_targets(
     returns: impl Fn(usize) -> bool,
 ) -> Result<(), Unverifiable> {
     for index in cfg.instructions() {
-        let (opcode, target) = (program.code()[index].opcode, program.target(index));
+        let opcode = program.code()[index].opcode;
+        let target = program.target(index);
         let continues = match opcode {
             Opcode::Call => target.is_some_and(&returns),
             _ => opcode.falls_through(),
@@ -91,7 +92,8 @@ fn check_targets(
 
 /// The `DSP`s that run exactly once, before anything uses the stack, and the words they reserve.
 fn prologue(program: &Program, cfg: &Cfg) -> Result<(Vec<usize>, u32), Unverifiable> {
-    let (mut reservations, mut words) = (Vec::new(), 0);
+    let mut reservations = Vec::new();
+    let mut words = 0;
     let mut block = cfg.graph.entry();
     'prologue: while cfg.graph.predecessors(block).len() == usize::from(block != cfg.graph.entry())
     {

@@ -118,7 +118,8 @@ impl Unifier {
     /// Makes two types equal, or gives the two forms within them that clash.
     pub fn unify(&mut self, mut a: TypeVar, mut b: TypeVar) -> Result<(), [Form; 2]> {
         loop {
-            let ((root_a, form_a), (root_b, form_b)) = (self.find(a), self.find(b));
+            let (root_a, form_a) = self.find(a);
+            let (root_b, form_b) = self.find(b);
             if root_a == root_b {
                 return Ok(());
             } else if form_a == Form::Unknown {
@@ -128,7 +129,8 @@ impl Unifier {
             self.links[root_b] = Link::SameAs(root_a);
             match (form_a, form_b) {
                 (Form::Array(x), Form::Array(y)) | (Form::Address(x), Form::Address(y)) => {
-                    (a, b) = (x, y);
+                    a = x;
+                    b = y;
                 }
                 _ if form_b == Form::Unknown || form_a == form_b => return Ok(()),
                 _ => return Err([form_a, form_b]),
@@ -146,7 +148,8 @@ impl Unifier {
                 Form::Base(base) => return Some(Type { base, ..ty }),
                 Form::Address(inner) if ty == Type::NUMBER => (ty.address, var) = (true, inner),
                 Form::Array(inner) if ty.dimensions < MOST_DIMENSIONS => {
-                    (ty.dimensions, var) = (ty.dimensions + 1, inner);
+                    ty.dimensions = ty.dimensions + 1;
+                    var = inner;
                 }
                 Form::Address(_) | Form::Array(_) => return None,
             }

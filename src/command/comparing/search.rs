@@ -169,7 +169,8 @@ impl<'a> Search<'a> {
                 // An input that makes a correct program fail would be a poorer example.
                 let is_as_good = new[0].end == seen[0].end || new[0].end == End::Finished;
                 if is_as_good && difference::differ(self.runs(&new), &input)? {
-                    (pieces, seen) = (candidate, new);
+                    pieces = candidate;
+                    seen = new;
                     continue 'smaller;
                 }
             }

@@ -81,7 +81,8 @@ impl Drawing {
             .flat_map(|from| cfg.graph.successors(from).iter().map(move |&to| (from, to)))
             .collect();
         edges.sort_by_key(|&(from, to)| row(from).abs_diff(row(to)));
-        let (mut backward, mut forward) = (Lanes::default(), Lanes::default());
+        let mut backward = Lanes::default();
+        let mut forward = Lanes::default();
         let mut lane = |&(from, to): &(Block, Block)| match row(to) {
             next if next == row(from) + 1 => 0,
             later if later > row(from) => forward.claim(row(from), later),
@@ -92,7 +93,8 @@ impl Drawing {
         let right = left + BLOCK_WIDTH;
 
         let edges = edges.into_iter().zip(lanes).map(|((from, to), lane)| {
-            let (leaves, arrives) = (top(from) + BLOCK_HEIGHT * 3 / 4, top(to) + BLOCK_HEIGHT / 4);
+            let leaves = top(from) + BLOCK_HEIGHT * 3 / 4;
+            let arrives = top(to) + BLOCK_HEIGHT / 4;
             let path = match lane {
                 0 => {
                     format!("M{} {} V{}", left + BLOCK_WIDTH / 2, top(from) + BLOCK_HEIGHT, top(to))

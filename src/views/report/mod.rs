@@ -63,8 +63,10 @@ struct Page<'a> {
 
 pub fn report(subject: &Subject) -> String {
     let Subject { program, options, run, .. } = *subject;
-    let (is_jit, heat) = (options.jit.is_some(), Heat::new(subject));
-    let (mut reasons, mut eager) = (why_interpreted(program, options, run), Vec::new());
+    let is_jit = options.jit.is_some();
+    let heat = Heat::new(subject);
+    let mut reasons = why_interpreted(program, options, run);
+    let mut eager = Vec::new();
     if !is_jit {
         match eager_compilations(program, subject.disabled) {
             Ok(compilations) => eager = compilations,
@@ -127,8 +129,8 @@ impl<'a> Heat<'a> {
             (abbreviated(count), 4u8.saturating_sub((self.most / count).ilog(4) as u8))
         });
         let has_failed = self.subject.message.is_some_and(|message| message.line() == line);
-        let (heat, class) =
-            (Some(heat.unwrap_or_default()), if has_failed { "failed" } else { "" });
+        let heat = Some(heat.unwrap_or_default());
+        let class = if has_failed { "failed" } else { "" };
         Row { heat, class, ..Row::of_source(self.subject.program, line) }
     }
 }
@@ -138,7 +140,8 @@ fn abbreviated(mut count: u64) -> String {
     let mut units = ["", "k", "M", "G", "T", "P", "E"].into_iter();
     let mut unit = units.next();
     while count >= 10_000 {
-        (count, unit) = (count / 1000, units.next());
+        count = count / 1000;
+        unit = units.next();
     }
     format!("{count}{}", unit.unwrap_or_default())
 }
@@ -164,7 +167,8 @@ fn sections(heat: &Heat, compilations: &[Compilation]) -> Vec<Section> {
             .map(|verified| verified.functions[verified.function_of(compilation.at)].cfg.entry);
         units.entry(entry).or_default().push(Some(compilation));
     }
-    let (mut sections, mut elements) = (Vec::new(), 0);
+    let mut sections = Vec::new();
+    let mut elements = 0;
     for (cfg, function) in functions {
         for (n, unit) in
             units.remove(&Some(cfg.entry)).unwrap_or(vec![None]).into_iter().enumerate()

@@ -149,8 +149,9 @@ impl Generator {
     }
 
     fn number(&mut self, depth: u32) -> String {
-        let (a, b, dares) =
-            (self.expression(INT, depth), self.expression(INT, depth), self.dares());
+        let a = self.expression(INT, depth);
+        let b = self.expression(INT, depth);
+        let dares = self.dares();
         match self.rng.u32(..18) {
             0..3 => format!("({a} + {b})"),
             3..5 => format!("({a} - {b})"),
@@ -202,7 +203,8 @@ impl Generator {
             4 => format!("({} % {} == 0)", self.expression(INT, depth), self.pick(&[2, 3, 4])),
             5 => {
                 let ty = self.array_type();
-                let (a, b) = (self.literal(ty), self.literal(ty));
+                let a = self.literal(ty);
+                let b = self.literal(ty);
                 self.pick(&[
                     format!("({a} == {b})"),
                     format!("equals({a}, {b})"),
@@ -210,7 +212,8 @@ impl Generator {
                 ])
             }
             6 if self.one_in(3) => {
-                let (c, s) = (self.expression(CHAR, depth), self.expression(STRING, 0));
+                let c = self.expression(CHAR, depth);
+                let s = self.expression(STRING, 0);
                 self.pick(&[
                     "eof()".to_owned(),
                     format!("isLetter({c})"),

@@ -25,8 +25,10 @@ impl Generator {
 
     /// A loop that works element by element.
     pub(super) fn kernel(&mut self) {
-        let (ty, margin) = (self.array_type(), self.rng.i32(0..5));
-        let ([to, a, b], int) = ([0; 3].map(|_| self.near(ty, margin)), self.near(INTS, margin));
+        let ty = self.array_type();
+        let margin = self.rng.i32(0..5);
+        let [to, a, b] = [0; 3].map(|_| self.near(ty, margin));
+        let int = self.near(INTS, margin);
         let (Type::Many(scalar), total) = (ty, self.variable(INT, true).unwrap()) else { return };
         let value = self
             .variable(Type::One(scalar), false)
@@ -38,7 +40,8 @@ impl Generator {
             format!("{total} = {}({total}, {int} + k);", self.pick(&["min", "max"])),
         ];
         if ty == INTS {
-            let (is, factor) = (self.pick(&COMPARISONS), self.factor());
+            let is = self.pick(&COMPARISONS);
+            let factor = self.factor();
             bodies.extend([
                 format!("{to} = {a} + {b};"),
                 format!("{to} = k - {value};"),
@@ -69,11 +72,14 @@ impl Generator {
 
     /// A loop that only looks at its elements.
     pub(super) fn idiom(&mut self) {
-        let (margin, array) = (self.rng.i32(0..2), self.literal(INTS));
+        let margin = self.rng.i32(0..2);
+        let array = self.literal(INTS);
         let [a, b] = [0; 2].map(|_| self.near(INTS, margin));
-        let (is, beats, sought) =
-            (self.pick(&COMPARISONS), self.pick(&COMPARISONS[..4]), self.rng.i32(-2..63));
-        let (other_type, start) = (self.array_type(), self.pick(&["0", "n / 2", "n - 1"]));
+        let is = self.pick(&COMPARISONS);
+        let beats = self.pick(&COMPARISONS[..4]);
+        let sought = self.rng.i32(-2..63);
+        let other_type = self.array_type();
+        let start = self.pick(&["0", "n / 2", "n - 1"]);
         let other = match other_type {
             Type::Many(Scalar::Bool) => self.near(other_type, margin),
             Type::Many(Scalar::Char) => format!(
@@ -83,8 +89,8 @@ impl Generator {
             ),
             _ => format!("text[k] {is} 'r'"),
         };
-        let (odd, at) =
-            (self.pick(&["99", "-5", "60", "50000 * late", "2147483647 * late"]), self.subscript());
+        let odd = self.pick(&["99", "-5", "60", "50000 * late", "2147483647 * late"]);
+        let at = self.subscript();
         let start = if self.dares() { "late * n" } else { start };
         let bodies = [
             format!("x += {a};"),
@@ -103,7 +109,8 @@ impl Generator {
                 self.pick(&["'r'", "'b'", "'f'", "'!'"])
             ),
         ];
-        let (body, text) = (self.pick(&bodies), self.long_text());
+        let body = self.pick(&bodies);
+        let text = self.long_text();
         self.block("", "", |this| {
             this.line(format!("int[] twin = copy({array}); string text = {text};"));
             if this.rng.bool() {
@@ -128,7 +135,8 @@ impl Generator {
             1 => format!("for (int {i} = 1; {i} > -2; {i} -= {})", self.rng.i32(1..4)),
             _ => format!("int {i}; for {i} = -1 to {}", self.rng.i32(-2..2)),
         };
-        let (array, leaves) = (self.literal(INTS), self.pick(&["continue", "break", "seed++"]));
+        let array = self.literal(INTS);
+        let leaves = self.pick(&["continue", "break", "seed++"]);
         self.block(&outer, "", |this| {
             let count = this.rng.i32(0..4);
             this.block(&format!("for (int {j} = 0; {j} != {count}; {j}++)"), "", |this| {

@@ -22,7 +22,8 @@ impl Generator {
         index: Option<Index>,
     ) {
         let outer = (self.repeats, self.in_loop);
-        (self.repeats, self.in_loop) = (self.repeats * trips, true);
+        self.repeats = self.repeats * trips;
+        self.in_loop = true;
         self.block(head, tail, |this| {
             if !first.is_empty() {
                 this.line(first);
@@ -35,16 +36,17 @@ impl Generator {
     }
 
     fn over_arrays(&mut self, i: &str) {
-        let (margin, array) = (self.pick(&[0, 0, 1, 2]), self.literal(INTS));
-        let (low, size) = (
-            margin.to_string(),
-            if self.rng.bool() { "n".to_owned() } else { format!("length({array})") },
-        );
+        let margin = self.pick(&[0, 0, 1, 2]);
+        let array = self.literal(INTS);
+        let low = margin.to_string();
+        let size = if self.rng.bool() { "n".to_owned() } else { format!("length({array})") };
         let overstep = if self.dares() { self.pick(&[" + late", " + 1"]) } else { "" };
-        let (end, last) =
-            (format!("{size} - {margin}{overstep}"), format!("{size} - {}{overstep}", margin + 1));
+        let end = format!("{size} - {margin}{overstep}");
+        let last = format!("{size} - {}{overstep}", margin + 1);
         let step = self.pick(&["1", "1", "1", "2", "3", "1 + late", "n / 4"]);
-        let (mut first, mut tail, kind) = (String::new(), String::new(), self.rng.u32(..9));
+        let mut first = String::new();
+        let mut tail = String::new();
+        let kind = self.rng.u32(..9);
         if kind >= 4 {
             self.line(format!("int {i} = {};", if kind < 6 { 77 } else { margin - 1 }));
         }
@@ -74,13 +76,15 @@ impl Generator {
     }
 
     fn near_the_limits(&mut self, i: &str) {
-        let (max, min) = (i32::MAX, i32::MIN);
+        let max = i32::MAX;
+        let min = i32::MIN;
         let start = self.pick(&[
             format!("{}", max - 5),
             format!("{} + late - late", max - 5),
             format!("{} + n / 99", max - 5),
         ]);
-        let (mut first, mut text) = (String::new(), format!("{i} - {}", max - 5));
+        let mut first = String::new();
+        let mut text = format!("{i} - {}", max - 5);
         let head = match self.rng.u32(..6) {
             // Wraps around and carries on, until the subscript stops it.
             0 if self.risk > 0 => {
@@ -113,7 +117,8 @@ impl Generator {
         match self.rng.u32(..4) {
             0 => {
                 let ty = Type::One(self.scalar());
-                let (each, values) = (self.fresh("each"), [0; 3].map(|_| self.expression(ty, 1)));
+                let each = self.fresh("each");
+                let values = [0; 3].map(|_| self.expression(ty, 1));
                 self.line(format!("{ty} {each}; int {i};"));
                 self.know(&each, ty, false);
                 self.repeat(
@@ -135,10 +140,8 @@ impl Generator {
             }
             _ => {
                 // A subscript into rows of two, or a product that grows until it may not fit.
-                let (row, scale) = (
-                    self.pick(&["late", "3", "n / 8"]),
-                    if self.dares() { "late * 800000000" } else { "n" },
-                );
+                let row = self.pick(&["late", "3", "n / 8"]);
+                let scale = if self.dares() { "late * 800000000" } else { "n" };
                 let text = self.pick(&[
                     format!("{i} * 2 + late"),
                     format!("{row} + {i}"),

@@ -189,7 +189,8 @@ impl Generator {
 
     /// Writes `head {`, the body in a scope of its own, and `}` followed by `tail`.
     fn block(&mut self, head: &str, tail: &str, body: impl FnOnce(&mut Self)) {
-        let (variables, indices) = (self.variables.len(), self.indices.len());
+        let variables = self.variables.len();
+        let indices = self.indices.len();
         self.line(format!("{head} {{"));
         self.indent += 1;
         body(self);
@@ -229,7 +230,8 @@ impl Generator {
         for _ in 0..self.rng.u32(..3) {
             self.function();
         }
-        (self.fuel, self.current) = (self.rng.u32(3..9), None);
+        self.fuel = self.rng.u32(3..9);
+        self.current = None;
         self.block("void main()", "", |this| {
             this.line(if is_constant { "read(seed, seed);" } else { "read(n, seed);" });
             let second = Type::One(extra);
@@ -279,11 +281,12 @@ impl Generator {
     fn function(&mut self) {
         let parameters: Vec<_> =
             (0..self.rng.u32(..4)).map(|_| (self.any_type(), self.one_in(3))).collect();
-        let (result, recursive) = ((!self.one_in(4)).then(|| self.any_type()), self.one_in(4));
+        let result = (!self.one_in(4)).then(|| self.any_type());
+        let recursive = self.one_in(4);
         let mut function =
             Function { name: self.fresh("f"), result, parameters, recursive, work: 0 };
-        let (outer, mut list) =
-            (self.variables.len(), Vec::from_iter(recursive.then(|| "int depth".to_owned())));
+        let outer = self.variables.len();
+        let mut list = Vec::from_iter(recursive.then(|| "int depth".to_owned()));
         for &(ty, by_ref) in &function.parameters {
             let name = self.fresh("p");
             list.push(format!("{}{ty} {name}", if by_ref { "ref " } else { "" }));
@@ -296,8 +299,10 @@ impl Generator {
             list.join(", ")
         );
         // Leaves room in the budget of work for the callers' loops.
-        (self.current, self.fuel, self.repeats, self.work) =
-            (Some(function.clone()), self.rng.u32(..4), 12, 0);
+        self.current = Some(function.clone());
+        self.fuel = self.rng.u32(..4);
+        self.repeats = 12;
+        self.work = 0;
         self.block(&head, "", |this| {
             if recursive {
                 let floor = if this.dares() { "-99999 * late" } else { "0" };
@@ -312,15 +317,13 @@ impl Generator {
             }
             if recursive && this.rng.bool() {
                 let floor = if this.dares() { "-99999 * late" } else { "0" };
-                let (keyword, call) = (
-                    if result.is_some() { "return " } else { "" },
-                    this.call(&function, "depth - 1"),
-                );
+                let keyword = if result.is_some() { "return " } else { "" };
+                let call = this.call(&function, "depth - 1");
                 this.line(format!("if (depth > {floor}) {keyword}{call};"));
             }
             if let Some(ty) = result {
-                let (guard, value) =
-                    (if this.dares() { "if (late == 0) " } else { "" }, this.expression(ty, 2));
+                let guard = if this.dares() { "if (late == 0) " } else { "" };
+                let value = this.expression(ty, 2);
                 this.line(format!("{guard}return {value};"));
             }
         });

@@ -7,7 +7,8 @@ impl Generator {
         let [name, partner, count] = ["r", "r", "count"].map(|prefix| self.fresh(prefix));
         self.line(format!("int {count};"));
         self.know(&count, INT, true);
-        let (array, is_mutual) = (self.literal(INTS), self.one_in(3));
+        let array = self.literal(INTS);
+        let is_mutual = self.one_in(3);
         let callee = if is_mutual { &partner } else { &name };
         let base = self.pick(&["depth == 0", "depth <= 0", "depth < 2", "depth < 1 || x == 3"]);
         let step = if base == "depth == 0" { 1 } else { self.rng.i32(1..3) };

@@ -62,7 +62,8 @@ impl Generator {
 
     fn declaration(&mut self) {
         let ty = self.any_type();
-        let (name, value) = (self.fresh("v"), self.expression(ty, 2));
+        let name = self.fresh("v");
+        let value = self.expression(ty, 2);
         let is_final = self.one_in(5);
         let is_bare =
             (ty != STRING && matches!(ty, Type::One(_)) || self.dares()) && self.one_in(3);
@@ -117,7 +118,8 @@ impl Generator {
     fn choice(&mut self) {
         // A test of the counter makes a subscript safe that is not safe on every iteration.
         if let Some(index) = self.rng.choice(self.indices.clone()).filter(|_| self.one_in(3)) {
-            let (slack, i) = (i32::from(self.dares()), index.text);
+            let slack = i32::from(self.dares());
+            let i = index.text;
             let (test, text) = match self.rng.u32(..3) {
                 0 => (format!("{i} > {}", 2 - slack), format!("{i} - 3")),
                 1 => (format!("{i} + 3 < n + {slack}"), format!("{i} + 3")),
@@ -142,7 +144,8 @@ impl Generator {
     /// The kind of branch that becomes a `select`.
     fn small_choice(&mut self) {
         let [x, y] = [true, false].map(|to_write| self.variable(INT, to_write).unwrap());
-        let (value, tame) = (self.expression(INT, 0), if self.dares() { "" } else { " % 99999" });
+        let value = self.expression(INT, 0);
+        let tame = if self.dares() { "" } else { " % 99999" };
         let choices = [
             format!("if ({value} > {x}) {x} = {value};"),
             format!("if ({y} % 2 == 0) {x} = {x} / 2; else {x} = 3 * ({x}{tame}) + 1;"),
@@ -169,7 +172,8 @@ impl Generator {
     }
 
     fn leave(&mut self) {
-        let (test, current) = (self.expression(BOOL, 1), self.current.clone());
+        let test = self.expression(BOOL, 1);
+        let current = self.current.clone();
         let text = match current.map(|function| function.result) {
             _ if self.in_loop && !self.one_in(4) => {
                 format!("if ({test}) {};", self.pick(&["break", "continue"]))
@@ -185,7 +189,8 @@ impl Generator {
 
     fn input_or_output(&mut self) {
         let ty = Type::One(self.scalar());
-        let (value, place) = (self.expression(ty, 1), self.place(ty, true));
+        let value = self.expression(ty, 1);
+        let place = self.place(ty, true);
         let guard = if self.dares() { "" } else { "if (!eof()) " };
         let text = match (self.rng.u32(..4), place) {
             (0, Some(place))

@@ -5,13 +5,14 @@ use super::{CHAR, Generator, INT, STRING};
 impl Generator {
     /// A string that need never be made.
     fn temporary(&mut self, text: &str) -> String {
-        let (from, length) = (self.rng.i32(0..50), self.pick(&[0, 1, 2, 7, 8, 9, 16, 17]));
+        let from = self.rng.i32(0..50);
+        let length = self.pick(&[0, 1, 2, 7, 8, 9, 16, 17]);
         let end = match self.dares() {
             true => self.pick(&[format!("{from} - late"), format!("length({text}) + late")]),
             false => self.pick(&[format!("{from} + {length}"), format!("length({text})")]),
         };
-        let (slice, case) =
-            (format!("substring({text}, {from}, {end})"), self.pick(&["upper", "lower"]));
+        let slice = format!("substring({text}, {from}, {end})");
+        let case = self.pick(&["upper", "lower"]);
         match self.rng.u32(..8) {
             0..4 => slice,
             4 => format!("{case}({slice})"),
@@ -26,14 +27,12 @@ impl Generator {
     }
 
     pub(super) fn text_statement(&mut self) {
-        let ([text, grown, earlier], value) =
-            (["t"; 3].map(|prefix| self.fresh(prefix)), self.long_text());
+        let [text, grown, earlier] = ["t"; 3].map(|prefix| self.fresh(prefix));
+        let value = self.long_text();
         let [a, b] = [0; 2].map(|_| self.temporary(&text));
-        let (c, start, is) = (
-            self.expression(CHAR, 0),
-            self.expression(STRING, 0),
-            self.pick(&["==", "!=", "<", ">="]),
-        );
+        let c = self.expression(CHAR, 0);
+        let start = self.expression(STRING, 0);
+        let is = self.pick(&["==", "!=", "<", ">="]);
         let growths = [
             format!("{c} + {grown}"),
             format!("{grown} + {c}"),
@@ -42,8 +41,8 @@ impl Generator {
             format!("{grown} + \", \" + {c} + {start}"),
             format!("'(' + {grown} + toString(seed % 100)"),
         ];
-        let ([growth, other], times) =
-            ([0; 2].map(|_| self.pick(&growths)), if self.repeats <= 12 { 40 } else { 3 });
+        let [growth, other] = [0; 2].map(|_| self.pick(&growths));
+        let times = if self.repeats <= 12 { 40 } else { 3 };
         let statements = [
             format!("if ({a} {is} {b}) seed++;"),
             format!(

@@ -118,7 +118,8 @@ impl Verifier<'_> {
         if !self.f.needs_guard(value) {
             return Ok(());
         }
-        let (Guard { checks, proved_in }, (block, _)) = (node.guard, point);
+        let Guard { checks, proved_in } = node.guard;
+        let (block, _) = point;
         let has_passed = |check: Value| {
             matches!(self.f[check].op, Op::Check(_)) && self.is_available(check, point)
         };
@@ -128,7 +129,8 @@ impl Verifier<'_> {
     }
 
     fn exit(&self, block: Block) -> Result<(), Rule> {
-        let (f, exit) = (self.f, &self.f[block].exit);
+        let f = self.f;
+        let exit = &self.f[block].exit;
         require(
             exit.uses().all(|used| self.is_available(used, (block, usize::MAX))),
             Rule::Dominance,

@@ -17,7 +17,8 @@ pub fn fits(f: &Function, value: Value, wanted: Ty) -> bool {
 }
 
 pub fn check(f: &Function, value: Value, verified: &Verified) -> Result<(), Rule> {
-    let (args, (operands, result)) = (&f[value].args, signature(f, value, verified));
+    let args = &f[value].args;
+    let (operands, result) = signature(f, value, verified);
     require(args.len() == operands.len(), Rule::OperandCount)?;
     require(args.iter().zip(operands).all(|(&arg, wanted)| fits(f, arg, wanted)), Rule::Types)?;
     require(f[value].ty == result, Rule::Types)
@@ -25,7 +26,8 @@ pub fn check(f: &Function, value: Value, verified: &Verified) -> Result<(), Rule
 
 /// Where an operation takes several types, its own or its first operand's says which is meant.
 fn signature(f: &Function, value: Value, verified: &Verified) -> (Vec<Ty>, Ty) {
-    let (own, args) = (f[value].ty, &f[value].args);
+    let own = f[value].ty;
+    let args = &f[value].args;
     let first =
         args.iter().find(|&&arg| f.as_number(arg) != Some(0)).map_or(NUMBER, |&arg| f[arg].ty);
     let word =

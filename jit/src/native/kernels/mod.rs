@@ -173,7 +173,8 @@ impl Element for u8 {
 /// The test `x condition operand` in one form for every condition, unless nothing can pass it.
 #[inline(always)]
 fn test_for<T: Element>(condition: Condition, operand: Word) -> Option<impl Fn(T) -> bool + Copy> {
-    let ((least, greatest), operand) = (T::RANGE.into_inner(), i64::from(operand));
+    let (least, greatest) = T::RANGE.into_inner();
+    let operand = i64::from(operand);
     let (low, high) = match condition {
         Condition::Equal => (operand.max(least), operand.min(greatest)),
         Condition::NotEqual if T::RANGE.contains(&operand) => {
@@ -185,7 +186,8 @@ fn test_for<T: Element>(condition: Condition, operand: Word) -> Option<impl Fn(T
         Condition::Greater => (least.max(operand + 1), greatest),
         Condition::GreaterOrEqual => (least.max(operand), greatest),
     };
-    let (start, width) = (T::wrapped(low), T::wrapped(high - low));
+    let start = T::wrapped(low);
+    let width = T::wrapped(high - low);
     (low <= high).then_some(move |x: T| x.is_within(start, width))
 }
 
@@ -235,7 +237,8 @@ fn extreme<T: Element>(elements: &[T], least: bool, best: Word) -> Word {
 
 #[inline(always)]
 fn find<T: Element>(first: &[T], second: &[T], test: impl Fn(T, T) -> bool) -> usize {
-    let (mut passed, count) = (0, first.len().min(second.len()));
+    let mut passed = 0;
+    let count = first.len().min(second.len());
     for (xs, ys) in first.as_chunks::<STRIDE>().0.iter().zip(second.as_chunks::<STRIDE>().0) {
         if (0..STRIDE).fold(false, |any, n| any | test(xs[n], ys[n])) {
             let marked = |n: usize| if test(xs[n], ys[n]) { n as u8 } else { u8::MAX };
@@ -284,7 +287,8 @@ fn takeovers<T: Element>(elements: &[T], condition: Condition, mut best: Word) -
             };
             for &x in piece {
                 if beats(x.into(), best) {
-                    (best, count) = (x.into(), count + 1);
+                    best = x.into();
+                    count = count + 1;
                 }
             }
         }

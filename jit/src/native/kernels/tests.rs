@@ -82,8 +82,9 @@ fn each_task_gives_what_its_loop_would() {
     let edges = [Word::MIN, -46341, -1, 0, 1, 7, 255, 256, 46341, Word::MAX];
     for seed in 0..400 {
         let mut rng = fastrand::Rng::with_seed(seed);
-        let (count, skipped, usual) =
-            (rng.usize(..1500), rng.usize(..16), rng.choice(edges).unwrap());
+        let count = rng.usize(..1500);
+        let skipped = rng.usize(..16);
+        let usual = rng.choice(edges).unwrap();
         let mut word =
             |_| if rng.usize(..=count) < 2 { rng.choice(edges).unwrap() } else { usual % 100 };
         let [a, b]: [Vec<Word>; 2] = [0, 1].map(|_| (0..skipped + count).map(&mut word).collect());
@@ -117,13 +118,13 @@ fn each_task_gives_what_its_loop_would() {
 fn each_update_does_what_its_loop_would_however_the_rows_overlap() {
     for seed in 0..2000 {
         let mut rng = fastrand::Rng::with_seed(seed);
-        let (count, to, from) = (rng.usize(..700), rng.usize(..200), rng.usize(..200));
+        let count = rng.usize(..700);
+        let to = rng.usize(..200);
+        let from = rng.usize(..200);
         let mut words: Vec<Word> = (0..900).map(|_| rng.i32(-99..99)).collect();
         words[rng.usize(..900)] = Word::MAX;
-        let (update, operand) = (
-            rng.choice([Update::Least, Update::Greatest, Update::AddMultiple]).unwrap(),
-            rng.i32(-2..3),
-        );
+        let update = rng.choice([Update::Least, Update::Greatest, Update::AddMultiple]).unwrap();
+        let operand = rng.i32(-2..3);
         let mut expected = words.clone();
         let done = update.run(&mut words, to, from, count, operand);
         let step = |words: &[Word], n: usize| match update {

@@ -17,9 +17,11 @@ impl Update {
         operand: Word,
     ) -> usize {
         // Rows that overlap are taken in pieces that do not, which keeps the order of the loop.
-        let (distance, mut done) = (to.abs_diff(from), 0);
+        let distance = to.abs_diff(from);
+        let mut done = 0;
         while done < count && distance >= STRIDE {
-            let (length, [to, from]) = (distance.min(count - done), [to + done, from + done]);
+            let length = distance.min(count - done);
+            let [to, from] = [to + done, from + done];
             let [target, source] = words
                 .get_disjoint_mut([to..to + length, from..from + length])
                 .expect("they are apart");

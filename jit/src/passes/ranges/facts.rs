@@ -91,7 +91,8 @@ impl Facts {
         self.narrow(f, a, Interval::at_most(self.interval(f, b).high + k));
         self.narrow(f, b, Interval::at_least(self.interval(f, a).low - k));
         if f.as_number(a).is_none() && f.as_number(b).is_none() {
-            let ((a, a_offset), (b, b_offset)) = (self.split(f, a), self.split(f, b));
+            let (a, a_offset) = self.split(f, a);
+            let (b, b_offset) = self.split(f, b);
             self.bounds[a].push((b, k + b_offset - a_offset));
             self.trail.push(Undo::Bound(a));
         }
@@ -99,7 +100,8 @@ impl Facts {
 
     /// Whether `a <= b + k` is sure.
     fn is_ordered(&self, f: &Function, a: Value, b: Value, k: i64) -> bool {
-        let ((base_a, a_offset), (base_b, b_offset)) = (self.split(f, a), self.split(f, b));
+        let (base_a, a_offset) = self.split(f, a);
+        let (base_b, b_offset) = self.split(f, b);
         self.interval(f, a).high <= self.interval(f, b).low + k
             || self.reaches(base_a, base_b, k + b_offset - a_offset, LONGEST_PROOF)
     }
@@ -157,7 +159,8 @@ impl Facts {
     }
 
     pub fn is_sure_to_pass(&self, f: &Function, check: Check, a: Value, b: Value) -> bool {
-        let (x, y) = (self.interval(f, a), self.interval(f, b));
+        let x = self.interval(f, a);
+        let y = self.interval(f, b);
         match check {
             Check::Element | Check::Character | Check::Below => {
                 x.low >= 0 && self.is_ordered(f, a, b, -1)
@@ -219,7 +222,8 @@ impl Facts {
 
     /// The exact product. A square is never negative.
     fn product(&self, f: &Function, [a, b]: [Value; 2]) -> Interval {
-        let (x, y) = (self.interval(f, a), self.interval(f, b));
+        let x = self.interval(f, a);
+        let y = self.interval(f, b);
         if a == b { x.magnitude().times(x.magnitude()) } else { x.times(y) }
     }
 
@@ -227,7 +231,8 @@ impl Facts {
         let node = &f[value];
         let operand =
             |n: usize| node.args.get(n).map_or(Interval::ANY, |&arg| self.interval(f, arg));
-        let (x, y) = (operand(0), operand(1));
+        let x = operand(0);
+        let y = operand(1);
         match node.op {
             Op::Add => x.plus(y).wrapped(),
             Op::Sub => x.plus(y.negated()).wrapped(),

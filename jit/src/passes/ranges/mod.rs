@@ -1,9 +1,15 @@
 //! Range analysis: removes the checks that cannot fail, and folds the comparisons that are decided.
 //!
+//! ```text
+//! L1(i): if i < length(a) goto L2 else L3             L1(i): if i < length(a) goto L2 else L3
+//! L2:    check subscript: 0 <= i < length(a)    =>    L2:    x = a[i]; goto L1(i + 1)
+//!        x = a[i]; goto L1(i + 1)
+//! ```
+//!
 //! A walk of the dominator tree gathers [`Facts`] from definitions, branches and passed checks. It
 //! starts by supposing that nothing comes round a loop, and widens each loop parameter's interval
-//! until a walk finds that all of them hold. Only then does a last walk change the code. A sum that
-//! may wrap around can be any word.
+//! until a walk finds that all of them hold. Only then does a last walk change the code. This is sound by
+//! induction over the iterations, and because a sum that may wrap around is taken to be any word.
 //!
 //! This runs before any pass does arithmetic on longs or vectors.
 
@@ -62,8 +68,8 @@ impl Walk {
         for &param in &f[f.entry()].params {
             walk.incoming[param] = Interval::ANY;
         }
-        let (mut open, mut walked) =
-            (Vec::<(Block, usize)>::new(), SecondaryMap::<Block, bool>::new());
+        let mut open = Vec::<(Block, usize)>::new();
+        let mut walked = SecondaryMap::<Block, bool>::new();
         let mut decided = Vec::new();
         for &block in graph.tree_order() {
             while let Some((_, mark)) = open.pop_if(|(above, _)| !graph.dominates(*above, block)) {

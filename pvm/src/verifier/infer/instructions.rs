@@ -46,7 +46,9 @@ impl Inference<'_> {
 
     pub(super) fn step(&mut self, index: usize) -> Checked {
         let facts = self.facts[index].expect("a pending instruction has been reached");
-        (self.function, self.at, self.stack) = (facts.function, index, facts.stack);
+        self.function = facts.function;
+        self.at = index;
+        self.stack = facts.stack;
         let Instruction { opcode, operand, .. } = self.program.code()[index];
         let access = self.interpret(opcode, operand)?;
         self.facts[index] = Some(Facts { access, ..facts });
@@ -89,7 +91,8 @@ impl Inference<'_> {
                     self.push(Operand::Value(ty));
                     return Ok(Access::of(opcode, Some(slot)));
                 }
-                let (source, result) = (self.pop_value()?, self.push_unknown());
+                let source = self.pop_value()?;
+                let result = self.push_unknown();
                 self.loads.push((self.at, source, result));
                 // It may only take a length, which `settle_loads` decides.
                 return Ok(Access::None);
@@ -159,7 +162,8 @@ impl Inference<'_> {
         }
         let values = (0..count).map(|_| self.pop_value()).collect::<Checked<Vec<_>>>()?;
         values.into_iter().try_for_each(|value| {
-            let (expected, found) = (self.instantiate(Shape::Addr, value), self.pop_value()?);
+            let expected = self.instantiate(Shape::Addr, value);
+            let found = self.pop_value()?;
             self.unify(expected, found)
         })
     }

@@ -63,7 +63,8 @@ pub fn infer(
             function.frame_words += HEADER_WORDS + parameters;
         }
         function.result = function.result.map(|_| locals.get(&0).map_or(Type::NUMBER, |v| v.ty));
-        (function.parameters, function.locals) = (parameters, locals);
+        function.parameters = parameters;
+        function.locals = locals;
     }
     verified.keep_entered_functions();
     Ok(verified)
@@ -177,7 +178,8 @@ impl Inference<'_> {
 
     /// The variable that an instruction's operand names.
     fn named_slot(&mut self, opcode: Opcode, n: Word) -> Checked<Slot> {
-        let (n, in_function) = (n as u32, self.function != FunctionId::TOP_LEVEL);
+        let n = n as u32;
+        let in_function = self.function != FunctionId::TOP_LEVEL;
         let slot = if in_function && opcode != Opcode::Ldga {
             let words = HEADER_WORDS
                 + self.parameters[self.function].unwrap_or_default()

@@ -94,7 +94,8 @@ impl Inference<'_> {
                 (a, b) if a == b => {}
                 _ => return self.refuse("paths meet here with different things on the stack"),
             }
-            (stack, known) = (a.below, b.below);
+            stack = a.below;
+            known = b.below;
         }
         Ok(())
     }
