@@ -3,6 +3,7 @@
 
 WINDOWS=x86_64-pc-windows-gnu
 ARM=aarch64-unknown-linux-gnu
+export WINDOWS_MSVC=x86_64-pc-windows-msvc APPLE_SILICON=aarch64-apple-darwin INTEL_MAC=x86_64-apple-darwin
 export PATH="$HOME/.cargo/bin:$PATH"
 
 has() { command -v "$1" >/dev/null; }
@@ -17,6 +18,15 @@ install() {
   ((EUID == 0)) || as_root=(sudo)
   "${as_root[@]}" apt-get update
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends "${missing[@]}"
+}
+
+# Installs Python packages in a virtual environment of our own, and puts it on the path.
+install_python_tools() {
+  local tools="$PWD/target/python-tools"
+  has apt-get && ! python3 -c 'import ensurepip' 2>/dev/null && install python3-venv
+  [[ -d $tools ]] || python3 -m venv "$tools"
+  export PATH="$tools/bin:$PATH"
+  pip install --quiet --disable-pip-version-check "$@"
 }
 
 # Sets this shell up to build for a target and to run the result. Call it in a subshell.
@@ -41,7 +51,7 @@ prepare() {
   esac
   # Where rustup cannot fetch the target, Debian's Rust builds its standard library from source.
   if ! rustup target add "$1" 2>/dev/null; then
-    install rustc-web cargo-web rust-web-src
+    install rustc-web cargo-web rust-web-src rust-web-clippy
     export PATH="/usr/bin:$PATH" RUSTC_BOOTSTRAP=1 CARGO_UNSTABLE_BUILD_STD=std,panic_unwind
   fi
 }

@@ -138,6 +138,7 @@ impl Program {
             Stop::TooMuchOutput => Ok(Outcome::TooMuchOutput),
             Stop::Interrupted(Interruption::OutOfTime) => Ok(Outcome::OutOfTime),
             Stop::Interrupted(Interruption::Requested) => Ok(Outcome::Stopped),
+            Stop::Interrupted(Interruption::OutOfMemory) => Err(io::ErrorKind::OutOfMemory.into()),
             Stop::ReadFailed(error) | Stop::WriteFailed(error) => Err(error),
         }
     }
@@ -168,6 +169,9 @@ impl Program {
         };
         let (finished, jit) = stopping::within(options.max_time, &settings.stop_flag, run)??;
         let Finished { mut ending, interpreted, counts, timeline, heap } = finished;
+        if matches!(ending.stop, Stop::Interrupted(Interruption::OutOfMemory)) {
+            return Err(io::ErrorKind::OutOfMemory.into());
+        }
         let time = started.elapsed();
         // The program may have ended between two looks at the flag, or while a write kept it waiting.
         let has_timed_out = matches!(&ending.stop, Stop::WriteFailed(error) if error.kind() == io::ErrorKind::TimedOut);

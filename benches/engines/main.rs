@@ -1,4 +1,5 @@
-//! Times the interpreter, the JIT and a twin in Rust on each program in `benches/kernels`.
+//! Times the interpreter, the JIT and a twin in Rust on twelve programs in `benches/kernels`, and the
+//! two engines on joining and comparing strings.
 //!
 //! `jit` includes compiling, as a user's run does. `compile` is the JIT's compile time alone, for
 //! the whole program, and `front end` is the time from source to verified bytecode.
@@ -9,7 +10,8 @@ use std::hint::black_box;
 use std::io;
 use std::time::Duration;
 
-use criterion::{Criterion, SamplingMode, criterion_group, criterion_main};
+use criterion::measurement::WallTime;
+use criterion::{BenchmarkGroup, Criterion, SamplingMode, criterion_group, criterion_main};
 use parva::{Engine, Options, Outcome, Program};
 use parva_pvm::runtime::Streams;
 use parva_pvm::text::Source;
@@ -55,6 +57,13 @@ fn run(program: &Program, engine: Engine, numbers: &[i32], output: &mut dyn io::
     assert_eq!(outcome.unwrap(), Outcome::Finished);
 }
 
+fn quick_group<'a>(criterion: &'a mut Criterion, name: &str) -> BenchmarkGroup<'a, WallTime> {
+    let mut group = criterion.benchmark_group(name);
+    group.sampling_mode(SamplingMode::Flat).sample_size(10);
+    group.warm_up_time(Duration::from_millis(200)).measurement_time(Duration::from_secs(1));
+    group
+}
+
 fn engines(criterion: &mut Criterion) {
     for (name, short, twin) in PROGRAMS {
         let source = std::fs::read_to_string(format!("benches/kernels/{name}.pav")).unwrap();
@@ -68,9 +77,7 @@ fn engines(criterion: &mut Criterion) {
         twins::run(twin, short, &mut theirs);
         assert!(ours == theirs, "the twin of {name} prints something else");
 
-        let mut group = criterion.benchmark_group(name);
-        group.sampling_mode(SamplingMode::Flat).sample_size(10);
-        group.warm_up_time(Duration::from_millis(200)).measurement_time(Duration::from_secs(1));
+        let mut group = quick_group(criterion, name);
         group.bench_function("short/interpreter", |b| {
             b.iter(|| run(&program, Engine::Interpreter, short, &mut io::sink()))
         });
@@ -91,5 +98,23 @@ fn engines(criterion: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, engines);
+/// Joining and comparing, with pieces of each size.
+fn strings(criterion: &mut Criterion) {
+    const ROUNDS: i32 = 400_000;
+    for name in ["join", "compare"] {
+        let source = std::fs::read_to_string(format!("benches/joining/{name}.pav")).unwrap();
+        let program = Program::compile(name, &source).unwrap();
+        let mut group = quick_group(criterion, name);
+        for size in [12, 300] {
+            for (label, engine) in [("interpreter", Engine::Interpreter), ("jit", Engine::Jit)] {
+                group.bench_function(format!("{size} bytes/{label}"), |b| {
+                    b.iter(|| run(&program, engine, &[size, ROUNDS], &mut io::sink()))
+                });
+            }
+        }
+        group.finish();
+    }
+}
+
+criterion_group!(benches, engines, strings);
 criterion_main!(benches);

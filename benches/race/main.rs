@@ -2,11 +2,11 @@
 //!
 //! Times are medians of whole processes, taken in turn so that a noisy machine treats all alike.
 //! Parva's includes compiling, and the peers' does not. Every run must print what the others print.
-//! Words after `--` choose programs by name, and `PARVA_RUNS` sets the number of runs.
-//!
-//! A program gives its input in a line `// input: WORDS`, or asks for `// feed: text LINES` or
-//! `// feed: numbers COUNT`. A line `// peers: java` leaves out C++, whose twin never frees.
+//! Words after `--` choose programs or groups by name, and `PARVA_RUNS` sets the number of runs.
+//! A line `// peers: java` in a program leaves out C++, whose twin never frees.
 
+mod order;
+mod programs;
 mod translate;
 
 use std::collections::BTreeMap;
@@ -16,6 +16,7 @@ use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use parva_pvm::text::{Diagnostics, Source};
+use programs::{Benchmark, GROUPS, geometric_mean, headings, median};
 use translate::{Language, translate};
 
 struct Peer {
@@ -69,37 +70,6 @@ impl Peer {
     }
 }
 
-fn heading<'a>(source: &'a str, key: &str) -> Option<&'a str> {
-    source.lines().find_map(|line| line.strip_prefix("// ")?.strip_prefix(key)?.strip_prefix(": "))
-}
-
-fn input(source: &str) -> String {
-    let Some((kind, size)) = heading(source, "feed").and_then(|feed| feed.split_once(' ')) else {
-        return format!("{}\n", heading(source, "input").unwrap());
-    };
-    let mut rng = fastrand::Rng::with_seed(1);
-    let count = size.parse().unwrap();
-    if kind == "numbers" {
-        let numbers = (0..count).map(|_| {
-            let bound = 10u32.pow(rng.u32(1..=8));
-            format!("{}\n", rng.u32(..bound))
-        });
-        return format!("{count}\n{}", numbers.collect::<String>());
-    }
-    let letters: Vec<_> = "eeettaaoinshrdlucmfwyp".chars().collect();
-    let words: Vec<String> = (0..20_000)
-        .map(|_| (0..rng.usize(1..=11)).map(|_| *rng.choice(&letters).unwrap()).collect())
-        .collect();
-    let mut line = |_| {
-        (0..rng.usize(4..=14))
-            .map(|_| &words[rng.usize(..words.len())][..])
-            .collect::<Vec<_>>()
-            .join(" ")
-            + "\n"
-    };
-    (0..count).map(&mut line).collect()
-}
-
 /// The median seconds of each command.
 fn race(commands: &mut [(&str, Command)], folder: &Path) -> Vec<f64> {
     let runs = std::env::var("PARVA_RUNS").map_or(3, |runs| runs.parse().unwrap());
@@ -120,19 +90,39 @@ fn race(commands: &mut [(&str, Command)], folder: &Path) -> Vec<f64> {
             );
         }
     }
-    times
-        .into_iter()
-        .map(|mut times| *times.select_nth_unstable_by(runs / 2, f64::total_cmp).1)
-        .collect()
+    times.iter().map(|times| median(times)).collect()
+}
+
+/// Prints a program's row, and gives our time over each peer's and over the best one's.
+fn compare(
+    benchmark: &Benchmark,
+    peers: &[(&Peer, &str)],
+    folder: &Path,
+) -> Vec<(&'static str, f64)> {
+    let Benchmark { name, path, source, input } = benchmark;
+    let mut ours = Command::new(env!("CARGO_BIN_EXE_parva"));
+    ours.arg("--jit").arg(path);
+    let mut commands = vec![("parva", ours)];
+    for (peer, compiler) in peers {
+        if headings(source, "peers").all(|suited| suited.contains(peer.name)) {
+            commands.push((peer.name, peer.build(compiler, source, &folder.join(peer.name))));
+        }
+    }
+    fs::write(folder.join("input"), input).unwrap();
+    let seconds = race(&mut commands, folder);
+    let theirs = commands.iter().map(|&(peer, _)| peer).zip(seconds.iter().copied()).skip(1);
+    let best = seconds[1..].iter().copied().reduce(f64::min).map(|least| ("best", least));
+    let ratios = Vec::from_iter(theirs.chain(best).map(|(peer, time)| (peer, seconds[0] / time)));
+    print!("{name:12}{:6.3} s", seconds[0]);
+    for (peer, ratio) in &ratios {
+        print!("   {peer} {ratio:4.2}");
+    }
+    println!();
+    ratios
 }
 
 fn main() {
-    let (flags, words): (Vec<_>, Vec<_>) =
-        std::env::args().skip(1).partition(|word| word.starts_with('-'));
-    // `cargo test --all-targets` runs benchmarks too, without this flag.
-    if !flags.iter().any(|flag| flag == "--bench") {
-        return;
-    }
+    let Some(chosen) = programs::arguments() else { return };
     let mut peers = Vec::new();
     for peer in &PEERS {
         match peer.compiler() {
@@ -140,46 +130,21 @@ fn main() {
             None => println!("{} is not installed, and is left out", peer.compilers[0]),
         }
     }
-    let mut paths: Vec<_> =
-        fs::read_dir("benches/programs").unwrap().map(|entry| entry.unwrap().path()).collect();
-    paths.sort();
     let folder = tempfile::tempdir().unwrap();
-    let mut ratios = BTreeMap::<&str, Vec<(f64, String)>>::new();
-    for path in paths {
-        let name = path.file_stem().unwrap().to_str().unwrap();
-        let source = fs::read_to_string(&path).unwrap();
-        if !words.is_empty() && !words.iter().any(|word| word == name) {
-            continue;
-        }
-        let mut ours = Command::new(env!("CARGO_BIN_EXE_parva"));
-        ours.arg("--jit").arg(&path);
-        let mut commands = vec![("parva", ours)];
-        for (peer, compiler) in &peers {
-            if heading(&source, "peers").is_none_or(|suited| suited.contains(peer.name)) {
-                commands.push((
-                    peer.name,
-                    peer.build(compiler, &source, &folder.path().join(peer.name)),
-                ));
+    for group in GROUPS {
+        let mut by_peer = BTreeMap::<&str, Vec<f64>>::new();
+        for benchmark in programs::find(group, &chosen) {
+            for (peer, ratio) in compare(&benchmark, &peers, folder.path()) {
+                by_peer.entry(peer).or_default().push(ratio);
             }
         }
-        fs::write(folder.path().join("input"), input(&source)).unwrap();
-        let seconds = race(&mut commands, folder.path());
-        let theirs = commands.iter().map(|&(peer, _)| peer).zip(seconds.iter().copied()).skip(1);
-        let best = seconds[1..].iter().copied().reduce(f64::min).map(|least| ("best", least));
-        print!("{name:11}{:6.3} s", seconds[0]);
-        for (peer, time) in theirs.chain(best) {
-            print!("   {peer} {:4.2}", seconds[0] / time);
-            ratios.entry(peer).or_default().push((seconds[0] / time, name.to_owned()));
+        for (peer, ratios) in by_peer {
+            let mean = geometric_mean(&ratios);
+            let median = median(&ratios);
+            let worst = ratios.iter().copied().fold(0.0, f64::max);
+            println!(
+                "{group}, over {peer}: geometric mean {mean:.2}, median {median:.2}, worst {worst:.2}"
+            );
         }
-        println!();
-    }
-    for (peer, each) in ratios {
-        let mean =
-            (each.iter().map(|(ratio, _)| ratio.ln()).sum::<f64>() / each.len() as f64).exp();
-        let (worst, name) = each.iter().max_by(|a, b| a.0.total_cmp(&b.0)).unwrap();
-        println!(
-            "parva / {peer}: geometric mean {mean:.2} over {}, worst {worst:.2} ({name})",
-            each.len()
-        );
     }
 }

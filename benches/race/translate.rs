@@ -3,11 +3,15 @@
 //! The functions named `p_…` are in the two runtimes beside this file. Only what the benchmarks use
 //! is translated.
 
+use std::cell::RefCell;
+
 use parva_frontend::checked::{
-    Expression, ExpressionKind, Function, Link, Place, PlaceKind, Program, Statement,
+    Arm, Expression, ExpressionKind, Function, Link, Place, PlaceKind, Program, Statement,
     StatementKind, Storage, VariableId,
 };
 use parva_frontend::{Base, Builtin, Type};
+
+use crate::order::{self, Dependence, Operand};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Language {
@@ -16,14 +20,27 @@ pub enum Language {
 }
 
 pub fn translate(program: &Program, language: Language) -> String {
-    let mut writer = Writer { program, language, declared: Vec::new(), assigned: Vec::new() };
+    let mut writer = Writer {
+        program,
+        language,
+        declared: Vec::new(),
+        assigned: Vec::new(),
+        addressed: RefCell::default(),
+    };
+    // The first time only finds out which variables are passed by `ref`.
+    write(&mut writer);
+    write(&mut writer)
+}
+
+fn write(writer: &mut Writer) -> String {
+    let Writer { program, language, .. } = *writer;
     let start = writer.block(&program.start) + &format!("f{}();", program.main);
     let mut text = writer.declarations("static ");
     let mut prototypes = String::new();
     for (n, function) in program.functions.iter().enumerate() {
         let body = writer.block(&function.body);
         let signature = writer.signature(n, function);
-        let locals = writer.declarations("");
+        let locals = writer.declarations("") + &writer.boxed_parameters(function);
         let end = match (function.result, language) {
             (Type::VOID, _) => "",
             (_, Language::Cpp) => "p_fail();",
@@ -48,6 +65,8 @@ struct Writer<'a> {
     /// Variables are declared at the top of their function, so that a C++ string keeps its buffer.
     declared: Vec<VariableId>,
     assigned: Vec<VariableId>,
+    /// Those passed by `ref`. Java keeps each in an array of one element, and passes an array and a subscript.
+    addressed: RefCell<Vec<VariableId>>,
 }
 
 fn name(VariableId(n): VariableId) -> String {
@@ -96,7 +115,12 @@ impl Writer<'_> {
     fn declarations(&mut self, prefix: &str) -> String {
         let declare = |&id: &VariableId| {
             let ty = self.program.variables[id.0].ty;
-            format!("{prefix}{} {} = {};\n", self.spell(ty), name(id), self.zero(ty))
+            match self.is_boxed(id) {
+                true => {
+                    format!("{prefix}{}[] {} = {{{}}};\n", self.spell(ty), name(id), self.zero(ty))
+                }
+                false => format!("{prefix}{} {} = {};\n", self.spell(ty), name(id), self.zero(ty)),
+            }
         };
         let text = self.declared.iter().map(declare).collect();
         self.declared.clear();
@@ -107,17 +131,118 @@ impl Writer<'_> {
     fn signature(&self, n: usize, function: &Function) -> String {
         let parameter = |&id: &VariableId| {
             let variable = &self.program.variables[id.0];
-            assert!(variable.storage != Storage::RefParameter, "`ref` is not translated");
-            let is_lent =
-                self.either(variable.ty == Type::STRING && !self.assigned.contains(&id), false);
-            format!(
-                "{} {}",
-                if is_lent { "Text".to_owned() } else { self.spell(variable.ty) },
-                name(id)
-            )
+            let ty = self.spell(variable.ty);
+            let name = name(id);
+            let is_only_read =
+                !self.assigned.contains(&id) && !self.addressed.borrow().contains(&id);
+            match (self.language, variable.storage) {
+                (Language::Cpp, Storage::RefParameter) => format!("{ty} &{name}"),
+                (Language::Java, Storage::RefParameter) => format!("{ty}[] {name}, int {name}at"),
+                (Language::Cpp, _) if variable.ty == Type::STRING && is_only_read => {
+                    format!("Text {name}")
+                }
+                _ if self.is_boxed(id) => format!("{ty} {name}given"),
+                _ => format!("{ty} {name}"),
+            }
         };
         let parameters: Vec<_> = function.parameters.iter().map(parameter).collect();
         format!("static {} f{n}({})", self.spell(function.result), parameters.join(", "))
+    }
+
+    fn is_ref(&self, id: VariableId) -> bool {
+        self.program.variables[id.0].storage == Storage::RefParameter
+    }
+
+    fn is_boxed(&self, id: VariableId) -> bool {
+        self.language == Language::Java && !self.is_ref(id) && self.addressed.borrow().contains(&id)
+    }
+
+    fn boxed_parameters(&self, function: &Function) -> String {
+        let boxed = function.parameters.iter().filter(|&&id| self.is_boxed(id));
+        let declare = |&id: &VariableId| {
+            format!(
+                "{0}[] {1} = {{{1}given}};\n",
+                self.spell(self.program.variables[id.0].ty),
+                name(id)
+            )
+        };
+        boxed.map(declare).collect()
+    }
+
+    fn variable(&self, id: VariableId) -> String {
+        match self.language {
+            Language::Java if self.is_ref(id) => format!("{0}[{0}at]", name(id)),
+            _ if self.is_boxed(id) => format!("{}[0]", name(id)),
+            _ => name(id),
+        }
+    }
+
+    fn address(&self, place: &Place) -> String {
+        if let PlaceKind::Variable(id) = place.kind {
+            self.addressed.borrow_mut().push(id);
+        }
+        match (self.language, &place.kind) {
+            (Language::Cpp, _) => format!("std::ref({})", self.place(place)),
+            (_, &PlaceKind::Variable(id)) if self.is_ref(id) => format!("{0}, {0}at", name(id)),
+            (_, &PlaceKind::Variable(id)) => format!("{}, 0", name(id)),
+            (_, PlaceKind::Element { array, index }) => {
+                format!("{}, {}", self.expression(array), self.expression(index))
+            }
+        }
+    }
+
+    fn dependence(&self, expression: &Expression) -> Dependence {
+        let own = match &expression.kind {
+            ExpressionKind::Call(..) => Dependence::Calls,
+            ExpressionKind::Builtin(Builtin::Eof, _) => Dependence::Reads,
+            ExpressionKind::Load(place) => self.dependence_of_place(place),
+            _ => Dependence::None,
+        };
+        order::operands(expression)
+            .into_iter()
+            .map(|operand| self.dependence(operand))
+            .fold(own, Ord::max)
+    }
+
+    fn dependence_of_place(&self, place: &Place) -> Dependence {
+        let is_out_of_reach = matches!(place.kind, PlaceKind::Variable(id)
+            if matches!(self.program.variables[id.0].storage, Storage::Local | Storage::Parameter)
+                && !self.addressed.borrow().contains(&id));
+        let own = if is_out_of_reach { Dependence::None } else { Dependence::Reads };
+        order::operands_of_place(place)
+            .into_iter()
+            .map(|operand| self.dependence(operand))
+            .fold(own, Ord::max)
+    }
+
+    fn operand(&self, expression: &Expression) -> Operand {
+        (self.expression(expression), self.dependence(expression))
+    }
+
+    /// Java keeps the order by itself.
+    fn in_order(&self, operands: &[Operand], combine: impl FnOnce(&[String]) -> String) -> String {
+        match self.language {
+            Language::Cpp => order::in_order(operands, combine),
+            Language::Java => {
+                combine(&Vec::from_iter(operands.iter().map(|(code, _)| code.clone())))
+            }
+        }
+    }
+
+    fn call<'e>(
+        &self,
+        function: &str,
+        arguments: impl IntoIterator<Item = &'e Expression>,
+    ) -> String {
+        let operands = Vec::from_iter(arguments.into_iter().map(|argument| self.operand(argument)));
+        self.in_order(&operands, |values| format!("{function}({})", values.join(", ")))
+    }
+
+    fn arm(&mut self, arm: &Arm) -> String {
+        let labels =
+            String::from_iter(arm.labels.iter().map(|(value, _)| format!("case {value}: ")));
+        let default = if arm.is_default { "default: " } else { "" };
+        format!("{labels}{default}{{{}}} break;\n", self.statement(&arm.body))
     }
 
     fn block(&mut self, statements: &[Statement]) -> String {
@@ -162,13 +287,18 @@ impl Writer<'_> {
             }
             Count { control, first, last, by, body } => {
                 let i = name(*control);
+                let control = self.variable(*control);
                 let reaches = if *by > 0 { "<=" } else { ">=" };
                 let first = self.expression(first);
                 let last = self.expression(last);
                 let body = self.statement(body);
                 format!(
-                    "for (int {i}n = {first}, {i}z = {last}; {i}n {reaches} {i}z; {i}n += {by}) {{{i} = {i}n; {body}}}\n"
+                    "for (int {i}n = {first}, {i}z = {last}; {i}n {reaches} {i}z; {i}n += {by}) {{{control} = {i}n; {body}}}\n"
                 )
+            }
+            Switch { selector, arms } => {
+                let arms = String::from_iter(arms.iter().map(|arm| self.arm(arm)));
+                format!("switch ({}) {{{arms}}}\n", self.expression(selector))
             }
             Break => "if (true) break;\n".to_owned(),
             Continue => "if (true) continue;\n".to_owned(),
@@ -188,28 +318,39 @@ impl Writer<'_> {
                 let zero = self.zero(self.program.variables[id.0].ty).to_owned();
                 format!(
                     "{} = {}",
-                    name(*id),
+                    self.variable(*id),
                     value.as_ref().map_or(zero, |value| self.expression(value))
                 )
             }
             Assign(place, value) => match &value.kind {
-                ExpressionKind::Chain(first, links) if self.appends(place, first) => {
-                    let tail = self.chain(self.text(&links[0].operand), Type::STRING, &links[1..]);
+                ExpressionKind::Chain(first, links)
+                    if self.appends(place, first) && self.can_append(place, value) =>
+                {
+                    let start = (self.text(&links[0].operand), self.dependence(&links[0].operand));
+                    let tail = self.chain(start, Type::STRING, &links[1..]);
                     format!("{} += {tail}", self.target(place))
                 }
-                _ => self.store(place, self.expression(value)),
+                _ => self.store(place, self.dependence(value), |this, _| this.expression(value)),
             },
-            Update(place, _, value)
-                if place.ty == Type::STRING && self.language == Language::Cpp =>
-            {
+            Update(place, _, value) if self.can_append(place, value) => {
                 format!("{} += {}", self.target(place), self.text(value))
             }
-            Update(place, operator, value) => self.store(
-                place,
-                self.operation(self.place(place), place.ty, operator.kind.spelling(), value),
-            ),
-            Step(place, by) => self.store(place, format!("({} + {by})", self.place(place))),
-            Read(place) => self.store(place, format!("p_read_{}()", kind(place.ty))),
+            Update(place, operator, value) => {
+                self.store(place, self.dependence(value), |this, old| {
+                    this.operation(
+                        (old.to_owned(), this.dependence_of_place(place)),
+                        place.ty,
+                        operator.kind.spelling(),
+                        value,
+                    )
+                })
+            }
+            Step(place, by) => {
+                self.store(place, Dependence::None, |_, old| format!("({old} + {by})"))
+            }
+            Read(place) => {
+                self.store(place, Dependence::None, |_, _| format!("p_read_{}()", kind(place.ty)))
+            }
             Evaluate(call) => self.expression(call),
             Write { value, width: None } => {
                 format!("p_write_{}({})", kind(value.ty), self.expression(value))
@@ -220,10 +361,16 @@ impl Writer<'_> {
         }
     }
 
-    /// Whether C++ can write `s = s + …` as `s += …`.
+    /// Whether this is `s = s + …`.
     fn appends(&self, place: &Place, first: &Expression) -> bool {
-        let is_same = matches!(&first.kind, ExpressionKind::Load(read) if self.place(read) == self.place(place));
-        self.either(place.ty == Type::STRING && is_same, false)
+        matches!(&first.kind, ExpressionKind::Load(read) if self.place(read) == self.place(place))
+    }
+
+    /// Whether C++ can use `+=`, which reads the string only after it has evaluated what is added.
+    fn can_append(&self, place: &Place, value: &Expression) -> bool {
+        let may_be_changed = self.dependence_of_place(place) != Dependence::None
+            && self.dependence(value) == Dependence::Calls;
+        self.language == Language::Cpp && place.ty == Type::STRING && !may_be_changed
     }
 
     fn target(&mut self, place: &Place) -> String {
@@ -233,18 +380,47 @@ impl Writer<'_> {
         self.place(place)
     }
 
-    fn store(&mut self, place: &Place, value: String) -> String {
-        let is_char_element = place.is_char_element();
-        format!(
-            "{} = {}{value}",
-            self.target(place),
-            self.either("", if is_char_element { "(char) " } else { "" })
-        )
+    /// `value` makes the new value from the old. An element is found first, and only once.
+    fn store(
+        &mut self,
+        place: &Place,
+        dependence: Dependence,
+        value: impl Fn(&Self, &str) -> String,
+    ) -> String {
+        let target = self.target(place);
+        let is_element = matches!(place.kind, PlaceKind::Element { .. });
+        let has_call = self.dependence_of_place(place).max(dependence) == Dependence::Calls;
+        if self.language == Language::Cpp && is_element && has_call {
+            return format!(
+                "({{ auto &element = {target}; element = {}; (void) 0; }})",
+                value(self, "element")
+            );
+        }
+        let new = value(self, &target);
+        let calls_twice =
+            self.dependence_of_place(place) == Dependence::Calls && new.contains(&target);
+        if calls_twice {
+            // A compound assignment evaluates the subscript once.
+            let change = new
+                .strip_prefix(&format!("({target} "))
+                .expect("only `+` and `-` are translated here");
+            return format!("{target} += (0 {change}");
+        }
+        let cast =
+            if self.language == Language::Java && place.is_char_element() { "(char) " } else { "" };
+        format!("{target} = {cast}{new}")
     }
 
     fn place(&self, place: &Place) -> String {
         match &place.kind {
-            PlaceKind::Variable(id) => name(*id),
+            PlaceKind::Variable(id) => self.variable(*id),
+            // C++17 evaluates the array before the subscript, but only as a reference, so a copy is made.
+            PlaceKind::Element { array, index }
+                if self.language == Language::Cpp
+                    && self.dependence(index) == Dependence::Calls =>
+            {
+                format!("p_copy({})[{}]", self.expression(array), self.expression(index))
+            }
             PlaceKind::Element { array, index } => {
                 format!("{}[{}]", self.expression(array), self.expression(index))
             }
@@ -272,7 +448,7 @@ impl Writer<'_> {
             Number(value) => format!("({value})"),
             Text(text) => self.either(format!("std::string({text:?})"), format!("{text:?}")),
             Load(place) => self.place(place),
-            CharAt(string, index) => format!("p_char_at({}, {})", x(string), x(index)),
+            CharAt(string, index) => self.call("p_char_at", [&**string, index]),
             Negate(operand) => format!("(-{})", x(operand)),
             Not(operand) => format!("(!{})", x(operand)),
             Convert(operand) if ty == Type::CHAR => format!("p_below({}, 256)", x(operand)),
@@ -280,46 +456,61 @@ impl Writer<'_> {
             Logical { all, operands } => {
                 format!("({})", self.list(operands, if *all { " && " } else { " || " }))
             }
-            Chain(first, links) => self.chain(x(first), first.ty, links),
+            Chain(first, links) => self.chain(self.operand(first), first.ty, links),
             New(size) => self.either(
                 format!("{}({})", self.spell(ty), x(size)),
                 format!("new {}", self.spell(ty).replace("[]", &format!("[{}]", x(size)))),
             ),
-            Call(function, arguments) => format!("f{function}({})", self.list(arguments, ", ")),
+            Call(function, arguments) => self.call(&format!("f{function}"), arguments),
             Builtin(builtin, arguments) => self.builtin(*builtin, arguments),
-            Address(_) => unimplemented!("`ref` is not translated"),
+            Address(place) => self.address(place),
         }
     }
 
-    fn chain(&self, mut left: String, mut ty: Type, links: &[Link]) -> String {
+    fn chain(&self, mut left: Operand, mut ty: Type, links: &[Link]) -> String {
         for link in links {
-            left = self.operation(left, ty, link.operator.kind.spelling(), &link.operand);
+            let dependence = left.1.max(self.dependence(&link.operand));
+            left = (
+                self.operation(left, ty, link.operator.kind.spelling(), &link.operand),
+                dependence,
+            );
             ty = link.ty;
         }
-        left
+        left.0
     }
 
-    fn operation(&self, left: String, ty: Type, operator: &str, operand: &Expression) -> String {
-        let right = self.expression(operand);
-        match (operator, ty == Type::STRING || operand.ty == Type::STRING) {
-            ("+", true) if ty == Type::CHAR => format!("p_concat(p_char_text({left}), {right})"),
-            ("+", true) => format!("p_concat({left}, {})", self.text(operand)),
-            ("==", true) => format!("p_equal({left}, {right})"),
-            ("!=", true) => format!("(!p_equal({left}, {right}))"),
-            (_, true) => format!("(p_compare({left}, {right}) {operator} 0)"),
-            ("*", _) => format!("p_mul({left}, {right})"),
-            ("/", _) => format!("p_div({left}, {right})"),
-            ("%", _) => format!("p_rem({left}, {right})"),
-            _ => format!("({left} {operator} {right})"),
-        }
+    fn operation(&self, left: Operand, ty: Type, operator: &str, operand: &Expression) -> String {
+        let is_text = ty == Type::STRING || operand.ty == Type::STRING;
+        let right =
+            if is_text && operator == "+" { self.text(operand) } else { self.expression(operand) };
+        self.in_order(&[left, (right, self.dependence(operand))], |values| {
+            let [left, right] = [&values[0], &values[1]];
+            match (operator, is_text) {
+                ("+", true) if ty == Type::CHAR => {
+                    format!("p_concat(p_char_text({left}), {right})")
+                }
+                ("+", true) => format!("p_concat({left}, {right})"),
+                ("==", true) => format!("p_equal({left}, {right})"),
+                ("!=", true) => format!("(!p_equal({left}, {right}))"),
+                (_, true) => format!("(p_compare({left}, {right}) {operator} 0)"),
+                ("*", _) => format!("p_mul({left}, {right})"),
+                ("/", _) => format!("p_div({left}, {right})"),
+                ("%", _) => format!("p_rem({left}, {right})"),
+                _ => format!("({left} {operator} {right})"),
+            }
+        })
     }
 
     fn builtin(&self, builtin: Builtin, arguments: &[Expression]) -> String {
         let name = match builtin {
             Builtin::Max | Builtin::Min => {
                 let name = if builtin == Builtin::Max { "max" } else { "min" };
-                let operands = arguments.iter().map(|argument| self.expression(argument));
-                return operands.reduce(|a, b| format!("p_{name}({a}, {b})")).unwrap_or_default();
+                let operands =
+                    Vec::from_iter(arguments.iter().map(|argument| self.operand(argument)));
+                let pair = |a, b| format!("p_{name}({a}, {b})");
+                return self.in_order(&operands, |values| {
+                    values.iter().cloned().reduce(pair).unwrap_or_default()
+                });
             }
             Builtin::ToString => return self.text(&arguments[0]),
             Builtin::Length => &format!("{}_length", kind(arguments[0].ty)),
@@ -330,6 +521,6 @@ impl Writer<'_> {
             Builtin::Abs => "abs",
             _ => unimplemented!("{builtin:?} is not translated"),
         };
-        format!("p_{name}({})", self.list(arguments, ", "))
+        self.call(&format!("p_{name}"), arguments)
     }
 }

@@ -65,7 +65,10 @@ impl Limits {
 /// Says why and where a run ended, unless the program finished or one of its streams failed.
 pub fn explain(program: &Program, options: &Options, ending: &Ending) -> Option<Message> {
     let (title, detail) = match &ending.stop {
-        Stop::Halted | Stop::ReadFailed(_) | Stop::WriteFailed(_) => return None,
+        Stop::Halted
+        | Stop::ReadFailed(_)
+        | Stop::WriteFailed(_)
+        | Stop::Interrupted(Interruption::OutOfMemory) => return None,
         Stop::Fault(fault) => {
             return Some(RuntimeError::new(program, fault, &ending.call_stack).message);
         }

@@ -15,6 +15,7 @@ fn as_printed(body: &Value) -> Option<String> {
     let shown = body["result"].as_str().unwrap();
     match shown.strip_prefix('"') {
         Some(text) => text.strip_suffix('"').filter(|text| !text.contains('\\')).map(str::to_owned),
+        None if shown.parse::<bool>().is_ok() => Some(format!(" {shown:6}")),
         None => Some(format!(" {shown}")),
     }
 }

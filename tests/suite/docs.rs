@@ -39,12 +39,15 @@ fn run_session(folder: &Folder, session: &str) {
             .unwrap_or(("", line));
         let (command, input) = command
             .split_once(" < ")
-            .map_or((command, format!("{echoed}\n")), |(command, file)| {
+            .map_or((command, format!("{}\n", echoed.trim_matches('"'))), |(command, file)| {
                 (command, folder.read(file))
             });
         let ran = folder.run_on(command.strip_prefix("parva ").expect(line), input);
-        let printed =
-            [ran.stdout.trim_end(), &ran.stderr].into_iter().filter(|text| !text.is_empty());
+        // On a terminal, this break only ends the output's last line.
+        let stderr = ran.stderr.strip_prefix('\n').filter(|_| !ran.stdout.ends_with('\n'));
+        let printed = [ran.stdout.trim_end(), stderr.unwrap_or(&ran.stderr)]
+            .into_iter()
+            .filter(|text| !text.is_empty());
         let found: Vec<_> = printed.flat_map(str::lines).collect();
         let found =
             &found[..found.iter().rposition(|line| !line.is_empty()).map_or(0, |last| last + 1)];

@@ -63,9 +63,9 @@ fn the_examples_print_the_same_in_the_debugger_after_going_back() {
         debugger.ask("launch", json!({ "program": name, "input": "input", "stopOnEntry": true }));
         let moves = [
             "configurationDone",
-            "next",
-            "next",
-            "next",
+            "stepIn",
+            "stepIn",
+            "stepIn",
             "stepIn",
             "stepBack",
             "stepBack",

@@ -201,10 +201,10 @@ fn the_library_has_the_same_limits() {
 
 #[cfg(unix)]
 #[allow(unsafe_code, reason = "only a system call can send a signal")]
-mod signals {
+pub mod signals {
     use std::io::{Read, Write};
     use std::os::unix::process::{CommandExt, ExitStatusExt};
-    use std::process::Child;
+    use std::process::{Child, Command};
     use std::thread::sleep;
     use std::time::Duration;
 
@@ -213,11 +213,8 @@ mod signals {
     use super::{ENDLESS, assert_says_where};
     use crate::support::{ENGINES, Folder};
 
-    /// Starts a program that prompts and reads a number, and lets it get well into `spin`.
-    fn start(functions: &str, flags: &str, hangup: libc::sighandler_t) -> (Folder, Child) {
-        let main = "void main() { int n; read(\"?\", n); write(\"go\");\nspin(); }";
-        let folder = Folder::with("p.pav", format!("$W- {functions}\n{main}"));
-        let mut command = folder.command(&format!("{flags} p.pav"));
+    /// A shell has its background jobs ignore Ctrl-C, and the tests may be one.
+    pub fn with_signals(command: &mut Command, hangup: libc::sighandler_t) -> &mut Command {
         // SAFETY: `signal` may be called between `fork` and `exec`.
         unsafe {
             command.pre_exec(move || {
@@ -225,8 +222,15 @@ mod signals {
                 libc::signal(SIGHUP, hangup);
                 Ok(())
             })
-        };
-        let mut child = command.spawn().unwrap();
+        }
+    }
+
+    /// Starts a program that prompts and reads a number, and lets it get well into `spin`.
+    fn start(functions: &str, flags: &str, hangup: libc::sighandler_t) -> (Folder, Child) {
+        let main = "void main() { int n; read(\"?\", n); write(\"go\");\nspin(); }";
+        let folder = Folder::with("p.pav", format!("$W- {functions}\n{main}"));
+        let mut command = folder.command(&format!("{flags} p.pav"));
+        let mut child = with_signals(&mut command, hangup).spawn().unwrap();
         child.stdout.as_mut().unwrap().read_exact(&mut [0]).unwrap();
         child.stdin.as_mut().unwrap().write_all(b"1\n").unwrap();
         sleep(Duration::from_millis(if std::env::var_os("PARVA_EMULATOR").is_some() {

@@ -292,7 +292,7 @@ mod machine {
             "p.pav",
             "void main() { int x = 1; for (int i = 0; i < 100000000; i++) x = (x * 7 + 1) % 1009; write(x >= 0); }",
         );
-        folder.write("p.out", " true");
+        folder.write("p.out", " true  ");
         let marker = folder.command("test p.pav --max-time 4 --format csv").spawn().unwrap();
         let trial = trial_of(&marker, "p.pav", 0);
         send("STOP", trial);
@@ -330,8 +330,9 @@ mod machine {
             let folder = exercise();
             folder.write("class/ben.pav", ENDLESS);
             folder.write("class/cai.pav", DOUBLE);
-            let marker = folder
-                .command("test --cases cases class --max-time 60 --jobs 1 --format csv")
+            let mut command =
+                folder.command("test --cases cases class --max-time 60 --jobs 1 --format csv");
+            let marker = crate::stopping::signals::with_signals(&mut command, libc::SIG_DFL)
                 .spawn()
                 .unwrap();
             let trial = trial_of(&marker, "ben.pav", 0);

@@ -84,7 +84,14 @@ pub fn cure<'a>(text: &'a str, tokens: &[Token], diagnostics: &mut Diagnostics) 
         );
         let first = Token { span, ..tokens[at] };
         match habit.repair {
-            Repair::Skip => cured.tokens.push(Token { kind: Kind::Invalid, ..first }),
+            Repair::Skip => {
+                cured.tokens.push(Token { kind: Kind::Invalid, ..first });
+                // The parser counts brackets as it skips, so a call keeps the one that opens it.
+                let last = tokens[found.end - 1];
+                cured
+                    .tokens
+                    .extend((found.end > at + 1 && last.kind == Kind::OpenParen).then_some(last));
+            }
             Repair::SkipHeading => {
                 cured.tokens.push(Token { kind: Kind::For, ..first });
                 cured.tokens.extend([Kind::OpenParen, Kind::Invalid].map(|kind| Token {

@@ -79,7 +79,11 @@ pub fn hash_comments(file: &Text) -> Option<Mend> {
         let next = file.tokens[at + 1];
         let is_directive =
             next.span.start == token.span.end && matches!(file.word(next), "include" | "define");
-        if !is_directive {
+        let follows_operand = token.indent.is_none()
+            && at.checked_sub(1).is_some_and(|before| ends_operand(file.tokens[before].kind));
+        let is_operator =
+            follows_operand && file.rest_of_line(token.span.end as usize).trim_end().ends_with(';');
+        if !is_directive && !is_operator {
             edits.push((token.span, "//".to_owned()));
         }
     }
@@ -89,15 +93,18 @@ pub fn hash_comments(file: &Text) -> Option<Mend> {
     })
 }
 
+fn ends_operand(kind: Kind) -> bool {
+    matches!(kind, Kind::Name | Kind::Number | Kind::CloseParen | Kind::CloseBracket)
+}
+
 /// `n // 2`, where the division has become a comment.
 pub fn floor_division(file: &Text) -> Option<Mend> {
     use Kind::*;
     let mut edits = Vec::new();
     for pair in file.tokens.windows(2) {
-        let ends_operand = matches!(pair[0].kind, Name | Number | CloseParen | CloseBracket);
         let gap = Span { start: pair[0].span.end, end: pair[1].span.start };
         let slashes = file.text[gap.range()].trim_start_matches([' ', '\t']);
-        if !ends_operand || !slashes.starts_with("//") || !file.has_error_in(gap) {
+        if !ends_operand(pair[0].kind) || !slashes.starts_with("//") || !file.has_error_in(gap) {
             continue;
         }
         let start = gap.end as usize - slashes.len();

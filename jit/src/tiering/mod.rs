@@ -3,6 +3,8 @@
 //! Calls and backward branches are counted. A hot function is entered at its next call, and a hot
 //! loop while it runs. Whatever goes wrong with compiling, the run goes on in the interpreter.
 
+#[cfg(test)]
+mod apple_tests;
 mod backend;
 mod cost;
 mod eager;

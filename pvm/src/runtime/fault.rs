@@ -23,6 +23,8 @@ pub enum Stop {
 pub enum Interruption {
     Requested,
     OutOfTime,
+    /// The system has no memory for a page of the stack. Only Windows says so in time.
+    OutOfMemory,
 }
 
 /// A run-time error, with the values at fault. It displays as their description.

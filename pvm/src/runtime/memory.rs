@@ -2,11 +2,12 @@
 
 use std::io;
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::layout::{GUARD_WORDS, SHORT_BYTES, WORD_BYTES};
 use super::mapping::Mapping;
 use super::statics::words_for_wide_chars;
-use super::{Fault, MemoryOptions, Outcome};
+use super::{Fault, MemoryOptions, Outcome, StopFlag};
 use crate::verifier::MOST_WORDS_PUSHED;
 use crate::{Program, Word};
 
@@ -75,6 +76,20 @@ impl Memory {
     /// Whether the system has memory for some words at the top of the heap.
     pub(super) fn commit(&mut self, words: Range<usize>) -> bool {
         self.mapping.commit(words.start * WORD_BYTES..words.end * WORD_BYTES)
+    }
+
+    /// Stops the run, where the system allows that, if it has no memory for the stack.
+    pub(super) fn stop_when_short(&self, stop_flag: &Arc<StopFlag>) {
+        self.mapping.stop_when_short(stop_flag);
+    }
+
+    /// The ranges of words below an address that may not be zeros. Each starts a page.
+    pub(super) fn touched_below(&self, end: usize) -> Vec<Range<usize>> {
+        let words = self
+            .mapping
+            .touched()
+            .map(|bytes| bytes.start / WORD_BYTES..end.min(bytes.end / WORD_BYTES));
+        words.filter(|range| !range.is_empty()).collect()
     }
 
     /// The address just above the stack.

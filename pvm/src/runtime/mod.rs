@@ -104,6 +104,7 @@ impl<'a> Runtime<'a> {
     ) -> io::Result<Self> {
         let (image, offsets) = statics::static_strings(program);
         let memory = Memory::new(program, &image, options)?;
+        memory.stop_when_short(&stop_flag);
         let longest_look_ahead = (memory.heap().len() * layout::WORD_BYTES).max(1 << 20);
 
         let mut runtime = Runtime {

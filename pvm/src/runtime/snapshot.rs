@@ -2,6 +2,8 @@
 //!
 //! Most of memory is an unused stack and an unused heap, so only the pages that hold something are kept.
 
+use std::ops::Range;
+
 use super::Runtime;
 use super::heap::Allocator;
 use super::input::Unread;
@@ -11,7 +13,7 @@ use crate::Word;
 const PAGE_WORDS: usize = 1024;
 
 pub struct Snapshot {
-    /// Each page that is not all zeros, after its number.
+    /// Each page that is not all zeros, after its address.
     pages: Vec<(usize, Box<[Word]>)>,
     allocator: Allocator,
     unread: Unread,
@@ -29,31 +31,37 @@ fn is_zero(page: &[Word]) -> bool {
 }
 
 impl Runtime<'_> {
+    /// The addresses of each page that is not all zeros.
+    fn used_pages(&self) -> Vec<Range<usize>> {
+        let ranges = self.memory.touched_below(self.heap.high_water()).into_iter();
+        let pages = ranges.flat_map(|Range { start, end }| {
+            (start..end).step_by(PAGE_WORDS).map(move |page| page..end.min(page + PAGE_WORDS))
+        });
+        pages.filter(|page| !is_zero(&self.memory.words()[page.clone()])).collect()
+    }
+
     /// The output must have been flushed, and the position of the streams is the caller's to keep.
     /// There is no snapshot once UTF-16 has been read, since the state of its decoder cannot be copied.
     pub fn snapshot(&self) -> Option<Snapshot> {
-        let pages = self.memory.words()[..self.heap.high_water()].chunks(PAGE_WORDS).enumerate();
+        let pages = self
+            .used_pages()
+            .into_iter()
+            .map(|page| (page.start, self.memory.words()[page].into()));
         Some(Snapshot {
             unread: self.input.save()?,
-            pages: pages
-                .filter(|(_, page)| !is_zero(page))
-                .map(|(n, page)| (n, page.into()))
-                .collect(),
+            pages: pages.collect(),
             allocator: self.heap.allocator(),
         })
     }
 
     /// Goes to a snapshot that this same runtime made.
     pub fn restore(&mut self, snapshot: &Snapshot) {
-        let words = self.memory.words_mut();
         // A page that has never been written would take up memory if it were cleared.
-        for page in
-            words[..self.heap.high_water()].chunks_mut(PAGE_WORDS).filter(|page| !is_zero(page))
-        {
-            page.fill(0);
+        for page in self.used_pages() {
+            self.memory.words_mut()[page].fill(0);
         }
-        for (n, page) in &snapshot.pages {
-            words[n * PAGE_WORDS..][..page.len()].copy_from_slice(page);
+        for (start, page) in &snapshot.pages {
+            self.memory.words_mut()[*start..][..page.len()].copy_from_slice(page);
         }
         self.heap.restore(snapshot.allocator.clone());
         self.input.restore(&snapshot.unread);

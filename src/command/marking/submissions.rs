@@ -51,8 +51,8 @@ struct Search<'a> {
 enum Contents {
     Submissions,
     Lecturers,
-    /// Nothing that has a row, for this reason.
-    Nothing(String),
+    /// Nothing that has a row. These are the folders that should get one, each with the reason.
+    Nothing(Vec<(PathBuf, String)>),
 }
 
 const NO_EXPECTED_OUTPUT: &str = "there is no NAME.out beside it";
@@ -60,8 +60,10 @@ const NO_EXPECTED_OUTPUT: &str = "there is no NAME.out beside it";
 impl Search<'_> {
     fn named(&mut self, path: &Path) {
         if path.is_dir() {
-            if let Contents::Nothing(reason) = self.folder(path, None) {
-                self.add_unmarked(path, reason);
+            if let Contents::Nothing(barren) = self.folder(path, None) {
+                for (path, reason) in barren {
+                    self.add_unmarked(&path, reason);
+                }
             }
         } else if !path.is_file() {
             self.add_unmarked(path, "it is neither a file nor a folder, or is a link to nothing");
@@ -76,7 +78,12 @@ impl Search<'_> {
     fn folder(&mut self, folder: &Path, own: Option<&Path>) -> Contents {
         let entries = match entries_of(folder) {
             Ok(entries) => entries,
-            Err(error) => return Contents::Nothing(format!("it cannot be read: {error}")),
+            Err(error) => {
+                return Contents::Nothing(vec![(
+                    folder.to_owned(),
+                    format!("it cannot be read: {error}"),
+                )]);
+            }
         };
         let rows_before = self.found.len();
         let mut has_lecturers = false;
@@ -92,7 +99,7 @@ impl Search<'_> {
                 match self.folder(entry, own.or(Some(entry))) {
                     Contents::Submissions => fruitful += 1,
                     Contents::Lecturers => has_lecturers = true,
-                    Contents::Nothing(reason) => barren.push((entry, reason)),
+                    Contents::Nothing(inside) => barren.extend(inside),
                 }
             } else {
                 files.push(entry.as_path());
@@ -103,12 +110,17 @@ impl Search<'_> {
         let has_rows = self.found.len() > rows_before;
         let is_class = own.is_none() || fruitful > 1;
         if !has_rows && !has_lecturers && (barren.is_empty() || !is_class) {
-            return Contents::Nothing(nothing_to_run(&entries, &left_out));
+            // Each of these folders may be another student's.
+            let names_itself = barren.is_empty() || !files.is_empty();
+            barren.extend(
+                names_itself.then(|| (folder.to_owned(), nothing_to_run(&entries, &left_out))),
+            );
+            return Contents::Nothing(barren);
         }
         for (path, reason) in barren {
             match is_class {
-                true => self.add_unmarked(path, reason),
-                false => warn_unmarked(path, &reason),
+                true => self.add_unmarked(&path, reason),
+                false => warn_unmarked(&path, &reason),
             }
         }
         for (path, reason) in left_out {

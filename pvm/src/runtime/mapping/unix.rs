@@ -2,8 +2,11 @@
 
 use std::io;
 use std::ops::Range;
+use std::sync::Arc;
 
 use memmap2::{MmapMut, MmapOptions};
+
+use crate::runtime::stop_flag::StopFlag;
 
 pub struct Mapping(MmapMut);
 
@@ -15,6 +18,14 @@ impl Mapping {
     /// Whether the system has memory for some bytes. Here it is never known beforehand that it has not.
     pub fn commit(&mut self, _bytes: Range<usize>) -> bool {
         true
+    }
+
+    /// Here a process is never told that a page cannot be had.
+    pub fn stop_when_short(&self, _stop_flag: &Arc<StopFlag>) {}
+
+    /// The ranges of bytes that may not be zeros. Reading the others costs no memory here, so this is all of them.
+    pub fn touched(&self) -> impl Iterator<Item = Range<usize>> {
+        std::iter::once(0..self.0.len())
     }
 
     /// Asks for large pages from a byte on. It is only a hint, and only Linux takes it.

@@ -2,13 +2,14 @@
 //!
 //! So the range is only reserved. The heap commits what it is about to use, and can report a refusal.
 //! The stack grows with no such moment, so a handler commits any other page when it is first touched.
+//! If that is refused, it gives up some spare memory, so that the run can go on until it sees its stop flag.
 
 #![allow(unsafe_code, reason = "no crate commits reserved memory on demand")]
 
 use std::ffi::c_void;
 use std::io;
 use std::ops::Range;
-use std::sync::{Once, PoisonError, RwLock};
+use std::sync::{Arc, Mutex, Once, PoisonError, RwLock};
 
 use windows_sys::Win32::Foundation::EXCEPTION_ACCESS_VIOLATION;
 use windows_sys::Win32::System::Diagnostics::Debug::{
@@ -16,14 +17,42 @@ use windows_sys::Win32::System::Diagnostics::Debug::{
     EXCEPTION_POINTERS,
 };
 use windows_sys::Win32::System::Memory::{
-    MEM_COMMIT, MEM_RELEASE, MEM_RESERVE, PAGE_READWRITE, VirtualAlloc, VirtualFree,
+    MEM_COMMIT, MEM_RELEASE, MEM_RESERVE, MEMORY_BASIC_INFORMATION, PAGE_READWRITE, VirtualAlloc,
+    VirtualFree, VirtualQuery,
 };
+
+use crate::runtime::fault::Interruption;
+use crate::runtime::stop_flag::StopFlag;
 
 /// Memory is committed in aligned pieces of this size.
 const PIECE_BYTES: usize = 256 << 10;
 
-/// The addresses of every live mapping. A handler belongs to the whole process, so this does too.
-static RESERVED: RwLock<Vec<Range<usize>>> = RwLock::new(Vec::new());
+/// Enough for what a run touches between two looks at its stop flag, and for its last message.
+const SPARE_BYTES: usize = 4 << 20;
+
+/// Every live mapping. A handler belongs to the whole process, so this does too.
+static RESERVED: RwLock<Vec<Reservation>> = RwLock::new(Vec::new());
+
+struct Reservation {
+    addresses: Range<usize>,
+    stop_flag: Option<Arc<StopFlag>>,
+    /// Committed by the allocator, and never touched.
+    spare: Mutex<Vec<u8>>,
+}
+
+impl Reservation {
+    /// Whether a page can now be used. `commit` asks the system for it.
+    fn provide(&self, commit: impl Fn() -> bool) -> bool {
+        if commit() {
+            return true;
+        }
+        *self.spare.lock().unwrap_or_else(PoisonError::into_inner) = Vec::new();
+        if let Some(stop_flag) = &self.stop_flag {
+            stop_flag.raise(Interruption::OutOfMemory);
+        }
+        commit()
+    }
+}
 
 pub struct Mapping {
     start: *mut u8,
@@ -50,8 +79,10 @@ unsafe extern "system" fn commit_touched(exception: *mut EXCEPTION_POINTERS) -> 
         return EXCEPTION_CONTINUE_SEARCH;
     }
     let reserved = RESERVED.read().unwrap_or_else(PoisonError::into_inner);
-    match reserved.iter().find(|mapping| mapping.contains(&address)) {
-        Some(mapping) if commit(mapping, address..address + 1) => EXCEPTION_CONTINUE_EXECUTION,
+    match reserved.iter().find(|found| found.addresses.contains(&address)) {
+        Some(found) if found.provide(|| commit(&found.addresses, address..address + 1)) => {
+            EXCEPTION_CONTINUE_EXECUTION
+        }
         _ => EXCEPTION_CONTINUE_SEARCH,
     }
 }
@@ -67,7 +98,12 @@ impl Mapping {
             return Err(io::Error::last_os_error());
         }
         let mapping = Mapping { start: start.cast(), length, committed_end: 0 };
-        RESERVED.write().unwrap_or_else(PoisonError::into_inner).push(mapping.addresses());
+        let reservation = Reservation {
+            addresses: mapping.addresses(),
+            stop_flag: None,
+            spare: Mutex::default(),
+        };
+        RESERVED.write().unwrap_or_else(PoisonError::into_inner).push(reservation);
         Ok(mapping)
     }
 
@@ -84,6 +120,38 @@ impl Mapping {
             self.committed_end = (base + bytes.end).next_multiple_of(PIECE_BYTES) - base;
         }
         bytes.end <= self.committed_end
+    }
+
+    /// Has the flag raised if a page cannot be committed when it is touched.
+    pub fn stop_when_short(&self, stop_flag: &Arc<StopFlag>) {
+        let mut spare = Vec::new();
+        // Without it the run can still start, and will most likely need no more.
+        _ = spare.try_reserve_exact(SPARE_BYTES);
+        let mut reserved = RESERVED.write().unwrap_or_else(PoisonError::into_inner);
+        if let Some(own) = reserved.iter_mut().find(|found| found.addresses == self.addresses()) {
+            own.stop_flag = Some(stop_flag.clone());
+            own.spare = Mutex::new(spare);
+        }
+    }
+
+    /// The ranges of bytes that may not be zeros. Even to read the others would commit them.
+    pub fn touched(&self) -> impl Iterator<Item = Range<usize>> {
+        let mut ranges = Vec::new();
+        let mut start = 0;
+        while start < self.length {
+            let mut found = MEMORY_BASIC_INFORMATION::default();
+            // SAFETY: the call fills in `found`, whose size it is given.
+            let is_known = unsafe {
+                VirtualQuery(self.start.wrapping_add(start).cast(), &mut found, size_of_val(&found))
+            } != 0;
+            let end =
+                if is_known { self.length.min(start + found.RegionSize) } else { self.length };
+            if !is_known || found.State == MEM_COMMIT {
+                ranges.push(start..end);
+            }
+            start = end;
+        }
+        ranges.into_iter()
     }
 
     pub fn prefer_large_pages(&self, _start: usize) {}
@@ -106,7 +174,7 @@ impl Drop for Mapping {
         RESERVED
             .write()
             .unwrap_or_else(PoisonError::into_inner)
-            .retain(|other| *other != self.addresses());
+            .retain(|other| other.addresses != self.addresses());
         // SAFETY: this is our own reservation, and nothing borrows it any more.
         unsafe { VirtualFree(self.start.cast(), 0, MEM_RELEASE) };
     }
@@ -114,21 +182,26 @@ impl Drop for Mapping {
 
 #[test]
 fn only_what_is_used_is_committed() {
-    use windows_sys::Win32::System::Memory::{MEMORY_BASIC_INFORMATION, VirtualQuery};
     let mut mapping = Mapping::reserve(1 << 30).unwrap();
     mapping.bytes_mut()[1 << 20] = 7;
     assert!(mapping.commit(1 << 28..(1 << 28) + 1));
-    let is_committed = |offset: usize| {
-        let mut found = MEMORY_BASIC_INFORMATION::default();
-        // SAFETY: the call fills in `found`, whose size it is given.
-        unsafe {
-            VirtualQuery(mapping.start.wrapping_add(offset).cast(), &mut found, size_of_val(&found))
-        };
-        found.State == MEM_COMMIT
-    };
+    let is_committed = |offset: usize| mapping.touched().any(|range| range.contains(&offset));
     assert_eq!(
         [0, 1 << 20, 1 << 24, 1 << 28, 1 << 29].map(is_committed),
         [false, true, false, true, false]
     );
     assert_eq!((mapping.bytes()[1 << 20], mapping.bytes()[1 << 29]), (7, 0));
+}
+
+#[test]
+fn a_refused_page_is_paid_for_from_the_spare_and_stops_the_run() {
+    let mapping = Mapping::reserve(1 << 20).unwrap();
+    let stop_flag = Arc::default();
+    mapping.stop_when_short(&stop_flag);
+    let reserved = RESERVED.read().unwrap();
+    let own = reserved.iter().find(|found| found.addresses == mapping.addresses()).unwrap();
+    assert!(own.provide(|| true) && !stop_flag.is_raised());
+    let is_spare_given_up = || own.spare.lock().unwrap().capacity() == 0;
+    assert!(!is_spare_given_up());
+    assert!(own.provide(is_spare_given_up) && stop_flag.is_raised());
 }
