@@ -3,6 +3,7 @@
 //! Each program that a pass changes is run once each way. The greatest of so many noisy ratios would flatter
 //! the pass, so the three greatest are measured again, as medians of several pairs.
 
+#[allow(dead_code, reason = "only the race runs a program from its file")]
 #[path = "race/programs.rs"]
 mod programs;
 

@@ -335,6 +335,15 @@ impl Writer<'_> {
             Update(place, _, value) if self.can_append(place, value) => {
                 format!("{} += {}", self.target(place), self.text(value))
             }
+            // In Java, only a compound assignment evaluates a subscript just once.
+            Update(place, operator, value) if self.needs_compound(place) => {
+                let operator = operator.kind.spelling();
+                assert!(matches!(operator, "+" | "-"), "`{operator}=` would lose its check");
+                format!("{} {operator}= {}", self.target(place), self.expression(value))
+            }
+            Step(place, by) if self.needs_compound(place) => {
+                format!("{} += {by}", self.target(place))
+            }
             Update(place, operator, value) => {
                 self.store(place, self.dependence(value), |this, old| {
                     this.operation(
@@ -373,6 +382,10 @@ impl Writer<'_> {
         self.language == Language::Cpp && place.ty == Type::STRING && !may_be_changed
     }
 
+    fn needs_compound(&self, place: &Place) -> bool {
+        self.language == Language::Java && self.dependence_of_place(place) == Dependence::Calls
+    }
+
     fn target(&mut self, place: &Place) -> String {
         if let PlaceKind::Variable(id) = place.kind {
             self.assigned.push(id);
@@ -397,15 +410,6 @@ impl Writer<'_> {
             );
         }
         let new = value(self, &target);
-        let calls_twice =
-            self.dependence_of_place(place) == Dependence::Calls && new.contains(&target);
-        if calls_twice {
-            // A compound assignment evaluates the subscript once.
-            let change = new
-                .strip_prefix(&format!("({target} "))
-                .expect("only `+` and `-` are translated here");
-            return format!("{target} += (0 {change}");
-        }
         let cast =
             if self.language == Language::Java && place.is_char_element() { "(char) " } else { "" };
         format!("{target} = {cast}{new}")

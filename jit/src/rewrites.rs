@@ -45,7 +45,7 @@ rewrites! {
         KernelTakeovers KernelProducts KernelUpdate;
     Vectorise: VectorWords VectorBytes VectorReduction VectorProduct VectorDivision;
     CarryGlobals: CarryGlobals;
-    FastPaths: FastArray FastJoin FastComparison FastSubstringCheck FastInput FastOutput;
+    FastPaths: FastArray FastJoin FastComparison FastSubstring FastSubstringCheck FastInput FastOutput;
 }
 
 #[derive(Clone, Debug)]

@@ -1,6 +1,7 @@
 //! The debugger's watches and the language server's formatting, on generated programs.
 
 use parva_frontend::layout::{Style, reindent};
+use parva_pvm::runtime::MemoryOptions;
 use parva_pvm::text::Source;
 use serde_json::{Value, json};
 
@@ -69,7 +70,11 @@ fn a_watch_in_the_debugger_gives_what_the_program_would_print() {
     let programs = setting("PARVA_WATCHED").unwrap_or(60);
     let mut compared = 0;
     for seed in 0..programs {
-        let case = parva::generate_with_watches(seed, 12);
+        // The debugger has the default stack, on which a program may run for much longer.
+        let case = Case {
+            max_stack: MemoryOptions::default().max_stack,
+            ..parva::generate_with_watches(seed, 12)
+        };
         if compare::reference(&case).is_some() {
             compared += watch(&case, seed);
         }

@@ -9,6 +9,7 @@
 //! | `START` | nothing, where a statement or a declaration may start |
 //! | `UNDECLARED` | nothing, before a name that the program cannot have declared |
 //! | `OPERATOR` | nothing, where an operator may follow an operand |
+//! | `OPERAND` | nothing, where an operand may follow an operator or a bracket |
 //! | `HEADING` | the rest of the line as far as a `:`, as after Python's `if` |
 //! | `BLOCK` | the rest of the line, and the lines that are indented under it or are in its braces |
 //! | `REST` | everything up to the next item, stepping over brackets |
@@ -55,11 +56,18 @@ fn nesting(kind: Kind) -> i32 {
 impl<'a, 't> Text<'a, 't> {
     pub fn new(text: &'a str, tokens: &'t [Token]) -> Self {
         let declared = tokens.windows(2).filter(|pair| pair[0].kind == Kind::Enum);
+        // A slip in a function's heading must not make its name look like one of another language's.
+        let word = |at: usize| tokens.get(at).map_or("", |token| &text[token.span.range()]);
+        let is_type = |at| matches!(word(at), "int" | "bool" | "char" | "string" | "void");
+        let has_parameter = |at: usize| word(at + 1) == "(" && is_type(at + 2) && word(at + 3) != "(";
+        let in_headings = (1..tokens.len()).filter(|&at| is_type(at - 1) || has_parameter(at));
+        let mut declarable = declarable_names(text, tokens);
+        declarable.extend(in_headings.map(word));
         Text {
             text,
             tokens,
             enumerations: declared.map(|pair| &text[pair[1].span.range()]).collect(),
-            declarable: declarable_names(text, tokens),
+            declarable,
         }
     }
 
@@ -122,6 +130,11 @@ impl<'a, 't> Text<'a, 't> {
 
     fn is_undeclared(&self, at: usize) -> bool {
         self.kind(at) == Kind::Name && !self.declarable.contains(self.word(at))
+    }
+
+    fn may_start_operand(&self, at: usize) -> bool {
+        const BEFORE: [&str; 18] = ["=", "+=", "-=", "(", "[", ",", "+", "-", "*", "/", "%", "<", ">", "<=", ">=", "==", "!=", "return"];
+        at >= 2 && BEFORE.contains(&self.word(at - 1)) && self.kind(at - 2) != Kind::For
     }
 
     fn follows_operand(&self, at: usize) -> bool {
@@ -222,7 +235,7 @@ impl Pattern {
     /// Whether a match could start with a token that is spelt as this one is.
     pub fn may_start_with(&self, text: &Text, at: usize) -> bool {
         let takes_no_token =
-            |item: &Item| matches!(item.choices[..], ["START" | "UNDECLARED" | "OPERATOR"]);
+            |item: &Item| matches!(item.choices[..], ["START" | "UNDECLARED" | "OPERATOR" | "OPERAND"]);
         let mut items = self.0.iter().filter(|item| !takes_no_token(item));
         let first_to_decide = items.find(|item| item.accepts(text, at) || !item.repeats);
         first_to_decide.is_some_and(|item| item.accepts(text, at))
@@ -236,6 +249,7 @@ impl Pattern {
             found.end = match item.choices[..] {
                 ["START"] => text.starts_statement(at).then_some(at)?,
                 ["UNDECLARED"] => text.is_undeclared(at).then_some(at)?,
+                ["OPERAND"] => text.may_start_operand(at).then_some(at)?,
                 ["OPERATOR"] => text.follows_operand(at).then_some(at)?,
                 ["HEADING"] => text.past_heading(at)?,
                 ["BLOCK"] => text.past_block(start, at),

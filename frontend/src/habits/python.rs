@@ -61,7 +61,7 @@ pub const HABITS: &[Habit] = &[
     row("UNDECLARED chr (", Skip,
         "Parva has no `chr`", "the character with a code is `(char) (<inside>)`")
         .fixed(First("(char) ")),
-    row("int (", Skip,
+    row("OPERAND int (", Skip,
         "Parva has no `int(...)`", "`read(n)` reads a number, `(int) c` is a character's code, and `c - '0'` is a digit's value"),
     row("UNDECLARED pow (", Skip,
         "Parva has no operator for powers", "write `sqr(x)`, or multiply in a loop"),

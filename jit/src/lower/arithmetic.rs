@@ -1,7 +1,7 @@
 //! Arithmetic and comparisons, with cheaper forms where an operand is a constant.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{self as clif, Endianness, InstBuilder, MemFlagsData, types};
+use cranelift_codegen::ir::{self as clif, InstBuilder, types};
 use parva_pvm::Word;
 
 use super::{Lowerer, type_of};
@@ -25,6 +25,9 @@ impl Lowerer<'_, '_> {
         let node = &self.f[value];
         match node.op {
             Op::Compare(condition) => {
+                if let Some(test) = self.test_of_divisibility(condition, self.f.operands(value)) {
+                    return test;
+                }
                 let [a, b] = self.operands(&node.args);
                 self.b.ins().icmp(condition_code(condition), a, b)
             }
@@ -119,7 +122,7 @@ impl Lowerer<'_, '_> {
     }
 
     /// A shift, or a shift and an addition, is quicker than a multiplication.
-    fn multiply_by(&mut self, x: clif::Value, factor: Word) -> clif::Value {
+    pub(super) fn multiply_by(&mut self, x: clif::Value, factor: Word) -> clif::Value {
         let shift = |n: Word| (n > 1 && n.count_ones() == 1).then(|| i64::from(n.ilog2()));
         if let Some(bits) = shift(factor) {
             self.b.ins().ishl_imm_u(x, bits)
@@ -133,96 +136,5 @@ impl Lowerer<'_, '_> {
             let factor = self.word(factor);
             self.b.ins().imul(x, factor)
         }
-    }
-
-    fn divide(&mut self, a: Value, b: Value, natural: bool) -> clif::Value {
-        if let Some(&quotient) = self.reusable.quotients.get(&[a, b]) {
-            return quotient;
-        }
-        let [x, y] = self.operands(&[a, b]);
-        let quotient = match self.f.as_number(b).filter(|&divisor| divisor > 1) {
-            Some(divisor) => self.divide_by(x, divisor as u32, natural),
-            None if natural => self.b.ins().udiv(x, y),
-            None => self.b.ins().sdiv(x, y),
-        };
-        self.reusable.quotients.insert([a, b], quotient);
-        quotient
-    }
-
-    fn remainder(&mut self, a: Value, b: Value, natural: bool) -> clif::Value {
-        let [x, y] = self.operands(&[a, b]);
-        let divisor = self.f.as_number(b).filter(|&divisor| divisor > 1);
-        let has_quotient = divisor.is_some() || self.reusable.quotients.contains_key(&[a, b]);
-        match divisor {
-            Some(divisor) if natural && divisor.count_ones() == 1 => {
-                self.b.ins().band_imm_u(x, i64::from(divisor - 1))
-            }
-            _ if has_quotient => {
-                let quotient = self.divide(a, b, natural);
-                let multiple = match divisor {
-                    Some(divisor) => self.multiply_by(quotient, divisor),
-                    None => self.b.ins().imul(quotient, y),
-                };
-                self.b.ins().isub(x, multiple)
-            }
-            _ if natural => self.b.ins().urem(x, y),
-            _ => self.b.ins().srem(x, y),
-        }
-    }
-
-    /// Divides by a constant above 1 with a shift, or by multiplying by its reciprocal (Granlund and
-    /// Montgomery). Both round down, so a negative dividend needs a correction.
-    fn divide_by(&mut self, x: clif::Value, divisor: u32, natural: bool) -> clif::Value {
-        let bits = i64::from(divisor.next_power_of_two().ilog2());
-        let sign = self.b.ins().sshr_imm_u(x, 31);
-        if divisor.is_power_of_two() {
-            let bias = self.b.ins().ushr_imm_u(if bits == 1 { x } else { sign }, 32 - bits);
-            let biased = if natural { x } else { self.b.ins().iadd(x, bias) };
-            return self.b.ins().sshr_imm_u(biased, bits);
-        }
-        let reciprocal = (1 << (31 + bits)) / i64::from(divisor) + 1;
-        let wide = if natural {
-            self.b.ins().uextend(types::I64, x)
-        } else {
-            self.b.ins().sextend(types::I64, x)
-        };
-        let scaled = self.b.ins().imul_imm_s(wide, reciprocal);
-        let floor = self.b.ins().sshr_imm_u(scaled, 31 + bits);
-        let floor = self.b.ins().ireduce(types::I32, floor);
-        if natural { floor } else { self.b.ins().isub(floor, sign) }
-    }
-
-    /// As [`Self::divide_by`], in each lane.
-    fn divide_lanes(&mut self, x: clif::Value, divisor: u32) -> clif::Value {
-        let bits = i64::from(divisor.next_power_of_two().ilog2());
-        let sign = self.b.ins().sshr_imm_u(x, 31);
-        if divisor.is_power_of_two() {
-            let bias = self.b.ins().ushr_imm_u(sign, 32 - bits);
-            let biased = self.b.ins().iadd(x, bias);
-            return self.b.ins().sshr_imm_u(biased, bits);
-        }
-        // As a signed word the reciprocal is 2^32 too small, which adding the dividend puts right.
-        let reciprocal = ((1 << (31 + bits)) / i64::from(divisor) + 1) as Word;
-        let high_words = self.multiply_high(x, reciprocal);
-        let scaled = self.b.ins().iadd(high_words, x);
-        let floor = self.b.ins().sshr_imm_u(scaled, bits - 1);
-        self.b.ins().isub(floor, sign)
-    }
-
-    /// The upper word of each lane's product with a constant.
-    fn multiply_high(&mut self, x: clif::Value, factor: Word) -> clif::Value {
-        const UPPER_WORDS: [u8; 16] = [4, 5, 6, 7, 12, 13, 14, 15, 20, 21, 22, 23, 28, 29, 30, 31];
-        let little_endian = MemFlagsData::new().with_endianness(Endianness::Little);
-        let factors = self.b.func.dfg.constants.insert(bytemuck::bytes_of(&[factor; 4]).into());
-        let factors = self.b.ins().vconst(types::I32X4, factors);
-        let low = [x, factors].map(|lanes| self.b.ins().swiden_low(lanes));
-        let high = [x, factors].map(|lanes| self.b.ins().swiden_high(lanes));
-        let [low, high] = [low, high].map(|[a, b]| {
-            let products = self.b.ins().imul(a, b);
-            self.b.ins().bitcast(types::I8X16, little_endian, products)
-        });
-        let pattern = self.b.func.dfg.immediates.push(UPPER_WORDS[..].into());
-        let words = self.b.ins().shuffle(low, high, pattern);
-        self.b.ins().bitcast(types::I32X4, little_endian, words)
     }
 }

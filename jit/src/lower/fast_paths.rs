@@ -22,6 +22,7 @@ impl Lowerer<'_, '_> {
             Helper::NewArray(cell) => self.new_array(cell, self.f.operands(call), slow),
             Helper::Concatenate(_) => self.grow_string(&parts, slow),
             Helper::CheckSubstring => self.check_substring(self.f.operands(call), slow),
+            Helper::Substring => self.short_substring(self.f.operands(call), slow),
             Helper::ReadChar => self.read_char(slow),
             Helper::AtEnd => self.not_at_end(slow),
             Helper::PrintChar => self.print_char(self.f.operands(call), slow),

@@ -3,9 +3,10 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, Endianness, InstBuilder, types};
 use parva_pvm::Word;
+use parva_pvm::runtime::Form;
 use parva_pvm::runtime::layout::{
-    BUFFER, CHUNK_BYTES, LENGTH, MOST_GROWTHS, POSITION, ROOM_END, ROOM_START, SHORT_BYTES,
-    STRING_WORDS, USED_END, USED_START,
+    BUFFER, CHUNK_BYTES, GRANULE_WORDS, LENGTH, MOST_GROWTHS, POSITION, ROOM_END, ROOM_START, SHORT_BYTES,
+    STRING_WORDS, USED_END, USED_START, WORD_BYTES,
 };
 
 use super::memory::FLAGS;
@@ -151,6 +152,37 @@ impl Lowerer<'_, '_> {
         self.divert_when(end, IntCC::UnsignedGreaterThan, length, slow);
         self.divert_when(from, IntCC::UnsignedGreaterThan, end, slow);
         self.word(0)
+    }
+
+    /// For text of one chunk or two. It copies the first and the last, which may be the same one.
+    pub(super) fn short_substring(
+        &mut self,
+        operands: [Value; 3],
+        slow: clif::Block,
+    ) -> clif::Value {
+        self.check_substring(operands, slow);
+        let [word, from, end] = operands;
+        let [length, buffer, address] =
+            self.locate_part(Part { word, range: Some([from, end]), form: Form::Plain });
+        let zero = self.word(0);
+        let last = self.b.ins().iadd_imm_s(length, -1);
+        let two_chunks = self.word(2 * CHUNK_BYTES as Word);
+        self.divert_when(buffer, IntCC::SignedLessThan, zero, slow);
+        self.divert_when(last, IntCC::UnsignedGreaterThanOrEqual, two_chunks, slow);
+        let last_chunk = self.b.ins().band_imm_u(last, CHUNK_BYTES as i64);
+        let words_before_it = self.b.ins().ushr_imm_u(last_chunk, i64::from(WORD_BYTES.ilog2()));
+        let words = self.b.ins().iadd_imm_s(words_before_it, (STRING_WORDS + GRANULE_WORDS) as i64);
+        let [string, base] = self.bump(words, slow);
+        let text = self.b.ins().iadd_imm_s(base, (STRING_WORDS * WORD_BYTES) as i64);
+        let position = self.b.ins().isub(text, self.base);
+        self.store_word(base, LENGTH, length);
+        self.store_word(base, POSITION, position);
+        let last_chunks = [address, text].map(|start| self.indexed(start, last_chunk, 1));
+        for [from, to] in [[address, text], last_chunks] {
+            let chunk = self.b.ins().load(types::I64, FLAGS, from, 0);
+            self.b.ins().store(FLAGS, chunk, to, 0);
+        }
+        string
     }
 
     /// The length of a part, a word that is negative if it is wide, and its host address if it is not.

@@ -5,6 +5,7 @@ mod base;
 mod calls;
 mod characters;
 mod checks;
+mod division;
 mod environment;
 mod fast_io;
 mod fast_paths;
@@ -28,7 +29,7 @@ use parva_pvm::analysis::Loops;
 use parva_pvm::runtime::layout::{BUFFER, CHAR_STRING_WORDS, LENGTH, WORD_BYTES};
 use parva_pvm::runtime::{Cell, numbers};
 use parva_pvm::verifier::{FunctionId, Type};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use environment::Environment;
 pub use imports::Imports;
@@ -171,6 +172,8 @@ struct Reusable {
     products: FxHashMap<[Value; 2], clif::Value>,
     /// Each quotient, by its dividend and its divisor. A remainder needs it too.
     quotients: FxHashMap<[Value; 2], clif::Value>,
+    /// The dividend and the divisor of each division in the block, even if it is yet to come.
+    divisions: FxHashSet<[Value; 2]>,
     /// Each subscript, as a long.
     subscripts: FxHashMap<Value, clif::Value>,
 }
@@ -311,7 +314,10 @@ impl Lowerer<'_, '_> {
     }
 
     fn lower_block(&mut self, block: Block, loop_depth: u32) {
-        self.reusable = Reusable::default();
+        let divisions =
+            self.f[block].body.iter().filter(|&&value| matches!(self.f[value].op, Op::Div { .. }));
+        let divisions = divisions.map(|&division| self.f.operands(division)).collect();
+        self.reusable = Reusable { divisions, ..Reusable::default() };
         for &value in &self.f[block].body {
             self.locate(self.f[value].site, loop_depth);
             if self.f[value].ty == Ty::None {

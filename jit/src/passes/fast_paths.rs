@@ -1,4 +1,4 @@
-//! Chooses the helper calls whose usual case is done in line: making an array, joining or comparing
+//! Chooses the helper calls whose usual case is done in line: making an array, joining, cutting or comparing
 //! short strings, and reading and writing characters. Only code that may run often gets them.
 //!
 //! ```text
@@ -55,6 +55,7 @@ fn fast_path(
     match helper {
         NewArray(_) => Some(Rewrite::FastArray),
         CheckSubstring => Some(Rewrite::FastSubstringCheck),
+        Substring => Some(Rewrite::FastSubstring),
         ReadChar | AtEnd => Some(Rewrite::FastInput),
         PrintChar => Some(Rewrite::FastOutput),
         PrintString(shapes) => (shapes == PartShapes::ONE
@@ -64,8 +65,7 @@ fn fast_path(
             is_plain(shapes).then_some(Rewrite::FastComparison)
         }
         Concatenate(shapes) => grows_a_string(f, users, call, shapes).then_some(Rewrite::FastJoin),
-        CopyArray(_) | ArraysEqual(_) | StringArraysEqual | Substring | Upper | Lower
-        | IntString => None,
+        CopyArray(_) | ArraysEqual(_) | StringArraysEqual | Upper | Lower | IntString => None,
         ReadInt | ReadBool | ReadString | SkipLine | PrintInt | PrintBool | PrintField => None,
     }
 }

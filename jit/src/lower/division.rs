@@ -1,0 +1,175 @@
+//! Division and remainder. Parva has no bit operators, so these are everywhere, and mostly by constants.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{self as clif, Endianness, InstBuilder, MemFlagsData, types};
+use parva_pvm::Word;
+
+use super::Lowerer;
+use crate::ir::{Condition, Op, Value};
+
+impl Lowerer<'_, '_> {
+    pub(super) fn divide(&mut self, a: Value, b: Value, natural: bool) -> clif::Value {
+        if let Some(&quotient) = self.reusable.quotients.get(&[a, b]) {
+            return quotient;
+        }
+        let [x, y] = self.operands(&[a, b]);
+        let quotient = match self.f.as_number(b).filter(|&divisor| divisor > 1) {
+            Some(divisor) => self.divide_by(x, divisor as u32, natural),
+            None if natural => self.b.ins().udiv(x, y),
+            None => self.b.ins().sdiv(x, y),
+        };
+        self.reusable.quotients.insert([a, b], quotient);
+        quotient
+    }
+
+    pub(super) fn remainder(&mut self, a: Value, b: Value, natural: bool) -> clif::Value {
+        let [x, y] = self.operands(&[a, b]);
+        let divisor = self.f.as_number(b).filter(|&divisor| divisor > 1);
+        let has_quotient = self.reusable.divisions.contains(&[a, b]);
+        match divisor {
+            Some(divisor) if natural && (divisor.count_ones() == 1 || !has_quotient) => {
+                self.natural_remainder(x, divisor as u32)
+            }
+            Some(divisor) if !has_quotient => self.signed_remainder(x, divisor),
+            Some(divisor) => {
+                let quotient = self.divide(a, b, natural);
+                let multiple = self.multiply_by(quotient, divisor);
+                self.b.ins().isub(x, multiple)
+            }
+            None if self.reusable.quotients.contains_key(&[a, b]) => {
+                let quotient = self.divide(a, b, natural);
+                let multiple = self.b.ins().imul(quotient, y);
+                self.b.ins().isub(x, multiple)
+            }
+            None if natural => self.b.ins().urem(x, y),
+            None => self.b.ins().srem(x, y),
+        }
+    }
+
+    /// Scales the fractional part of `x / divisor` back up, which needs no quotient (Lemire, Kaser and Kurz).
+    fn natural_remainder(&mut self, x: clif::Value, divisor: u32) -> clif::Value {
+        if divisor.is_power_of_two() {
+            return self.b.ins().band_imm_u(x, i64::from(divisor - 1));
+        }
+        let reciprocal = u64::MAX / u64::from(divisor) + 1;
+        let wide = self.b.ins().uextend(types::I64, x);
+        let fraction = self.b.ins().imul_imm_s(wide, reciprocal as i64);
+        let divisor = self.b.ins().iconst(types::I64, i64::from(divisor));
+        let remainder = self.b.ins().umulhi(fraction, divisor);
+        self.b.ins().ireduce(types::I32, remainder)
+    }
+
+    /// Hardly any program wants a negative remainder, so a negative dividend is left to a rare path.
+    fn signed_remainder(&mut self, x: clif::Value, divisor: Word) -> clif::Value {
+        let negative = self.cold_block();
+        let done = self.inner_block();
+        let result = self.b.append_block_param(done, types::I32);
+        let zero = self.word(0);
+        self.divert_when(x, IntCC::SignedLessThan, zero, negative);
+        let remainder = self.natural_remainder(x, divisor as u32);
+        self.b.ins().jump(done, &[remainder.into()]);
+
+        self.b.switch_to_block(negative);
+        let quotient = self.divide_by(x, divisor as u32, false);
+        let multiple = self.multiply_by(quotient, divisor);
+        let remainder = self.b.ins().isub(x, multiple);
+        self.b.ins().jump(done, &[remainder.into()]);
+
+        self.b.switch_to_block(done);
+        result
+    }
+
+    /// `x % c == 0` by one multiplication, which takes the multiples of `c` to a narrow range around zero
+    /// (Warren, *Hacker's Delight*, 10-17). Cranelift then drops the remainder if nothing else needs it.
+    pub(super) fn test_of_divisibility(
+        &mut self,
+        condition: Condition,
+        [left, right]: [Value; 2],
+    ) -> Option<clif::Value> {
+        let code = match condition {
+            Condition::Equal => IntCC::UnsignedLessThanOrEqual,
+            Condition::NotEqual => IntCC::UnsignedGreaterThan,
+            _ => return None,
+        };
+        if !matches!(self.f[left].op, Op::Rem { .. }) || self.f.as_number(right) != Some(0) {
+            return None;
+        }
+        let [dividend, divisor] = self.f.operands(left);
+        let divisor =
+            self.f.as_number(divisor).filter(|&divisor| divisor > 1 && divisor.count_ones() > 1)?
+                as u32;
+        let twos = divisor.trailing_zeros();
+        let odd = divisor >> twos;
+        let offset = (Word::MAX as u32 / odd) >> twos << twos;
+        let x = self.value(dividend);
+        let inverse = self.word(inverse_of(odd) as Word);
+        let product = self.b.ins().imul(x, inverse);
+        let shifted = self.b.ins().iadd_imm_s(product, i64::from(offset));
+        let rotated =
+            if twos == 0 { shifted } else { self.b.ins().rotr_imm_u(shifted, i64::from(twos)) };
+        let most = self.word(((2 * offset) >> twos) as Word);
+        Some(self.b.ins().icmp(code, rotated, most))
+    }
+
+    /// Divides by a constant above 1 with a shift, or by multiplying by its reciprocal (Granlund and
+    /// Montgomery). Both round down, so a negative dividend needs a correction.
+    fn divide_by(&mut self, x: clif::Value, divisor: u32, natural: bool) -> clif::Value {
+        let bits = i64::from(divisor.next_power_of_two().ilog2());
+        let sign = self.b.ins().sshr_imm_u(x, 31);
+        if divisor.is_power_of_two() {
+            let bias = self.b.ins().ushr_imm_u(if bits == 1 { x } else { sign }, 32 - bits);
+            let biased = if natural { x } else { self.b.ins().iadd(x, bias) };
+            return self.b.ins().sshr_imm_u(biased, bits);
+        }
+        let reciprocal = (1 << (31 + bits)) / i64::from(divisor) + 1;
+        let wide = if natural {
+            self.b.ins().uextend(types::I64, x)
+        } else {
+            self.b.ins().sextend(types::I64, x)
+        };
+        let scaled = self.b.ins().imul_imm_s(wide, reciprocal);
+        let floor = self.b.ins().sshr_imm_u(scaled, 31 + bits);
+        let floor = self.b.ins().ireduce(types::I32, floor);
+        if natural { floor } else { self.b.ins().isub(floor, sign) }
+    }
+
+    /// As [`Self::divide_by`], in each lane.
+    pub(super) fn divide_lanes(&mut self, x: clif::Value, divisor: u32) -> clif::Value {
+        let bits = i64::from(divisor.next_power_of_two().ilog2());
+        let sign = self.b.ins().sshr_imm_u(x, 31);
+        if divisor.is_power_of_two() {
+            let bias = self.b.ins().ushr_imm_u(sign, 32 - bits);
+            let biased = self.b.ins().iadd(x, bias);
+            return self.b.ins().sshr_imm_u(biased, bits);
+        }
+        // As a signed word the reciprocal is 2^32 too small, which adding the dividend puts right.
+        let reciprocal = ((1 << (31 + bits)) / i64::from(divisor) + 1) as Word;
+        let high_words = self.multiply_high(x, reciprocal);
+        let scaled = self.b.ins().iadd(high_words, x);
+        let floor = self.b.ins().sshr_imm_u(scaled, bits - 1);
+        self.b.ins().isub(floor, sign)
+    }
+
+    /// The upper word of each lane's product with a constant.
+    fn multiply_high(&mut self, x: clif::Value, factor: Word) -> clif::Value {
+        const UPPER_WORDS: [u8; 16] = [4, 5, 6, 7, 12, 13, 14, 15, 20, 21, 22, 23, 28, 29, 30, 31];
+        let little_endian = MemFlagsData::new().with_endianness(Endianness::Little);
+        let factors = self.b.func.dfg.constants.insert(bytemuck::bytes_of(&[factor; 4]).into());
+        let factors = self.b.ins().vconst(types::I32X4, factors);
+        let low = [x, factors].map(|lanes| self.b.ins().swiden_low(lanes));
+        let high = [x, factors].map(|lanes| self.b.ins().swiden_high(lanes));
+        let [low, high] = [low, high].map(|[a, b]| {
+            let products = self.b.ins().imul(a, b);
+            self.b.ins().bitcast(types::I8X16, little_endian, products)
+        });
+        let pattern = self.b.func.dfg.immediates.push(UPPER_WORDS[..].into());
+        let words = self.b.ins().shuffle(low, high, pattern);
+        self.b.ins().bitcast(types::I32X4, little_endian, words)
+    }
+}
+
+/// The inverse of an odd number modulo 2^32. Each of Newton's steps doubles the three bits that are right at first.
+fn inverse_of(odd: u32) -> u32 {
+    (0..4)
+        .fold(odd, |inverse, _| inverse.wrapping_mul(2u32.wrapping_sub(odd.wrapping_mul(inverse))))
+}
