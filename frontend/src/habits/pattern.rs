@@ -59,7 +59,8 @@ impl<'a, 't> Text<'a, 't> {
         // A slip in a function's heading must not make its name look like one of another language's.
         let word = |at: usize| tokens.get(at).map_or("", |token| &text[token.span.range()]);
         let is_type = |at| matches!(word(at), "int" | "bool" | "char" | "string" | "void");
-        let has_parameter = |at: usize| word(at + 1) == "(" && is_type(at + 2) && word(at + 3) != "(";
+        let has_parameter =
+            |at: usize| word(at + 1) == "(" && is_type(at + 2) && word(at + 3) != "(";
         let in_headings = (1..tokens.len()).filter(|&at| is_type(at - 1) || has_parameter(at));
         let mut declarable = declarable_names(text, tokens);
         declarable.extend(in_headings.map(word));
@@ -133,7 +134,10 @@ impl<'a, 't> Text<'a, 't> {
     }
 
     fn may_start_operand(&self, at: usize) -> bool {
-        const BEFORE: [&str; 18] = ["=", "+=", "-=", "(", "[", ",", "+", "-", "*", "/", "%", "<", ">", "<=", ">=", "==", "!=", "return"];
+        const BEFORE: [&str; 18] = [
+            "=", "+=", "-=", "(", "[", ",", "+", "-", "*", "/", "%", "<", ">", "<=", ">=", "==",
+            "!=", "return",
+        ];
         at >= 2 && BEFORE.contains(&self.word(at - 1)) && self.kind(at - 2) != Kind::For
     }
 
@@ -234,8 +238,9 @@ impl Pattern {
 
     /// Whether a match could start with a token that is spelt as this one is.
     pub fn may_start_with(&self, text: &Text, at: usize) -> bool {
-        let takes_no_token =
-            |item: &Item| matches!(item.choices[..], ["START" | "UNDECLARED" | "OPERATOR" | "OPERAND"]);
+        let takes_no_token = |item: &Item| {
+            matches!(item.choices[..], ["START" | "UNDECLARED" | "OPERATOR" | "OPERAND"])
+        };
         let mut items = self.0.iter().filter(|item| !takes_no_token(item));
         let first_to_decide = items.find(|item| item.accepts(text, at) || !item.repeats);
         first_to_decide.is_some_and(|item| item.accepts(text, at))

@@ -30,20 +30,44 @@ impl Lowerer<'_, '_> {
             Some(divisor) if natural && (divisor.count_ones() == 1 || !has_quotient) => {
                 self.natural_remainder(x, divisor as u32)
             }
-            Some(divisor) if !has_quotient => self.signed_remainder(x, divisor),
+            Some(divisor) if !has_quotient && !self.is_in_cold_block() => {
+                self.signed_remainder(x, divisor)
+            }
             Some(divisor) => {
                 let quotient = self.divide(a, b, natural);
                 let multiple = self.multiply_by(quotient, divisor);
                 self.b.ins().isub(x, multiple)
             }
-            None if self.reusable.quotients.contains_key(&[a, b]) => {
-                let quotient = self.divide(a, b, natural);
+            None if has_quotient => {
+                let is_safe = natural || self.reusable.quotients.contains_key(&[a, b]);
+                let quotient =
+                    if is_safe { self.divide(a, b, natural) } else { self.early_quotient(a, b) };
                 let multiple = self.b.ins().imul(quotient, y);
                 self.b.ins().isub(x, multiple)
             }
             None if natural => self.b.ins().urem(x, y),
             None => self.b.ins().srem(x, y),
         }
+    }
+
+    /// A quotient that is wanted before its own check, and so must wrap around where the machine would trap.
+    fn early_quotient(&mut self, a: Value, b: Value) -> clif::Value {
+        let [x, y] = self.operands(&[a, b]);
+        let by_minus_one = self.cold_block();
+        let done = self.inner_block();
+        let result = self.b.append_block_param(done, types::I32);
+        let minus_one = self.word(-1);
+        self.divert_when(y, IntCC::Equal, minus_one, by_minus_one);
+        let quotient = self.b.ins().sdiv(x, y);
+        self.b.ins().jump(done, &[quotient.into()]);
+
+        self.b.switch_to_block(by_minus_one);
+        let negated = self.b.ins().ineg(x);
+        self.b.ins().jump(done, &[negated.into()]);
+
+        self.b.switch_to_block(done);
+        self.reusable.quotients.insert([a, b], result);
+        result
     }
 
     /// Scales the fractional part of `x / divisor` back up, which needs no quotient (Lemire, Kaser and Kurz).

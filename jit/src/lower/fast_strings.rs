@@ -5,8 +5,8 @@ use cranelift_codegen::ir::{self as clif, Endianness, InstBuilder, types};
 use parva_pvm::Word;
 use parva_pvm::runtime::Form;
 use parva_pvm::runtime::layout::{
-    BUFFER, CHUNK_BYTES, GRANULE_WORDS, LENGTH, MOST_GROWTHS, POSITION, ROOM_END, ROOM_START, SHORT_BYTES,
-    STRING_WORDS, USED_END, USED_START, WORD_BYTES,
+    BUFFER, CHUNK_BYTES, GRANULE_WORDS, LENGTH, MOST_GROWTHS, POSITION, ROOM_END, ROOM_START,
+    SHORT_BYTES, STRING_WORDS, USED_END, USED_START, WORD_BYTES,
 };
 
 use super::memory::FLAGS;

@@ -224,11 +224,14 @@ impl Lowerer<'_, '_> {
 
     /// A block for part of the current operation, which is cold if the current one is.
     fn inner_block(&mut self) -> clif::Block {
-        let current = self.b.current_block();
-        match current.is_some_and(|current| self.b.func.layout.is_cold(current)) {
+        match self.is_in_cold_block() {
             true => self.cold_block(),
             false => self.b.create_block(),
         }
+    }
+
+    fn is_in_cold_block(&self) -> bool {
+        self.b.current_block().is_some_and(|current| self.b.func.layout.is_cold(current))
     }
 
     fn cold_block(&mut self) -> clif::Block {
