@@ -23,7 +23,7 @@ rewrites! {
     Inline: InlineCall InlineRecursion;
     EarlyExits: EarlyExit;
     Depth: MergeStackChecks;
-    Specialise: SettledGlobal SettledLocal SettledObject NaturalVariable;
+    Specialise: SettledGlobal SettledLocal SettledObject DistinctArrays NaturalVariable;
     Simplify: FoldConstants ApplyIdentity MoveConstantRight MergeAdditions DropPassingCheck
         KnownPointee KnownLength KnownText SelectToExtreme ConditionalSum MergeComparisons
         RemainderToMask FoldBranch;

@@ -125,7 +125,7 @@ impl ProgramFacts {
             Slot::Global(n) => Place::Global { n, escapes },
             Slot::Local(n) => Place::Frame { offset: frame_offset + n, escapes },
         };
-        Access { place, ty }
+        Access::new(place, ty)
     }
 
     /// What an instruction reaches through its first operand, which is an address or an array.
@@ -144,7 +144,7 @@ impl ProgramFacts {
     /// What the pointer reaches that is `depth` below the top of the stack before an instruction.
     pub fn pointer_access(&self, index: usize, depth: usize) -> Access {
         let pointee = self.operand_type(index, depth).inner();
-        Access { place: Place::Pointer, ty: pointee.expect("the verifier found an address") }
+        Access::new(Place::Pointer, pointee.expect("the verifier found an address"))
     }
 
     /// The type of the word that is `depth` below the top of the stack before an instruction.

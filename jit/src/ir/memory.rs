@@ -29,6 +29,8 @@ pub enum Place {
 pub struct Access {
     pub place: Place,
     pub ty: Type,
+    /// For an element of an array that is a constant: a number that is always the same for that array.
+    pub array: Option<u8>,
 }
 
 /// A set of the 64 classes into which memory is divided. Places in no common class do not overlap.
@@ -45,7 +47,9 @@ impl Classes {
     const ESCAPING: u32 = 3;
     const BYTES: u32 = 6;
     const PRIVATE_LOCALS: u32 = 7;
-    const PRIVATE_GLOBALS: u32 = 24;
+    /// Each array of numbers that is a constant has one of these. Any other may be in all of them.
+    const KNOWN_ARRAYS: u32 = 20;
+    const PRIVATE_GLOBALS: u32 = 32;
 
     pub fn is_empty(self) -> bool {
         self.0 == 0
@@ -76,32 +80,42 @@ impl BitOrAssign for Classes {
 }
 
 impl Access {
+    pub fn new(place: Place, ty: Type) -> Access {
+        Access { place, ty, array: None }
+    }
+
     /// The elements of an array of some type.
     pub fn elements_of(array: Type) -> Access {
         match array.inner() {
-            Some(ty) => Access { place: Place::Element(Cell::Word), ty },
+            Some(ty) => Access::new(Place::Element(Cell::Word), ty),
             None => Access::numbers(Cell::Byte),
         }
     }
 
     /// The elements of an array of numbers.
     pub fn numbers(cell: Cell) -> Access {
-        Access { place: Place::Element(cell), ty: Type::NUMBER }
+        Access::new(Place::Element(cell), Type::NUMBER)
     }
 
     pub fn classes(self) -> Classes {
         let kind =
             [Type::NUMBER, Type::STRING].iter().position(|&ty| ty == self.ty).unwrap_or(2) as u32;
         let spread = |n: u32, first: u32, end: u32| 1 << (first + n % (end - first));
+        let known_arrays = (1 << Classes::PRIVATE_GLOBALS) - (1 << Classes::KNOWN_ARRAYS);
+        let any_element = 1 << (Classes::ELEMENTS + kind)
+            | if self.ty == Type::NUMBER { known_arrays } else { 0 };
         Classes(match self.place {
-            Place::Element(Cell::Word) => 1 << (Classes::ELEMENTS + kind),
+            Place::Element(Cell::Word) if let (Some(n), Type::NUMBER) = (self.array, self.ty) => {
+                spread(n.into(), Classes::KNOWN_ARRAYS, Classes::PRIVATE_GLOBALS)
+            }
+            Place::Element(Cell::Word) => any_element,
             Place::Element(Cell::Byte) => 1 << Classes::BYTES,
-            Place::Pointer => 1 << (Classes::ELEMENTS + kind) | 1 << (Classes::ESCAPING + kind),
+            Place::Pointer => any_element | 1 << (Classes::ESCAPING + kind),
             Place::Global { escapes: true, .. } | Place::Frame { escapes: true, .. } => {
                 1 << (Classes::ESCAPING + kind)
             }
             Place::Frame { offset, .. } => {
-                spread(offset, Classes::PRIVATE_LOCALS, Classes::PRIVATE_GLOBALS)
+                spread(offset, Classes::PRIVATE_LOCALS, Classes::KNOWN_ARRAYS)
             }
             Place::Global { n, .. } => spread(n, Classes::PRIVATE_GLOBALS, u64::BITS),
         })

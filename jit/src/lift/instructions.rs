@@ -62,7 +62,7 @@ impl Lifter<'_> {
                 let element = self.pop_element();
                 let ty = self.result_type();
                 let pointee = ty.inner().expect("`LDXA` gives an address");
-                let access = Access { place: Place::Element(Cell::Word), ty: pointee };
+                let access = Access::new(Place::Element(Cell::Word), pointee);
                 self.push_op(Op::Address(access), &element, Ty::Word(ty));
             }
 

@@ -168,7 +168,7 @@ impl Region {
 }
 
 fn operand_access(slot: u32, ty: Type) -> Access {
-    Access { place: Place::Frame { offset: slot, escapes: false }, ty }
+    Access::new(Place::Frame { offset: slot, escapes: false }, ty)
 }
 
 impl Lifter<'_> {

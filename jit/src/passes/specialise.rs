@@ -42,6 +42,7 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
         for &value in &values {
             measure_object(f, &objects, value);
         }
+        tell_arrays_apart(f, &objects, &values);
     }
     let has_guessed = expect_naturals(f, context);
     has_guessed || !objects.is_empty()
@@ -71,6 +72,25 @@ fn measure_object(f: &mut Function, objects: &FxHashMap<Value, Constant>, value:
     }
     let field = f.number(if op == Op::Length { constant.length } else { constant.buffer });
     f.replace(value, field);
+}
+
+/// Arrays at different addresses do not overlap, so a store to one leaves what was loaded from another.
+fn tell_arrays_apart(f: &mut Function, objects: &FxHashMap<Value, Constant>, values: &[Value]) {
+    let mut numbers = FxHashMap::default();
+    for &value in values {
+        let Some(constant) = f.element(value).and_then(|element| objects.get(&element.array))
+        else {
+            continue;
+        };
+        let next = numbers.len() as u8;
+        let number = *numbers.entry(constant.word).or_insert(next);
+        if let Op::Load(access) | Op::Store(access) = &mut f[value].op {
+            access.array = Some(number);
+        }
+    }
+    if numbers.len() > 1 {
+        f.note(Rewrite::DistinctArrays);
+    }
 }
 
 /// Tests the loads that the lifter has marked, before the loop has changed anything.
