@@ -1,10 +1,15 @@
 //! How time and memory grow: each line is a ratio within this run, or a peak, beside its target.
 //!
 //! Times are of whole processes. Memory is measured only on Linux. Words after `--`
-//! choose the shapes whose names have them, and the word `marking` times `parva test` instead.
+//! choose the shapes whose names have them, `marking` times `parva test` instead, and `warm-up` how soon
+//! programs reach compiled code.
 
 mod class;
+#[allow(dead_code, reason = "the race has more use for it")]
+#[path = "../race/programs.rs"]
+mod programs;
 mod shapes;
+mod warm_up;
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -18,7 +23,11 @@ use shapes::{SHAPES, Shape};
 type Run<'a> = (&'a str, &'a Path, u32);
 
 const MOST_GROWTH: f64 = 15.0;
-const MOST_SLOWDOWN: f64 = 1.2;
+
+/// How much slower than the interpreter `--jit` may be. With one core, the program must wait while it compiles.
+fn most_slowdown() -> f64 {
+    if std::thread::available_parallelism().is_ok_and(|cores| cores.get() > 1) { 1.2 } else { 2.0 }
+}
 
 /// Makes this executable act as the `parva` command, and then print its peak memory.
 const AS_COMMAND: &str = "PARVA_SCALING_CHILD";
@@ -126,12 +135,12 @@ fn start_up(folder: &Path) {
     let small = ("--max-heap 1M --max-stack 1M", &*short, 0);
     print_ratio(
         "a program that ends at once, --jit / interpreter",
-        MOST_SLOWDOWN,
+        most_slowdown(),
         301,
         ("--jit", &short, 0),
         plain,
     );
-    print_ratio("the same, default limits / 1M limits", MOST_SLOWDOWN, 301, plain, small);
+    print_ratio("the same, default limits / 1M limits", most_slowdown(), 301, plain, small);
 }
 
 fn deep_recursion() {
@@ -178,7 +187,7 @@ fn growth(folder: &Path, shape: &Shape) {
     }
     for program in [&small, &large] {
         let [time, _] = compare(9, ("--jit", program, ROUNDS), ("", program, ROUNDS));
-        print!(" {}", flagged(time, MOST_SLOWDOWN));
+        print!(" {}", flagged(time, most_slowdown()));
     }
     println!();
 }
@@ -189,25 +198,24 @@ fn main() -> ExitCode {
         eprintln!("{}", mebibytes("VmHWM:"));
         return status;
     }
-    let (flags, words): (Vec<_>, Vec<_>) =
-        std::env::args().skip(1).partition(|word| word.starts_with('-'));
-    // `cargo test --all-targets` runs benchmarks too, without this flag.
-    if !flags.iter().any(|flag| flag == "--bench") {
-        return ExitCode::SUCCESS;
-    }
+    let Some(words) = programs::arguments() else { return ExitCode::SUCCESS };
     let folder = tempfile::tempdir().unwrap();
     if words.is_empty() {
         memory();
         strings();
         start_up(folder.path());
         deep_recursion();
+    } else if words == ["warm-up"] {
+        warm_up::print(folder.path());
+        return ExitCode::SUCCESS;
     } else if words == ["marking"] {
         marking(folder.path());
         return ExitCode::SUCCESS;
     }
     println!("\nTen times the size: growth in time and in memory (under {MOST_GROWTH}), and then");
     println!(
-        "--jit / interpreter at both sizes (under {MOST_SLOWDOWN}). A miss is marked with `!`."
+        "--jit / interpreter at both sizes (under {}). A miss is marked with `!`.",
+        most_slowdown()
     );
     println!("{:33}--check       interpreter   --jit         --jit=eager", "");
     for shape in SHAPES {

@@ -26,6 +26,7 @@ pub enum Rule {
     Exit,
     EdgeArguments,
     Guard,
+    KnownArray,
     Stopping,
 }
 
@@ -40,6 +41,7 @@ impl Breach {
     pub fn after(self, stage: &'static str) -> Error {
         let rule = match self.rule {
             Rule::DefinedOnce => "is defined twice, or in the wrong way",
+            Rule::KnownArray => "claims to know an array that is not a constant",
             Rule::Dominance => "uses a value whose definition does not dominate it",
             Rule::OperandCount => "has the wrong number of operands",
             Rule::Types => "has an operand or a result of the wrong type",
@@ -115,6 +117,15 @@ impl Verifier<'_> {
         let node = &self.f[value];
         require(node.args.iter().all(|&arg| self.is_available(arg, point)), Rule::Dominance)?;
         types::check(self.f, value, verified)?;
+        if let Op::Load(access) | Op::Store(access) = node.op
+            && access.array.is_some()
+        {
+            let is_constant = self
+                .f
+                .element(value)
+                .is_some_and(|element| matches!(self.f[element.array].op, Op::Const(_)));
+            require(is_constant, Rule::KnownArray)?;
+        }
         if !self.f.needs_guard(value) {
             return Ok(());
         }
