@@ -5,7 +5,6 @@
 //! Words after `--` choose programs or groups by name, and `PARVA_RUNS` sets the number of runs.
 //! A line `// peers: java` in a program leaves out C++, whose twin never frees.
 
-mod order;
 mod programs;
 mod translate;
 
