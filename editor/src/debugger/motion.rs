@@ -102,7 +102,9 @@ impl Observer<'_> {
     /// `store` is the instruction that made the change.
     fn at_change(&self, machine: &Machine, store: usize) -> Arrival {
         let line = self.debuggee.source.line_of(self.debuggee.code.span(store));
-        Arrival { reason: Reason::Data, remark: self.data.describe_last_change(machine, line) }
+        // The crate's own variant is spelt otherwise than in the protocol.
+        let reason = Reason::String("data breakpoint".to_owned());
+        Arrival { reason, remark: self.data.describe_last_change(machine, line) }
     }
 }
 

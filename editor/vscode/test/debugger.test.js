@@ -26,7 +26,7 @@ const instruction = { granularity: "instruction" };
 test("a breakpoint is hit when launch comes first, as in VS Code", async (t) => {
   const session = await Session.open(t, { "p.pav": SQUARES });
   await session.hitBreakpoint({ program: session.program }, { path: session.program, line: 3 });
-  assert.equal(await session.stack(), "square(n = 1):3 main():11");
+  assert.equal(await session.stack(), "square(n = 1):3 main:11");
   assert.deepEqual(await session.scope("Locals"), ["int n = 1"]);
   assert.deepEqual(await session.scope("Locals", 1), ["int total = 0", "int i = 1"]);
   assert.equal(await session.scope("Registers"), undefined);
@@ -59,7 +59,7 @@ test("stepping over, in and out", async (t) => {
   assert.deepEqual(await session.lines("next", 8), [7, 9, 10, 11, 9, 10, 9, 10]);
   assert.deepEqual(await session.lines("stepIn", 2), [11, 3]);
   assert.equal((await session.go("stepOut")).reason, "step");
-  assert.equal(await session.stack(), "main():11");
+  assert.equal(await session.stack(), "main:11");
   assert.deepEqual(await session.lines("next", 3), [9, 12, 13]);
   assert.equal(session.output, "total 10\n");
   await session.go("next", {}, "terminated");
@@ -71,7 +71,7 @@ test("stepping over a recursive call stays in its frame", async (t) => {
   await session.begin({}, [2]);
   await session.breakAt();
   await session.go("next");
-  assert.deepEqual([await session.stack(), await session.scope("Locals"), session.output], ["down(n = 3):3 main():5", ["int n = 3"], " 0 1 2"]);
+  assert.deepEqual([await session.stack(), await session.scope("Locals"), session.output], ["down(n = 3):3 main:5", ["int n = 3"], " 0 1 2"]);
 });
 
 test("values have their names and types", async (t) => {
@@ -117,7 +117,7 @@ test("a run-time error stops with its frames, and can be stepped back from", asy
   const stop = await session.begin({});
   assert.deepEqual([stop.reason, stop.text], ["exception", "Subscript out of range: the subscript is 2 and the length is 2"]);
   assert.equal((await session.exceptionInfoRequest({ threadId: 1 })).body.exceptionId, "Subscript out of range");
-  assert.deepEqual([await session.stack(), await session.scope("Locals")], ["at(a = [0, 0], i = 2):3 main():7", ["int[] a = [0, 0]", "int i = 2"]]);
+  assert.deepEqual([await session.stack(), await session.scope("Locals")], ["at(a = [0, 0], i = 2):3 main:7", ["int[] a = [0, 0]", "int i = 2"]]);
   assert.deepEqual(await session.lines("stepBack", 2), [3, 2]);
   assert.equal((await session.hover("i")).result, "1");
   assert.equal((await session.go("continue")).reason, "exception");
@@ -130,7 +130,7 @@ test("an endless recursion stops with frames that come a page at a time", async 
   const { totalFrames } = (await session.stackTraceRequest({ threadId: 1, levels: 1 })).body;
   assert.ok(totalFrames > 1_000_000);
   assert.equal((await session.hover("n")).result, `${totalFrames - 1}`);
-  assert.deepEqual((await session.frames({ startFrame: totalFrames - 2, levels: 5 })).map(({ name }) => name), ["down(n = 1)", "main()"]);
+  assert.deepEqual((await session.frames({ startFrame: totalFrames - 2, levels: 5 })).map(({ name }) => name), ["down(n = 1)", "main"]);
 });
 
 const ADDER = 'void main() {\n  int n, sum; string name;\n  readLine("name? ", name);\n  while (!eof()) {\n    read(n);\n    sum += n;\n  }\n  write(name, sum);\n}';
@@ -202,7 +202,7 @@ test("stepping back from the start of a call leads to its caller, and not into t
   const session = await Session.open(t, { "p.pav": "int f() {\n  return 1;\n}\nint g() {\n  return 2;\n}\nvoid main() {\n  write(f() + g());\n}" });
   await session.begin({}, [5]);
   await session.go("stepBack");
-  assert.equal(await session.stack(), "main():8");
+  assert.equal(await session.stack(), "main:8");
 });
 
 test("a long run that collects garbage is paused, and goes back to an early breakpoint", async (t) => {

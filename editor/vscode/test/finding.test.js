@@ -78,7 +78,7 @@ test("a watch may call a function that has no effects, and no other", async (t) 
 test("hit counts, log points and the value that a call returned", async (t) => {
   const session = await Session.open(t, { "p.pav": FACTORIAL });
   await session.begin({}, [{ line: 9, hitCondition: "3" }, { line: 3, logMessage: "n is {n}, {n > 3}" }]);
-  assert.equal(await session.stack(), "fact(n = 3):9 fact(n = 4):9 fact(n = 5):9 main():13");
+  assert.equal(await session.stack(), "fact(n = 3):9 fact(n = 4):9 fact(n = 5):9 main:13");
   assert.equal(session.notes, "n is 5, true\nn is 4, true\nn is 3, false\n");
   await session.breakAt();
   await session.go("stepOut");
