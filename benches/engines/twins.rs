@@ -205,8 +205,8 @@ pub fn quicksort(input: &[i32], out: &mut Output) {
             }
             if i <= j {
                 list.swap(i as usize, j as usize);
-                i = i + 1;
-                j = j - 1;
+                i += 1;
+                j -= 1;
             }
         }
         sort(list, first, j);

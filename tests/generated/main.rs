@@ -90,7 +90,8 @@ fn hunt(name: &str, quick_count: u64, generate: fn(u64) -> Case) -> Tally {
             }
             note.rewind().and_then(|()| note.write_all(format!("{seed}\n").as_bytes())).unwrap();
             let case = generate(seed);
-            let verdict = judge(&case, seed % setting("PARVA_SWITCH_EVERY").unwrap_or(1) == 0);
+            let verdict =
+                judge(&case, seed.is_multiple_of(setting("PARVA_SWITCH_EVERY").unwrap_or(1)));
             tally.lock().unwrap().add(&verdict);
             match verdict {
                 Verdict::Differs(_) => _ = finding.lock().unwrap().get_or_insert((seed, case)),

@@ -32,7 +32,7 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
     let mut changed = false;
     for _ in 0..MOST_ROUNDS {
         let Some(size) = split_one(f, budget) else { break };
-        budget = budget - size;
+        budget -= size;
         changed = true;
         for pass in [simplify::run, number::run] {
             f.tidy();

@@ -90,8 +90,8 @@ fn digits(number: Word) -> (usize, u128) {
     let mut text = 0;
     while rest > 0 || length == 0 {
         text = text << 8 | u128::from(b'0' + (rest % 10) as u8);
-        length = length + 1;
-        rest = rest / 10;
+        length += 1;
+        rest /= 10;
     }
     if number < 0 { (length + 1, text << 8 | u128::from(b'-')) } else { (length, text) }
 }

@@ -134,7 +134,7 @@ impl Runtime<'_> {
             if fragment.is_string() && stem.is_none_or(|(heaviest, ..)| weight > heaviest) {
                 stem = Some((weight, n, joined.length, joined.length + length));
             }
-            joined.length = joined.length + length;
+            joined.length += length;
             joined.wide = joined.wide || wide;
         }
         let is_long = joined.bytes().len() >= LEAST_BUFFERED_BYTES;

@@ -78,7 +78,7 @@ impl Recording {
             let merged =
                 |pair: &[Slice]| std::array::from_fn(|n| pair.iter().map(|slice| slice[n]).sum());
             self.slices = self.slices.chunks(2).map(merged).collect();
-            self.width = self.width * 2;
+            self.width *= 2;
         }
         while self.recorded < now {
             if self.recorded == self.width * self.slices.len() as u32 {

@@ -148,7 +148,7 @@ impl Unifier {
                 Form::Base(base) => return Some(Type { base, ..ty }),
                 Form::Address(inner) if ty == Type::NUMBER => (ty.address, var) = (true, inner),
                 Form::Array(inner) if ty.dimensions < MOST_DIMENSIONS => {
-                    ty.dimensions = ty.dimensions + 1;
+                    ty.dimensions += 1;
                     var = inner;
                 }
                 Form::Address(_) | Form::Array(_) => return None,

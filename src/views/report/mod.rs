@@ -140,7 +140,7 @@ fn abbreviated(mut count: u64) -> String {
     let mut units = ["", "k", "M", "G", "T", "P", "E"].into_iter();
     let mut unit = units.next();
     while count >= 10_000 {
-        count = count / 1000;
+        count /= 1000;
         unit = units.next();
     }
     format!("{count}{}", unit.unwrap_or_default())

@@ -22,7 +22,7 @@ impl Generator {
         index: Option<Index>,
     ) {
         let outer = (self.repeats, self.in_loop);
-        self.repeats = self.repeats * trips;
+        self.repeats *= trips;
         self.in_loop = true;
         self.block(head, tail, |this| {
             if !first.is_empty() {

@@ -288,7 +288,7 @@ fn takeovers<T: Element>(elements: &[T], condition: Condition, mut best: Word) -
             for &x in piece {
                 if beats(x.into(), best) {
                     best = x.into();
-                    count = count + 1;
+                    count += 1;
                 }
             }
         }
