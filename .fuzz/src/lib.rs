@@ -22,7 +22,8 @@ pub fn run(program: &Arc<Program>, input: &mut dyn Read) -> (Vec<u8>, String) {
     };
     let memory =
         MemoryOptions { max_heap: 1 << 16, max_stack: 1 << 12, ..MemoryOptions::default() };
-    let runtime = Runtime::new(program, memory, verified.is_some(), streams, Default::default()).unwrap();
+    let runtime =
+        Runtime::new(program, memory, verified.is_some(), streams, Default::default()).unwrap();
     let mut machine = Machine::new(program, verified.as_ref(), runtime);
     machine.max_steps = 3000;
     let stop = format!("{:?}", machine.run(&mut NoHook).stop);
