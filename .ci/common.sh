@@ -33,7 +33,7 @@ install_python_tools() {
 prepare() {
   export CARGO_TARGET_DIR="$PWD/target/cross"
   # A test executable that hangs in an emulator is ended, along with the processes that it started.
-  local bounded="timeout --verbose --signal KILL 600"
+  local bounded="timeout --verbose --signal KILL 900"
   case $1 in
   "$WINDOWS")
     install gcc-mingw-w64-x86-64 wine wine64

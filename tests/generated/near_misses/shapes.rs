@@ -128,7 +128,7 @@ fn program(functions: &str, work: &str, rng: &mut Rng) -> String {
     let alias = rng.choice(["", "", "", "c = a;", "twin = a;"]).unwrap();
     format!(
         "$W-
-int[] a = new int[72], b = new int[{short}], c = new int[72], twin = new int[72];
+int[] a = new int[72], b = new int[{short}], c = new int[72], twin = new int[72], few = new int[30];
 bool[] flags = new bool[72], marks = new bool[72];
 string[] names = new string[2], others = new string[2];
 string text = \"a text that has more characters than any array has elements, z among them\";
@@ -150,10 +150,23 @@ void main() {{
     )
 }
 
+/// A statement that uses one of an idiom's own subscripts, and leaves nothing in the loop but a check or a count.
+fn lookalike_access(idiom: &str, rng: &mut Rng) -> String {
+    let mut subscripts =
+        Vec::from_iter(idiom.split('[').skip(1).filter_map(|rest| Some(rest.split_once(']')?.0)));
+    subscripts.dedup();
+    let template =
+        rng.choice(["int unused = few[@];", "if (a[@] #C #N) w = 1; else w = -1;"]).unwrap();
+    expand(&template.replace('@', rng.choice(subscripts).unwrap_or("k")), rng)
+}
+
 /// An idiom, with up to two other statements in its loop.
 pub fn array_loop(rng: &mut Rng) -> String {
-    let mut body = vec![one_of(&IDIOMS, rng)];
-    for _ in 0..rng.choice([0, 1, 1, 1, 2]).unwrap() {
+    let idiom = one_of(&IDIOMS, rng);
+    let lookalike = (rng.u32(..5) < 2).then(|| lookalike_access(&idiom, rng));
+    let mut body = Vec::from_iter(lookalike.into_iter().chain([idiom]));
+    let most_extras = if body.len() > 1 { 0 } else { 2 };
+    for _ in 0..rng.choice([0, 1, 1, 1, 2]).unwrap().min(most_extras) {
         body.insert(rng.usize(..=body.len()), one_of(&EXTRAS, rng));
     }
     let start = expand("int x = #N, y = #N, at = 0, w = 0;", rng);
