@@ -28,6 +28,8 @@ struct InstructionCounts {
     runs: Count,
     /// Of a `CALL`: how many calls were made by the frames that it started.
     calls_under: Count,
+    /// Of the target of a backward branch: how many of its runs went on in compiled code, which counts no more.
+    handovers: Count,
 }
 
 /// Only one thread writes it, so counting needs no locked instruction.
@@ -79,8 +81,20 @@ impl Profile {
     }
 
     #[inline]
-    pub fn note_iteration(&self, header: usize) {
+    pub fn note_iteration(&self, header: usize, is_interpreted: bool) {
         self.instructions[header].runs.increment();
+        if !is_interpreted {
+            self.instructions[header].handovers.increment();
+        }
+    }
+
+    /// The iterations of a loop that has been reached so many times, on average. The times that it
+    /// was handed over to compiled code are left out, or else a long loop would soon look short.
+    pub fn mean_iterations(&self, header: usize, times_reached: u32) -> Option<u32> {
+        let handovers = self.instructions[header].handovers.get();
+        let iterations = self.iterations_of(header).saturating_sub(handovers);
+        let is_known = iterations > 0 && times_reached > 0;
+        is_known.then(|| iterations / times_reached.saturating_sub(handovers).max(1))
     }
 
     pub fn calls_of(&self, function: FunctionId) -> u32 {

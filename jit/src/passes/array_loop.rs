@@ -135,9 +135,11 @@ pub fn usual_iterations(
     let function = f.frames[site.frame].function;
     let cfg = &context.facts.verified.functions[function].cfg;
     let loops = cfg.loops.around(cfg.block_of(site.at as usize));
-    let mut iterations = loops.map(|around| profile.iterations_of(cfg.blocks[around.header].start));
-    let own = iterations.next().filter(|&own| own > 0)?;
-    own.checked_div(iterations.next().unwrap_or(profile.calls_of(function)))
+    let mut headers = loops.map(|around| cfg.blocks[around.header].start);
+    let own = headers.next()?;
+    let times_reached =
+        headers.next().map_or(profile.calls_of(function), |outer| profile.iterations_of(outer));
+    profile.mean_iterations(own, times_reached)
 }
 
 impl Stream {

@@ -132,7 +132,9 @@ impl Handover<'_, '_> {
         let state = scheduler.spots.state(spot);
         state.visits += 1;
         match (&scheduler.profile, spot) {
-            (Some(profile), Spot::Loop(header)) => profile.note_iteration(header),
+            (Some(profile), Spot::Loop(header)) => {
+                profile.note_iteration(header, state.entry.is_none())
+            }
             (Some(profile), Spot::Function(id)) => {
                 profile.note_call(id, state.entry.is_none(), machine.waiting_calls())
             }
