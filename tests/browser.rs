@@ -73,7 +73,8 @@ fn the_report_works_at_both_widths_and_in_the_dark() {
             "topLevel": true,
             "hottest": true,
             "failed": ["10"],
-            "bands": [true, true, true, true],
+            // The fifth is for waiting for input, of which there is none. The last is for the compiler's threads.
+            "bands": [true, true, true, true, false, true],
             "isDark": is_dark,
             "injected": false,
         });
