@@ -50,6 +50,7 @@ macro_rules! passes {
 passes! {
     Inline "inline",
     EarlyExits "early-exits",
+    Expect "expect",
     Depth "depth",
     Specialise "specialise",
     Simplify "simplify",
@@ -68,6 +69,7 @@ passes! {
     Version "version",
     Idioms "idioms",
     Vectorise "vectorise",
+    ForwardStores "forward-stores",
     Concatenate "concatenate",
     Temporaries "temporaries",
     CarryGlobals "carry-globals",

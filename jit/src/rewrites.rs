@@ -22,6 +22,7 @@ rewrites! {
     InvariantCalls: ReuseInvariantCall;
     Inline: InlineCall InlineRecursion;
     EarlyExits: EarlyExit;
+    Expect: ExpectBranch ExpectSign;
     Depth: MergeStackChecks;
     Specialise: SettledGlobal SettledLocal SettledObject DistinctArrays NaturalVariable;
     Simplify: FoldConstants ApplyIdentity MoveConstantRight MergeAdditions DropPassingCheck
@@ -37,15 +38,16 @@ rewrites! {
     Ranges: ProveCheck ProveConstant ProveNatural DecideBranch;
     ShareCalls: ShareCall;
     Switch: MakeSwitch;
-    Select: ConvertBranch StoreExtreme;
+    Select: ConvertBranch ConvertLoads StoreExtreme;
     Hoist: HoistValue HoistCheck;
     Rotate: RotateLoop;
     Version: TestInvariant TestProduct TestBounds TestNarrow;
     Idioms: KernelSum KernelExtreme KernelCount KernelFind KernelFindPair KernelPosition
         KernelTakeovers KernelProducts KernelUpdate;
     Vectorise: VectorWords VectorBytes VectorReduction VectorProduct VectorDivision;
+    ForwardStores: ForwardPastStore ForwardToJoin ForwardRoundLoop;
     CarryGlobals: CarryGlobals;
-    FastPaths: FastArray FastJoin FastComparison FastSubstring FastSubstringCheck FastInput FastOutput;
+    FastPaths: FastArray FastJoin FastShortJoin FastComparison FastSubstring FastSubstringCheck FastInput FastOutput;
 }
 
 #[derive(Clone, Debug)]

@@ -1,17 +1,21 @@
-//! What the interpreter has been seen to do: how often each function was called, each call was made
-//! and each loop went round.
+//! What the interpreter has been seen to do: how often each function was called, each call was made,
+//! each loop went round and each branch was taken.
 //!
 //! The interpreter goes on counting while the compiler reads. A count only guides choices between
 //! right answers, so it does not matter which of its values is seen.
 
+use std::sync::Arc;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
+use parva_pvm::interpreter::Tallies;
 use parva_pvm::verifier::{FunctionId, Verified};
 
 pub struct Profile {
     functions: Box<[FunctionCounts]>,
     instructions: Box<[InstructionCounts]>,
+    /// The interpreter keeps these itself.
+    pub tallies: Arc<Tallies>,
 }
 
 #[derive(Default)]
@@ -53,6 +57,7 @@ impl Profile {
         Profile {
             functions: verified.functions.keys().map(|_| Default::default()).collect(),
             instructions: verified.program.code().iter().map(|_| Default::default()).collect(),
+            tallies: Arc::new(Tallies::new(&verified.program)),
         }
     }
 

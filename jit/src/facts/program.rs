@@ -17,7 +17,7 @@ use crate::ir::{Access, Block, Carried, Classes, Effects, Function, Op, Place};
 use crate::limits;
 
 /// Keeps SSA construction and register allocation near linear. The rest stay in the PVM frame.
-const MOST_REGISTER_VARIABLES: usize = 64;
+const MOST_REGISTER_VARIABLES: usize = 128;
 
 pub struct ProgramFacts {
     pub program: Arc<Program>,

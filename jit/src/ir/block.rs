@@ -32,6 +32,8 @@ pub struct Exit {
     pub value: Option<Value>,
     pub edges: SmallVec<[Edge; 2]>,
     pub site: Site,
+    /// Of a two-way branch: how many times in a hundred it is expected to take its first edge.
+    pub odds: Option<u8>,
 }
 
 #[derive(Clone)]
@@ -43,6 +45,8 @@ pub struct BlockData {
     pub cold: bool,
     /// Whether it heads a loop that only finishes what quicker code before it has begun.
     pub is_remainder: bool,
+    /// Of a loop's header: a bound on its iterations that the tests before it imply.
+    pub most_iterations: Option<u32>,
 }
 
 impl BlockData {
@@ -59,20 +63,25 @@ impl Edge {
 
 impl Exit {
     pub fn jump(edge: Edge, site: Site) -> Exit {
-        Exit { kind: ExitKind::Jump, value: None, edges: [edge].into_iter().collect(), site }
+        Exit { edges: [edge].into_iter().collect(), ..Exit::end(ExitKind::Jump, None, site) }
     }
 
     pub fn branch(test: Value, edges: [Edge; 2], site: Site) -> Exit {
-        Exit { kind: ExitKind::Branch, value: Some(test), edges: edges.into(), site }
+        Exit { edges: edges.into(), ..Exit::end(ExitKind::Branch, Some(test), site) }
     }
 
     pub fn end(kind: ExitKind, value: Option<Value>, site: Site) -> Exit {
-        Exit { kind, value, edges: SmallVec::new(), site }
+        Exit { kind, value, edges: SmallVec::new(), site, odds: None }
     }
 
     /// The value that a two-way branch tests.
     pub fn test(&self) -> Option<Value> {
         self.value.filter(|_| self.kind == ExitKind::Branch)
+    }
+
+    /// How many times in a hundred a two-way branch is expected to take an edge.
+    pub fn odds_of(&self, edge: usize) -> Option<u8> {
+        self.odds.map(|first| if edge == 0 { first } else { 100 - first })
     }
 
     pub fn uses(&self) -> impl Iterator<Item = Value> {

@@ -109,6 +109,7 @@ impl Op {
             Op::Store(access) => Effects { writes: access.classes(), ..Effects::FIXED },
             Op::Kernel(kernel) => kernel.effects(),
             Op::Helper(helper) | Op::Fast(helper) => helper.effects(),
+            Op::ShortJoin(shapes) => Helper::Concatenate(shapes).effects(),
             Op::Call(_) => Effects {
                 reads: Classes::ALL,
                 writes: Classes::ALL,

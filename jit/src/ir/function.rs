@@ -11,8 +11,8 @@ use parva_pvm::verifier::{FunctionId, Slot};
 use rustc_hash::FxHashMap;
 
 use super::{
-    Block, BlockData, Carried, Edge, Exit, ExitKind, Frame, FrameData, Guard, Node, Op, Site, Ty,
-    Value, Values,
+    Block, BlockData, Carried, Edge, Exit, ExitKind, Frame, FrameData, Guard, Node, Op, Sign, Site,
+    Ty, Value, Values,
 };
 use crate::rewrites::{Rewrite, RewriteCounts};
 
@@ -114,6 +114,7 @@ impl Function {
             exit,
             cold: false,
             is_remainder: false,
+            most_iterations: None,
         })
     }
 
@@ -155,7 +156,8 @@ impl Function {
     pub fn make(&mut self, op: Op, args: &[Value], ty: Ty, site: Site) -> Value {
         let args = args.into();
         let guard = Guard::default();
-        self.nodes.push(Node { op, args, ty, site, guard, name: None, hoisted: false })
+        let dividend = Sign::Unseen;
+        self.nodes.push(Node { op, args, ty, site, guard, name: None, hoisted: false, dividend })
     }
 
     pub fn append(&mut self, block: Block, op: Op, args: &[Value], ty: Ty, site: Site) -> Value {

@@ -100,7 +100,7 @@ impl PartShapes {
 impl Function {
     /// The parts that an operation joins, compares or writes, or else that make up the string it gives.
     pub fn parts(&self, value: Value) -> Option<Parts> {
-        let (Op::Helper(helper) | Op::Fast(helper)) = self[value].op else { return None };
+        let helper = self[value].op.helper()?;
         let only = |word, range, form| Some([Part { word, range, form }][..].into());
         match (helper, &self[value].args[..]) {
             (Helper::Substring, &[string, from, end]) => {

@@ -41,7 +41,7 @@ pub use memory::{Access, Classes, Place};
 pub use op::{CharMap, Check, Condition, Op};
 pub use operands::{Character, Element, Location};
 pub use print::{Line, print};
-pub use value::{Frame, FrameData, Node, Site, Ty, Value, Values};
+pub use value::{Frame, FrameData, Node, Sign, Site, Ty, Value, Values};
 pub use variables::{Variable, Variables};
 #[cfg(test)]
 pub use verify::Rule;

@@ -5,7 +5,7 @@ use parva_pvm::runtime::numbers::{self, Case};
 use parva_pvm::runtime::{Fault, Outcome};
 use parva_pvm::verifier::FunctionId;
 
-use super::{Access, Helper, Kernel};
+use super::{Access, Helper, Kernel, PartShapes};
 
 /// An operation that reads through a host address also takes the object that the address is in,
 /// which keeps that object alive.
@@ -91,9 +91,20 @@ pub enum Op {
     Helper(Helper),
     /// Does what the helper does, calling it only when the usual case does not hold.
     Fast(Helper),
+    /// Does what [`Helper::Concatenate`] does, calling it only if a part is long or wide.
+    ShortJoin(PartShapes),
 }
 
 impl Op {
+    /// The helper that defines it, whether or not that is always called.
+    pub fn helper(self) -> Option<Helper> {
+        match self {
+            Op::Helper(helper) | Op::Fast(helper) => Some(helper),
+            Op::ShortJoin(shapes) => Some(Helper::Concatenate(shapes)),
+            _ => None,
+        }
+    }
+
     /// Whether the result is one of the strings that are never collected.
     pub fn gives_static_string(self) -> bool {
         matches!(self, Op::Literal(_) | Op::CharString | Op::BoolString)

@@ -7,7 +7,7 @@ use parva_pvm::verifier::{Slot, Verified};
 
 use super::{
     Block, Character, Check, Condition, Edge, Element, ExitKind, Function, Helper, Kernel,
-    Location, Op, Part, Place, Task, Ty, Value,
+    Location, Op, Part, Place, Sign, Task, Ty, Value,
 };
 
 /// A line of code, with the unit's own PVM instruction that it came from.
@@ -196,16 +196,13 @@ impl Printer<'_> {
             (Op::Call(function), _) => {
                 call(&format!("call {}", self.verified.function_name(function)))
             }
-            (Op::Helper(helper) | Op::Fast(helper), _) => {
+            (op, _) if let Some(helper) = op.helper() => {
                 let parts = helper.part_shapes().and_then(|_| self.f.parts(value));
                 let args = parts.map_or(args.clone(), |parts| {
                     parts.iter().map(|&part| self.part(part)).collect()
                 });
-                format!(
-                    "{}{helper}({})",
-                    if matches!(node.op, Op::Fast(_)) { "fast " } else { "" },
-                    args.join(", ")
-                )
+                let path = if matches!(op, Op::Helper(_)) { "" } else { "fast " };
+                format!("{path}{helper}({})", args.join(", "))
             }
             (Op::Position(position), _) => format!("position({position})"),
             (Op::Count(at), _) => {
@@ -224,6 +221,12 @@ impl Printer<'_> {
             }),
             (op, _) => call(&snake_case(op)),
         };
+        let text = match (node.op, node.dividend) {
+            (Op::Div { natural: false } | Op::Rem { natural: false }, Sign::NeverNegative) => {
+                text + "  (seldom negative)"
+            }
+            _ => text,
+        };
         match node.ty {
             Ty::None => text,
             Ty::Vector(_) => format!("{} = vector {text}", self.value(value)),
@@ -237,7 +240,10 @@ impl Printer<'_> {
         let edges: Vec<_> = exit.edges.iter().map(|edge| self.edge(edge)).collect();
         match &exit.kind {
             ExitKind::Jump => format!("goto {}", edges[0]),
-            ExitKind::Branch => format!("if {value} goto {} else {}", edges[0], edges[1]),
+            ExitKind::Branch => {
+                let odds = exit.odds.map(|odds| format!("  ({odds}% true)")).unwrap_or_default();
+                format!("if {value} goto {} else {}{odds}", edges[0], edges[1])
+            }
             ExitKind::Switch(cases) => {
                 let arms: String = cases
                     .iter()

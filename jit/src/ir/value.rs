@@ -73,4 +73,14 @@ pub struct Node {
     pub name: Option<(FunctionId, Slot)>,
     /// Whether this is a check that has been taken out of a loop, or out of its usual path.
     pub hoisted: bool,
+    /// Of a division or a remainder.
+    pub dividend: Sign,
+}
+
+/// What the sign of a number has been seen to be. It promises nothing.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Sign {
+    Unseen,
+    NeverNegative,
+    OftenNegative,
 }

@@ -13,13 +13,15 @@ use super::{Block, Condition, Counter, ExitKind, Function, Op, Structure, Value}
 const MOST_BETWEEN_LOOKS: u64 = 1 << 21;
 
 /// The most work from a function's last look to its return. Frames can return one after another with
-/// no look between them, but only as many as fit in one segment of the native stack.
+/// no look between them, but only as many as fit in one segment of the native stack. A function that
+/// makes no call can only be the first of those, so it is exempt.
 const MOST_BEFORE_RETURN: u64 = 256;
 
 /// Where polls are needed, each as a block and a position among its operations, in their order.
 pub fn missing_polls(f: &Function, shape: &Structure) -> Vec<(Block, usize)> {
     let graph = &shape.graph;
     let mut missing = Vec::new();
+    let makes_call = f.operations(graph.order()).any(|value| matches!(f[value].op, Op::Call(_)));
     let mut work_at_exit = SecondaryMap::<Block, u64>::new();
     for &block in graph.order() {
         let incoming = graph.predecessors(block).iter().map(|&from| work_at_exit[from]);
@@ -45,7 +47,7 @@ pub fn missing_polls(f: &Function, shape: &Structure) -> Vec<(Block, usize)> {
         }
         // Rust looks at the flag when a loop returns to it.
         let returns_to_compiled_code = f[block].exit.kind == ExitKind::Return && !f.is_loop;
-        if returns_to_compiled_code && work > MOST_BEFORE_RETURN {
+        if returns_to_compiled_code && makes_call && work > MOST_BEFORE_RETURN {
             missing.push((block, f[block].body.len()));
         }
         work_at_exit[block] = work + 1;
@@ -72,7 +74,7 @@ pub fn work_of_cycles(f: &Function, shape: &Structure, block: Block) -> Option<u
     } else if found.height > 1 || !shape.has_preheader(f, found) {
         return None;
     }
-    let iterations = most_iterations(f, &Counter::of(f, shape, found)?)?;
+    let iterations = most_iterations(f, shape, found)?;
     let work = iterations * work_of_iteration(f, found);
     (work <= MOST_BETWEEN_LOOKS / 2).then_some(work)
 }
@@ -83,8 +85,10 @@ pub fn work_of_iteration(f: &Function, found: &Loop) -> u64 {
     operations + found.blocks().len() as u64
 }
 
-fn most_iterations(f: &Function, counter: &Counter) -> Option<u64> {
-    between_constants(f, counter).or_else(|| within_strip(f, counter))
+fn most_iterations(f: &Function, shape: &Structure, found: &Loop) -> Option<u64> {
+    let by_counter = Counter::of(f, shape, found)
+        .and_then(|counter| between_constants(f, &counter).or_else(|| within_strip(f, &counter)));
+    by_counter.into_iter().chain(f[found.header].most_iterations.map(u64::from)).min()
 }
 
 fn between_constants(f: &Function, counter: &Counter) -> Option<u64> {

@@ -1,9 +1,10 @@
 //! Arithmetic and comparisons, with cheaper forms where an operand is a constant.
 
-use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{self as clif, InstBuilder, types};
+use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
+use cranelift_codegen::ir::{self as clif, InstBuilder, InstructionData, types};
 use parva_pvm::Word;
 
+use super::division::{Dividend, tested_remainder};
 use super::{Lowerer, type_of};
 use crate::ir::{Condition, Op, Value};
 
@@ -25,8 +26,8 @@ impl Lowerer<'_, '_> {
         let node = &self.f[value];
         match node.op {
             Op::Compare(condition) => {
-                if let Some(test) = self.test_of_divisibility(condition, self.f.operands(value)) {
-                    return test;
+                if let Some(remainder) = tested_remainder(self.f, value) {
+                    return self.test_of_divisibility(condition, remainder);
                 }
                 let [a, b] = self.operands(&node.args);
                 self.b.ins().icmp(condition_code(condition), a, b)
@@ -37,9 +38,20 @@ impl Lowerer<'_, '_> {
             }
             Op::Passes(check) => {
                 let fails = self.fails(check, self.f.operands(value));
-                self.b.ins().icmp_imm_u(IntCC::Equal, fails, 0)
+                self.negated(fails)
             }
             _ => self.value(value),
+        }
+    }
+
+    /// The opposite of a test. Cranelift fuses a branch only with a comparison that is its own operand.
+    pub(super) fn negated(&mut self, test: clif::Value) -> clif::Value {
+        let dfg = &self.b.func.dfg;
+        match dfg.value_def(test).inst().map(|inst| dfg.insts[inst]) {
+            Some(InstructionData::IntCompare { cond, args: [a, b], .. }) => {
+                self.b.ins().icmp(cond.complement(), a, b)
+            }
+            _ => self.b.ins().icmp_imm_u(IntCC::Equal, test, 0),
         }
     }
 
@@ -67,8 +79,12 @@ impl Lowerer<'_, '_> {
                 self.b.ins().select(test, yes, no)
             }
             (Op::Mul, &[a, b]) => self.multiply(a, b),
-            (Op::Div { natural }, &[a, b]) => self.divide(a, b, natural),
-            (Op::Rem { natural }, &[a, b]) => self.remainder(a, b, natural),
+            (Op::Div { natural }, &[a, b]) => {
+                self.divide(a, b, Dividend::of(natural, node.dividend))
+            }
+            (Op::Rem { natural }, &[a, b]) => {
+                self.remainder(a, b, Dividend::of(natural, node.dividend))
+            }
             (op, &[a, b]) => {
                 let [a, b] = self.operands(&[a, b]);
                 let ins = self.b.ins();

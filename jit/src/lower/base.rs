@@ -4,13 +4,20 @@
 //! by one instruction. The address is a constant. It is made again after a call rather than saved
 //! across it, and is otherwise handed on from block to block.
 
-use cranelift_codegen::ir::{self as clif, InstBuilder};
+use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData};
 use cranelift_entity::SecondaryMap;
+use cranelift_frontend::FunctionBuilder;
 use parva_pvm::analysis::{Graph, Loops};
 
-use super::Lowerer;
+use super::{Environment, Lowerer};
 use crate::ir::{Block, Function, Op};
 use crate::module::POINTER;
+
+/// The cast takes no code. It hides the constant, which Cranelift would make again for some accesses.
+pub fn make(b: &mut FunctionBuilder, environment: &Environment) -> clif::Value {
+    let address = b.ins().iconst(POINTER, environment.memory as i64);
+    b.ins().bitcast(POINTER, MemFlagsData::new(), address)
+}
 
 /// A fast path keeps every register, even when it has to call its helper.
 pub fn is_lost_by(op: Op) -> bool {
@@ -49,7 +56,7 @@ impl<'a> Bases<'a> {
 
 impl Lowerer<'_, '_> {
     pub(super) fn new_base(&mut self) -> clif::Value {
-        self.b.ins().iconst(POINTER, self.link.environment.memory as i64)
+        make(self.b, self.link.environment)
     }
 
     /// A host address as a value and an offset, which is from the base if that is near enough.

@@ -24,11 +24,28 @@ pub struct PendingFailure {
 
 impl Lowerer<'_, '_> {
     pub(super) fn check(&mut self, check: Check, args: [Value; 2]) {
-        let fails = self.fails(check, args);
         let constants = args.map(|arg| self.f.as_number(arg));
         let operands = args.map(|arg| self.f.as_number(arg).is_none().then(|| self.value(arg)));
         let failure = self.failure(Cause::Check(check), constants, operands);
+        if check == Check::Quotient {
+            return self.check_quotient(args, failure);
+        }
+        let fails = self.fails(check, args);
         self.divert_if(fails, failure, &[]);
+    }
+
+    /// The dividend is looked at only if the divisor is -1, which is rare.
+    fn check_quotient(&mut self, args: [Value; 2], failure: clif::Block) {
+        let [dividend, divisor] = self.operands(&args);
+        let by_minus_one = self.cold_block();
+        let onward = self.inner_block();
+        let is_minus_one = self.is(divisor, -1);
+        self.b.ins().brif(is_minus_one, by_minus_one, &[], onward, &[]);
+
+        self.b.switch_to_block(by_minus_one);
+        let is_least = self.is(dividend, Word::MIN);
+        self.b.ins().brif(is_least, failure, &[], onward, &[]);
+        self.b.switch_to_block(onward);
     }
 
     pub(super) fn poll(&mut self) {
@@ -57,13 +74,13 @@ impl Lowerer<'_, '_> {
                 self.b.ins().band(least, by_minus_one)
             }
             (Check::Product, [_, Some(factor @ 2..)]) => {
-                self.is_outside(a, Word::MIN / factor, Word::MAX / factor)
+                self.is_outside(args[0], Word::MIN / factor, Word::MAX / factor)
             }
             (Check::Product, [Some(factor @ 2..), _]) => {
-                self.is_outside(b, Word::MIN / factor, Word::MAX / factor)
+                self.is_outside(args[1], Word::MIN / factor, Word::MAX / factor)
             }
             (Check::Product, _) if args[0] == args[1] => {
-                self.is_outside(a, -Word::MAX.isqrt(), Word::MAX.isqrt())
+                self.is_outside(args[0], -Word::MAX.isqrt(), Word::MAX.isqrt())
             }
             (Check::Product, _) => {
                 let (product, overflowed) = self.b.ins().smul_overflow(a, b);
@@ -79,8 +96,10 @@ impl Lowerer<'_, '_> {
     }
 
     /// One unsigned comparison tells whether a value is outside a range.
-    fn is_outside(&mut self, value: clif::Value, least: Word, greatest: Word) -> clif::Value {
-        let shift = self.word(-least);
+    fn is_outside(&mut self, value: Value, least: Word, greatest: Word) -> clif::Value {
+        let (value, offset) = self.f.as_offset(value).unwrap_or((value, 0));
+        let value = self.value(value);
+        let shift = self.word(offset.wrapping_sub(least));
         let width = self.word(greatest - least);
         let shifted = self.b.ins().iadd(value, shift);
         self.b.ins().icmp(IntCC::UnsignedGreaterThan, shifted, width)

@@ -5,49 +5,111 @@ use cranelift_codegen::ir::{self as clif, Endianness, InstBuilder, MemFlagsData,
 use parva_pvm::Word;
 
 use super::Lowerer;
-use crate::ir::{Condition, Op, Value};
+use crate::ir::{Condition, Function, Op, Sign, Value};
+
+/// What is known of a dividend's sign, or else what has been seen of it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Dividend {
+    Natural,
+    Signed(Sign),
+}
+
+impl Dividend {
+    pub fn of(is_natural: bool, seen: Sign) -> Self {
+        if is_natural { Dividend::Natural } else { Dividend::Signed(seen) }
+    }
+}
+
+/// The remainder that a comparison tests for zero, if that can be done without working it out.
+pub fn tested_remainder(f: &Function, comparison: Value) -> Option<Value> {
+    let is_equality = matches!(f[comparison].op, Op::Compare(condition) if condition.is_equality());
+    let (remainder, 0) = f.with_constant(comparison).filter(|_| is_equality)? else { return None };
+    let (_, divisor) = f.with_constant(remainder)?;
+    let is_suitable = divisor > 1 && divisor.count_ones() > 1;
+    (matches!(f[remainder].op, Op::Rem { .. }) && is_suitable).then_some(remainder)
+}
 
 impl Lowerer<'_, '_> {
-    pub(super) fn divide(&mut self, a: Value, b: Value, natural: bool) -> clif::Value {
+    pub(super) fn divide(&mut self, a: Value, b: Value, dividend: Dividend) -> clif::Value {
         if let Some(&quotient) = self.reusable.quotients.get(&[a, b]) {
             return quotient;
         }
         let [x, y] = self.operands(&[a, b]);
-        let quotient = match self.f.as_number(b).filter(|&divisor| divisor > 1) {
-            Some(divisor) => self.divide_by(x, divisor as u32, natural),
-            None if natural => self.b.ins().udiv(x, y),
-            None => self.b.ins().sdiv(x, y),
+        let quotient = match (self.f.as_number(b).filter(|&divisor| divisor > 1), dividend) {
+            (Some(divisor), Dividend::Signed(Sign::NeverNegative)) if !self.is_in_cold_block() => {
+                self.by_sign(x, |this, natural| this.divide_by(x, divisor as u32, natural))
+            }
+            (Some(divisor), _) => self.divide_by(x, divisor as u32, dividend == Dividend::Natural),
+            (None, Dividend::Natural) => self.b.ins().udiv(x, y),
+            (None, Dividend::Signed(_)) => self.b.ins().sdiv(x, y),
         };
         self.reusable.quotients.insert([a, b], quotient);
         quotient
     }
 
-    pub(super) fn remainder(&mut self, a: Value, b: Value, natural: bool) -> clif::Value {
+    pub(super) fn remainder(&mut self, a: Value, b: Value, dividend: Dividend) -> clif::Value {
         let [x, y] = self.operands(&[a, b]);
-        let divisor = self.f.as_number(b).filter(|&divisor| divisor > 1);
+        let natural = dividend == Dividend::Natural;
         let has_quotient = self.reusable.divisions.contains(&[a, b]);
-        match divisor {
+        // Hardly any program wants a negative remainder, so that is taken to be rare until it is seen.
+        let is_seldom_negative = dividend != Dividend::Signed(Sign::OftenNegative);
+        match self.f.as_number(b).filter(|&divisor| divisor > 1) {
             Some(divisor) if natural && (divisor.count_ones() == 1 || !has_quotient) => {
                 self.natural_remainder(x, divisor as u32)
             }
-            Some(divisor) if !has_quotient && !self.is_in_cold_block() => {
-                self.signed_remainder(x, divisor)
+            Some(divisor) if !has_quotient && is_seldom_negative && !self.is_in_cold_block() => {
+                self.by_sign(x, |this, natural| match natural {
+                    true => this.natural_remainder(x, divisor as u32),
+                    false => {
+                        let quotient = this.divide_by(x, divisor as u32, false);
+                        this.left_over(a, b, quotient)
+                    }
+                })
             }
-            Some(divisor) => {
-                let quotient = self.divide(a, b, natural);
-                let multiple = self.multiply_by(quotient, divisor);
-                self.b.ins().isub(x, multiple)
+            Some(_) => {
+                let quotient = self.divide(a, b, dividend);
+                self.left_over(a, b, quotient)
             }
             None if has_quotient => {
                 let is_safe = natural || self.reusable.quotients.contains_key(&[a, b]);
                 let quotient =
-                    if is_safe { self.divide(a, b, natural) } else { self.early_quotient(a, b) };
-                let multiple = self.b.ins().imul(quotient, y);
-                self.b.ins().isub(x, multiple)
+                    if is_safe { self.divide(a, b, dividend) } else { self.early_quotient(a, b) };
+                self.left_over(a, b, quotient)
             }
             None if natural => self.b.ins().urem(x, y),
             None => self.b.ins().srem(x, y),
         }
+    }
+
+    /// `a - quotient * b`
+    fn left_over(&mut self, a: Value, b: Value, quotient: clif::Value) -> clif::Value {
+        let [x, y] = self.operands(&[a, b]);
+        let multiple = match self.f.as_number(b) {
+            Some(divisor) => self.multiply_by(quotient, divisor),
+            None => self.b.ins().imul(quotient, y),
+        };
+        self.b.ins().isub(x, multiple)
+    }
+
+    /// Computes something in one way if `x` is natural, and on a rare path in another.
+    fn by_sign(
+        &mut self,
+        x: clif::Value,
+        compute: impl Fn(&mut Self, bool) -> clif::Value,
+    ) -> clif::Value {
+        let negative = self.cold_block();
+        let done = self.inner_block();
+        let zero = self.word(0);
+        self.divert_when(x, IntCC::SignedLessThan, zero, negative);
+        let usual = compute(self, true);
+        self.b.ins().jump(done, &[usual.into()]);
+
+        self.b.switch_to_block(negative);
+        let rare = compute(self, false);
+        self.b.ins().jump(done, &[rare.into()]);
+
+        self.b.switch_to_block(done);
+        self.b.append_block_param(done, types::I32)
     }
 
     /// A quotient that is wanted before its own check, and so must wrap around where the machine would trap.
@@ -83,45 +145,20 @@ impl Lowerer<'_, '_> {
         self.b.ins().ireduce(types::I32, remainder)
     }
 
-    /// Hardly any program wants a negative remainder, so a negative dividend is left to a rare path.
-    fn signed_remainder(&mut self, x: clif::Value, divisor: Word) -> clif::Value {
-        let negative = self.cold_block();
-        let done = self.inner_block();
-        let result = self.b.append_block_param(done, types::I32);
-        let zero = self.word(0);
-        self.divert_when(x, IntCC::SignedLessThan, zero, negative);
-        let remainder = self.natural_remainder(x, divisor as u32);
-        self.b.ins().jump(done, &[remainder.into()]);
-
-        self.b.switch_to_block(negative);
-        let quotient = self.divide_by(x, divisor as u32, false);
-        let multiple = self.multiply_by(quotient, divisor);
-        let remainder = self.b.ins().isub(x, multiple);
-        self.b.ins().jump(done, &[remainder.into()]);
-
-        self.b.switch_to_block(done);
-        result
-    }
-
     /// `x % c == 0` by one multiplication, which takes the multiples of `c` to a narrow range around zero
-    /// (Warren, *Hacker's Delight*, 10-17). Cranelift then drops the remainder if nothing else needs it.
+    /// (Warren, *Hacker's Delight*, 10-17).
     pub(super) fn test_of_divisibility(
         &mut self,
         condition: Condition,
-        [left, right]: [Value; 2],
-    ) -> Option<clif::Value> {
+        remainder: Value,
+    ) -> clif::Value {
         let code = match condition {
             Condition::Equal => IntCC::UnsignedLessThanOrEqual,
-            Condition::NotEqual => IntCC::UnsignedGreaterThan,
-            _ => return None,
+            _ => IntCC::UnsignedGreaterThan,
         };
-        if !matches!(self.f[left].op, Op::Rem { .. }) || self.f.as_number(right) != Some(0) {
-            return None;
-        }
-        let [dividend, divisor] = self.f.operands(left);
-        let divisor =
-            self.f.as_number(divisor).filter(|&divisor| divisor > 1 && divisor.count_ones() > 1)?
-                as u32;
+        let (dividend, divisor) =
+            self.f.with_constant(remainder).expect("its divisor is a constant");
+        let divisor = divisor as u32;
         let twos = divisor.trailing_zeros();
         let odd = divisor >> twos;
         let offset = (Word::MAX as u32 / odd) >> twos << twos;
@@ -132,7 +169,7 @@ impl Lowerer<'_, '_> {
         let rotated =
             if twos == 0 { shifted } else { self.b.ins().rotr_imm_u(shifted, i64::from(twos)) };
         let most = self.word(((2 * offset) >> twos) as Word);
-        Some(self.b.ins().icmp(code, rotated, most))
+        self.b.ins().icmp(code, rotated, most)
     }
 
     /// Divides by a constant above 1 with a shift, or by multiplying by its reciprocal (Granlund and

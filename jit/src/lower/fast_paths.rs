@@ -7,7 +7,7 @@ use parva_pvm::runtime::layout::{CURSOR, GRANULE_WORDS, LENGTH, LIMIT, WORD_BYTE
 
 use super::Lowerer;
 use super::calls::Path;
-use crate::ir::{Helper, Value};
+use crate::ir::{Helper, PartShapes, Value};
 
 /// A larger array would not fit the allocation window, and the sums here might overflow.
 const MOST_ELEMENTS: i64 = 1 << 14;
@@ -45,6 +45,21 @@ impl Lowerer<'_, '_> {
         result
     }
 
+    /// Longer parts are common too, so this calls the helper in the usual way.
+    pub(super) fn short_join(&mut self, call: Value, shapes: PartShapes) -> clif::Value {
+        let slow = self.inner_block();
+        let done = self.inner_block();
+        let quick = self.join_short_parts(&self.f.parts(call).unwrap_or_default(), slow);
+        self.b.ins().jump(done, &[quick.into()]);
+
+        self.b.switch_to_block(slow);
+        let full = self.helper(call, Helper::Concatenate(shapes), Path::Usual);
+        self.b.ins().jump(done, &[full.into()]);
+
+        self.b.switch_to_block(done);
+        self.b.append_block_param(done, types::I32)
+    }
+
     pub(super) fn divert_when(
         &mut self,
         a: clif::Value,
@@ -58,10 +73,21 @@ impl Lowerer<'_, '_> {
 
     /// Takes zeroed words from the allocation window, and gives their PVM and host addresses.
     pub(super) fn bump(&mut self, words: clif::Value, slow: clif::Block) -> [clif::Value; 2] {
+        self.bump_with_slack(words, 0, slow)
+    }
+
+    /// The same, if the window has `slack` more words after them.
+    pub(super) fn bump_with_slack(
+        &mut self,
+        words: clif::Value,
+        slack: usize,
+        slow: clif::Block,
+    ) -> [clif::Value; 2] {
         let memory = self.base;
         let [cursor, limit] = [CURSOR, LIMIT].map(|at| self.load_word(memory, at));
         let end = self.b.ins().iadd(cursor, words);
-        self.divert_when(end, IntCC::UnsignedGreaterThan, limit, slow);
+        let reach = if slack == 0 { end } else { self.b.ins().iadd_imm_s(end, slack as i64) };
+        self.divert_when(reach, IntCC::UnsignedGreaterThan, limit, slow);
         self.store_word(memory, CURSOR, end);
         [cursor, self.indexed(memory, cursor, WORD_BYTES)]
     }

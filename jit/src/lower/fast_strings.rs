@@ -13,8 +13,11 @@ use super::memory::FLAGS;
 use super::{Lowerer, POINTER};
 use crate::ir::{Op, Part, Value};
 
-/// Beyond this, `memcmp` is quicker.
-const MOST_BYTES_COMPARED: i64 = 32;
+/// Text that starts alike is passed over in strides of two vectors.
+const STRIDE_BYTES: i64 = 2 * SHORT_BYTES as i64;
+
+/// Beyond this the helper takes over, which has wider vectors and looks at the stop flag.
+const MOST_BYTES_COMPARED: i64 = 1024;
 
 /// A narrow string that is in a buffer.
 struct Stem {
@@ -38,8 +41,7 @@ impl Lowerer<'_, '_> {
     }
 
     fn stem(&mut self, string: Value, slow: clif::Block) -> Stem {
-        let string = self.value(string);
-        let base = self.host_address(string);
+        let base = self.object_address(string);
         let length = self.load_word(base, LENGTH);
         let buffer = self.load_word(base, BUFFER);
         let most_growths = self.word(MOST_GROWTHS as Word);
@@ -111,29 +113,13 @@ impl Lowerer<'_, '_> {
     fn append(&mut self, string: Value, parts: &[Part], slow: clif::Block) -> clif::Value {
         let mut stem = self.stem(string, slow);
         let mut end = self.indexed(stem.position, stem.length, 1);
-        let is_character =
-            |part: &Part| part.range.is_none() && self.f[part.word].op == Op::CharString;
-        let most: usize =
-            parts.iter().map(|part| if is_character(part) { 1 } else { SHORT_BYTES }).sum();
-        let characters: Vec<_> = parts.iter().map(is_character).collect();
+        let size = |&part: &Part| if self.is_character(part) { 1 } else { SHORT_BYTES };
+        let most: usize = parts.iter().map(size).sum();
         let room = self.room_beyond(&stem, end, [USED_END, ROOM_END], slow);
         let needed = self.word(most as Word);
         self.divert_when(room, IntCC::UnsignedLessThan, needed, slow);
-        for (&part, is_character) in parts.iter().zip(characters) {
-            let (length, text) = match is_character {
-                true => {
-                    let [c] = self.f.operands(part.word);
-                    (self.word(1), self.narrow_or(c, slow))
-                }
-                false => {
-                    let [length, buffer, address] = self.locate_part(part);
-                    let zero = self.word(0);
-                    let most = self.word(SHORT_BYTES as Word);
-                    self.divert_when(buffer, IntCC::SignedLessThan, zero, slow);
-                    self.divert_when(length, IntCC::UnsignedGreaterThan, most, slow);
-                    (length, self.b.ins().load(types::I8X16, FLAGS, address, 0))
-                }
-            };
+        for &part in parts {
+            let [length, text] = self.short_part(part, slow);
             self.store_text(end, text);
             end = self.indexed(end, length, 1);
             stem.length = self.b.ins().iadd(stem.length, length);
@@ -141,13 +127,56 @@ impl Lowerer<'_, '_> {
         self.finish_growing(stem, (USED_END, end), slow)
     }
 
+    fn is_character(&self, part: Part) -> bool {
+        part.range.is_none() && self.f[part.word].op == Op::CharString
+    }
+
+    /// The length of a part that is short and narrow, and its text as a character or a vector.
+    fn short_part(&mut self, part: Part, slow: clif::Block) -> [clif::Value; 2] {
+        if self.is_character(part) {
+            let [c] = self.f.operands(part.word);
+            return [self.word(1), self.narrow_or(c, slow)];
+        }
+        let [length, buffer, address] = self.locate_part(part);
+        let zero = self.word(0);
+        let most = self.word(SHORT_BYTES as Word);
+        self.divert_when(length, IntCC::UnsignedGreaterThan, most, slow);
+        self.divert_when(buffer, IntCC::SignedLessThan, zero, slow);
+        [length, self.b.ins().load(types::I8X16, FLAGS, address, 0)]
+    }
+
+    /// Makes a string with no buffer, from parts that are each copied in one piece.
+    pub(super) fn join_short_parts(&mut self, parts: &[Part], slow: clif::Block) -> clif::Value {
+        let pieces = Vec::from_iter(parts.iter().map(|&part| self.short_part(part, slow)));
+        let lengths = pieces.iter().map(|&[length, _]| length);
+        let length = lengths.reduce(|a, b| self.b.ins().iadd(a, b)).expect("a join has parts");
+        let padded =
+            self.b.ins().iadd_imm_s(length, (STRING_WORDS * WORD_BYTES + CHUNK_BYTES - 1) as i64);
+        let bytes = self.b.ins().band_imm_s(padded, -(CHUNK_BYTES as i64));
+        let words = self.b.ins().ushr_imm_u(bytes, i64::from(WORD_BYTES.ilog2()));
+        let [string, base] = self.bump_with_slack(words, SHORT_BYTES / WORD_BYTES, slow);
+        let text = self.b.ins().iadd_imm_s(base, (STRING_WORDS * WORD_BYTES) as i64);
+        let mut end = self.b.ins().isub(text, self.base);
+        self.store_word(base, LENGTH, length);
+        self.store_word(base, POSITION, end);
+        for [length, text] in pieces {
+            self.store_text(end, text);
+            end = self.indexed(end, length, 1);
+        }
+        // The rest of the window must stay zero.
+        let zeros = self.b.func.dfg.constants.insert([0; SHORT_BYTES][..].into());
+        let zeros = self.b.ins().vconst(types::I8X16, zeros);
+        self.store_text(end, zeros);
+        string
+    }
+
     pub(super) fn check_substring(
         &mut self,
         operands: [Value; 3],
         slow: clif::Block,
     ) -> clif::Value {
-        let [string, from, end] = self.operands(&operands);
-        let base = self.host_address(string);
+        let [from, end] = self.operands(&operands[1..]);
+        let base = self.object_address(operands[0]);
         let length = self.load_word(base, LENGTH);
         self.divert_when(end, IntCC::UnsignedGreaterThan, length, slow);
         self.divert_when(from, IntCC::UnsignedGreaterThan, end, slow);
@@ -187,8 +216,7 @@ impl Lowerer<'_, '_> {
 
     /// The length of a part, a word that is negative if it is wide, and its host address if it is not.
     fn locate_part(&mut self, part: Part) -> [clif::Value; 3] {
-        let string = self.value(part.word);
-        let base = self.host_address(string);
+        let base = self.object_address(part.word);
         let buffer = self.load_word(base, BUFFER);
         let text = self.text_address(base);
         match part.range.map(|range| self.operands(&range)) {
@@ -199,7 +227,7 @@ impl Lowerer<'_, '_> {
         }
     }
 
-    /// Compares the first few chunks of two narrow strings. Gives the result if a character differs,
+    /// Compares the start of two narrow strings, a chunk at a time. Gives the result if a character differs,
     /// and goes to `done` with it if their lengths decide.
     pub(super) fn compare_strings(
         &mut self,
@@ -232,8 +260,10 @@ impl Lowerer<'_, '_> {
         self.divert_when(x, IntCC::NotEqual, y, differ);
         let next = self.b.ins().iadd_imm_s(at, CHUNK_BYTES as i64);
         self.divert_when(next, IntCC::UnsignedGreaterThanOrEqual, common, by_length);
-        let is_early = self.b.ins().icmp_imm_u(IntCC::UnsignedLessThan, next, MOST_BYTES_COMPARED);
-        self.b.ins().brif(is_early, next_chunk, &[next.into()], slow, &[]);
+        let within_stride = self.b.ins().band_imm_u(next, STRIDE_BYTES - 1);
+        let stride = self.cold_block();
+        self.b.ins().brif(within_stride, next_chunk, &[next.into()], stride, &[next.into()]);
+        self.skip_equal_strides(stride, [a_text, b_text], common, [next_chunk, slow]);
 
         self.b.switch_to_block(by_length);
         let result = self.order(a_length, b_length, for_equality);
@@ -248,6 +278,32 @@ impl Lowerer<'_, '_> {
         self.divert_when(position, IntCC::UnsignedGreaterThanOrEqual, common, by_length);
         let [x, y] = [x, y].map(|chunk| self.b.ins().bswap(chunk));
         if for_equality { self.word(0) } else { self.order(x, y, false) }
+    }
+
+    /// Fills a block that takes a position, and goes to `next_chunk` with that of the first stride
+    /// which differs or is the last.
+    fn skip_equal_strides(
+        &mut self,
+        stride: clif::Block,
+        texts: [clif::Value; 2],
+        length: clif::Value,
+        [next_chunk, slow]: [clif::Block; 2],
+    ) {
+        self.b.switch_to_block(stride);
+        let at = self.b.append_block_param(stride, POINTER);
+        let next = self.b.ins().iadd_imm_s(at, STRIDE_BYTES);
+        let is_last = self.b.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, next, length);
+        self.divert_if(is_last, next_chunk, &[at.into()]);
+        let starts = texts.map(|text| self.b.ins().iadd(text, at));
+        let [first, second] = [0, SHORT_BYTES as i32].map(|offset| {
+            let [x, y] = starts.map(|start| self.b.ins().load(types::I8X16, FLAGS, start, offset));
+            self.b.ins().bxor(x, y)
+        });
+        let different_bits = self.b.ins().bor(first, second);
+        let differs = self.b.ins().vany_true(different_bits);
+        self.divert_if(differs, next_chunk, &[at.into()]);
+        let is_early = self.b.ins().icmp_imm_u(IntCC::UnsignedLessThan, next, MOST_BYTES_COMPARED);
+        self.b.ins().brif(is_early, stride, &[next.into()], slow, &[]);
     }
 
     /// Whether two unsigned numbers are equal, or else their order as -1, 0 or 1.

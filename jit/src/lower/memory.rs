@@ -50,6 +50,11 @@ impl Lowerer<'_, '_> {
         self.indexed(self.base, address, WORD_BYTES)
     }
 
+    pub(super) fn object_address(&mut self, object: Value) -> clif::Value {
+        let address = self.extended(object);
+        self.host_address(address)
+    }
+
     /// Loads the word that is `n` words on from a host address.
     pub(super) fn load_word(&mut self, base: clif::Value, n: usize) -> clif::Value {
         self.b.ins().load(types::I32, FLAGS, base, n as i32 * WORD)
@@ -173,9 +178,7 @@ impl Lowerer<'_, '_> {
                 start
             }
             None => {
-                let word = self.value(index);
-                let extended = self.reusable.subscripts.entry(index);
-                let index = *extended.or_insert_with(|| self.b.ins().uextend(POINTER, word));
+                let index = self.extended(index);
                 self.indexed(start, index, size)
             }
         };
@@ -200,14 +203,20 @@ impl Lowerer<'_, '_> {
     }
 
     pub(super) fn load(&mut self, load: Value, access: Access) -> clif::Value {
-        if let Place::Global { n, .. } = access.place {
-            return self.read_global(n);
-        }
-        let (address, offset) = self.place(load, access);
+        let (address, offset) = match access.place {
+            Place::Global { n, .. } if self.register_of(n).is_some() => return self.read_global(n),
+            Place::Global { n, .. } => self.reach(self.link.environment.global_address(n)),
+            _ => self.place(load, access),
+        };
         let ty = type_of(self.f[load].ty);
-        match access.place == Place::Element(Cell::Byte) && !ty.is_vector() {
-            true => self.b.ins().uload8(ty, FLAGS, address, offset),
-            false => self.b.ins().load(ty, FLAGS, address, offset),
+        if access.place == Place::Element(Cell::Byte) && !ty.is_vector() {
+            let long = self.b.ins().uload8(POINTER, FLAGS, address, offset);
+            self.made_extended(load, long)
+        } else if self.uses.is_extended(load) {
+            let long = self.b.ins().uload32(FLAGS, address, offset);
+            self.made_extended(load, long)
+        } else {
+            self.b.ins().load(ty, FLAGS, address, offset)
         }
     }
 

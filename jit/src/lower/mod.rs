@@ -7,23 +7,24 @@ mod characters;
 mod checks;
 mod division;
 mod environment;
+mod exits;
 mod fast_io;
 mod fast_paths;
 mod fast_strings;
 mod imports;
+mod layout;
 mod liveness;
 mod memory;
 mod stubs;
+mod uses;
 
 use std::any::Any;
 use std::sync::Arc;
 
 use cranelift_codegen::CompiledCode;
-use cranelift_codegen::ir::{
-    self as clif, BlockArg, InstBuilder, SourceLoc, StackSlot, TrapCode, types,
-};
+use cranelift_codegen::ir::{self as clif, BlockArg, InstBuilder, SourceLoc, StackSlot, types};
 use cranelift_entity::SecondaryMap;
-use cranelift_frontend::{FunctionBuilder, Switch, Variable};
+use cranelift_frontend::{FunctionBuilder, Variable};
 use parva_pvm::Word;
 use parva_pvm::analysis::Loops;
 use parva_pvm::runtime::layout::{BUFFER, CHAR_STRING_WORDS, LENGTH, WORD_BYTES};
@@ -36,11 +37,12 @@ pub use imports::Imports;
 pub use stubs::{preserving_stub, trampoline};
 
 use crate::facts::ProgramFacts;
-use crate::ir::{Block, Edge, ExitKind, Frame, Function, Op, Site, Ty, Value};
+use crate::ir::{Block, Frame, Function, Op, Site, Ty, Value};
 use crate::module::{Convention, POINTER, UnitId};
-use crate::native::Cause;
 use base::Bases;
 use calls::Path;
+use layout::Layout;
+use uses::Uses;
 
 /// Where some machine code comes from.
 #[derive(Clone, Copy, PartialEq)]
@@ -105,16 +107,18 @@ pub fn lower<'a>(
     builder.func.signature = convention.signature();
     let graph = f.graph();
     let loops = Loops::new(&graph);
+    let layout = Layout::new(f, &graph, &loops);
+    let uses = Uses::new(f, &graph);
     let mut blocks = SecondaryMap::new();
-    let mut values = SecondaryMap::new();
     for &block in graph.order() {
         let made = builder.create_block();
         blocks[block] = Some(made);
-        if f[block].cold && block != f.entry() {
+        if layout.is_out_of_line(block) {
             builder.set_cold_block(made);
         }
         for &param in &f[block].params {
-            values[param] = Some(builder.append_block_param(made, type_of(f[param].ty)));
+            let is_long = uses.is_extended(param) && block != f.entry();
+            builder.append_block_param(made, if is_long { POINTER } else { type_of(f[param].ty) });
         }
     }
 
@@ -128,7 +132,7 @@ pub fn lower<'a>(
         carried.push((global, variable));
     }
     let outer_record = convention.collects.then(|| builder.append_block_param(entry, POINTER));
-    let base = builder.ins().iconst(POINTER, link.environment.memory as i64);
+    let base = base::make(builder, link.environment);
     let mut lowerer = Lowerer {
         live: liveness::at_safepoints(f, &graph, link.facts),
         f,
@@ -136,7 +140,10 @@ pub fn lower<'a>(
         b: builder,
         imports,
         blocks,
-        values,
+        layout,
+        uses,
+        values: f.map_of_values(),
+        longs: f.map_of_values(),
         base,
         outer_record,
         carried,
@@ -147,6 +154,7 @@ pub fn lower<'a>(
         frame_references: FxHashMap::default(),
         lowered: Lowered { origins: Vec::new(), constants: Vec::new() },
     };
+    lowerer.take_params(f.entry());
     // Nothing but Rust enters a loop, and that has seen to the stacks.
     if !f.is_loop {
         lowerer.require_room();
@@ -155,6 +163,7 @@ pub fn lower<'a>(
     for &block in graph.order() {
         if block != f.entry() {
             lowerer.b.switch_to_block(lowerer.block(block));
+            lowerer.take_params(block);
             lowerer.base = bases.at_start(block).unwrap_or_else(|| lowerer.new_base());
         }
         lowerer.lower_block(block, if f[block].cold { 0 } else { loops.depth(block) });
@@ -174,8 +183,8 @@ struct Reusable {
     quotients: FxHashMap<[Value; 2], clif::Value>,
     /// The dividend and the divisor of each division in the block, even if it is yet to come.
     divisions: FxHashSet<[Value; 2]>,
-    /// Each subscript, as a long.
-    subscripts: FxHashMap<Value, clif::Value>,
+    /// Each word that has been extended to a long.
+    extended: FxHashMap<Value, clif::Value>,
 }
 
 /// The stack slots, each made when first needed and grown to fit.
@@ -191,7 +200,11 @@ struct Lowerer<'a, 'b> {
     b: &'a mut FunctionBuilder<'b>,
     imports: &'a mut Imports,
     blocks: SecondaryMap<Block, Option<clif::Block>>,
+    layout: Layout<'a>,
+    uses: Uses,
     values: SecondaryMap<Value, Option<clif::Value>>,
+    /// The words that were made in 64 bits. See [`Uses::is_extended`].
+    longs: SecondaryMap<Value, Option<clif::Value>>,
     /// The references that are live after each operation that may collect.
     live: FxHashMap<Value, Vec<Value>>,
     /// Where the operation that is being lowered comes from.
@@ -302,6 +315,32 @@ impl Lowerer<'_, '_> {
         }
     }
 
+    /// A word as a long whose upper half is zero.
+    fn extended(&mut self, word: Value) -> clif::Value {
+        if let Some(number) = self.fixed_value(word) {
+            return self.b.ins().iconst(POINTER, i64::from(number as u32));
+        } else if let Some(long) = self.longs[word] {
+            return long;
+        }
+        let value = self.value(word);
+        *self.reusable.extended.entry(word).or_insert_with(|| self.b.ins().uextend(POINTER, value))
+    }
+
+    /// Notes that a word has been made as a long, and gives it as a word.
+    fn made_extended(&mut self, word: Value, long: clif::Value) -> clif::Value {
+        self.longs[word] = Some(long);
+        self.b.ins().ireduce(types::I32, long)
+    }
+
+    fn take_params(&mut self, block: Block) {
+        for (n, &param) in self.f[block].params.iter().enumerate() {
+            let passed = self.b.block_params(self.block(block))[n];
+            let is_extended = self.b.func.dfg.value_type(passed) != type_of(self.f[param].ty);
+            self.values[param] =
+                Some(if is_extended { self.made_extended(param, passed) } else { passed });
+        }
+    }
+
     fn operands<const N: usize>(&mut self, args: &[Value]) -> [clif::Value; N] {
         std::array::from_fn(|n| self.value(args[n]))
     }
@@ -325,7 +364,7 @@ impl Lowerer<'_, '_> {
             self.locate(self.f[value].site, loop_depth);
             if self.f[value].ty == Ty::None {
                 self.statement(value);
-            } else if self.fixed_value(value).is_none() && self.fixed_position(value).is_none() {
+            } else if self.takes_code(value) {
                 self.values[value] = Some(self.expression(value));
             }
             if base::is_lost_by(self.f[value].op) {
@@ -334,6 +373,21 @@ impl Lowerer<'_, '_> {
         }
         self.locate(self.f[block].exit.site, loop_depth);
         self.exit(block);
+    }
+
+    fn takes_code(&self, value: Value) -> bool {
+        let is_fixed = self.fixed_value(value).is_some() || self.fixed_position(value).is_some();
+        let is_only_tested =
+            matches!(self.f[value].op, Op::Rem { .. }) && !self.uses.is_needed(value);
+        !is_fixed && !is_only_tested
+    }
+
+    /// Lowers an operation that has several paths. What only one of them computes cannot be used again.
+    fn apart(&mut self, lower: impl FnOnce(&mut Self) -> clif::Value) -> clif::Value {
+        let before = std::mem::take(&mut self.reusable);
+        let result = lower(self);
+        self.reusable = before;
+        result
     }
 
     /// Lowers an operation that gives no value.
@@ -353,8 +407,8 @@ impl Lowerer<'_, '_> {
             Op::Load(access) => self.load(value, access),
             Op::Address(_) => self.address(value),
             Op::Base => {
-                let [object] = self.operands(&self.f[value].args);
-                self.host_address(object)
+                let [object] = self.f.operands(value);
+                self.object_address(object)
             }
             Op::Length | Op::Text => {
                 let [_, base] = self.f.operands(value);
@@ -380,7 +434,8 @@ impl Lowerer<'_, '_> {
             Op::CharMap(map) => self.char_map(map, self.f.operands(value)),
             Op::Call(callee) => self.call(value, callee),
             Op::Helper(helper) => self.helper(value, helper, Path::Usual),
-            Op::Fast(helper) => self.fast_path(value, helper),
+            Op::Fast(helper) => self.apart(|this| this.fast_path(value, helper)),
+            Op::ShortJoin(shapes) => self.apart(|this| this.short_join(value, shapes)),
             Op::Add
             | Op::Sub
             | Op::Mul
@@ -409,55 +464,5 @@ impl Lowerer<'_, '_> {
                 unreachable!("{op:?} gives no value")
             }
         }
-    }
-
-    fn edge(&mut self, edge: &Edge) -> (clif::Block, Vec<BlockArg>) {
-        (self.block(edge.to), edge.args.iter().map(|&arg| self.value(arg).into()).collect())
-    }
-
-    fn jump(&mut self, edge: &Edge) {
-        let (to, args) = self.edge(edge);
-        self.b.ins().jump(to, &args);
-    }
-
-    fn exit(&mut self, block: Block) {
-        let exit = &self.f[block].exit;
-        match (&exit.kind, exit.value) {
-            (ExitKind::Jump, _) => self.jump(&exit.edges[0]),
-            (ExitKind::Branch, Some(test)) => {
-                let [(yes, yes_args), (no, no_args)] = [0, 1].map(|n| self.edge(&exit.edges[n]));
-                let test = self.test(test);
-                self.b.ins().brif(test, yes, &yes_args, no, &no_args);
-            }
-            (ExitKind::Switch(cases), Some(selector)) => {
-                let arms: Vec<_> = exit.edges.iter().map(|_| self.inner_block()).collect();
-                let mut switch = Switch::new();
-                let selector = self.value(selector);
-                for (&case, &arm) in cases.iter().zip(&arms) {
-                    switch.set_entry((case as u32).into(), arm);
-                }
-                switch.emit(self.b, selector, arms[cases.len()]);
-                for (arm, edge) in arms.into_iter().zip(&exit.edges) {
-                    self.b.switch_to_block(arm);
-                    self.jump(edge);
-                }
-            }
-            (ExitKind::Return, result) => {
-                let result =
-                    result.map(|result| self.value(result)).unwrap_or_else(|| self.word(0));
-                self.return_with(result);
-            }
-            (ExitKind::Halt | ExitKind::Trap, _) => {
-                let cause =
-                    if exit.kind == ExitKind::Halt { Cause::Halt } else { Cause::MissingReturn };
-                let failure = self.failure(cause, [None; 2], [None; 2]);
-                self.b.ins().jump(failure, &[]);
-            }
-            _ => self.unreachable(),
-        }
-    }
-
-    fn unreachable(&mut self) {
-        self.b.ins().trap(TrapCode::unwrap_user(1));
     }
 }

@@ -60,10 +60,11 @@ impl Call {
     }
 
     /// Whether the call is made often enough to repay more code. With no profile, that takes a loop or
-    /// a recursion.
+    /// a recursion. The start of a recursion says little about the rest, so there it is enough to have been made.
     pub fn is_hot(self, f: &Function, context: &Context) -> bool {
         let frequency = self.frequency(f, context);
         match context.run.profile {
+            Some(_) if self.callee == f.root() => frequency > 0.0,
             Some(_) => frequency >= LEAST_HOT,
             None => frequency > 1.0 || context.facts.functions[f.root()].cycle.is_some(),
         }

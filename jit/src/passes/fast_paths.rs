@@ -37,7 +37,10 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
     });
     let chosen: Vec<_> = chosen.take(MOST_PER_FUNCTION).collect();
     for &(value, helper, rewrite) in &chosen {
-        f[value].op = Op::Fast(helper);
+        f[value].op = match (helper, rewrite) {
+            (Helper::Concatenate(shapes), Rewrite::FastShortJoin) => Op::ShortJoin(shapes),
+            _ => Op::Fast(helper),
+        };
         f.note(rewrite);
     }
     !chosen.is_empty()
@@ -64,7 +67,10 @@ fn fast_path(
         StringsEqual(shapes) | CompareStrings(shapes) => {
             is_plain(shapes).then_some(Rewrite::FastComparison)
         }
-        Concatenate(shapes) => grows_a_string(f, users, call, shapes).then_some(Rewrite::FastJoin),
+        Concatenate(shapes) if grows_a_string(f, users, call, shapes) => Some(Rewrite::FastJoin),
+        Concatenate(shapes) => {
+            may_be_short(f, context, call, shapes).then_some(Rewrite::FastShortJoin)
+        }
         CopyArray(_) | ArraysEqual(_) | StringArraysEqual | Upper | Lower | IntString => None,
         ReadInt | ReadBool | ReadString | SkipLine | PrintInt | PrintBool | PrintField => None,
     }
@@ -74,11 +80,21 @@ fn is_plain(shapes: PartShapes) -> bool {
     shapes.iter().all(|(form, _)| form == Form::Plain)
 }
 
+/// Whether a string is a literal that can be copied in one piece. Nothing is known of any other.
+fn is_short_literal(f: &Function, context: &Context, string: Value) -> Option<bool> {
+    let Op::Literal(n) = f[string].op else { return None };
+    let text = &context.facts.program.strings()[n as usize];
+    Some(text.len() <= SHORT_BYTES && text.is_ascii())
+}
+
 fn prints_short_literal(f: &Function, context: &Context, call: Value) -> bool {
     let [string] = f.operands(call);
-    let Op::Literal(n) = f[string].op else { return false };
-    let text = &context.facts.program.strings()[n as usize];
-    text.len() <= SHORT_BYTES && text.is_ascii()
+    is_short_literal(f, context, string) == Some(true)
+}
+
+fn may_be_short(f: &Function, context: &Context, call: Value, shapes: PartShapes) -> bool {
+    let is_long = |&arg: &Value| is_short_literal(f, context, arg) == Some(false);
+    is_plain(shapes) && shapes.iter().count() <= MOST_JOINED && !f[call].args.iter().any(is_long)
 }
 
 fn grows_a_string(f: &Function, users: &Users, call: Value, shapes: PartShapes) -> bool {

@@ -10,7 +10,9 @@ mod concatenate;
 mod counting;
 mod depth;
 mod early_exits;
+mod expect;
 mod fast_paths;
+mod forward_stores;
 mod guards;
 mod hoist;
 mod idioms;
@@ -55,6 +57,7 @@ fn run(pass: Pass, f: &mut Function, context: &Context) -> bool {
         Pass::InvariantCalls => invariant_calls::run(f, context),
         Pass::Inline => inline::run(f, context),
         Pass::EarlyExits => early_exits::run(f, context),
+        Pass::Expect => expect::run(f, context),
         Pass::Depth => depth::run(f, context),
         Pass::Specialise => specialise::run(f, context),
         Pass::Simplify => simplify::run(f, context),
@@ -72,6 +75,7 @@ fn run(pass: Pass, f: &mut Function, context: &Context) -> bool {
         Pass::Version => version::run(f, context),
         Pass::Idioms => idioms::run(f, context),
         Pass::Vectorise => vectorise::run(f, context),
+        Pass::ForwardStores => forward_stores::run(f, context),
         Pass::Concatenate => concatenate::run(f, context),
         Pass::Temporaries => temporaries::run(f, context),
         Pass::CarryGlobals => carry_globals::run(f, context),
@@ -80,13 +84,15 @@ fn run(pass: Pass, f: &mut Function, context: &Context) -> bool {
 }
 
 /// Ranges are found while each loop still tests at its top, where the test guards the body.
-/// Hoisting comes before rotation too, so that what is invariant in the test is not copied.
+/// Hoisting comes before rotation too, so that what is invariant in the test is not copied. Stores are
+/// forwarded only when the vector passes have had their loops, since those look for the loads.
 const PIPELINE: &[Pass] = {
     use Pass::*;
     &[
         InvariantCalls,
         Inline,
         EarlyExits,
+        Expect,
         Depth,
         Specialise,
         Simplify,
@@ -112,6 +118,7 @@ const PIPELINE: &[Pass] = {
         Hoist,
         Idioms,
         Vectorise,
+        ForwardStores,
         Simplify,
         Number,
         CarryGlobals,

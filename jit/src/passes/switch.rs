@@ -64,7 +64,7 @@ pub fn run(f: &mut Function, _: &Context) -> bool {
             chain.retain(|test| seen.insert(test.case));
             let kind = ExitKind::Switch(chain.iter().map(|test| test.case).collect());
             let edges = chain.into_iter().map(|test| test.matched).chain([default]).collect();
-            f[head].exit = Exit { kind, value: Some(selector), edges, site: f[head].exit.site };
+            f[head].exit = Exit { edges, ..Exit::end(kind, Some(selector), f[head].exit.site) };
         }
     }
     !absorbed.is_empty()

@@ -96,6 +96,24 @@ impl Subject<'_> {
         f.operations(&blocks).filter(is_removable).collect()
     }
 
+    /// A subscript that moves with the counter, and has been tested to stay below a constant, takes
+    /// no more than that many values.
+    fn most_iterations(&self, f: &Function, check: Value) -> Option<u32> {
+        let is_bounds = matches!(f[check].op, Op::Check(check) if check.is_bounds());
+        let (index, length) = f.with_constant(check).filter(|_| is_bounds)?;
+        self.moves_with_counter(f, index).then_some(length.max(1) as u32)
+    }
+
+    fn moves_with_counter(&self, f: &Function, value: Value) -> bool {
+        let is_shifted =
+            |moving, other| self.is_invariant(other) && self.moves_with_counter(f, moving);
+        match (f[value].op, &f[value].args[..]) {
+            _ if self.is_invariant(value) => false,
+            (Op::Add | Op::Sub, &[a, b]) => is_shifted(a, b) || is_shifted(b, a),
+            _ => self.counter.as_ref().is_some_and(|counter| counter.variable == value),
+        }
+    }
+
     fn version(&self, f: &mut Function, copier: &mut Copier, checks: &[Value]) {
         let header = self.found.header;
         let preheader = self.shape.preheader(self.found);
@@ -119,6 +137,8 @@ impl Subject<'_> {
         for block in checked.into_iter().chain([fallback]) {
             f[block].cold = true;
         }
+        f[header].most_iterations =
+            checks.iter().filter_map(|&check| self.most_iterations(f, check)).min();
         for &check in checks {
             match f[check].op {
                 Op::CharAt => f[check].op = Op::NarrowCharAt,
@@ -209,14 +229,14 @@ impl Prover<'_> {
     }
 
     /// The counter starts at one bound, and goes no further than the test lets it, provided that
-    /// it steps toward the limit and that its last step does not wrap around.
+    /// it starts short of the limit, steps toward it, and does not wrap around in its last step.
     fn counter_bounds(&mut self, counter: &Counter) -> Bounds {
         let guards = &mut self.guards;
         let [initial, step, limit] =
             [counter.initial, counter.step, counter.limit].map(|word| guards.widen(word));
-        let (farthest, onward, end) = match counter.counts_up() {
-            true => (Op::Max, Condition::Greater, Word::MAX),
-            false => (Op::Min, Condition::Less, Word::MIN),
+        let (onward, end) = match counter.counts_up() {
+            true => (Condition::Greater, Word::MAX),
+            false => (Condition::Less, Word::MIN),
         };
         let zero = guards.long_constant(0);
         let end = guards.long_constant(end);
@@ -225,11 +245,16 @@ impl Prover<'_> {
             Condition::Greater => 1,
             _ => 0,
         });
-        let last_allowed = guards.long(Op::Add, limit, strictness);
-        let last = guards.long(farthest, initial, last_allowed);
-        let past = guards.long(Op::Add, last, step);
+        let last = guards.long(Op::Add, limit, strictness);
+        guards.require_that(initial, onward.negated(), last);
         guards.require_that(step, onward, zero);
-        guards.require_that(past, onward.negated(), end);
+        // One step past the last is then at most the limit, which is a word.
+        let stops_at_limit = matches!(counter.condition, Condition::Less | Condition::Greater)
+            && matches!(guards.f.as_number(counter.step), Some(1 | -1));
+        if !stops_at_limit {
+            let farthest = guards.long(Op::Sub, end, step);
+            guards.require_that(last, onward.negated(), farthest);
+        }
         if counter.counts_up() { [initial, last] } else { [last, initial] }
     }
 

@@ -52,7 +52,9 @@ pub fn run(
         ));
     }
     let mut machine = Machine::start(&verified.program, Some(verified), settings, streams)?;
-    let tiering = Tiering { verified, scheduler: RefCell::new(Scheduler::new(verified, options)) };
+    let scheduler = Scheduler::new(verified, options);
+    machine.tallies = scheduler.profile.as_ref().map(|profile| profile.tallies.clone());
+    let tiering = Tiering { verified, scheduler: RefCell::new(scheduler) };
     let ending = machine.run(&mut Handover { tiering: &tiering, waiting: None });
     let Scheduler { backend, mut record, .. } = tiering.scheduler.into_inner();
     if let Some(code) = backend.as_ref().map(|backend| &backend.code) {

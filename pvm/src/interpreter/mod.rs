@@ -6,11 +6,15 @@ mod frames;
 mod roots;
 mod run;
 mod step;
+mod tallies;
 
 pub use aside::{Evaluated, Refusal};
 pub use frames::{Caller, callers, local};
 pub use roots::{Innermost, StackRoots};
 pub use run::{Finished, Settings, run};
+pub use tallies::Tallies;
+
+use std::sync::Arc;
 
 use crate::runtime::{Fault, Outcome, Roots, Runtime, Stop};
 use crate::verifier::Verified;
@@ -74,6 +78,8 @@ pub struct Machine<'a> {
     pub trace: bool,
     /// How often each instruction has run, if that is wanted. A hook adds what it has run itself.
     pub counts: Option<Vec<u64>>,
+    /// What the branches and divisions have done, if a hook wants to know.
+    pub tallies: Option<Arc<Tallies>>,
     /// When a hook stops the program: the call stack as far out as the current frame.
     pub hook_call_stack: Vec<usize>,
 }
@@ -90,6 +96,7 @@ impl<'a> Machine<'a> {
             max_steps: u64::MAX,
             trace: false,
             counts: None,
+            tallies: None,
             hook_call_stack: Vec::new(),
         }
     }
@@ -190,6 +197,15 @@ impl<'a> Machine<'a> {
         }
         let line = dump::trace_line(self);
         self.runtime.log(&line)
+    }
+
+    /// Notes the current instruction's answer in the [`Tallies`], and gives it back.
+    #[inline(always)]
+    fn tally(&self, answer: bool) -> bool {
+        if let Some(tallies) = &self.tallies {
+            tallies.note(self.registers.pc, answer);
+        }
+        answer
     }
 
     /// Moves on to the next instruction.

@@ -47,8 +47,8 @@ impl<'a> Machine<'a> {
             Add => self.compute(|[a, b]| a.wrapping_add(b)),
             Sub => self.compute(|[a, b]| a.wrapping_sub(b)),
             Mul => self.apply(|_, [a, b]| numbers::multiply(a, b)),
-            Div => self.apply(|_, [a, b]| numbers::divide(a, b)),
-            Rem => self.apply(|_, [a, b]| numbers::remainder(a, b)),
+            Div => self.divide(numbers::divide),
+            Rem => self.divide(numbers::remainder),
             Neg => self.compute(|[a]| a.wrapping_neg()),
             And => self.compute(|[a, b]| a & b),
             Or => self.compute(|[a, b]| a | b),
@@ -78,11 +78,11 @@ impl<'a> Machine<'a> {
 
             Brn => return self.branch(operand, hook),
             Bze => match self.pop()? {
-                [0] => return self.branch(operand, hook),
+                [top] if self.tally(top == 0) => return self.branch(operand, hook),
                 _ => Ok(()),
             },
             Bfalse | Btrue => match self.pop()? {
-                [top] if top == Word::from(opcode == Btrue) => {
+                [top] if self.tally(top == Word::from(opcode == Btrue)) => {
                     self.push(top)?;
                     return self.branch(operand, hook);
                 }
@@ -219,6 +219,13 @@ impl<'a> Machine<'a> {
     ) -> Outcome {
         let result = self.pop().and_then(|operands| operation(&mut self.runtime, operands))?;
         self.push(result)
+    }
+
+    #[inline(always)]
+    fn divide(&mut self, operation: impl FnOnce(Word, Word) -> Outcome<Word>) -> Outcome {
+        let [dividend, divisor] = self.pop()?;
+        self.tally(dividend < 0);
+        self.push(operation(dividend, divisor)?)
     }
 
     /// As [`Self::apply`], for what cannot fail.

@@ -96,6 +96,7 @@ fn signature(f: &Function, value: Value, verified: &Verified) -> (Vec<Ty>, Ty) {
             )
         }
         Op::Helper(helper) | Op::Fast(helper) => helper_signature(helper, own),
+        Op::ShortJoin(shapes) => helper_signature(Helper::Concatenate(shapes), own),
     }
 }
 

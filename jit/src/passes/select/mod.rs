@@ -10,6 +10,8 @@
 //! Both arms are then always computed. This is sound because each of their operations either has no
 //! effect, or is given the operand 0 that disables it whenever its arm would not have run.
 
+mod loads;
+
 use parva_pvm::analysis::Graph;
 
 use super::Context;
@@ -39,6 +41,9 @@ pub fn run(f: &mut Function, _: &Context) -> bool {
             changed = true;
         } else if cost_of_both(f, &arms).is_some_and(|cost| cost <= DEAREST) {
             convert(Cursor::at_end(f, block), test, arms);
+            changed = true;
+        } else if loads::are_worth_choosing(f, block, &arms) {
+            loads::choose(f, block, test, arms);
             changed = true;
         }
     }
@@ -123,7 +128,12 @@ fn convert(mut cursor: Cursor, test: Value, arms: [Arm; 2]) {
             cursor.f[cursor.block].body.push(value);
         }
     }
-    let [Arm { edge: mut joined, .. }, Arm { edge: other, .. }] = arms;
+    cursor.f.note(Rewrite::ConvertBranch);
+    join(cursor, test, arms.map(|arm| arm.edge));
+}
+
+/// Goes where two edges go, with the arguments of the first if the test is true.
+fn join(mut cursor: Cursor, test: Value, [mut joined, other]: [Edge; 2]) {
     for (n, (arg, other)) in joined.args.iter_mut().zip(other.args).enumerate() {
         if *arg != other {
             let param = cursor.f[joined.to].params[n];
@@ -132,7 +142,6 @@ fn convert(mut cursor: Cursor, test: Value, arms: [Arm; 2]) {
         }
     }
     cursor.jump(joined);
-    cursor.f.note(Rewrite::ConvertBranch);
 }
 
 /// Makes one operand 0 unless the test is `runs_if`. A constant factor is kept, since it checks more cheaply.

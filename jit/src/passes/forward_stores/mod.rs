@@ -1,0 +1,221 @@
+//! Hands a stored number straight to the load that would read it back, across joins and round loops.
+//!
+//! ```text
+//! L1(j): x = row[j - 1]                         goto L1(first, row[first - 1])
+//!        y = max(x, w)               =>     L1(j, x): y = max(x, w)
+//!        row[j] = y                                   row[j] = y
+//!        if more goto L1(j + 1)                       if more goto L1(j + 1, y)
+//! ```
+//!
+//! It looks back from a load along every path, and rewrites the subscript in the terms of each edge
+//! that it crosses. This is sound because each path has stored or loaded that very place, and since then
+//! only places that cannot be it. A way into the load's own block may instead get a copy of the load.
+//! That is safe if nothing before it in the block can fail, since the load would then have run at once.
+
+mod address;
+
+use parva_pvm::runtime::Cell;
+
+use super::Context;
+use crate::ir::{Block, Classes, Cursor, ExitKind, Function, Op, Place, Structure, Ty, Value};
+use crate::rewrites::Rewrite;
+use address::{Address, Overlap};
+
+/// How many operations and blocks are looked at for one load.
+const MOST_STEPS: usize = 80;
+
+/// Each number that is handed on takes a register.
+const MOST_PARAMETERS: usize = 10;
+
+pub fn run(f: &mut Function, context: &Context) -> bool {
+    let shape = Structure::new(f);
+    let written = context.facts.writes_in(f, shape.graph.order());
+    let mut changed = false;
+    for &block in shape.graph.order() {
+        if f[block].cold || f[block].is_remainder {
+            continue;
+        }
+        for position in 0..f[block].body.len() {
+            let load = f[block].body[position];
+            let Op::Load(access) = f[load].op else { continue };
+            let classes = access.classes();
+            let Some(address) = Address::of(f, load).filter(|_| classes.overlaps(written)) else {
+                continue;
+            };
+            let mut search = Search { f, shape: &shape, classes, steps: 0, has_met_store: false };
+            let Some(source) = search.for_load(block, position, &address) else { continue };
+            let rewrite = match source {
+                Source::Value(_) => Rewrite::ForwardPastStore,
+                // A second load costs no more than a register would.
+                _ if !search.has_met_store => continue,
+                _ if shape.loops.headed_by(block).is_some() => Rewrite::ForwardRoundLoop,
+                _ => Rewrite::ForwardToJoin,
+            };
+            let value = source.build(f, &shape, load);
+            f.replace(load, value);
+            f.note(rewrite);
+            changed = true;
+        }
+    }
+    changed
+}
+
+/// Where to get what a place holds.
+enum Source {
+    Value(Value),
+    /// A new load at the end of a block.
+    Load(Block, Address),
+    /// A new parameter of a block, with a source for each of [`incoming_edges`].
+    Join(Block, Vec<Source>),
+}
+
+impl Source {
+    fn build(self, f: &mut Function, shape: &Structure, load: Value) -> Value {
+        match self {
+            Source::Value(value) => value,
+            Source::Load(block, address) => {
+                let site = f[load].site;
+                address.load(&mut Cursor::at_end(f, block).with_site(site))
+            }
+            Source::Join(block, sources) => {
+                for ((from, n), source) in incoming_edges(f, shape, block).into_iter().zip(sources)
+                {
+                    let value = source.build(f, shape, load);
+                    f[from].exit.edges[n].args.push(value);
+                }
+                f.new_param(block, Ty::NUMBER)
+            }
+        }
+    }
+}
+
+/// The source and the position of each edge into a block.
+fn incoming_edges(f: &Function, shape: &Structure, block: Block) -> Vec<(Block, usize)> {
+    let mut edges = Vec::new();
+    for same in shape.graph.predecessors(block).chunk_by(|a, b| a == b) {
+        let outgoing = f[same[0]].exit.edges.iter().enumerate();
+        edges.extend(outgoing.filter(|(_, edge)| edge.to == block).map(|(n, _)| (same[0], n)));
+    }
+    edges
+}
+
+/// What some operations say of a place.
+enum Finding {
+    Holds(Value),
+    MayHaveChanged,
+    Untouched,
+}
+
+struct Search<'a> {
+    f: &'a Function,
+    shape: &'a Structure,
+    /// Those of the load.
+    classes: Classes,
+    steps: usize,
+    has_met_store: bool,
+}
+
+impl Search<'_> {
+    fn for_load(&mut self, block: Block, position: usize, address: &Address) -> Option<Source> {
+        let f = self.f;
+        let earlier = &f[block].body[..position];
+        match self.look_through(earlier, address) {
+            Finding::Holds(value) => Some(Source::Value(value)),
+            Finding::MayHaveChanged => None,
+            Finding::Untouched => {
+                let may_fail = |&value: &Value| f[value].op.effects().may_fail;
+                let may_copy = address.array.is_none() || !earlier.iter().any(may_fail);
+                self.at_start(block, address, may_copy)
+            }
+        }
+    }
+
+    /// Looks from last to first. A number that had to outlive a call would only be spilled.
+    fn look_through(&mut self, operations: &[Value], address: &Address) -> Finding {
+        let f = self.f;
+        for &value in operations.iter().rev() {
+            self.steps += 1;
+            let effects = f[value].op.effects();
+            if self.steps > MOST_STEPS || effects.is_call() {
+                return Finding::MayHaveChanged;
+            } else if !effects.touches().overlaps(self.classes) {
+                continue;
+            }
+            let other = Address::of(f, value);
+            let overlap = other.map_or(Overlap::Unknown, |other| address.overlap(&other));
+            // A byte store keeps only the low bits of its value.
+            let keeps_all = address.access.place != Place::Element(Cell::Byte);
+            match (overlap, effects.writes.is_empty()) {
+                (Overlap::Same, true) => return Finding::Holds(value),
+                (Overlap::Same, false) if keeps_all => {
+                    self.has_met_store = true;
+                    return Finding::Holds(f.stored(value));
+                }
+                (Overlap::Apart, _) | (Overlap::Unknown, true) => {}
+                (Overlap::Same | Overlap::Unknown, false) => return Finding::MayHaveChanged,
+            }
+        }
+        Finding::Untouched
+    }
+
+    fn at_end(&mut self, block: Block, address: &Address) -> Option<Source> {
+        match self.look_through(&self.f[block].body, address) {
+            Finding::Holds(value) => Some(Source::Value(value)),
+            Finding::MayHaveChanged => None,
+            // Past a loop's header, a value would stand for an earlier iteration's.
+            Finding::Untouched if self.heads_cycle(block) => None,
+            Finding::Untouched => self.at_start(block, address, false),
+        }
+    }
+
+    fn heads_cycle(&self, block: Block) -> bool {
+        let graph = &self.shape.graph;
+        graph.predecessors(block).iter().any(|&from| graph.rank(from) >= graph.rank(block))
+    }
+
+    /// With `may_copy`, a jump to the block may load what is not known before it.
+    fn at_start(&mut self, block: Block, address: &Address, may_copy: bool) -> Option<Source> {
+        let graph = &self.shape.graph;
+        self.steps += graph.predecessors(block).len();
+        if self.steps > MOST_STEPS || self.f[block].params.len() >= MOST_PARAMETERS {
+            return None;
+        }
+        let edges = incoming_edges(self.f, self.shape, block);
+        let mut sources = Vec::new();
+        // The back edges go first, since they must not be left without steps.
+        for &(from, n) in edges.iter().rev() {
+            let before = self.across(address, from, n)?;
+            let is_entry = graph.rank(from) < graph.rank(block);
+            let can_load = may_copy && is_entry && self.f[from].exit.kind == ExitKind::Jump;
+            let had_met_store = self.has_met_store;
+            let source = match can_load && self.heads_cycle(block) {
+                true => None,
+                false => self.at_end(from, &before),
+            };
+            if source.is_none() {
+                self.has_met_store = had_met_store;
+            }
+            sources.push(source.or(can_load.then_some(Source::Load(from, before)))?);
+        }
+        sources.reverse();
+        match sources.len() {
+            0 | 1 => sources.pop().filter(|source| !matches!(source, Source::Load(..))),
+            _ => Some(Source::Join(block, sources)),
+        }
+    }
+
+    /// An address at the start of a block, in the terms of an edge into that block.
+    fn across(&self, address: &Address, from: Block, n: usize) -> Option<Address> {
+        let edge = &self.f[from].exit.edges[n];
+        let is_local = |value: Value| self.shape.homes[value] == Some(edge.to);
+        if address.array.into_iter().flatten().any(is_local) {
+            return None;
+        }
+        address.substituted(self.f, |term| {
+            match self.f[edge.to].params.iter().position(|&param| param == term) {
+                Some(position) => Some(edge.args[position]),
+                None => (!is_local(term)).then_some(term),
+            }
+        })
+    }
+}
