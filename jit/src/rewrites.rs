@@ -31,7 +31,7 @@ rewrites! {
     Thread: SkipEmptyBlock CopyDecidedBlock;
     Unroll: UnrollLoop;
     Concatenate: MergeJoins;
-    Temporaries: DissolveSubstring AbsorbTemporary;
+    Temporaries: SinkSubstring DissolveSubstring AbsorbTemporary;
     Number: ReuseValue ReuseCheck ReuseLoad;
     SplitPaths: SplitPath;
     Promote: PromoteVariable;

@@ -51,7 +51,11 @@ impl Lowerer<'_, '_> {
         self.b.ins().brif(is_below, short, &[], onward, &[]);
 
         self.b.switch_to_block(short);
-        let args = self.b.block_params(self.block(self.f.entry())).to_vec();
+        let mut args = self.b.block_params(self.block(self.f.entry())).to_vec();
+        // A word that has been extended would otherwise be kept in a second register, just for this.
+        for (arg, &param) in args.iter_mut().zip(&self.f[self.f.entry()].params) {
+            *arg = self.value(param);
+        }
         // This frame has done nothing yet. The call that took over has reported its place.
         let stopped = self.failure_outside();
         let convention = own_convention(self.f, self.link.facts);

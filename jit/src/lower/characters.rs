@@ -9,9 +9,9 @@ use parva_pvm::runtime::Cell;
 use parva_pvm::runtime::layout::{CHAR_STRING_WORDS, WORD_BYTES};
 use parva_pvm::runtime::numbers::{self, CHAR_BOUND};
 
-use super::Lowerer;
 use super::calls::Path;
 use super::memory::FLAGS;
+use super::{Lowerer, POINTER};
 use crate::ir::{CharMap, Character, Op, Place, Value};
 use crate::native::{Routine, VmContext};
 
@@ -72,28 +72,27 @@ impl Lowerer<'_, '_> {
     }
 
     pub(super) fn char_map(&mut self, map: CharMap, [c]: [Value; 1]) -> clif::Value {
-        let look_up = |this: &mut Self, c| {
+        let look_up = |this: &mut Self, _| {
             let tables = this.link.environment.context + offset_of!(VmContext, char_maps);
             let (base, offset) = this.reach(tables + map as usize * CHAR_BOUND as usize);
-            let address = this.indexed(base, c, 1);
+            let index = this.extended(c);
+            let address = this.indexed(base, index, 1);
             this.b.ins().uload8(types::I32, FLAGS, address, offset)
         };
         self.by_width(c, look_up, Routine::MapChar, Some(map as Word))
     }
 
+    /// Gives the character as a long.
     pub(super) fn char_at(&mut self, character: Character, is_narrow: bool) -> clif::Value {
         let narrow = |this: &mut Self| {
             let (address, offset) = this.element(character.base, 0, character.index, 1);
-            this.b.ins().uload8(types::I32, FLAGS, address, offset)
+            this.b.ins().uload8(POINTER, FLAGS, address, offset)
         };
         if is_narrow {
             return narrow(self);
         }
         let wide = self.cold_block();
         let done = self.inner_block();
-        // Both ways on need the subscript as a long, so it is made before they part.
-        let (wide_address, wide_offset) =
-            self.element(character.base, 0, character.index, WORD_BYTES);
         let text = self.value(character.text);
         let is_wide = self.b.ins().icmp_imm_s(IntCC::SignedLessThan, text, 0);
         self.divert_if(is_wide, wide, &[]);
@@ -101,13 +100,15 @@ impl Lowerer<'_, '_> {
         self.b.ins().jump(done, &[byte.into()]);
 
         self.b.switch_to_block(wide);
-        let mut c = self.b.ins().load(types::I32, FLAGS, wide_address, wide_offset);
+        let (address, offset) = self.element(character.base, 0, character.index, WORD_BYTES);
+        let mut c = self.b.ins().load(types::I32, FLAGS, address, offset);
         if cfg!(target_endian = "little") {
             c = self.b.ins().bswap(c);
         }
+        let c = self.b.ins().uextend(POINTER, c);
         self.b.ins().jump(done, &[c.into()]);
 
         self.b.switch_to_block(done);
-        self.b.append_block_param(done, types::I32)
+        self.b.append_block_param(done, POINTER)
     }
 }

@@ -48,10 +48,8 @@ impl Lowerer<'_, '_> {
         self.b.ins().jump(to, &args);
     }
 
-    /// Fills a block that is on one edge only. What it computes is of no use to the others.
     fn jump_from(&mut self, arm: clif::Block, edge: &Edge) {
         self.b.switch_to_block(arm);
-        self.reusable = Default::default();
         self.jump(edge);
     }
 

@@ -20,7 +20,7 @@ impl Lowerer<'_, '_> {
         let parts = self.f.parts(call).unwrap_or_default();
         let quick = match helper {
             Helper::NewArray(cell) => self.new_array(cell, self.f.operands(call), slow),
-            Helper::Concatenate(_) => self.grow_string(&parts, slow),
+            Helper::Concatenate(_) => self.grow_string(&parts, [slow, done]),
             Helper::CheckSubstring => self.check_substring(self.f.operands(call), slow),
             Helper::Substring => self.short_substring(self.f.operands(call), slow),
             Helper::ReadChar => self.read_char(slow),

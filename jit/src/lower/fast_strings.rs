@@ -29,23 +29,38 @@ struct Stem {
 }
 
 impl Lowerer<'_, '_> {
-    pub(super) fn grow_string(&mut self, parts: &[Part], slow: clif::Block) -> clif::Value {
-        match (self.f[parts[0].word].op, parts) {
-            (Op::CharString, &[first, stem])
-                if stem.range.is_none() && self.f[stem.word].op != Op::CharString =>
+    /// Grows a string within its buffer, and goes to `done` with the result. Otherwise it gives a new
+    /// string with no buffer, since most strings stop growing while they are still short.
+    pub(super) fn grow_string(
+        &mut self,
+        parts: &[Part],
+        [slow, done]: [clif::Block; 2],
+    ) -> clif::Value {
+        let unbuffered = self.inner_block();
+        let grown = match *parts {
+            [first, stem]
+                if self.is_character(first) && stem.range.is_none() && !self.is_character(stem) =>
             {
-                self.prepend(self.f.operands(first.word), stem.word, slow)
+                let stem = self.stem(stem.word, unbuffered);
+                self.prepend(self.f.operands(first.word), stem, slow)
             }
-            _ => self.append(parts[0].word, &parts[1..], slow),
-        }
+            _ => {
+                let stem = self.stem(parts[0].word, unbuffered);
+                self.append(stem, &parts[1..], slow)
+            }
+        };
+        self.b.ins().jump(done, &[grown.into()]);
+
+        self.b.switch_to_block(unbuffered);
+        self.join_short_parts(parts, slow)
     }
 
-    fn stem(&mut self, string: Value, slow: clif::Block) -> Stem {
+    fn stem(&mut self, string: Value, unbuffered: clif::Block) -> Stem {
         let base = self.object_address(string);
         let length = self.load_word(base, LENGTH);
         let buffer = self.load_word(base, BUFFER);
         let most_growths = self.word(MOST_GROWTHS as Word);
-        self.divert_when(buffer, IntCC::SignedLessThanOrEqual, most_growths, slow);
+        self.divert_when(buffer, IntCC::SignedLessThanOrEqual, most_growths, unbuffered);
         Stem {
             length,
             buffer,
@@ -96,8 +111,7 @@ impl Lowerer<'_, '_> {
         };
     }
 
-    fn prepend(&mut self, [c]: [Value; 1], string: Value, slow: clif::Block) -> clif::Value {
-        let stem = self.stem(string, slow);
+    fn prepend(&mut self, [c]: [Value; 1], stem: Stem, slow: clif::Block) -> clif::Value {
         let room = self.room_beyond(&stem, stem.position, [USED_START, ROOM_START], slow);
         let zero = self.word(0);
         self.divert_when(room, IntCC::Equal, zero, slow);
@@ -110,8 +124,7 @@ impl Lowerer<'_, '_> {
 
     /// Each part is a character, or is short and copied in one piece. What is written past the used
     /// part of the buffer does no harm if the helper has to take over after all.
-    fn append(&mut self, string: Value, parts: &[Part], slow: clif::Block) -> clif::Value {
-        let mut stem = self.stem(string, slow);
+    fn append(&mut self, mut stem: Stem, parts: &[Part], slow: clif::Block) -> clif::Value {
         let mut end = self.indexed(stem.position, stem.length, 1);
         let size = |&part: &Part| if self.is_character(part) { 1 } else { SHORT_BYTES };
         let most: usize = parts.iter().map(size).sum();

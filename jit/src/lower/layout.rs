@@ -87,12 +87,11 @@ impl<'a> Layout<'a> {
             (!self.f[to].cold, self.loop_left(block, to).is_none(), exit.odds_of(n))
         };
         let usual = usize::from(merit(1) >= merit(0));
-        let [next, other] = [usual, 1 - usual].map(|n| exit.edges[n].to);
+        let other = exit.edges[1 - usual].to;
         let is_other_out_of_line = self.out_of_line[other] || self.is_rare_way(block, other);
         let is_aside = is_other_out_of_line || self.loop_left(block, other).is_some();
         let is_join = self.graph.predecessors(other).len() > 1;
-        // A loop's last block falls through to its exit.
-        let goes_round = [next, other].iter().any(|&to| self.graph.is_back_edge(block, to));
+        let goes_round = self.graph.is_back_edge(block, other);
         Fork { usual, needs_block: is_aside && is_join && !goes_round, is_other_out_of_line }
     }
 }

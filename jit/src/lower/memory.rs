@@ -210,11 +210,9 @@ impl Lowerer<'_, '_> {
         };
         let ty = type_of(self.f[load].ty);
         if access.place == Place::Element(Cell::Byte) && !ty.is_vector() {
-            let long = self.b.ins().uload8(POINTER, FLAGS, address, offset);
-            self.made_extended(load, long)
+            self.b.ins().uload8(POINTER, FLAGS, address, offset)
         } else if self.uses.is_extended(load) {
-            let long = self.b.ins().uload32(FLAGS, address, offset);
-            self.made_extended(load, long)
+            self.b.ins().uload32(FLAGS, address, offset)
         } else {
             self.b.ins().load(ty, FLAGS, address, offset)
         }

@@ -183,8 +183,6 @@ struct Reusable {
     quotients: FxHashMap<[Value; 2], clif::Value>,
     /// The dividend and the divisor of each division in the block, even if it is yet to come.
     divisions: FxHashSet<[Value; 2]>,
-    /// Each word that has been extended to a long.
-    extended: FxHashMap<Value, clif::Value>,
 }
 
 /// The stack slots, each made when first needed and grown to fit.
@@ -323,21 +321,25 @@ impl Lowerer<'_, '_> {
             return long;
         }
         let value = self.value(word);
-        *self.reusable.extended.entry(word).or_insert_with(|| self.b.ins().uextend(POINTER, value))
+        self.b.ins().uextend(POINTER, value)
     }
 
-    /// Notes that a word has been made as a long, and gives it as a word.
-    fn made_extended(&mut self, word: Value, long: clif::Value) -> clif::Value {
-        self.longs[word] = Some(long);
-        self.b.ins().ireduce(types::I32, long)
+    /// Notes what a value has been made as. A word may have been made as a long whose upper half is zero.
+    fn define(&mut self, value: Value, mut made: clif::Value) {
+        let ty = type_of(self.f[value].ty);
+        if self.uses.is_extended(value) && self.b.func.dfg.value_type(made) == ty {
+            made = self.b.ins().uextend(POINTER, made);
+        }
+        if self.b.func.dfg.value_type(made) != ty {
+            self.longs[value] = Some(made);
+            made = self.b.ins().ireduce(ty, made);
+        }
+        self.values[value] = Some(made);
     }
 
     fn take_params(&mut self, block: Block) {
         for (n, &param) in self.f[block].params.iter().enumerate() {
-            let passed = self.b.block_params(self.block(block))[n];
-            let is_extended = self.b.func.dfg.value_type(passed) != type_of(self.f[param].ty);
-            self.values[param] =
-                Some(if is_extended { self.made_extended(param, passed) } else { passed });
+            self.define(param, self.b.block_params(self.block(block))[n]);
         }
     }
 
@@ -365,7 +367,8 @@ impl Lowerer<'_, '_> {
             if self.f[value].ty == Ty::None {
                 self.statement(value);
             } else if self.takes_code(value) {
-                self.values[value] = Some(self.expression(value));
+                let made = self.expression(value);
+                self.define(value, made);
             }
             if base::is_lost_by(self.f[value].op) {
                 self.base = self.new_base();
@@ -380,14 +383,6 @@ impl Lowerer<'_, '_> {
         let is_only_tested =
             matches!(self.f[value].op, Op::Rem { .. }) && !self.uses.is_needed(value);
         !is_fixed && !is_only_tested
-    }
-
-    /// Lowers an operation that has several paths. What only one of them computes cannot be used again.
-    fn apart(&mut self, lower: impl FnOnce(&mut Self) -> clif::Value) -> clif::Value {
-        let before = std::mem::take(&mut self.reusable);
-        let result = lower(self);
-        self.reusable = before;
-        result
     }
 
     /// Lowers an operation that gives no value.
@@ -434,8 +429,8 @@ impl Lowerer<'_, '_> {
             Op::CharMap(map) => self.char_map(map, self.f.operands(value)),
             Op::Call(callee) => self.call(value, callee),
             Op::Helper(helper) => self.helper(value, helper, Path::Usual),
-            Op::Fast(helper) => self.apart(|this| this.fast_path(value, helper)),
-            Op::ShortJoin(shapes) => self.apart(|this| this.short_join(value, shapes)),
+            Op::Fast(helper) => self.fast_path(value, helper),
+            Op::ShortJoin(shapes) => self.short_join(value, shapes),
             Op::Add
             | Op::Sub
             | Op::Mul

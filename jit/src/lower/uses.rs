@@ -46,7 +46,7 @@ impl Uses {
         }
     }
 
-    /// Such a word is loaded, and passed from block to block, in 64 bits. Cranelift would otherwise
+    /// Such a word is kept, and passed from block to block, in 64 bits. Cranelift would otherwise
     /// clear its upper half again before each access.
     pub fn is_extended(&self, word: Value) -> bool {
         self.extended[word]

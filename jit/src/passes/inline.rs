@@ -40,6 +40,10 @@ const RECURSION_BUDGET: usize = 300;
 /// A function is not inlined into itself where less of its recursion than this is gained.
 const LEAST_RECURSION: f32 = 0.04;
 
+/// The first level of another function's recursion is inlined where the call is made this often.
+const LEAST_IN_EACH_ITERATION: f32 = 0.9;
+const LEAST_IN_EACH_CALL: f32 = 2.0;
+
 /// The start of a run is only a rough guide to the rest, so this much is shared among the calls evenly.
 const SHARED_EVENLY: f32 = 0.3;
 
@@ -137,7 +141,12 @@ fn budget(f: &Function, context: &Context, call: Call, share: f32) -> usize {
     let is_in_other_cycle =
         callee.cycle.is_some() && callee.cycle != facts.functions[f.root()].cycle;
     let calls_itself = callee.callees.contains(&call.callee);
-    if is_open || is_in_other_cycle || calls_itself || has_nested_loops(facts, call.callee) {
+    if calls_itself && !is_open && call.callee != f.root() {
+        // Many such calls go no deeper, and the first level's tests may be the same for the whole loop.
+        let least = if f.is_loop { LEAST_IN_EACH_ITERATION } else { LEAST_IN_EACH_CALL };
+        let is_repeated = context.run.profile.is_some() && call.frequency(f, context) >= least;
+        return if is_repeated && callee.size <= LARGEST { BUDGET } else { 0 };
+    } else if is_open || is_in_other_cycle || calls_itself || has_nested_loops(facts, call.callee) {
         return 0;
     }
     let largest = if call.frequency(f, context) == 0.0 {

@@ -102,9 +102,13 @@ fn strip_mine(f: &mut Function, shape: &Structure, found: &Loop, counter: &Count
 
 /// The first value that fails the loop's test. If that wraps around, each strip has one iteration.
 fn strict_limit(cursor: &mut Cursor, counter: &Counter) -> Value {
-    match counter.condition {
-        Condition::LessOrEqual => cursor.add_constant(counter.limit, 1),
-        Condition::GreaterOrEqual => cursor.add_constant(counter.limit, -1),
-        _ => counter.limit,
+    let beyond = match counter.condition {
+        Condition::LessOrEqual => 1,
+        Condition::GreaterOrEqual => -1,
+        _ => return counter.limit,
+    };
+    match cursor.f.as_number(counter.limit) {
+        Some(limit) => cursor.number(limit.wrapping_add(beyond)),
+        None => cursor.add_constant(counter.limit, beyond),
     }
 }

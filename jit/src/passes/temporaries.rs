@@ -9,21 +9,26 @@
 //!
 //! The helper that uses the string is told how it would have been made, as a list of parts. A
 //! substring costs nothing to describe, so it may have any number of uses. Anything else must have
-//! just one, in its own block, or its work would be done more often than before.
+//! just one, in its own block, or its work would be done more often than before. If one use on a later
+//! branch needs the substring itself, it is made there.
 //!
 //! This is sound because strings never change, and whatever could fail in the making is still checked where it was.
 
 use cranelift_entity::SecondaryMap;
+use parva_pvm::analysis::Loops;
 use parva_pvm::runtime::Form;
+use rustc_hash::FxHashMap;
 
 use super::Context;
-use crate::ir::{Function, Helper, Op, Part, PartShapes, Parts, Ty, Value};
+use crate::ir::{Block, Function, Helper, Op, Part, PartShapes, Parts, Ty, Value};
 use crate::rewrites::Rewrite;
 
 const SUBSTRING: Op = Op::Helper(Helper::Substring);
 
 pub fn run(f: &mut Function, _: &Context) -> bool {
-    dissolve_substrings(f) | absorb_makers(f, Rewrite::AbsorbTemporary, |op| op != SUBSTRING)
+    sink_substrings(f)
+        | dissolve_substrings(f)
+        | absorb_makers(f, Rewrite::AbsorbTemporary, |op| op != SUBSTRING)
 }
 
 /// Puts the parts of a string that has one use in its place, where `is_wanted` allows both operations.
@@ -82,6 +87,51 @@ fn in_form(parts: Parts, form: Form) -> Option<Parts> {
         _ => None,
     });
     changed.collect()
+}
+
+/// Gives the one operation that needs a substring itself a copy of its own, unless it may run more often.
+fn sink_substrings(f: &mut Function) -> bool {
+    let graph = f.graph();
+    if !f.operations(graph.order()).any(|value| f[value].op == SUBSTRING) {
+        return false;
+    }
+    let loops = Loops::new(&graph);
+    let homes = f.homes(&graph);
+    let uses = f.use_counts(&graph);
+    // For each substring: the operations that need it, and nothing for each exit that does.
+    let mut needs = FxHashMap::<Value, Vec<Option<(Block, Value)>>>::default();
+    for &block in graph.order() {
+        let needy = f[block].body.iter().filter(|&&user| !takes_slices(f, user));
+        let by_operations = needy
+            .flat_map(|&user| f[user].args.iter().map(move |&used| (used, Some((block, user)))));
+        let by_exit = f[block].exit.uses().map(|used| (used, None));
+        for (used, need) in
+            by_operations.chain(by_exit).filter(|&(used, _)| f[used].op == SUBSTRING)
+        {
+            needs.entry(used).or_default().push(need);
+        }
+    }
+    let header_around = |block| loops.innermost(block).map(|found| found.header);
+    let mut changed = false;
+    for (substring, needs) in needs {
+        let (&[Some((block, user))], Some(home)) = (&needs[..], homes[substring]) else { continue };
+        let is_on_later_branch = block != home && header_around(block) == header_around(home);
+        // The copy would be a second use of a substring that this one is cut from.
+        let is_of_substring = f[f[substring].args[0]].op == SUBSTRING || f[user].op == SUBSTRING;
+        if !is_on_later_branch || is_of_substring || uses[substring] == 1 {
+            continue;
+        }
+        let node = f[substring].clone();
+        let copy = f.make(node.op, &node.args, node.ty, node.site);
+        let position = f[block].body.iter().position(|&value| value == user);
+        f[block].body.insert(position.expect("the user is in its block"), copy);
+        for arg in f[user].args.iter_mut().filter(|arg| **arg == substring) {
+            *arg = copy;
+        }
+        f.note(Rewrite::SinkSubstring);
+        changed = true;
+    }
+    changed
 }
 
 fn dissolve_substrings(f: &mut Function) -> bool {

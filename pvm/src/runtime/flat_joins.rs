@@ -1,18 +1,41 @@
-//! The usual join: a few fragments of narrow text, copied into a new string that has no room to spare.
+//! The usual joins: a few fragments of narrow text or digits, copied into a new string that has no room
+//! to spare, or onto the end of one that has.
 //!
 //! Most strings are joined once and then only read, so a buffer would be wasted on them. A string
 //! therefore counts how many times running it has been grown, and gets a buffer only after a few.
 
+use super::fragments::{HoldingFragments, count_digits, digits};
 use super::joining::LEAST_BUFFERED_BYTES;
 use super::layout::{
-    BUFFER, CURSOR, GRANULE_WORDS, LENGTH, LIMIT, MOST_GROWTHS, SHORT_BYTES, STRING_WORDS,
-    WORD_BYTES, text_position,
+    BUFFER, CURSOR, GRANULE_WORDS, LENGTH, LIMIT, MOST_GROWTHS, ROOM_END, SHORT_BYTES,
+    STRING_WORDS, USED_END, WORD_BYTES, text_position,
 };
-use super::{Form, Fragment, Runtime};
+use super::text::Text;
+use super::{Form, Fragment, Outcome, Roots, Runtime};
 use crate::Word;
 
-/// A longer result would seldom fit what is left of the allocation window.
-const MOST_BYTES: usize = 4096;
+/// From this length on, zeroing the words first would be much of the work.
+const LONG_BYTES: usize = 512;
+
+/// A longer result is copied in steps, between which the stop flag is looked at.
+const MOST_BYTES: usize = 16 << 10;
+
+/// Short text is copied in one move, which may write this far past its end.
+const SLACK_WORDS: usize = SHORT_BYTES / WORD_BYTES;
+
+/// A string that is to be made with no buffer.
+#[derive(Clone, Copy)]
+struct Flat {
+    length: usize,
+    growths: usize,
+}
+
+impl Flat {
+    #[inline(always)]
+    fn words(self) -> usize {
+        (STRING_WORDS + self.length.div_ceil(WORD_BYTES)).next_multiple_of(GRANULE_WORDS)
+    }
+}
 
 type Header = [Word; STRING_WORDS];
 
@@ -33,19 +56,53 @@ fn extent(header: Header, fragment: Fragment) -> (usize, usize) {
     }
 }
 
+/// The words of a fragment's string, if the fragment is plain and narrow.
+#[inline(always)]
+fn plain_header(memory: &[u8], fragment: Fragment) -> Option<Header> {
+    let is_plain = fragment.form == Form::Plain && fragment.word != 0;
+    header_of(memory, fragment.word).filter(|header| is_plain && header[BUFFER] >= 0)
+}
+
 impl Runtime<'_> {
-    /// Gives nothing unless the fragments are plain and narrow, the result should have no buffer, and
-    /// it fits the allocation window. So it never collects and never fails.
+    /// Gives nothing unless the fragments are digits or plain and narrow, the result should have no
+    /// buffer, and it is short and fits the allocation window. So it never collects and never fails.
     #[inline(always)]
     pub(super) fn join_flat(&mut self, fragments: &[Fragment]) -> Option<Word> {
+        let flat = self.plan_flat(fragments).filter(|flat| flat.length < LONG_BYTES)?;
+        let at = self.memory.word(CURSOR) as usize;
+        if at + flat.words() + SLACK_WORDS > self.memory.word(LIMIT) as usize {
+            return None;
+        }
+        self.memory.set_word(CURSOR, (at + flat.words()) as Word);
+        write_flat(self.memory.bytes_mut(), at, flat, fragments)
+    }
+
+    /// The same for a long result, which may have to collect.
+    #[inline(always)]
+    pub(super) fn join_flat_and_long(
+        &mut self,
+        fragments: &[Fragment],
+        roots: &dyn Roots,
+    ) -> Outcome<Option<Word>> {
+        let is_long = |flat: &Flat| (LONG_BYTES..=MOST_BYTES).contains(&flat.length);
+        let flat = self.plan_flat(fragments).filter(is_long);
+        let Some(flat) = flat.filter(|_| self.heap.has_text_window()) else { return Ok(None) };
+        let roots = HoldingFragments(roots, fragments);
+        let at = self.heap.allocate_text(&mut self.memory, flat.words(), SLACK_WORDS, &roots)?;
+        Ok(write_flat(self.memory.bytes_mut(), at, flat, fragments))
+    }
+
+    #[inline(always)]
+    fn plan_flat(&self, fragments: &[Fragment]) -> Option<Flat> {
         let mut length = 0;
         let mut longest = (0, 0);
         for &fragment in fragments {
-            let header = header_of(self.memory.bytes(), fragment.word)?;
-            let is_narrow_text =
-                fragment.form == Form::Plain && fragment.word != 0 && header[BUFFER] >= 0;
-            let adds_a_character = fragments.len() == 2 && self.is_char_string(fragment.word);
-            if !is_narrow_text || adds_a_character {
+            if fragment.form == Form::Digits {
+                length += count_digits(fragment.word);
+                continue;
+            }
+            let header = plain_header(self.memory.bytes(), fragment)?;
+            if fragments.len() == 2 && self.is_char_string(fragment.word) {
                 return None;
             }
             let (_, added) = extent(header, fragment);
@@ -54,33 +111,60 @@ impl Runtime<'_> {
                 longest = (added, fragment.word);
             }
         }
+        // Copying a string that grows by a third or more each time takes linear time in all.
         let growths =
-            if 2 * longest.0 > length { self.growths_after(longest.1, length)? } else { 0 };
+            if 4 * longest.0 > 3 * length { self.growths_after(longest.1, length)? } else { 0 };
+        Some(Flat { length, growths })
+    }
 
-        // Short text is copied in one move, which may write some way past its end.
-        let words = (STRING_WORDS + length.div_ceil(WORD_BYTES)).next_multiple_of(GRANULE_WORDS);
-        let at = self.memory.word(CURSOR) as usize;
-        if length > MOST_BYTES
-            || at + words + SHORT_BYTES / WORD_BYTES > self.memory.word(LIMIT) as usize
-        {
+    /// Gives nothing unless the first fragment is a narrow string that ends where its buffer's used
+    /// part does, and the rest are short and narrow and fit there. What is written past the used part
+    /// does no harm.
+    #[inline(always)]
+    pub(super) fn append_short(
+        &mut self,
+        fragments: &[Fragment],
+        roots: &dyn Roots,
+    ) -> Outcome<Option<Word>> {
+        let Some((buffer, text)) = self.write_after_first(fragments) else { return Ok(None) };
+        let roots = HoldingFragments(roots, fragments);
+        let at = self.heap.allocate(&mut self.memory, STRING_WORDS as u64, &roots)?;
+        self.memory.set_word(buffer + USED_END, text.bytes().end as Word);
+        Ok(Some(self.describe(at, buffer, text)))
+    }
+
+    /// Gives the buffer, and the text of the result.
+    #[inline(always)]
+    fn write_after_first(&mut self, fragments: &[Fragment]) -> Option<(usize, Text)> {
+        let (&stem, rest) = fragments.split_first().filter(|(stem, _)| stem.is_string())?;
+        let header = header_of(self.memory.bytes(), stem.word)?;
+        let buffer = usize::try_from(header[BUFFER]).ok().filter(|&at| self.heap.holds(at))?;
+        let edges = header_of(self.memory.bytes(), header[BUFFER])?;
+        let (start, length) = extent(header, stem);
+        let mut end = start.checked_add(length).filter(|&end| end as Word == edges[USED_END])?;
+        let limit =
+            end.checked_add(edges[ROOM_END].wrapping_sub(edges[USED_END]) as u32 as usize)?;
+        // Unverified code may have forged all of this.
+        if !self.heap.holds(end / WORD_BYTES) || !self.heap.holds((limit - 1) / WORD_BYTES) {
             return None;
         }
-        let start = (at + STRING_WORDS) * WORD_BYTES;
-        let memory = self.memory.bytes_mut();
-        let mut end = start;
-        // Only a string that unverified code has forged can fail here.
-        for &fragment in fragments {
-            let (from, added) = extent(header_of(memory, fragment.word)?, fragment);
-            end = copy_with_excess(memory, from, added, end)?;
+        for &fragment in rest {
+            if end + SHORT_BYTES > limit {
+                return None;
+            }
+            end = match plain_header(self.memory.bytes(), fragment)
+                .map(|header| extent(header, fragment))
+            {
+                Some((from, added)) if added <= limit - end && added <= MOST_BYTES => {
+                    copy_with_excess(self.memory.bytes_mut(), from, added, end)?
+                }
+                _ => {
+                    let short = self.short_fragment(fragment)?;
+                    put_short(self.memory.bytes_mut(), short, end)?
+                }
+            };
         }
-        // The rest of the window must stay zero.
-        *memory.get_mut(end..)?.first_chunk_mut()? = [0; SHORT_BYTES];
-        let [low, high]: [Word; 2] = bytemuck::cast(start as u64);
-        let header: Header = [length as Word, growths as Word, low, high];
-        *memory.get_mut(at * WORD_BYTES..)?.first_chunk_mut()? =
-            bytemuck::cast::<_, [u8; size_of::<Header>()]>(header);
-        self.memory.set_word(CURSOR, (at + words) as Word);
-        Some(at as Word)
+        Some((buffer, Text { start, length: end - start, wide: false }))
     }
 
     /// The count for a string of `length` that is mostly `stem`, unless it should be in a buffer.
@@ -100,6 +184,35 @@ impl Runtime<'_> {
     fn has_no_room(&self, stem: Word) -> bool {
         matches!(self.room_around(stem), Some((_, 0, 0)))
     }
+}
+
+/// Writes a string at an address. Only one that unverified code has forged can make this fail.
+#[inline(always)]
+fn write_flat(memory: &mut [u8], at: usize, flat: Flat, fragments: &[Fragment]) -> Option<Word> {
+    let start = (at + STRING_WORDS) * WORD_BYTES;
+    let mut end = start;
+    for &fragment in fragments {
+        end = if fragment.form == Form::Digits {
+            put_short(memory, digits(fragment.word), end)?
+        } else {
+            let (from, added) = extent(header_of(memory, fragment.word)?, fragment);
+            copy_with_excess(memory, from, added, end)?
+        };
+    }
+    // The rest of the window must stay zero.
+    put_short(memory, (0, 0), end)?;
+    let [low, high]: [Word; 2] = bytemuck::cast(start as u64);
+    let header: Header = [flat.length as Word, flat.growths as Word, low, high];
+    *memory.get_mut(at * WORD_BYTES..)?.first_chunk_mut()? =
+        bytemuck::cast::<_, [u8; size_of::<Header>()]>(header);
+    Some(at as Word)
+}
+
+/// Writes all [`SHORT_BYTES`] of some text, and gives where the text itself ends.
+#[inline(always)]
+fn put_short(memory: &mut [u8], (length, text): (usize, u128), to: usize) -> Option<usize> {
+    *memory.get_mut(to..)?.first_chunk_mut()? = text.to_le_bytes();
+    Some(to + length)
 }
 
 /// Copies some bytes, and perhaps up to [`SHORT_BYTES`] that follow them. Gives the end of the copy, if it is in memory.

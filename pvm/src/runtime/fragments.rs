@@ -84,7 +84,7 @@ fn ascii_in_case(text: u128, case: Case) -> u128 {
 
 /// The length and the text of a number. It is built in registers, which is where it is wanted.
 #[inline]
-fn digits(number: Word) -> (usize, u128) {
+pub(super) fn digits(number: Word) -> (usize, u128) {
     let mut rest = number.unsigned_abs();
     let mut length = 0;
     let mut text = 0;
@@ -94,6 +94,12 @@ fn digits(number: Word) -> (usize, u128) {
         rest /= 10;
     }
     if number < 0 { (length + 1, text << 8 | u128::from(b'-')) } else { (length, text) }
+}
+
+#[inline]
+pub(super) fn count_digits(number: Word) -> usize {
+    let after_the_first = number.unsigned_abs().checked_ilog10().unwrap_or(0);
+    usize::from(number < 0) + 1 + after_the_first as usize
 }
 
 fn in_case(c: char, case: Option<Case>) -> char {
@@ -132,7 +138,7 @@ impl Runtime<'_> {
     #[inline(always)]
     pub(super) fn measure(&self, fragment: Fragment) -> Outcome<(usize, bool)> {
         if fragment.form == Form::Digits {
-            return Ok((digits(fragment.word).0, false));
+            return Ok((count_digits(fragment.word), false));
         }
         let source = self.source(fragment)?;
         let memory = self.memory.bytes();

@@ -13,6 +13,9 @@ use crate::Word;
 /// Small enough that a window is still in the first-level cache after being zeroed.
 const WINDOW_WORDS: usize = 4 << 10;
 
+/// Long text has a window of its own, which is not zeroed, since it is all about to be written.
+const TEXT_WINDOW_WORDS: usize = 16 << 10;
+
 /// Small enough that a program with little live data stays in the second-level cache.
 const LEAST_BUDGET_WORDS: usize = 64 << 10;
 
@@ -35,6 +38,7 @@ pub struct Heap {
     /// The highest that `top` has been. Words from here on are still zero.
     high_water: usize,
     holes: Holes,
+    text_window: Range<usize>,
     marks: Marks,
     /// The words that may still be handed out before the next collection.
     budget: usize,
@@ -51,6 +55,7 @@ pub struct Allocator {
     top: usize,
     high_water: usize,
     holes: Holes,
+    text_window: Range<usize>,
     budget: usize,
 }
 
@@ -103,6 +108,7 @@ impl Heap {
             top: start,
             high_water: start,
             holes: Holes::default(),
+            text_window: 0..0,
             marks: Marks::default(),
             budget: LEAST_BUDGET_WORDS,
             collect,
@@ -124,7 +130,13 @@ impl Heap {
 
     pub fn allocator(&self) -> Allocator {
         let Heap { top, high_water, budget, .. } = *self;
-        Allocator { top, high_water, holes: self.holes.clone(), budget }
+        Allocator {
+            top,
+            high_water,
+            holes: self.holes.clone(),
+            text_window: self.text_window.clone(),
+            budget,
+        }
     }
 
     pub fn restore(&mut self, allocator: Allocator) {
@@ -132,6 +144,7 @@ impl Heap {
             top: self.top,
             high_water: self.high_water,
             holes: self.holes,
+            text_window: self.text_window,
             budget: self.budget,
         } = allocator;
     }
@@ -163,39 +176,84 @@ impl Heap {
         Ok(address)
     }
 
+    /// Whether [`Self::allocate_text`] may be used. A heap that is never collected wastes no words.
+    #[inline]
+    pub fn has_text_window(&self) -> bool {
+        self.collect
+    }
+
+    /// The address of `words` words that may hold anything. So may the `slack` words after them, for now.
+    #[inline]
+    pub fn allocate_text(
+        &mut self,
+        memory: &mut Memory,
+        words: usize,
+        slack: usize,
+        roots: &dyn Roots,
+    ) -> Outcome<usize> {
+        if words + slack > self.text_window.len() || self.stress {
+            self.holes.add(std::mem::take(&mut self.text_window));
+            self.text_window = self.claim(memory, words + slack, TEXT_WINDOW_WORDS, roots)?;
+            self.note_use(memory, self.text_window.end);
+        }
+        let address = self.text_window.start;
+        self.text_window.start += words;
+        Ok(address)
+    }
+
     #[cold]
     fn open_window(&mut self, memory: &mut Memory, words: u64, roots: &dyn Roots) -> Outcome {
         if words > memory.heap().len() as u64 {
             return Err(Fault::HeapLimit.into());
         }
-        let words = words as usize;
         self.holes.add(window(memory));
         set_window(memory, 0..0);
+        let found = self.claim(memory, words as usize, WINDOW_WORDS, roots)?;
+        let dirty = found.start.min(self.high_water)..found.end.min(self.high_water);
+        bulk::zero(&mut memory.words_mut()[dirty], &self.stop_flag)?;
+        self.note_use(memory, found.end);
+        set_window(memory, found);
+        Ok(())
+    }
 
+    /// Finds at least `words` free words, and up to `wanted`. It collects if that is due or needed.
+    #[cold]
+    fn claim(
+        &mut self,
+        memory: &mut Memory,
+        words: usize,
+        wanted: usize,
+        roots: &dyn Roots,
+    ) -> Outcome<Range<usize>> {
+        let wanted = if self.stress || !self.collect { words } else { words.max(wanted) };
         let due = self.collect && (self.stress || self.budget < words);
-        let mut found = if due { None } else { self.find_room(memory, words) };
+        let mut found = if due { None } else { self.find_room(memory, words, wanted) };
         if found.is_none() && self.collect {
             let before = self.timeline.switch(Activity::Collecting);
             let collected = self.collect(memory, roots);
             self.timeline.switch(before);
             collected?;
-            found = self.find_room(memory, words);
+            found = self.find_room(memory, words, wanted);
         }
         let found = found.ok_or(Fault::HeapLimit)?;
-        let dirty = found.start.min(self.high_water)..found.end.min(self.high_water);
-        bulk::zero(&mut memory.words_mut()[dirty], &self.stop_flag)?;
-        let large_from = self.start + LARGE_WORDS;
-        if self.high_water <= large_from && found.end > large_from {
-            memory.expect_heap_past(large_from);
-        }
-        self.high_water = self.high_water.max(found.end);
         self.budget = self.budget.saturating_sub(found.len());
-        set_window(memory, found);
-        Ok(())
+        Ok(found)
     }
 
-    fn find_room(&mut self, memory: &mut Memory, words: usize) -> Option<Range<usize>> {
-        let wanted = if self.stress || !self.collect { words } else { words.max(WINDOW_WORDS) };
+    fn note_use(&mut self, memory: &mut Memory, end: usize) {
+        let large_from = self.start + LARGE_WORDS;
+        if self.high_water <= large_from && end > large_from {
+            memory.expect_heap_past(large_from);
+        }
+        self.high_water = self.high_water.max(end);
+    }
+
+    fn find_room(
+        &mut self,
+        memory: &mut Memory,
+        words: usize,
+        wanted: usize,
+    ) -> Option<Range<usize>> {
         if let Some(hole) = self.holes.take(words) {
             let end = hole.end.min(hole.start + wanted);
             self.holes.add(end..hole.end);
@@ -211,6 +269,9 @@ impl Heap {
 
     fn collect(&mut self, memory: &mut Memory, roots: &dyn Roots) -> Outcome {
         self.collections += 1;
+        // What is left of each window is about to become part of a hole.
+        set_window(memory, 0..0);
+        self.text_window = 0..0;
         let root_count =
             self.marks.mark(memory.words(), self.start..self.top, roots, &self.stop_flag)?;
         let old_top = self.top;

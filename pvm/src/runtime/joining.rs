@@ -2,7 +2,7 @@
 //!
 //! A string that keeps growing goes into a buffer with room to spare. It can later grow in place at either
 //! end, if that end is where the buffer's used part ends. Earlier strings in the buffer keep their
-//! own positions and lengths, and so their values. [`super::flat_joins`] makes all other short results.
+//! own positions and lengths, and so their values. [`super::flat_joins`] has the usual cases.
 
 use super::fragments::HoldingFragments;
 use super::layout::{
@@ -34,6 +34,9 @@ impl Runtime<'_> {
     /// Makes one string of some fragments.
     #[inline(always)]
     pub fn join(&mut self, fragments: &[Fragment], roots: &dyn Roots) -> Outcome<Word> {
+        if let Some(result) = self.append_short(fragments, roots)? {
+            return Ok(result);
+        }
         match self.join_flat(fragments) {
             Some(result) => Ok(result),
             None => self.join_any(fragments, roots),
@@ -49,13 +52,21 @@ impl Runtime<'_> {
     ) -> Outcome<Word> {
         match self.join_flat(&strings.map(Fragment::whole)) {
             Some(result) => Ok(result),
-            None => self.join_any(&strings.map(Fragment::whole), roots),
+            None => self.append_or_join(&strings.map(Fragment::whole), roots),
+        }
+    }
+
+    #[inline(never)]
+    fn append_or_join(&mut self, fragments: &[Fragment], roots: &dyn Roots) -> Outcome<Word> {
+        match self.append_short(fragments, roots)? {
+            Some(result) => Ok(result),
+            None => self.join_any(fragments, roots),
         }
     }
 
     #[inline(never)]
     fn join_any(&mut self, fragments: &[Fragment], roots: &dyn Roots) -> Outcome<Word> {
-        if let Some(result) = self.append_short(fragments, roots)? {
+        if let Some(result) = self.join_flat_and_long(fragments, roots)? {
             return Ok(result);
         }
         // What grows by one character seldom stops there. It earns a buffer at any length.
@@ -74,32 +85,6 @@ impl Runtime<'_> {
             }
         }
         Ok(result)
-    }
-
-    /// Appends a little narrow text to a narrow string, if its buffer has plenty of room.
-    #[inline(always)]
-    fn append_short(&mut self, fragments: &[Fragment], roots: &dyn Roots) -> Outcome<Option<Word>> {
-        let [stem, rest @ ..] = fragments else { return Ok(None) };
-        let room = if stem.is_string() { self.room_around(stem.word) } else { None };
-        let Some((buffer, _, SHORT_BYTES..)) = room else { return Ok(None) };
-        let old = self.text(stem.word)?;
-        let (end, Some((added, text))) = (old.bytes().end, self.join_short(rest)) else {
-            return Ok(None);
-        };
-        if old.wide
-            || !self.heap.holds(end / WORD_BYTES)
-            || !self.heap.holds((end + SHORT_BYTES) / WORD_BYTES - 1)
-        {
-            return Ok(None);
-        }
-        let at = self.heap.allocate(
-            &mut self.memory,
-            STRING_WORDS as u64,
-            &HoldingFragments(roots, fragments),
-        )?;
-        self.memory.bytes_mut()[end..][..SHORT_BYTES].copy_from_slice(&text.to_le_bytes());
-        self.memory.words_mut()[buffer + USED_END] = (end + added) as Word;
-        Ok(Some(self.describe(at, buffer, Text { length: old.length + added, ..old })))
     }
 
     /// The length and the text of the result, if it is narrow and can be put together in registers.
@@ -138,8 +123,9 @@ impl Runtime<'_> {
             joined.wide = joined.wide || wide;
         }
         let is_long = joined.bytes().len() >= LEAST_BUFFERED_BYTES;
-        let grows =
-            |&(_, _, start, end): &_| is_growing || is_long && joined.length < 2 * (end - start);
+        let grows = |&(_, _, start, end): &_| {
+            is_growing || is_long && 3 * joined.length < 4 * (end - start)
+        };
         let mut made = None;
         let mut in_place = None;
         if let Some((_, n, start, end)) = stem.filter(grows) {
