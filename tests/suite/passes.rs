@@ -21,7 +21,10 @@ fn compiled_in_a_run(verified: &Verified, disabled: Vec<Pass>) -> Vec<Compilatio
     parva_jit::run(verified, &Settings::default(), streams, &options).unwrap().1.compilations
 }
 
-fn before_and_after(pass: Pass, source: String) -> String {
+/// The programs whose changes rest on what a run has shown.
+const RUN_FIRST: [&str; 3] = ["specialise", "expect", "select.loads"];
+
+fn before_and_after(pass: Pass, source: String, is_run: bool) -> String {
     let compiled = parva_frontend::compile(
         &Source::new("", source),
         Default::default(),
@@ -34,9 +37,9 @@ fn before_and_after(pass: Pass, source: String) -> String {
         disabled.extend(
             [Pass::Inline, Pass::EarlyExits].into_iter().filter(|_| pass == Pass::SplitPaths),
         );
-        let mut compiled = match pass {
-            Pass::Specialise => compiled_in_a_run(&verified, disabled),
-            _ => parva_jit::inspect_eagerly(&verified, &disabled).unwrap(),
+        let mut compiled = match is_run {
+            true => compiled_in_a_run(&verified, disabled),
+            false => parva_jit::inspect_eagerly(&verified, &disabled).unwrap(),
         };
         compiled.pop().unwrap().inspection.unwrap()
     };
@@ -55,7 +58,9 @@ fn before_and_after(pass: Pass, source: String) -> String {
 fn each_pass_does_as_recorded() {
     insta::glob!("..", "passes/*.pav", |path| {
         let pass = Pass::named(path.file_prefix().unwrap().to_str().unwrap()).unwrap();
-        insta::assert_snapshot!(before_and_after(pass, std::fs::read_to_string(path).unwrap()));
+        let is_run = RUN_FIRST.iter().any(|name| path.file_stem().unwrap() == *name);
+        let source = std::fs::read_to_string(path).unwrap();
+        insta::assert_snapshot!(before_and_after(pass, source, is_run));
     });
 }
 

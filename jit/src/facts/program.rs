@@ -212,7 +212,7 @@ impl ProgramFacts {
     }
 
     /// What an operation may do. For a call, that is what its callee may.
-    #[inline]
+    #[inline(always)]
     pub fn effects(&self, op: Op) -> Effects {
         match op {
             Op::Call(callee) => self.functions[callee].effects,

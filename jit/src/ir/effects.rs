@@ -2,6 +2,7 @@
 //!
 //! No match in this file has a catch-all arm, so a new operation does not compile until it has a row.
 
+use parva_pvm::Word;
 use parva_pvm::verifier::Type;
 
 use super::{Access, Classes, Function, Helper, Kernel, Op, Place, Task, Value};
@@ -85,7 +86,7 @@ impl Effects {
 
 impl Op {
     /// A call may do anything, as far as the form can tell. The facts about the program know better.
-    #[inline]
+    #[inline(always)]
     pub fn effects(self) -> Effects {
         match self {
             Op::Const(_) | Op::Param | Op::Alias => Effects::PURE,
@@ -180,10 +181,18 @@ impl Helper {
 impl Function {
     /// An operation's declared motion, or a freer one if its operands allow.
     pub fn motion(&self, value: Value) -> Motion {
-        let op = self[value].op;
-        let is_signed_division =
-            matches!(op, Op::Div { natural: false } | Op::Rem { natural: false });
-        let cannot_trap = || self.with_constant(value).is_some_and(|(_, divisor)| divisor > 0);
-        if is_signed_division && cannot_trap() { Motion::Free } else { op.effects().motion }
+        match self[value].op {
+            Op::Div { natural: false } | Op::Rem { natural: false }
+                if self.positive_divisor(value).is_some() =>
+            {
+                Motion::Free
+            }
+            op => op.effects().motion,
+        }
+    }
+
+    /// The divisor of a division or a remainder, if it is a constant by which dividing cannot trap.
+    pub fn positive_divisor(&self, value: Value) -> Option<Word> {
+        self.with_constant(value).map(|(_, divisor)| divisor).filter(|&divisor| divisor > 0)
     }
 }

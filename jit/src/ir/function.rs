@@ -102,6 +102,10 @@ impl Function {
         map
     }
 
+    pub fn value_count(&self) -> usize {
+        self.nodes.len()
+    }
+
     pub(super) fn block_count(&self) -> usize {
         self.blocks.len()
     }
@@ -154,7 +158,7 @@ impl Function {
 
     /// An operation that is not yet in any block.
     pub fn make(&mut self, op: Op, args: &[Value], ty: Ty, site: Site) -> Value {
-        let args = args.into();
+        let args = Values::from_slice(args);
         let guard = Guard::default();
         let dividend = Sign::Unseen;
         self.nodes.push(Node { op, args, ty, site, guard, name: None, hoisted: false, dividend })
@@ -207,13 +211,18 @@ impl Function {
 
     pub fn rewrite(&mut self, value: Value, op: Op, args: &[Value]) {
         self[value].op = op;
-        self[value].args = args.into();
+        self[value].args = Values::from_slice(args);
     }
 
     /// What a value has been replaced by, or else itself.
-    pub fn resolve(&mut self, mut value: Value) -> Value {
+    #[inline]
+    pub fn resolve(&mut self, value: Value) -> Value {
+        if matches!(self[value].op, Op::Alias) { self.resolve_alias(value) } else { value }
+    }
+
+    fn resolve_alias(&mut self, mut value: Value) -> Value {
         let mut root = value;
-        while self[root].op == Op::Alias {
+        while matches!(self[root].op, Op::Alias) {
             [root] = self.operands(root);
         }
         while value != root {
@@ -229,7 +238,7 @@ impl Function {
         for n in 0..self[value].args.len() {
             self[value].args[n] = self.resolve(self[value].args[n]);
         }
-        (self[value].op, self[value].args.clone())
+        (self[value].op, Values::from_slice(&self[value].args))
     }
 
     /// Changes each value that a block's operations and its exit use.
@@ -237,14 +246,19 @@ impl Function {
         for position in 0..self[block].body.len() {
             let user = self[block].body[position];
             for n in 0..self[user].args.len() {
-                self[user].args[n] = change(self, self[user].args[n]);
+                let old = self[user].args[n];
+                let new = change(self, old);
+                if new != old {
+                    self[user].args[n] = new;
+                }
             }
         }
-        let mut edges = std::mem::take(&mut self[block].exit.edges);
-        for arg in edges.iter_mut().flat_map(|edge| &mut edge.args) {
-            *arg = change(self, *arg);
+        for edge in 0..self[block].exit.edges.len() {
+            for n in 0..self[block].exit.edges[edge].args.len() {
+                self[block].exit.edges[edge].args[n] =
+                    change(self, self[block].exit.edges[edge].args[n]);
+            }
         }
-        self[block].exit.edges = edges;
         self[block].exit.value = self[block].exit.value.map(|value| change(self, value));
     }
 

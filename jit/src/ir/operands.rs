@@ -55,7 +55,7 @@ impl Function {
 
     /// A word as a value plus a constant, which may wrap around.
     pub fn as_offset(&self, value: Value) -> Option<(Value, Word)> {
-        self.with_constant(value).filter(|_| self[value].op == Op::Add)
+        self.with_constant(value).filter(|_| matches!(self[value].op, Op::Add))
     }
 
     /// Of a load, a store or an address.

@@ -74,7 +74,7 @@ fn forget_sign(f: &mut Function, value: Value) {
         Op::Rem { natural: true } => Op::Rem { natural: false },
         _ => return,
     };
-    if f.with_constant(value).is_some_and(|(_, divisor)| divisor > 0) {
+    if f.positive_divisor(value).is_some() {
         f[value].op = signed;
         f[value].guard = Default::default();
     }

@@ -34,6 +34,7 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
     let mut memory =
         Memory { epochs: [0; Classes::COUNT], latest: 0, on_exit: SecondaryMap::new() };
     let mut seen = FxHashMap::<(Op, Ty, Values, u32), (Value, Block, usize)>::default();
+    seen.reserve(f.operations(graph.order()).count());
     let mut changed = false;
     let mut now = 0;
     for &block in graph.tree_order() {

@@ -14,7 +14,8 @@ use parva_pvm::Word;
 
 use super::Context;
 use crate::ir::{
-    Block, Check, Condition, Cursor, Exit, Function, Helper, Op, PartShapes, Place, Ty, Value,
+    Block, Character, Check, Condition, Cursor, Exit, Function, Helper, Op, PartShapes, Place, Ty,
+    Value,
 };
 use crate::rewrites::Rewrite;
 
@@ -22,7 +23,7 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
     let mut changed = false;
     for &block in f.graph().order() {
         for value in std::mem::take(&mut f[block].body) {
-            while f[value].op != Op::Alias && simplify(f, context, block, value) {
+            while !matches!(f[value].op, Op::Alias) && simplify(f, context, block, value) {
                 changed = true;
             }
             f[block].body.push(value);
@@ -77,9 +78,14 @@ fn find_change(f: &mut Function, context: &Context, block: Block, value: Value) 
         (Op::Length, &[object, _]) => Some((length(f, context, object)?, Rewrite::KnownLength)),
         (Op::Select, &[test, a, b]) if !matches!(ty, Ty::Vector(_)) => select(f, test, a, b)
             .or_else(|| Some((conditional_sum(f, block, value)?, Rewrite::ConditionalSum))),
-        (Op::Literal(_) | Op::Text | Op::CharAt | Op::Helper(Helper::PrintString(_)), _) => {
-            Some((string(f, context, block, value)?, Rewrite::KnownText))
-        }
+        (
+            Op::Literal(_)
+            | Op::Text
+            | Op::CharAt
+            | Op::NarrowCharAt
+            | Op::Helper(Helper::PrintString(_)),
+            _,
+        ) => Some((string(f, context, block, value)?, Rewrite::KnownText)),
         (Op::Narrow, &[a]) => Some(folded(constant(f, a)? as Word)),
         (Op::Widen, &[a]) => {
             let long = f.constant(f.as_number(a)?.into(), Ty::Long);
@@ -144,6 +150,12 @@ fn string(f: &mut Function, context: &Context, block: Block, value: Value) -> Op
         (Op::CharAt, args) => {
             let is_narrow = f.as_number(f.character(value).text)? >= 0;
             is_narrow.then(|| Change::Into(Op::NarrowCharAt, args.to_vec()))
+        }
+        (Op::NarrowCharAt, _) => {
+            let Character { string, index, .. } = f.character(value);
+            let (text, length) = literal(f, context, string)?;
+            let byte = text.as_bytes().get(usize::try_from(f.as_number(index)?).ok()?)?;
+            (text.len() == length).then_some(Change::Number((*byte).into()))
         }
         (Op::Helper(Helper::PrintString(PartShapes::ONE)), &[string])
             if f[string].op == Op::CharString =>

@@ -116,7 +116,8 @@ fn a_load_whose_check_was_proved_stays_behind_the_branch() {
 
 #[test]
 fn long_work_needs_a_poll() {
-    let long_return = format!("FHDR\nCALL f\nHALT\nf: {}RETV", "PRNL\n".repeat(20));
+    let long_return =
+        format!("FHDR\nCALL f\nHALT\nf: FHDR\nCALL g\n{}RETV\ng: RETV", "PRNL\n".repeat(20));
     let counted_loop = "DSP 2\nLDA 1\nINPI\na: LDA 0\nINC\nLDL 0\nLDL 1\nCGE\nBZE a\nHALT";
     let two_entries = "INP.EOF\nBZE b\na: PRNL\nb: PRNL\nBRN a";
     for (assembly, function) in
@@ -127,4 +128,11 @@ fn long_work_needs_a_poll() {
         polls::insert(&mut f);
         assert!(verify_polls(&f).is_ok(), "{assembly}");
     }
+}
+
+#[test]
+fn a_function_that_makes_no_call_returns_without_a_poll() {
+    let assembly = format!("FHDR\nCALL f\nHALT\nf: {}RETV", "PRNL\n".repeat(20));
+    let (f, _) = lifted(&assembly, FunctionId::from_u32(1));
+    assert!(verify_polls(&f).is_ok());
 }

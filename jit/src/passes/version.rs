@@ -15,6 +15,7 @@ use parva_pvm::analysis::Loop;
 use rustc_hash::FxHashMap;
 
 use super::Context;
+use super::array_loop::usual_iterations;
 use super::guards::Guards;
 use crate::ir::Counter;
 use crate::ir::{Check, Condition, Copier, Function, Op, Structure, Ty, Value};
@@ -23,10 +24,13 @@ use crate::rewrites::Rewrite;
 /// The most operations in a loop that is copied.
 const LARGEST: usize = 160;
 
+/// A loop with no counter is not worth copying if it usually goes round less often than this.
+const FEWEST_ITERATIONS: u32 = 4;
+
 /// How many operations deep an operand's range is followed.
 const DEEPEST: usize = 5;
 
-pub fn run(f: &mut Function, _: &Context) -> bool {
+pub fn run(f: &mut Function, context: &Context) -> bool {
     let shape = Structure::new(f);
     let mut copier = Copier::default();
     let mut changed = false;
@@ -38,7 +42,11 @@ pub fn run(f: &mut Function, _: &Context) -> bool {
         }
         let subject = Subject { shape: &shape, found, counter: Counter::of(f, &shape, found) };
         let checks = subject.removable_checks(f);
-        if !checks.is_empty() {
+        // A counted loop may be short only at first, as the inner one of a triangle is.
+        let is_brief = subject.counter.is_none()
+            && usual_iterations(f, context, &shape, found)
+                .is_some_and(|usual| usual < FEWEST_ITERATIONS);
+        if !checks.is_empty() && !is_brief {
             subject.version(f, &mut copier, &checks);
             changed = true;
         }

@@ -33,6 +33,26 @@ const IDIOMS: [&str; 24] = [
     "x += total(#A) + k;",
 ];
 
+/// Loop bodies that read back what they have stored, choose between loads, or build short strings.
+const CARRIERS: [&str; 16] = [
+    "a[k + 1] = a[k] + #A[k];",
+    "a[k] = max(a[#I], #A[k] + y);",
+    "a[at] += #A[k];",
+    "a[at] = min(a[at], #A[k]); #A[#I] += a[at];",
+    "a[at + k + 1] = a[k + at] - a[#I];",
+    "if (a[k] #O a[k + 1]) { w = a[k]; a[k] = a[k + 1]; a[k + 1] = w; }",
+    "if (#A[k] #C #N) c[k] = x; else c[#I] = y; x += c[k];",
+    "if (k % 3 == 0) shared = k; else if (k % 3 == 1) bump(ref shared); x += shared;",
+    "flags[k + 1] = !flags[k]; x += digit(flags[#I]);",
+    "if (k % 2 == 0) x = #A[k]; else x = #A[k];",
+    "if (k % 3 == 0) at = #A[at]; else at = few[at]; at = abs(at % 7 + k / 2);",
+    "if (k % 2 == 0 && k < 30) x += few[k]; else x -= b[k];",
+    "x += (30 - k) / #D + (a[k] - k) % #D; y /= 40 - k;",
+    "names[k % 2] = substring(text, k / 4, k / 2) + names[1 - k % 2][0]; x += length(names[0]);",
+    "names[0] = text[k] + names[0]; if (k % 19 == 0) { write(names[0]); names[0] = \"\u{3a9}\"; }",
+    "string cut = substring(text, k / 2, k); if (cut #C names[1] && k % 3 == 0) names[1] = cut; x += length(names[1]);",
+];
+
 const EXTRAS: [&str; 16] = [
     "w = #A[#I];",
     "w = #A[at];",
@@ -162,7 +182,8 @@ fn lookalike_access(idiom: &str, rng: &mut Rng) -> String {
 
 /// An idiom, with up to two other statements in its loop.
 pub fn array_loop(rng: &mut Rng) -> String {
-    let idiom = one_of(&IDIOMS, rng);
+    let templates: &[&str] = if rng.u32(..3) == 0 { &CARRIERS } else { &IDIOMS };
+    let idiom = one_of(templates, rng);
     let lookalike = (rng.u32(..5) < 2).then(|| lookalike_access(&idiom, rng));
     let mut body = Vec::from_iter(lookalike.into_iter().chain([idiom]));
     let most_extras = if body.len() > 1 { 0 } else { 2 };

@@ -14,6 +14,7 @@
 
 mod address;
 
+use cranelift_entity::SecondaryMap;
 use parva_pvm::runtime::Cell;
 
 use super::Context;
@@ -30,9 +31,10 @@ const MOST_PARAMETERS: usize = 10;
 pub fn run(f: &mut Function, context: &Context) -> bool {
     let shape = Structure::new(f);
     let written = context.facts.writes_in(f, shape.graph.order());
+    let mut parameters = Parameters::new();
     let mut changed = false;
     for &block in shape.graph.order() {
-        if f[block].cold || f[block].is_remainder {
+        if f[block].cold {
             continue;
         }
         for position in 0..f[block].body.len() {
@@ -42,7 +44,14 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
             let Some(address) = Address::of(f, load).filter(|_| classes.overlaps(written)) else {
                 continue;
             };
-            let mut search = Search { f, shape: &shape, classes, steps: 0, has_met_store: false };
+            let mut search = Search {
+                f,
+                shape: &shape,
+                parameters: &parameters,
+                classes,
+                steps: 0,
+                has_met_store: false,
+            };
             let Some(source) = search.for_load(block, position, &address) else { continue };
             let rewrite = match source {
                 Source::Value(_) => Rewrite::ForwardPastStore,
@@ -51,7 +60,7 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
                 _ if shape.loops.headed_by(block).is_some() => Rewrite::ForwardRoundLoop,
                 _ => Rewrite::ForwardToJoin,
             };
-            let value = source.build(f, &shape, load);
+            let value = source.build(f, &shape, &mut parameters, load);
             f.replace(load, value);
             f.note(rewrite);
             changed = true;
@@ -60,33 +69,54 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
     changed
 }
 
+/// The parameters that each block has been given, with the place whose number each holds.
+type Parameters = SecondaryMap<Block, Vec<(Address, Value)>>;
+
 /// Where to get what a place holds.
 enum Source {
     Value(Value),
     /// A new load at the end of a block.
     Load(Block, Address),
     /// A new parameter of a block, with a source for each of [`incoming_edges`].
-    Join(Block, Vec<Source>),
+    Join(Block, Address, Vec<Source>),
 }
 
 impl Source {
-    fn build(self, f: &mut Function, shape: &Structure, load: Value) -> Value {
+    fn build(
+        self,
+        f: &mut Function,
+        shape: &Structure,
+        parameters: &mut Parameters,
+        load: Value,
+    ) -> Value {
         match self {
             Source::Value(value) => value,
             Source::Load(block, address) => {
                 let site = f[load].site;
                 address.load(&mut Cursor::at_end(f, block).with_site(site))
             }
-            Source::Join(block, sources) => {
+            Source::Join(block, address, _)
+                if let Some(param) = holder(parameters, block, &address) =>
+            {
+                param
+            }
+            Source::Join(block, address, sources) => {
                 for ((from, n), source) in incoming_edges(f, shape, block).into_iter().zip(sources)
                 {
-                    let value = source.build(f, shape, load);
+                    let value = source.build(f, shape, parameters, load);
                     f[from].exit.edges[n].args.push(value);
                 }
-                f.new_param(block, Ty::NUMBER)
+                let param = f.new_param(block, Ty::NUMBER);
+                parameters[block].push((address, param));
+                param
             }
         }
     }
+}
+
+fn holder(parameters: &Parameters, block: Block, address: &Address) -> Option<Value> {
+    let found = parameters[block].iter().find(|(held, _)| held.overlap(address) == Overlap::Same);
+    found.map(|&(_, param)| param)
 }
 
 /// The source and the position of each edge into a block.
@@ -109,6 +139,7 @@ enum Finding {
 struct Search<'a> {
     f: &'a Function,
     shape: &'a Structure,
+    parameters: &'a Parameters,
     /// Those of the load.
     classes: Classes,
     steps: usize,
@@ -125,7 +156,7 @@ impl Search<'_> {
             Finding::Untouched => {
                 let may_fail = |&value: &Value| f[value].op.effects().may_fail;
                 let may_copy = address.array.is_none() || !earlier.iter().any(may_fail);
-                self.at_start(block, address, may_copy)
+                self.parameter(block, address).or_else(|| self.at_start(block, address, may_copy))
             }
         }
     }
@@ -162,10 +193,17 @@ impl Search<'_> {
         match self.look_through(&self.f[block].body, address) {
             Finding::Holds(value) => Some(Source::Value(value)),
             Finding::MayHaveChanged => None,
+            Finding::Untouched if let Some(known) = self.parameter(block, address) => Some(known),
             // Past a loop's header, a value would stand for an earlier iteration's.
             Finding::Untouched if self.heads_cycle(block) => None,
             Finding::Untouched => self.at_start(block, address, false),
         }
+    }
+
+    fn parameter(&mut self, block: Block, address: &Address) -> Option<Source> {
+        let param = holder(self.parameters, block, address)?;
+        self.has_met_store = true;
+        Some(Source::Value(param))
     }
 
     fn heads_cycle(&self, block: Block) -> bool {
@@ -200,7 +238,7 @@ impl Search<'_> {
         sources.reverse();
         match sources.len() {
             0 | 1 => sources.pop().filter(|source| !matches!(source, Source::Load(..))),
-            _ => Some(Source::Join(block, sources)),
+            _ => Some(Source::Join(block, address.clone(), sources)),
         }
     }
 

@@ -32,14 +32,11 @@ fn pair([a, b]: [Value; 2]) -> [Value; 2] {
 }
 
 impl Facts {
-    pub fn new() -> Self {
-        let (bounds, exact_products, trail) = Default::default();
-        Facts {
-            intervals: SecondaryMap::with_default(Interval::ANY),
-            bounds,
-            exact_products,
-            trail,
-        }
+    pub fn new(f: &Function) -> Self {
+        let mut intervals = SecondaryMap::with_default(Interval::ANY);
+        intervals.resize(f.value_count());
+        let (exact_products, trail) = Default::default();
+        Facts { intervals, bounds: f.map_of_values(), exact_products, trail }
     }
 
     pub fn mark(&self) -> usize {

@@ -63,8 +63,10 @@ impl Walk {
         carried: &SecondaryMap<Value, Interval>,
         rewrite: bool,
     ) -> Walk {
-        let incoming = SecondaryMap::with_default(Interval::EMPTY);
-        let mut walk = Walk { facts: Facts::new(), incoming, supposed: Vec::new(), changed: false };
+        let mut incoming = SecondaryMap::with_default(Interval::EMPTY);
+        incoming.resize(f.value_count());
+        let mut walk =
+            Walk { facts: Facts::new(f), incoming, supposed: Vec::new(), changed: false };
         for &param in &f[f.entry()].params {
             walk.incoming[param] = Interval::ANY;
         }

@@ -110,7 +110,7 @@ fn cost(f: &Function, value: Value) -> Option<usize> {
     if op.is_disabled_by_zero() {
         return Some(2 * effects.work as usize);
     } else if matches!(op, Op::Div { .. } | Op::Rem { .. }) {
-        let (_, divisor) = f.with_constant(value).filter(|&(_, divisor)| divisor > 0)?;
+        let divisor = f.positive_divisor(value)?;
         return Some(if divisor.count_ones() == 1 { 2 } else { 6 });
     }
     (effects.motion == Motion::Free && effects.reads.is_empty()).then_some(1)
