@@ -37,7 +37,7 @@ rewrites! {
     Promote: PromoteVariable;
     Ranges: ProveCheck ProveConstant ProveNatural DecideBranch;
     ShareCalls: ShareCall;
-    Switch: MakeSwitch;
+    Switch: TestCommonCase MakeSwitch;
     Select: ConvertBranch ConvertLoads StoreExtreme;
     Hoist: HoistValue HoistCheck;
     Rotate: RotateLoop;

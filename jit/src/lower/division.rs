@@ -34,46 +34,60 @@ impl Lowerer<'_, '_> {
         if let Some(&quotient) = self.reusable.quotients.get(&[a, b]) {
             return quotient;
         }
-        let [x, y] = self.operands(&[a, b]);
-        let quotient = match (self.f.as_number(b).filter(|&divisor| divisor > 1), dividend) {
-            (Some(divisor), Dividend::Signed(Sign::NeverNegative)) if !self.is_in_cold_block() => {
-                self.by_sign(x, |this, natural| this.divide_by(x, divisor as u32, natural))
+        let quotient = match dividend {
+            Dividend::Signed(Sign::NeverNegative) if !self.is_in_cold_block() => {
+                self.by_sign(a, b, |this, natural| this.quotient(a, b, natural))
             }
-            (Some(divisor), _) => self.divide_by(x, divisor as u32, dividend == Dividend::Natural),
-            (None, Dividend::Natural) => self.b.ins().udiv(x, y),
-            (None, Dividend::Signed(_)) => self.b.ins().sdiv(x, y),
+            _ => self.quotient(a, b, dividend == Dividend::Natural),
         };
         self.reusable.quotients.insert([a, b], quotient);
         quotient
     }
 
     pub(super) fn remainder(&mut self, a: Value, b: Value, dividend: Dividend) -> clif::Value {
-        let [x, y] = self.operands(&[a, b]);
         let natural = dividend == Dividend::Natural;
-        let has_quotient = self.reusable.divisions.contains(&[a, b]);
-        // Hardly any program wants a negative remainder, so that is taken to be rare until it is seen.
-        let is_seldom_negative = dividend != Dividend::Signed(Sign::OftenNegative);
-        match self.f.as_number(b).filter(|&divisor| divisor > 1) {
-            Some(divisor) if natural && (divisor.count_ones() == 1 || !has_quotient) => {
-                self.natural_remainder(x, divisor as u32)
+        let divisor = self.constant_divisor(b);
+        let is_mask = natural && divisor.is_some_and(u32::is_power_of_two);
+        if self.reusable.divisions.contains(&[a, b]) && !is_mask {
+            let is_safe =
+                natural || divisor.is_some() || self.reusable.quotients.contains_key(&[a, b]);
+            let quotient = if is_safe {
+                self.divide(a, b, dividend)
+            } else {
+                self.early_quotient(a, b, dividend)
+            };
+            return self.left_over(a, b, quotient);
+        }
+        match dividend {
+            // Hardly any program wants a negative remainder, so that is taken to be rare until it is seen.
+            Dividend::Signed(Sign::Unseen | Sign::NeverNegative) if !self.is_in_cold_block() => {
+                self.by_sign(a, b, |this, natural| this.lone_remainder(a, b, natural))
             }
-            Some(divisor) if !has_quotient && is_seldom_negative && !self.is_in_cold_block() => {
-                self.by_sign(x, |this, natural| match natural {
-                    true => this.natural_remainder(x, divisor as u32),
-                    false => {
-                        let quotient = this.divide_by(x, divisor as u32, false);
-                        this.left_over(a, b, quotient)
-                    }
-                })
-            }
-            Some(_) => {
-                let quotient = self.divide(a, b, dividend);
-                self.left_over(a, b, quotient)
-            }
-            None if has_quotient => {
-                let is_safe = natural || self.reusable.quotients.contains_key(&[a, b]);
-                let quotient =
-                    if is_safe { self.divide(a, b, dividend) } else { self.early_quotient(a, b) };
+            _ => self.lone_remainder(a, b, natural),
+        }
+    }
+
+    fn constant_divisor(&self, b: Value) -> Option<u32> {
+        self.f.as_number(b).filter(|&divisor| divisor > 1).map(|divisor| divisor as u32)
+    }
+
+    /// `natural` says that neither operand is negative.
+    fn quotient(&mut self, a: Value, b: Value, natural: bool) -> clif::Value {
+        let [x, y] = self.operands(&[a, b]);
+        match self.constant_divisor(b) {
+            Some(divisor) => self.divide_by(x, divisor, natural),
+            None if natural => self.b.ins().udiv(x, y),
+            None => self.b.ins().sdiv(x, y),
+        }
+    }
+
+    /// A remainder whose quotient is not wanted.
+    fn lone_remainder(&mut self, a: Value, b: Value, natural: bool) -> clif::Value {
+        let [x, y] = self.operands(&[a, b]);
+        match self.constant_divisor(b) {
+            Some(divisor) if natural => self.natural_remainder(x, divisor),
+            Some(divisor) => {
+                let quotient = self.divide_by(x, divisor, false);
                 self.left_over(a, b, quotient)
             }
             None if natural => self.b.ins().urem(x, y),
@@ -91,16 +105,19 @@ impl Lowerer<'_, '_> {
         self.b.ins().isub(x, multiple)
     }
 
-    /// Computes something in one way if `x` is natural, and on a rare path in another.
+    /// Computes something in one way if neither operand is negative, and on a rare path in another.
     fn by_sign(
         &mut self,
-        x: clif::Value,
+        a: Value,
+        b: Value,
         compute: impl Fn(&mut Self, bool) -> clif::Value,
     ) -> clif::Value {
+        let [x, y] = self.operands(&[a, b]);
+        let signs = if self.constant_divisor(b).is_some() { x } else { self.b.ins().bor(x, y) };
         let negative = self.cold_block();
         let done = self.inner_block();
         let zero = self.word(0);
-        self.divert_when(x, IntCC::SignedLessThan, zero, negative);
+        self.divert_when(signs, IntCC::SignedLessThan, zero, negative);
         let usual = compute(self, true);
         self.b.ins().jump(done, &[usual.into()]);
 
@@ -113,14 +130,14 @@ impl Lowerer<'_, '_> {
     }
 
     /// A quotient that is wanted before its own check, and so must wrap around where the machine would trap.
-    fn early_quotient(&mut self, a: Value, b: Value) -> clif::Value {
+    fn early_quotient(&mut self, a: Value, b: Value, dividend: Dividend) -> clif::Value {
         let [x, y] = self.operands(&[a, b]);
         let by_minus_one = self.cold_block();
         let done = self.inner_block();
         let result = self.b.append_block_param(done, types::I32);
         let minus_one = self.word(-1);
         self.divert_when(y, IntCC::Equal, minus_one, by_minus_one);
-        let quotient = self.b.ins().sdiv(x, y);
+        let quotient = self.divide(a, b, dividend);
         self.b.ins().jump(done, &[quotient.into()]);
 
         self.b.switch_to_block(by_minus_one);

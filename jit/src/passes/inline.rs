@@ -37,6 +37,11 @@ const LARGEST_WITH_LOOP: usize = 80;
 const BUDGET: usize = 1200;
 const RECURSION_BUDGET: usize = 300;
 
+/// Once this many instructions have been added, a call must save at least this part of what the earlier
+/// ones saved for their size. Otherwise it would add more to compiling than it took from running.
+const BEFORE_BEING_SPARING: usize = 400;
+const LEAST_RELATIVE_WORTH: f32 = 0.25;
+
 /// A function is not inlined into itself where less of its recursion than this is gained.
 const LEAST_RECURSION: f32 = 0.04;
 
@@ -77,6 +82,7 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
     let mut queue = BinaryHeap::new();
     let mut candidates = Vec::new();
     let mut spent = 0;
+    let mut calls_saved = 0.0;
     // The part of the unit's recursion that reaches the calls which have just been uncovered.
     let mut outer_share = 1.0;
     loop {
@@ -92,7 +98,11 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
         let Some((_, _, Reverse(position))) = queue.pop() else { break };
         let (call, share) = candidates[position];
         let size = context.facts.functions[call.callee].size;
-        if spent + size <= allowance.min(budget(f, context, call, share)) {
+        let frequency = call.frequency(f, context);
+        let is_marginal = spent > BEFORE_BEING_SPARING
+            && frequency / (size as f32) < LEAST_RELATIVE_WORTH * calls_saved / spent as f32;
+        if !is_marginal && spent + size <= allowance.min(budget(f, context, call, share)) {
+            calls_saved += frequency;
             spent += size;
             f.note(if call.callee == f.root() {
                 Rewrite::InlineRecursion

@@ -7,6 +7,7 @@
 //! ...
 //! ```
 //!
+//! The cases that have been seen most often are still tested first, one by one, the commonest leading.
 //! This is sound because the later blocks of the chain do nothing but test, and a constant that is tested
 //! twice keeps its first target.
 
@@ -14,11 +15,18 @@ use parva_pvm::Word;
 use rustc_hash::FxHashSet;
 
 use super::Context;
-use crate::ir::{Block, Condition, Edge, Exit, ExitKind, Function, Op, Value};
+use crate::ir::{Block, Condition, Cursor, Edge, Exit, ExitKind, Function, Op, Value};
 use crate::rewrites::Rewrite;
 
 /// Fewer tests than this are quicker than an indirect jump, which is harder to predict.
 const FEWEST_CASES: usize = 8;
+
+/// A case is tested by itself if it is this part of what is left, and one of the first few.
+const COMMON: f32 = 0.1;
+const MOST_COMMON_CASES: usize = 8;
+
+/// A shorter chain is not worth putting in another order.
+const FEWEST_REORDERED: usize = 3;
 
 /// A longer chain becomes several branches, since each pass looks through a branch's edges.
 const MOST_CASES: usize = 512;
@@ -28,6 +36,15 @@ struct Test {
     case: Word,
     matched: Edge,
     otherwise: Edge,
+    /// How many times in a hundred it has matched, when it was made.
+    odds: Option<u8>,
+}
+
+struct Case {
+    number: Word,
+    edge: Edge,
+    /// Its part of all that reach the chain.
+    share: f32,
 }
 
 pub fn run(f: &mut Function, _: &Context) -> bool {
@@ -56,18 +73,60 @@ pub fn run(f: &mut Function, _: &Context) -> bool {
             }
             blocks.push(next);
         }
-        if chain.len() >= FEWEST_CASES {
+        let default = chain[chain.len() - 1].otherwise.clone();
+        let mut cases = cases_of(chain);
+        let is_in_order = cases.is_sorted_by(|a, b| a.share >= b.share);
+        if cases.len() >= if is_in_order { FEWEST_CASES } else { FEWEST_REORDERED } {
             absorbed.extend(blocks);
-            f.note(Rewrite::MakeSwitch);
-            let default = chain[chain.len() - 1].otherwise.clone();
-            let mut seen = FxHashSet::default();
-            chain.retain(|test| seen.insert(test.case));
-            let kind = ExitKind::Switch(chain.iter().map(|test| test.case).collect());
-            let edges = chain.into_iter().map(|test| test.matched).chain([default]).collect();
-            f[head].exit = Exit { edges, ..Exit::end(kind, Some(selector), f[head].exit.site) };
+            absorbed.insert(head);
+            cases.sort_by(|a, b| b.share.total_cmp(&a.share));
+            dispatch(Cursor::at_end(f, head), selector, cases, default);
         }
     }
     !absorbed.is_empty()
+}
+
+fn cases_of(chain: Vec<Test>) -> Vec<Case> {
+    let mut seen = FxHashSet::default();
+    let mut left = 1.0;
+    let mut cases = Vec::new();
+    for test in chain.into_iter().filter(|test| seen.insert(test.case)) {
+        let share = left * f32::from(test.odds.unwrap_or(0)) / 100.0;
+        left -= share;
+        cases.push(Case { number: test.case, edge: test.matched, share });
+    }
+    cases
+}
+
+/// The cases are in the order in which to test them.
+fn dispatch(mut cursor: Cursor, selector: Value, cases: Vec<Case>, default: Edge) {
+    let mut cases = cases.into_iter();
+    let mut left = 1.0f32;
+    let mut tested = 0;
+    while let Some(next) = cases.as_slice().first() {
+        let part = next.share / left.max(f32::EPSILON);
+        let is_common = part >= COMMON && tested < MOST_COMMON_CASES;
+        if !is_common && cases.len() >= FEWEST_CASES {
+            break;
+        }
+        let Case { number, edge, share } = cases.next().expect("it has just been looked at");
+        let number = cursor.number(number);
+        let is_equal = cursor.compare(selector, Condition::Equal, number);
+        let onward = cursor.new_block();
+        cursor.branch(is_equal, edge, Edge::to(onward));
+        cursor.f[cursor.block].exit.odds = (share > 0.0).then_some((100.0 * part.min(1.0)) as u8);
+        cursor.f.note(Rewrite::TestCommonCase);
+        cursor.block = onward;
+        left -= share;
+        tested += 1;
+    }
+    if cases.as_slice().is_empty() {
+        return cursor.jump(default);
+    }
+    let kind = ExitKind::Switch(cases.as_slice().iter().map(|case| case.number).collect());
+    let edges = cases.map(|case| case.edge).chain([default]).collect();
+    cursor.f[cursor.block].exit = Exit { edges, ..Exit::end(kind, Some(selector), cursor.site) };
+    cursor.f.note(Rewrite::MakeSwitch);
 }
 
 fn test_in(f: &Function, block: Block) -> Option<Test> {
@@ -84,5 +143,6 @@ fn test_in(f: &Function, block: Block) -> Option<Test> {
         case,
         matched: edges[matched].clone(),
         otherwise: edges[1 - matched].clone(),
+        odds: f[block].exit.odds_of(matched),
     })
 }

@@ -263,7 +263,25 @@ impl Prover<'_> {
             let farthest = guards.long(Op::Sub, end, step);
             guards.require_that(last, onward.negated(), farthest);
         }
-        if counter.counts_up() { [initial, last] } else { [last, initial] }
+        let ends = if counter.counts_up() { [initial, last] } else { [last, initial] };
+        self.in_whole_steps(counter, ends)
+    }
+
+    /// A counter with a longer step may stop short of its limit, as in `a[i + 3]` with `i += 4`.
+    fn in_whole_steps(&mut self, counter: &Counter, [low, high]: Bounds) -> Bounds {
+        let guards = &mut self.guards;
+        let stride = guards.f.as_number(counter.step).and_then(Word::checked_abs);
+        let Some(stride @ 2..) = stride else { return [low, high] };
+        let span = guards.long(Op::Sub, high, low);
+        let longest = guards.long_constant(Word::MAX);
+        guards.require_that(span, Condition::LessOrEqual, longest);
+        let operands = [guards.narrow(span), guards.number(stride)];
+        let excess = guards.emit_proved(Op::Rem { natural: true }, &operands, Ty::NUMBER);
+        let excess = guards.widen(excess);
+        match counter.counts_up() {
+            true => [low, guards.long(Op::Sub, high, excess)],
+            false => [guards.long(Op::Add, low, excess), high],
+        }
     }
 
     fn combine(&mut self, op: Op, a: Value, b: Value) -> Bounds {

@@ -193,8 +193,9 @@ pub fn array_loop(rng: &mut Rng) -> String {
     let start = expand("int x = #N, y = #N, at = 0, w = 0;", rng);
     let first = rng.choice([0, 1]).unwrap();
     let end = rng.choice(["50", "70", "70", "length(b)", "length(a)"]).unwrap();
+    let step = rng.choice([1, 1, 1, 1, 1, 1, 1, 2, 3, 7]).unwrap();
     let work = format!(
-        "  {start}\n  for (int k = {first}; k < {end}; k++) {{\n    {}\n  }}\n  write(x, y, at, w);",
+        "  {start}\n  for (int k = {first}; k < {end}; k += {step}) {{\n    {}\n  }}\n  write(x, y, at, w);",
         body.join("\n    ")
     );
     match rng.bool() {
