@@ -70,14 +70,21 @@ passes! {
     Idioms "idioms",
     Vectorise "vectorise",
     ForwardStores "forward-stores",
-    Concatenate "concatenate",
     Temporaries "temporaries",
     CarryGlobals "carry-globals",
     FastPaths "fast-paths",
 }
 
 impl Pass {
+    /// The switches of passes whose work this one has taken over. They are still accepted.
+    pub fn other_names(self) -> &'static [&'static str] {
+        if self == Pass::Temporaries { &["concatenate"] } else { &[] }
+    }
+
     pub fn named(name: &str) -> Option<Pass> {
-        Pass::ALL.iter().copied().find(|pass| pass.name() == name)
+        Pass::ALL
+            .iter()
+            .copied()
+            .find(|pass| pass.name() == name || pass.other_names().contains(&name))
     }
 }

@@ -30,7 +30,6 @@ rewrites! {
         RemainderToMask FoldBranch;
     Thread: SkipEmptyBlock CopyDecidedBlock;
     Unroll: UnrollLoop;
-    Concatenate: MergeJoins;
     Temporaries: SinkSubstring DissolveSubstring AbsorbTemporary;
     Number: ReuseValue ReuseCheck ReuseLoad;
     SplitPaths: SplitPath;

@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser, ValueEnum, ValueHint};
 use parva_frontend::Switches;
@@ -124,7 +124,8 @@ enum When {
 }
 
 fn pass() -> impl TypedValueParser<Value = Pass> {
-    let names = PossibleValuesParser::new(Pass::ALL.iter().map(|pass| pass.name()));
+    let value = |pass: &Pass| PossibleValue::new(pass.name()).aliases(pass.other_names());
+    let names = PossibleValuesParser::new(Pass::ALL.iter().map(value));
     names.try_map(|name| Pass::named(&name).ok_or("there is no such pass"))
 }
 

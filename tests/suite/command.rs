@@ -10,6 +10,19 @@ fn options_may_follow_the_file_and_the_courses_are_accepted() {
 }
 
 #[test]
+fn the_switch_of_a_pass_that_has_gone_still_does_what_it_did() {
+    let folder = Folder::with(
+        "p.pav",
+        r#"void main() { string s; read(s); s = s + "ab" + s; write(s, s); }"#,
+    );
+    let joins = |flags| {
+        let ir = folder.run(&format!("--emit ir {flags} p.pav")).stdout;
+        ir.rsplit("after optimisation").next().unwrap().matches("concatenate(").count()
+    };
+    assert_eq!([joins(""), joins("--disable-pass concatenate")], [1, 2]);
+}
+
+#[test]
 fn a_bad_command_line_is_status_2() {
     let folder = Folder::with("p.pav", HELLO);
     folder.run("").fails(2, "<FILE>");

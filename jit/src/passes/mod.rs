@@ -6,7 +6,6 @@
 mod array_loop;
 mod calls;
 mod carry_globals;
-mod concatenate;
 mod counting;
 mod depth;
 mod early_exits;
@@ -76,7 +75,6 @@ fn run(pass: Pass, f: &mut Function, context: &Context) -> bool {
         Pass::Idioms => idioms::run(f, context),
         Pass::Vectorise => vectorise::run(f, context),
         Pass::ForwardStores => forward_stores::run(f, context),
-        Pass::Concatenate => concatenate::run(f, context),
         Pass::Temporaries => temporaries::run(f, context),
         Pass::CarryGlobals => carry_globals::run(f, context),
         Pass::FastPaths => fast_paths::run(f, context),
@@ -99,7 +97,6 @@ const PIPELINE: &[Pass] = {
         Thread,
         Simplify,
         Unroll,
-        Concatenate,
         Temporaries,
         Number,
         SplitPaths,

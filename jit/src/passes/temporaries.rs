@@ -26,15 +26,14 @@ use crate::rewrites::Rewrite;
 const SUBSTRING: Op = Op::Helper(Helper::Substring);
 
 pub fn run(f: &mut Function, _: &Context) -> bool {
-    sink_substrings(f)
-        | dissolve_substrings(f)
-        | absorb_makers(f, Rewrite::AbsorbTemporary, |op| op != SUBSTRING)
+    sink_substrings(f) | dissolve_substrings(f) | absorb_makers(f)
 }
 
-/// Puts the parts of a string that has one use in its place, where `is_wanted` allows both operations.
-pub fn absorb_makers(f: &mut Function, rewrite: Rewrite, is_wanted: impl Fn(Op) -> bool) -> bool {
+/// Puts the parts of a string that has one use in its place. A chain of `+` thus becomes one call.
+fn absorb_makers(f: &mut Function) -> bool {
     let graph = f.graph();
-    let has_parts = |f: &Function, value: Value| is_wanted(f[value].op) && f.parts(value).is_some();
+    let has_parts =
+        |f: &Function, value: Value| f[value].op != SUBSTRING && f.parts(value).is_some();
     let users: Vec<_> = f.operations(graph.order()).filter(|&value| has_parts(f, value)).collect();
     if users.len() < 2 {
         return false;
@@ -72,7 +71,7 @@ pub fn absorb_makers(f: &mut Function, rewrite: Rewrite, is_wanted: impl Fn(Op) 
         }
         if absorbed {
             f.set_parts(user, &new);
-            f.note(rewrite);
+            f.note(Rewrite::AbsorbTemporary);
             changed = true;
         }
     }
