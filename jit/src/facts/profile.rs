@@ -8,8 +8,9 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
-use parva_pvm::interpreter::Tallies;
-use parva_pvm::verifier::{FunctionId, Verified};
+use parva_pvm::Opcode;
+use parva_pvm::interpreter::{Machine, Tallies};
+use parva_pvm::verifier::{Function, FunctionId, Verified};
 
 pub struct Profile {
     functions: Box<[FunctionCounts]>,
@@ -24,13 +25,14 @@ struct FunctionCounts {
     calls: Count,
     /// Those whose call site is not known.
     calls_from_compiled_code: Count,
+    calls_itself: bool,
 }
 
 #[derive(Default)]
 struct InstructionCounts {
-    /// Of a `CALL`, or of the target of a backward branch.
+    /// Of the target of a backward branch.
     runs: Count,
-    /// Of a `CALL`: how many calls were made by the frames that it started.
+    /// Of a function's `CALL` to itself: how many such calls were made by the frames that it started.
     calls_under: Count,
     /// Of the target of a backward branch: how many of its runs went on in compiled code, which counts no more.
     handovers: Count,
@@ -47,49 +49,64 @@ impl Count {
     }
 
     #[inline]
-    fn increment(&self) {
-        self.0.store(self.get().saturating_add(1), Relaxed);
+    fn add(&self, more: u32) {
+        self.0.store(self.get().saturating_add(more), Relaxed);
     }
 }
 
 impl Profile {
     pub fn new(verified: &Verified) -> Self {
+        let program = &verified.program;
+        let of_function = |(id, function): (FunctionId, &Function)| {
+            let mut calls =
+                function.cfg.instructions().filter(|&at| program.code()[at].opcode == Opcode::Call);
+            let calls_itself = calls.any(|at| verified.callee(program, at) == id);
+            FunctionCounts { calls_itself, ..FunctionCounts::default() }
+        };
         Profile {
-            functions: verified.functions.keys().map(|_| Default::default()).collect(),
+            functions: verified.functions.iter().map(of_function).collect(),
             instructions: verified.program.code().iter().map(|_| Default::default()).collect(),
             tallies: Arc::new(Tallies::new(&verified.program)),
         }
     }
 
+    #[inline]
     fn function(&self, id: FunctionId) -> &FunctionCounts {
         &self.functions[id.as_u32() as usize]
     }
 
-    /// `callers` gives the `CALL` that has just been made, and then the one that started its frame.
+    /// The machine has just arrived in `callee`, by a call that stands for some.
     #[inline]
-    pub fn note_call(
+    pub fn note_calls(
         &self,
         callee: FunctionId,
+        calls: u32,
         is_interpreted: bool,
-        mut callers: impl Iterator<Item = usize>,
+        machine: &Machine,
     ) {
+        let counts = self.function(callee);
         if is_interpreted {
-            self.function(callee).calls.increment();
+            counts.calls.add(calls);
         }
-        match callers.next() {
-            Some(call) => self.instructions[call].runs.increment(),
-            None => self.function(callee).calls_from_compiled_code.increment(),
+        if machine.registers.depth == 0 {
+            counts.calls_from_compiled_code.add(calls);
+        } else if counts.calls_itself {
+            self.note_recursion(calls, machine);
         }
-        if let Some(outer) = callers.next() {
-            self.instructions[outer].calls_under.increment();
+    }
+
+    #[inline(never)]
+    fn note_recursion(&self, calls: u32, machine: &Machine) {
+        if let Some(outer) = machine.waiting_calls().nth(1) {
+            self.instructions[outer].calls_under.add(calls);
         }
     }
 
     #[inline]
-    pub fn note_iteration(&self, header: usize, is_interpreted: bool) {
-        self.instructions[header].runs.increment();
+    pub fn note_iterations(&self, header: usize, iterations: u32, is_interpreted: bool) {
+        self.instructions[header].runs.add(iterations);
         if !is_interpreted {
-            self.instructions[header].handovers.increment();
+            self.instructions[header].handovers.add(iterations);
         }
     }
 
@@ -113,9 +130,9 @@ impl Profile {
     /// How often a call has been made. One that the interpreter never made may have been made by
     /// compiled code.
     pub fn calls_at(&self, call: usize, callee: FunctionId) -> u32 {
-        match self.instructions[call].runs.get() {
-            0 => self.function(callee).calls_from_compiled_code.get(),
-            runs => runs,
+        match self.tallies.of(call) {
+            [_, 0] => self.function(callee).calls_from_compiled_code.get(),
+            [_, runs] => runs,
         }
     }
 

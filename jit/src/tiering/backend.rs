@@ -28,7 +28,7 @@ pub struct Backend {
     pub code: Rc<Code>,
     pub queue: Queue,
     pub snapshots: Snapshots,
-    installer: Installer,
+    pub installer: Installer,
     instructions_left: usize,
 }
 
@@ -65,15 +65,12 @@ impl Backend {
         Ok(())
     }
 
-    /// Takes what the threads have finished, and says whether there was anything. An error comes with
-    /// the instruction that it is about.
-    pub fn receive(&mut self, patience: Duration) -> std::result::Result<bool, (usize, Error)> {
-        let outcomes = self.queue.take_outcomes(patience);
-        let has_any = !outcomes.is_empty();
-        for outcome in outcomes {
+    /// Takes what the threads have finished. An error comes with the instruction that it is about.
+    pub fn receive(&mut self, patience: Duration) -> std::result::Result<(), (usize, Error)> {
+        for outcome in self.queue.take_outcomes(patience) {
             self.installer.add(outcome?);
         }
-        Ok(has_any)
+        Ok(())
     }
 
     pub fn install(&mut self) -> Result<Vec<(Finished, Entry)>> {

@@ -3,12 +3,17 @@
 //! A cost is the number of instructions that could be interpreted in the same time. The figures are
 //! measured, and rounded up. Compiling on a core that the program is not using costs it nothing.
 
+use std::time::Duration;
+
 use parva_pvm::analysis::{Block, Cfg};
 use parva_pvm::verifier::FunctionId;
 use rustc_hash::FxHashSet;
 
 use crate::facts::ProgramFacts;
 use crate::pipeline::Unit;
+
+/// Roughly how long an instruction takes to interpret.
+const INSTRUCTION_NANOSECONDS: u64 = 4;
 
 const PER_UNIT: u64 = 40_000;
 const PER_LOOP: u64 = 60_000;
@@ -31,11 +36,19 @@ const BEFORE_STARTING: u64 = 20_000;
 /// With a second core, waiting may take one part in this many of the time spent interpreting.
 const SHARE: u64 = 8;
 
-/// A small program with a second core may also wait this long in all, which is a few milliseconds.
-const ADVANCE: u64 = 3_000_000;
+/// A small program with a second core may also wait this long in all, which is about 25 ms.
+const ADVANCE: u64 = 6_000_000;
 
 /// The advance is for programs of up to this many instructions, or a few hundred lines.
 const SMALL_PROGRAM: usize = 3000;
+
+pub fn as_time(cost: u64) -> Duration {
+    Duration::from_nanos(cost.saturating_mul(INSTRUCTION_NANOSECONDS))
+}
+
+pub fn of_time(time: Duration) -> u64 {
+    time.as_nanos() as u64 / INSTRUCTION_NANOSECONDS
+}
 
 /// How long a run must have gone on to repay a look at a program of some instructions.
 pub fn before_starting(instructions: usize) -> u64 {

@@ -9,32 +9,56 @@ use crate::lower::Constants;
 use crate::module::{CodeModule, MachineCode, Symbol};
 use crate::native::{Code, Entry};
 
+/// Following this many calls takes far less time than compiling a unit.
+const CALLS_FOLLOWED_PER_ARRIVAL: usize = 128;
+
 pub struct Installer {
     module: CodeModule,
     /// Those that call something which is still being compiled.
     waiting: Vec<Finished>,
+    /// How many have been added since they were last looked through.
+    arrivals: usize,
+    /// How many calls the waiting units have.
+    calls: usize,
     stubs: Vec<MachineCode>,
     constants: Constants,
 }
 
 impl Installer {
     pub fn new(module: CodeModule) -> Self {
-        Installer { module, waiting: Vec::new(), stubs: Vec::new(), constants: Vec::new() }
+        Installer {
+            module,
+            waiting: Vec::new(),
+            arrivals: 0,
+            calls: 0,
+            stubs: Vec::new(),
+            constants: Vec::new(),
+        }
     }
 
     pub fn add(&mut self, mut finished: Finished) {
         self.stubs.append(&mut finished.stubs);
+        self.calls += finished.dependencies().count();
         self.waiting.push(finished);
+        self.arrivals += 1;
+    }
+
+    /// Following thousands of calls at each arrival would take quadratic time.
+    pub fn has_enough_arrivals(&self, are_more_coming: bool) -> bool {
+        let fewest = if are_more_coming { self.calls / CALLS_FOLLOWED_PER_ARRIVAL } else { 0 };
+        self.arrivals > fewest
     }
 
     /// Installs all that can be, and gives it in the order in which it was asked for.
     pub fn install(&mut self, code: &Code) -> Result<Vec<(Finished, Entry)>> {
+        self.arrivals = 0;
         let blocked = self.blocked();
         let is_ready = |finished: &mut Finished| !blocked.contains(&finished.compiled.code.symbol);
         let mut ready: Vec<_> = self.waiting.extract_if(.., is_ready).collect();
         if ready.is_empty() {
             return Ok(Vec::new());
         }
+        self.calls -= ready.iter().flat_map(Finished::dependencies).count();
         ready.sort_by_key(|finished| finished.id.0);
         let stubs = std::mem::take(&mut self.stubs);
         let batch: Vec<_> =

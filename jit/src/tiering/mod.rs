@@ -30,7 +30,7 @@ pub use record::{Compilation, Record, Trigger};
 use crate::error::Refusal;
 use crate::limits;
 use crate::native::{Entry, Interpreter, Waiting};
-use crate::options::Options;
+use crate::options::{Options, Policy};
 use scheduler::{Scheduler, Visit};
 use spots::Spot;
 
@@ -54,6 +54,9 @@ pub fn run(
     let mut machine = Machine::start(&verified.program, Some(verified), settings, streams)?;
     let scheduler = Scheduler::new(verified, options);
     machine.tallies = scheduler.profile.as_ref().map(|profile| profile.tallies.clone());
+    if options.policy == Policy::Adaptive {
+        machine.quiet_visits = vec![0; verified.program.code().len()];
+    }
     let tiering = Tiering { verified, scheduler: RefCell::new(scheduler) };
     let ending = machine.run(&mut Handover { tiering: &tiering, waiting: None });
     let Scheduler { backend, mut record, .. } = tiering.scheduler.into_inner();
@@ -128,17 +131,24 @@ impl Hook for Handover<'_, '_> {
 
 impl Handover<'_, '_> {
     /// Counts a visit, and gives the code to run if there is any by now.
-    #[inline]
+    #[inline(always)]
     fn visit(&self, machine: &mut Machine, spot: Spot) -> Option<Entry> {
         let scheduler = &mut *self.tiering.scheduler.borrow_mut();
         let state = scheduler.spots.state(spot);
         state.visits += 1;
+        // The visits that the interpreter will not report are counted now.
+        let quiet = machine.quiet_visits.get_mut(machine.registers.pc).map_or(0, |quiet| {
+            *quiet = state.may_go_unreported();
+            *quiet
+        });
+        state.visits += u64::from(quiet);
+        let visits = 1 + u32::from(quiet);
         match (&scheduler.profile, spot) {
             (Some(profile), Spot::Loop(header)) => {
-                profile.note_iteration(header, state.entry.is_none())
+                profile.note_iterations(header, visits, state.entry.is_none())
             }
             (Some(profile), Spot::Function(id)) => {
-                profile.note_call(id, state.entry.is_none(), machine.waiting_calls())
+                profile.note_calls(id, visits, state.entry.is_none(), machine)
             }
             (None, _) => {}
         }

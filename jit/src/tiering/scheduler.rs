@@ -40,8 +40,10 @@ const FRAMES_AROUND: usize = 4;
 /// A spot that is waiting for its code, or for a thread, asks again after this many visits.
 const VISITS_BETWEEN_ASKING: u64 = 32;
 
-/// The program goes on for this many instructions after a request before it thinks of waiting.
+/// The program goes on for this many instructions after a request before it thinks of waiting. It goes on
+/// for longer if no job is short of a thread, since waiting would then hasten nothing.
 const PATIENCE: u64 = 100_000;
+const PATIENCE_WITHOUT_BACKLOG: u64 = 500_000;
 
 /// A loop that has left by a side exit this often is compiled again, whole.
 const MOST_SIDE_EXITS: u32 = 20;
@@ -381,7 +383,9 @@ impl<'a> Scheduler<'a> {
 
     /// Goes on without code that has been asked for, unless waiting is the better use of this core.
     fn await_request(&mut self, visit: &mut Visit, request: Request) -> Result<(), Refusal> {
-        let is_overdue = visit.machine.executed - request.made_at > PATIENCE;
+        let has_backlog = self.backend().queue.pending() > self.resources().spare_threads;
+        let patience = if has_backlog { PATIENCE } else { PATIENCE_WITHOUT_BACKLOG };
+        let is_overdue = visit.machine.executed - request.made_at > patience;
         let has_code = self.spots.state(visit.spot).entry.is_some();
         let can_afford = self.budget_left(visit) > request.cost;
         if self.options.policy != Policy::Adaptive
@@ -397,40 +401,51 @@ impl<'a> Scheduler<'a> {
         Ok(())
     }
 
-    /// Lends the program's core to the compiler until a spot has its code, or the run is stopped.
+    /// Lends the program's core to the compiler until a spot has its code, or the run is stopped. If
+    /// compiling can go on without it, it also stops when the budget is spent, whatever the estimate was.
     fn wait_for(&mut self, visit: &mut Visit, request: Request) -> Result<(), Refusal> {
-        let resources = self.resources();
-        resources.budget.spend(request.cost);
-        let Resources { spare_threads, threads, .. } = *resources;
+        let Resources { spare_threads, threads, .. } = *self.resources();
+        let began = Instant::now();
+        let longest = match spare_threads {
+            0 => Duration::MAX,
+            _ => cost::as_time(self.budget_left(visit)),
+        };
         let timeline = visit.machine.runtime.timeline().clone();
-        timeline.during(Activity::WaitingForCompiler, || {
+        let outcome = timeline.during(Activity::WaitingForCompiler, || {
             self.backend().queue.allow(threads).map_err(failed_at(visit))?;
             // With no spare thread, whatever were left in the queue would never be started.
             while self.spots.state(visit.spot).request.is_some()
                 || spare_threads == 0 && self.backend().queue.pending() > 0
             {
-                if visit.machine.runtime.stop_flag.is_raised() {
+                let left = longest.saturating_sub(began.elapsed());
+                if visit.machine.runtime.stop_flag.is_raised() || left.is_zero() {
                     break;
                 }
-                self.collect(visit, BETWEEN_LOOKS)?;
+                self.collect(visit, left.min(BETWEEN_LOOKS))?;
             }
             self.backend().queue.allow(spare_threads).map_err(failed_at(visit))
-        })
+        });
+        self.resources().budget.spend(request.cost.max(cost::of_time(began.elapsed())));
+        outcome
     }
 
     /// Gives each spot whatever code has been finished for it.
-    fn collect(&mut self, visit: &Visit, patience: Duration) -> Result<(), Refusal> {
+    fn collect(&mut self, visit: &mut Visit, patience: Duration) -> Result<(), Refusal> {
         let is_one_batch = self.resources().spare_threads == 0;
         let backend = self.backend();
         let is_complete = backend.queue.pending() == 0;
-        let has_news = backend
+        backend
             .receive(if is_complete { Duration::ZERO } else { patience })
             .map_err(|(at, error)| Refusal::Failed { at, error })?;
-        let can_install = if is_one_batch { is_complete } else { has_news };
+        let can_install =
+            (is_complete || !is_one_batch) && backend.installer.has_enough_arrivals(!is_complete);
         if !can_install {
             return Ok(());
         }
         for (mut finished, entry) in backend.install().map_err(failed_at(visit))? {
+            if let Some(quiet) = visit.machine.quiet_visits.get_mut(finished.compilation.at) {
+                *quiet = 0;
+            }
             let state = self.spots.state(finished.spot);
             finished.compilation.is_replacement = state.entry.replace(entry).is_some();
             state.request.take_if(|request| request.unit == finished.id);

@@ -6,6 +6,8 @@ use crate::module::UnitId;
 use crate::native::Entry;
 use crate::pipeline::Unknowns;
 
+const PAST_VISITS_PER_QUIET_VISIT: u64 = 16;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Spot {
     Function(FunctionId),
@@ -61,21 +63,44 @@ impl Spots {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn state(&mut self, spot: Spot) -> &mut State {
-        let position = match spot {
+        let position = match *self.position(spot) {
+            0 => self.add(spot),
+            known => known,
+        };
+        &mut self.states[position as usize]
+    }
+
+    #[inline(always)]
+    fn position(&mut self, spot: Spot) -> &mut u32 {
+        match spot {
             Spot::Function(id) => &mut self.functions[id.as_u32() as usize],
             Spot::Loop(at) => &mut self.loops[at],
-        };
-        if *position == 0 {
-            *position = self.states.len() as u32;
-            self.states.push(self.unvisited.clone());
         }
-        &mut self.states[*position as usize]
+    }
+
+    #[cold]
+    fn add(&mut self, spot: Spot) -> u32 {
+        let position = self.states.len() as u32;
+        self.states.push(self.unvisited.clone());
+        *self.position(spot) = position;
+        position
     }
 }
 
 impl State {
+    /// How many of the next visits the interpreter may keep to itself. They are few enough, beside
+    /// those so far, that counting them too soon misleads nothing.
+    #[inline]
+    pub fn may_go_unreported(&self) -> u8 {
+        if self.entry.is_some() {
+            return 0;
+        }
+        let before_due = self.due.saturating_sub(self.visits + 1);
+        before_due.min(self.visits / PAST_VISITS_PER_QUIET_VISIT).min(u8::MAX.into()) as u8
+    }
+
     pub fn wait_for_visits(&mut self, visits: u64) {
         self.due = self.visits + visits;
     }

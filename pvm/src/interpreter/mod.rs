@@ -78,8 +78,11 @@ pub struct Machine<'a> {
     pub trace: bool,
     /// How often each instruction has run, if that is wanted. A hook adds what it has run itself.
     pub counts: Option<Vec<u64>>,
-    /// What the branches and divisions have done, if a hook wants to know.
+    /// What the calls, branches and divisions have done, if a hook wants to know.
     pub tallies: Option<Arc<Tallies>>,
+    /// For each instruction, how many more calls or backward branches to it the hook need not hear of.
+    /// It is empty unless a hook fills it.
+    pub quiet_visits: Vec<u8>,
     /// When a hook stops the program: the call stack as far out as the current frame.
     pub hook_call_stack: Vec<usize>,
 }
@@ -97,6 +100,7 @@ impl<'a> Machine<'a> {
             trace: false,
             counts: None,
             tallies: None,
+            quiet_visits: Vec::new(),
             hook_call_stack: Vec::new(),
         }
     }
@@ -231,13 +235,20 @@ impl<'a> Machine<'a> {
             return Ok(());
         }
         self.runtime.stop_flag.check()?;
-        hook.looped(self)
+        if self.is_quiet_visit() { Ok(()) } else { hook.looped(self) }
+    }
+
+    #[inline(always)]
+    fn is_quiet_visit(&mut self) -> bool {
+        let Some(left @ 1..) = self.quiet_visits.get_mut(self.registers.pc) else { return false };
+        *left -= 1;
+        true
     }
 
     /// Calls, returns and backward branches look at the stop flag, so no instruction runs twice without a look.
     #[inline]
     fn arrive(&mut self, hook: &mut dyn Hook) -> Outcome {
         self.runtime.stop_flag.check()?;
-        hook.entered(self)
+        if self.is_quiet_visit() { Ok(()) } else { hook.entered(self) }
     }
 }

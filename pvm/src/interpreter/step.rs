@@ -95,7 +95,10 @@ impl<'a> Machine<'a> {
             Ston => self.store_many(operand),
             Kit => return self.perform_each(KIT[operand as usize].1),
             Fhdr => self.begin_call(),
-            Call => return self.call(operand).and_then(|()| self.arrive(hook)),
+            Call => {
+                self.tally(true);
+                return self.call(operand).and_then(|()| self.arrive(hook));
+            }
             Ret | Retv => {
                 self.runtime.stop_flag.check()?;
                 return self.leave(opcode == Ret);

@@ -1,5 +1,5 @@
-//! Counts which way each branch has gone, and the sign of what each division has divided, for a
-//! compiler that reads the counts on another thread.
+//! Counts the calls, which way each branch has gone, and the sign of what each division has divided,
+//! for a compiler that reads the counts on another thread.
 
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use crate::Program;
 
 /// For each instruction, how often the answer to its question was no, and how often yes. A conditional
-/// branch is asked whether it jumps, and a division whether its dividend is negative.
+/// branch is asked whether it jumps, and a division whether its dividend is negative. A call always says yes.
 pub struct Tallies(Box<[[AtomicU32; 2]]>);
 
 impl Tallies {

@@ -262,10 +262,12 @@ pub struct Proof {
 }
 
 impl Proof {
+    #[inline]
     fn facts(&self, index: usize) -> &Facts {
         self.facts[index].as_ref().expect("only reachable instructions are asked about")
     }
 
+    #[inline]
     pub fn function_of(&self, index: usize) -> FunctionId {
         self.facts(index).function
     }
