@@ -29,6 +29,8 @@ pub struct Backend {
     pub queue: Queue,
     pub snapshots: Snapshots,
     pub installer: Installer,
+    /// The bytes of machine code that have arrived.
+    pub bytes_received: usize,
     instructions_left: usize,
 }
 
@@ -55,6 +57,7 @@ impl Backend {
             queue: Queue::new(shared, run_began),
             snapshots: Snapshots::default(),
             installer: Installer::new(module),
+            bytes_received: 0,
             instructions_left: MOST_COPIES * instructions,
         })
     }
@@ -68,7 +71,9 @@ impl Backend {
     /// Takes what the threads have finished. An error comes with the instruction that it is about.
     pub fn receive(&mut self, patience: Duration) -> std::result::Result<(), (usize, Error)> {
         for outcome in self.queue.take_outcomes(patience) {
-            self.installer.add(outcome?);
+            let finished = outcome?;
+            self.bytes_received += finished.compilation.code_bytes;
+            self.installer.add(finished);
         }
         Ok(())
     }

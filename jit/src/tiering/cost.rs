@@ -3,8 +3,6 @@
 //! A cost is the number of instructions that could be interpreted in the same time. The figures are
 //! measured, and rounded up. Compiling on a core that the program is not using costs it nothing.
 
-use std::time::Duration;
-
 use parva_pvm::analysis::{Block, Cfg};
 use parva_pvm::verifier::FunctionId;
 use rustc_hash::FxHashSet;
@@ -12,13 +10,11 @@ use rustc_hash::FxHashSet;
 use crate::facts::ProgramFacts;
 use crate::pipeline::Unit;
 
-/// Roughly how long an instruction takes to interpret.
-const INSTRUCTION_NANOSECONDS: u64 = 4;
-
 const PER_UNIT: u64 = 40_000;
 const PER_LOOP: u64 = 60_000;
 const PER_BLOCK: u64 = 5_000;
 const PER_INSTRUCTION: u64 = 500;
+const PER_BYTE_OF_CODE: u64 = 250;
 
 /// Of entering compiled code from the interpreter, and coming back.
 const PER_ENTRY: u64 = 30;
@@ -42,12 +38,9 @@ const ADVANCE: u64 = 6_000_000;
 /// The advance is for programs of up to this many instructions, or a few hundred lines.
 const SMALL_PROGRAM: usize = 3000;
 
-pub fn as_time(cost: u64) -> Duration {
-    Duration::from_nanos(cost.saturating_mul(INSTRUCTION_NANOSECONDS))
-}
-
-pub fn of_time(time: Duration) -> u64 {
-    time.as_nanos() as u64 / INSTRUCTION_NANOSECONDS
+/// What compiling has turned out to cost. Inlining can make that far more than the estimate.
+pub fn of_machine_code(bytes: usize) -> u64 {
+    bytes as u64 * PER_BYTE_OF_CODE
 }
 
 /// How long a run must have gone on to repay a look at a program of some instructions.

@@ -40,10 +40,8 @@ const FRAMES_AROUND: usize = 4;
 /// A spot that is waiting for its code, or for a thread, asks again after this many visits.
 const VISITS_BETWEEN_ASKING: u64 = 32;
 
-/// The program goes on for this many instructions after a request before it thinks of waiting. It goes on
-/// for longer if no job is short of a thread, since waiting would then hasten nothing.
+/// The program goes on for this many instructions after a request before it thinks of waiting.
 const PATIENCE: u64 = 100_000;
-const PATIENCE_WITHOUT_BACKLOG: u64 = 500_000;
 
 /// A loop that has left by a side exit this often is compiled again, whole.
 const MOST_SIDE_EXITS: u32 = 20;
@@ -384,7 +382,8 @@ impl<'a> Scheduler<'a> {
     /// Goes on without code that has been asked for, unless waiting is the better use of this core.
     fn await_request(&mut self, visit: &mut Visit, request: Request) -> Result<(), Refusal> {
         let has_backlog = self.backend().queue.pending() > self.resources().spare_threads;
-        let patience = if has_backlog { PATIENCE } else { PATIENCE_WITHOUT_BACKLOG };
+        // Unless a job is short of a thread, waiting hastens nothing, so the code must be late too.
+        let patience = if has_backlog { PATIENCE } else { PATIENCE.max(request.cost) };
         let is_overdue = visit.machine.executed - request.made_at > patience;
         let has_code = self.spots.state(visit.spot).entry.is_some();
         let can_afford = self.budget_left(visit) > request.cost;
@@ -405,11 +404,9 @@ impl<'a> Scheduler<'a> {
     /// compiling can go on without it, it also stops when the budget is spent, whatever the estimate was.
     fn wait_for(&mut self, visit: &mut Visit, request: Request) -> Result<(), Refusal> {
         let Resources { spare_threads, threads, .. } = *self.resources();
-        let began = Instant::now();
-        let longest = match spare_threads {
-            0 => Duration::MAX,
-            _ => cost::as_time(self.budget_left(visit)),
-        };
+        let most = if spare_threads == 0 { u64::MAX } else { self.budget_left(visit) };
+        let bytes_before = self.backend().bytes_received;
+        let mut spent = 0;
         let timeline = visit.machine.runtime.timeline().clone();
         let outcome = timeline.during(Activity::WaitingForCompiler, || {
             self.backend().queue.allow(threads).map_err(failed_at(visit))?;
@@ -417,15 +414,16 @@ impl<'a> Scheduler<'a> {
             while self.spots.state(visit.spot).request.is_some()
                 || spare_threads == 0 && self.backend().queue.pending() > 0
             {
-                let left = longest.saturating_sub(began.elapsed());
-                if visit.machine.runtime.stop_flag.is_raised() || left.is_zero() {
+                if visit.machine.runtime.stop_flag.is_raised() || spent > most {
                     break;
                 }
-                self.collect(visit, left.min(BETWEEN_LOOKS))?;
+                self.collect(visit, BETWEEN_LOOKS)?;
+                let bytes = self.backend().bytes_received - bytes_before;
+                spent = cost::of_machine_code(bytes) / threads as u64;
             }
             self.backend().queue.allow(spare_threads).map_err(failed_at(visit))
         });
-        self.resources().budget.spend(request.cost.max(cost::of_time(began.elapsed())));
+        self.resources().budget.spend(request.cost.max(spent));
         outcome
     }
 
