@@ -3,6 +3,7 @@
 //! A cost is the number of instructions that could be interpreted in the same time. The figures are
 //! measured, and rounded up. Compiling on a core that the program is not using costs it nothing.
 
+use parva_pvm::Opcode;
 use parva_pvm::analysis::{Block, Cfg};
 use parva_pvm::verifier::FunctionId;
 use rustc_hash::FxHashSet;
@@ -11,9 +12,11 @@ use crate::facts::ProgramFacts;
 use crate::pipeline::Unit;
 
 const PER_UNIT: u64 = 40_000;
-const PER_LOOP: u64 = 60_000;
+const PER_LOOP: u64 = 80_000;
 const PER_BLOCK: u64 = 5_000;
 const PER_INSTRUCTION: u64 = 500;
+/// A division has a path for each sign.
+const PER_DIVISION: u64 = 10_000;
 const PER_BYTE_OF_CODE: u64 = 250;
 
 /// Of entering compiled code from the interpreter, and coming back.
@@ -29,8 +32,11 @@ const NEGLIGIBLE_LOOKS: u64 = 4000;
 /// never compiled.
 const BEFORE_STARTING: u64 = 20_000;
 
-/// With a second core, waiting may take one part in this many of the time spent interpreting.
+/// Looking at the program may take one part in this many of the time spent interpreting.
 const SHARE: u64 = 8;
+
+/// The same for waiting, when there is a second core.
+const WAITING_SHARE: u64 = 16;
 
 /// A small program with a second core may also wait this long in all, which is about 25 ms.
 const ADVANCE: u64 = 6_000_000;
@@ -65,7 +71,7 @@ impl Budget {
     /// twice as long as the better of never compiling and compiling at once.
     pub fn new(instructions: usize, has_second_core: bool) -> Self {
         let advance = if has_second_core && instructions <= SMALL_PROGRAM { ADVANCE } else { 0 };
-        Budget { advance, share: if has_second_core { SHARE } else { 1 }, spent: 0 }
+        Budget { advance, share: if has_second_core { WAITING_SHARE } else { 1 }, spent: 0 }
     }
 
     pub fn left(&self, interpreted: u64, entries: u64) -> u64 {
@@ -100,10 +106,13 @@ pub fn estimate(
     let (mut cost, mut pending) = match unit {
         Unit::Function(id) => {
             seen.insert(*id);
-            (of_blocks(cfg(*id), cfg(*id).blocks.keys()), facts.functions[*id].callees.clone())
+            (
+                of_blocks(facts, cfg(*id), cfg(*id).blocks.keys()),
+                facts.functions[*id].callees.clone(),
+            )
         }
         Unit::Loop(region) => (
-            of_blocks(cfg(region.function), region.blocks.iter().copied()),
+            of_blocks(facts, cfg(region.function), region.blocks.iter().copied()),
             facts.callees(region.instructions(facts)),
         ),
     };
@@ -111,17 +120,21 @@ pub fn estimate(
         && let Some(id) = pending.pop()
     {
         if seen.insert(id) && is_needed(id) {
-            cost += of_blocks(cfg(id), cfg(id).blocks.keys());
+            cost += of_blocks(facts, cfg(id), cfg(id).blocks.keys());
             pending.extend(&facts.functions[id].callees);
         }
     }
     cost
 }
 
-fn of_blocks(cfg: &Cfg, blocks: impl Iterator<Item = Block>) -> u64 {
+fn of_blocks(facts: &ProgramFacts, cfg: &Cfg, blocks: impl Iterator<Item = Block>) -> u64 {
+    let of_instruction = |at: usize| match facts.program.code()[at].opcode {
+        Opcode::Div | Opcode::Rem => PER_DIVISION,
+        _ => PER_INSTRUCTION,
+    };
     let of_block = |block| {
         let as_header = if cfg.loops.headed_by(block).is_some() { PER_LOOP } else { 0 };
-        as_header + PER_BLOCK + cfg.blocks[block].len() as u64 * PER_INSTRUCTION
+        as_header + PER_BLOCK + cfg.blocks[block].clone().map(of_instruction).sum::<u64>()
     };
     PER_UNIT + blocks.map(of_block).sum::<u64>()
 }
