@@ -5,7 +5,6 @@
 //! therefore counts how many times running it has been grown, and gets a buffer only after a few.
 
 use super::fragments::{HoldingFragments, count_digits, digits};
-use super::joining::LEAST_BUFFERED_BYTES;
 use super::layout::{
     BUFFER, CURSOR, GRANULE_WORDS, LENGTH, LIMIT, MOST_GROWTHS, ROOM_END, SHORT_BYTES,
     STRING_WORDS, USED_END, WORD_BYTES, text_position,
@@ -13,6 +12,9 @@ use super::layout::{
 use super::text::Text;
 use super::{Form, Fragment, Outcome, Roots, Runtime};
 use crate::Word;
+
+/// Shorter results are copied whole, which costs less than a buffer would.
+pub(super) const LEAST_BUFFERED_BYTES: usize = 32;
 
 /// From this length on, zeroing the words first would be much of the work.
 const LONG_BYTES: usize = 512;
@@ -25,7 +27,7 @@ const SLACK_WORDS: usize = SHORT_BYTES / WORD_BYTES;
 
 /// A string that is to be made with no buffer.
 #[derive(Clone, Copy)]
-struct Flat {
+pub(super) struct Flat {
     length: usize,
     growths: usize,
 }
@@ -64,13 +66,14 @@ fn plain_header(memory: &[u8], fragment: Fragment) -> Option<Header> {
 }
 
 impl Runtime<'_> {
-    /// Gives nothing unless the fragments are digits or plain and narrow, the result should have no
-    /// buffer, and it is short and fits the allocation window. So it never collects and never fails.
+    /// Gives nothing unless the result is short and fits the allocation window. So it never collects
+    /// and never fails.
     #[inline(always)]
-    pub(super) fn join_flat(&mut self, fragments: &[Fragment]) -> Option<Word> {
-        let flat = self.plan_flat(fragments).filter(|flat| flat.length < LONG_BYTES)?;
+    pub(super) fn join_flat(&mut self, flat: Flat, fragments: &[Fragment]) -> Option<Word> {
         let at = self.memory.word(CURSOR) as usize;
-        if at + flat.words() + SLACK_WORDS > self.memory.word(LIMIT) as usize {
+        if flat.length >= LONG_BYTES
+            || at + flat.words() + SLACK_WORDS > self.memory.word(LIMIT) as usize
+        {
             return None;
         }
         self.memory.set_word(CURSOR, (at + flat.words()) as Word);
@@ -81,19 +84,21 @@ impl Runtime<'_> {
     #[inline(always)]
     pub(super) fn join_flat_and_long(
         &mut self,
+        flat: Flat,
         fragments: &[Fragment],
         roots: &dyn Roots,
     ) -> Outcome<Option<Word>> {
-        let is_long = |flat: &Flat| (LONG_BYTES..=MOST_BYTES).contains(&flat.length);
-        let flat = self.plan_flat(fragments).filter(is_long);
-        let Some(flat) = flat.filter(|_| self.heap.has_text_window()) else { return Ok(None) };
+        if !(LONG_BYTES..=MOST_BYTES).contains(&flat.length) || !self.heap.has_text_window() {
+            return Ok(None);
+        }
         let roots = HoldingFragments(roots, fragments);
         let at = self.heap.allocate_text(&mut self.memory, flat.words(), SLACK_WORDS, &roots)?;
         Ok(write_flat(self.memory.bytes_mut(), at, flat, fragments))
     }
 
+    /// Gives nothing unless the fragments are digits or plain and narrow, and the result should have no buffer.
     #[inline(always)]
-    fn plan_flat(&self, fragments: &[Fragment]) -> Option<Flat> {
+    pub(super) fn plan_flat(&self, fragments: &[Fragment]) -> Option<Flat> {
         let mut length = 0;
         let mut longest = (0, 0);
         for &fragment in fragments {

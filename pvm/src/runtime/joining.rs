@@ -4,6 +4,7 @@
 //! end, if that end is where the buffer's used part ends. Earlier strings in the buffer keep their
 //! own positions and lengths, and so their values. [`super::flat_joins`] has the usual cases.
 
+use super::flat_joins::{Flat, LEAST_BUFFERED_BYTES};
 use super::fragments::HoldingFragments;
 use super::layout::{
     BUFFER, CHUNK_BYTES, ROOM_END, ROOM_START, SHORT_BYTES, STRING_WORDS, USED_END, USED_START,
@@ -12,9 +13,6 @@ use super::layout::{
 use super::text::Text;
 use super::{Fault, Fragment, Outcome, Roots, Runtime};
 use crate::Word;
-
-/// Shorter results are copied whole, which costs less than a buffer would.
-pub(super) const LEAST_BUFFERED_BYTES: usize = 32;
 
 /// The least room that a buffer has at an end that is growing.
 const LEAST_SPARE_BYTES: usize = 48;
@@ -37,9 +35,10 @@ impl Runtime<'_> {
         if let Some(result) = self.append_short(fragments, roots)? {
             return Ok(result);
         }
-        match self.join_flat(fragments) {
+        let Some(flat) = self.plan_flat(fragments) else { return self.join_any(fragments, roots) };
+        match self.join_flat(flat, fragments) {
             Some(result) => Ok(result),
-            None => self.join_any(fragments, roots),
+            None => self.join_outside_window(flat, fragments, roots),
         }
     }
 
@@ -50,9 +49,26 @@ impl Runtime<'_> {
         strings: [Word; N],
         roots: &dyn Roots,
     ) -> Outcome<Word> {
-        match self.join_flat(&strings.map(Fragment::whole)) {
+        let fragments = || strings.map(Fragment::whole);
+        let Some(flat) = self.plan_flat(&fragments()) else {
+            return self.append_or_join(&fragments(), roots);
+        };
+        match self.join_flat(flat, &fragments()) {
             Some(result) => Ok(result),
-            None => self.append_or_join(&strings.map(Fragment::whole), roots),
+            None => self.join_outside_window(flat, &fragments(), roots),
+        }
+    }
+
+    #[inline(never)]
+    fn join_outside_window(
+        &mut self,
+        flat: Flat,
+        fragments: &[Fragment],
+        roots: &dyn Roots,
+    ) -> Outcome<Word> {
+        match self.join_flat_and_long(flat, fragments, roots)? {
+            Some(result) => Ok(result),
+            None => self.append_or_join(fragments, roots),
         }
     }
 
@@ -66,9 +82,6 @@ impl Runtime<'_> {
 
     #[inline(never)]
     fn join_any(&mut self, fragments: &[Fragment], roots: &dyn Roots) -> Outcome<Word> {
-        if let Some(result) = self.join_flat_and_long(fragments, roots)? {
-            return Ok(result);
-        }
         // What grows by one character seldom stops there. It earns a buffer at any length.
         let is_character =
             |fragment: &Fragment| fragment.is_string() && self.is_char_string(fragment.word);
