@@ -41,6 +41,9 @@ const WAITING_SHARE: u64 = 16;
 /// A small program with a second core may also wait this long in all, which is about 25 ms.
 const ADVANCE: u64 = 6_000_000;
 
+/// With one core, it is about as long as a process takes to start.
+const ADVANCE_ON_ONE_CORE: u64 = 500_000;
+
 /// The advance is for programs of up to this many instructions, or a few hundred lines.
 const SMALL_PROGRAM: usize = 3000;
 
@@ -70,7 +73,11 @@ impl Budget {
     /// With one core, the program waits for as long as it has been interpreted. It then takes at most
     /// twice as long as the better of never compiling and compiling at once.
     pub fn new(instructions: usize, has_second_core: bool) -> Self {
-        let advance = if has_second_core && instructions <= SMALL_PROGRAM { ADVANCE } else { 0 };
+        let advance = match (instructions <= SMALL_PROGRAM, has_second_core) {
+            (false, _) => 0,
+            (true, true) => ADVANCE,
+            (true, false) => ADVANCE_ON_ONE_CORE,
+        };
         Budget { advance, share: if has_second_core { WAITING_SHARE } else { 1 }, spent: 0 }
     }
 
