@@ -8,6 +8,7 @@ mod checks;
 mod division;
 mod environment;
 mod exits;
+mod fast_comparisons;
 mod fast_io;
 mod fast_paths;
 mod fast_strings;
