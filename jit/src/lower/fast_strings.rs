@@ -9,8 +9,8 @@ use parva_pvm::runtime::layout::{
     SHORT_BYTES, STRING_WORDS, USED_END, USED_START, WORD_BYTES,
 };
 
+use super::Lowerer;
 use super::memory::FLAGS;
-use super::{Lowerer, POINTER};
 use crate::ir::{Op, Part, Value};
 
 /// A narrow string that is in a buffer.
