@@ -37,8 +37,12 @@ prepare() {
   case $1 in
   "$WINDOWS")
     install gcc-mingw-w64-x86-64 wine wine64
-    export CARGO_TARGET_X86_64_PC_WINDOWS_GNU_RUNNER="$bounded wine"
-    start_wine
+    # Debian's Wine 8 does not reserve the fixed addresses that Windows uses, so about one process in two thousand
+    # finds its randomly placed heap there, and dies. Some containers forbid turning the randomness off.
+    local launcher=(setarch --addr-no-randomize)
+    "${launcher[@]}" true || launcher=(env)
+    export CARGO_TARGET_X86_64_PC_WINDOWS_GNU_RUNNER="$bounded ${launcher[*]} wine"
+    start_wine "${launcher[@]}"
     ;;
   "$ARM")
     install gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user
@@ -56,14 +60,25 @@ prepare() {
   fi
 }
 
+# Makes Wine ready to run Rust programs. The arguments are a command through which to start its processes.
 start_wine() {
   export WINEPREFIX="$CARGO_TARGET_DIR/wine" WINEDEBUG=-all WINEDLLOVERRIDES='mscoree,mshtml,winemenubuilder.exe='
   export LC_ALL=C.UTF-8
-  mkdir -p "$WINEPREFIX"
-  # Wine's services keep the streams of whoever starts them, so they are started here, and stay.
-  wineserver --persistent </dev/null >/dev/null 2>&1 || true
   trap 'wineserver --kill || true' EXIT
-  wineboot --init </dev/null >/dev/null 2>&1
+  local log="$CARGO_TARGET_DIR/wineboot.log" attempt
+  for attempt in 1 2 3; do
+    mkdir -p "$WINEPREFIX"
+    # Wine's services keep the streams of whoever starts them, so they are started here, and stay.
+    "$@" wineserver --persistent </dev/null >"$log" 2>&1 || true
+    WINEDEBUG=-all,err+all "$@" wineboot --init </dev/null >>"$log" 2>&1 && break
+    echo "Wine did not start (status $?, attempt $attempt of 3):" >&2
+    cat "$log" >&2
+    ((attempt < 3)) || return 1
+    # A prefix that was left half made would fail again.
+    wineserver --kill || true
+    wineserver --wait
+    rm -rf "$WINEPREFIX"
+  done
   # Rust takes random numbers from a library that Wine 8 lacks. This one forwards to an older name.
   local library="$WINEPREFIX/drive_c/windows/system32/bcryptprimitives.dll"
   if [[ ! -e $library ]]; then
