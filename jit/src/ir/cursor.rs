@@ -46,6 +46,9 @@ impl<'f> Cursor<'f> {
     }
 
     pub fn add_constant(&mut self, a: Value, number: Word) -> Value {
+        if let Some(known) = self.f.as_number(a) {
+            return self.number(known.wrapping_add(number));
+        }
         let constant = self.number(number);
         self.add(a, constant)
     }

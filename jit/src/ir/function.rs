@@ -246,11 +246,7 @@ impl Function {
         for position in 0..self[block].body.len() {
             let user = self[block].body[position];
             for n in 0..self[user].args.len() {
-                let old = self[user].args[n];
-                let new = change(self, old);
-                if new != old {
-                    self[user].args[n] = new;
-                }
+                self[user].args[n] = change(self, self[user].args[n]);
             }
         }
         for edge in 0..self[block].exit.edges.len() {

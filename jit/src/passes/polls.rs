@@ -107,8 +107,5 @@ fn strict_limit(cursor: &mut Cursor, counter: &Counter) -> Value {
         Condition::GreaterOrEqual => -1,
         _ => return counter.limit,
     };
-    match cursor.f.as_number(counter.limit) {
-        Some(limit) => cursor.number(limit.wrapping_add(beyond)),
-        None => cursor.add_constant(counter.limit, beyond),
-    }
+    cursor.add_constant(counter.limit, beyond)
 }

@@ -78,7 +78,6 @@ pub fn run(f: &mut Function, _: &Context) -> bool {
         let is_in_order = cases.is_sorted_by(|a, b| a.share >= b.share);
         if cases.len() >= if is_in_order { FEWEST_CASES } else { FEWEST_REORDERED } {
             absorbed.extend(blocks);
-            absorbed.insert(head);
             cases.sort_by(|a, b| b.share.total_cmp(&a.share));
             dispatch(Cursor::at_end(f, head), selector, cases, default);
         }

@@ -100,14 +100,8 @@ fn sink_substrings(f: &mut Function) -> bool {
     // For each substring: the operations that need it, and nothing for each exit that does.
     let mut needs = FxHashMap::<Value, Vec<Option<(Block, Value)>>>::default();
     for &block in graph.order() {
-        let needy = f[block].body.iter().filter(|&&user| !takes_slices(f, user));
-        let by_operations = needy
-            .flat_map(|&user| f[user].args.iter().map(move |&used| (used, Some((block, user)))));
-        let by_exit = f[block].exit.uses().map(|used| (used, None));
-        for (used, need) in
-            by_operations.chain(by_exit).filter(|&(used, _)| f[used].op == SUBSTRING)
-        {
-            needs.entry(used).or_default().push(need);
+        for (used, user) in whole_uses(f, block).filter(|&(used, _)| f[used].op == SUBSTRING) {
+            needs.entry(used).or_default().push(user.map(|user| (block, user)));
         }
     }
     let header_around = |block| loops.innermost(block).map(|found| found.header);
@@ -144,12 +138,8 @@ fn dissolve_substrings(f: &mut Function) -> bool {
     for &substring in &substrings {
         slices[substring] = Some(f.operands(substring));
     }
-    for &block in graph.order() {
-        let needy = f[block].body.iter().filter(|&&user| !takes_slices(f, user));
-        for used in needy.flat_map(|&user| f[user].args.iter().copied()).chain(f[block].exit.uses())
-        {
-            slices[used] = None;
-        }
+    for (used, _) in graph.order().iter().flat_map(|&block| whole_uses(f, block)) {
+        slices[used] = None;
     }
     for &block in graph.order() {
         for user in std::mem::take(&mut f[block].body) {
@@ -192,6 +182,14 @@ fn dissolve_substrings(f: &mut Function) -> bool {
         changed = true;
     }
     changed
+}
+
+/// The uses in a block for which a description will not do: each value, and its user unless that is the exit.
+fn whole_uses(f: &Function, block: Block) -> impl Iterator<Item = (Value, Option<Value>)> {
+    let users = f[block].body.iter().filter(|&&user| !takes_slices(f, user));
+    let by_operations =
+        users.flat_map(|&user| f[user].args.iter().map(move |&used| (used, Some(user))));
+    by_operations.chain(f[block].exit.uses().map(|used| (used, None)))
 }
 
 /// Whether an operation can do with the description of a substring.

@@ -12,7 +12,6 @@
 //!
 //! This is sound because the copy holds all of the block's operations, so the path does what it did.
 
-use parva_pvm::analysis::Graph;
 
 use super::{Context, simplify};
 use crate::ir::{Block, Copier, ExitKind, Function, Motion, Op};
@@ -51,7 +50,7 @@ fn skip_empty_blocks(f: &mut Function) -> bool {
             let middle = &f[edge.to];
             if !middle.body.is_empty()
                 || middle.exit.kind != ExitKind::Jump
-                || heads_cycle(&graph, edge.to)
+                || graph.heads_cycle(edge.to)
             {
                 continue;
             }
@@ -71,15 +70,11 @@ fn skip_empty_blocks(f: &mut Function) -> bool {
     changed
 }
 
-fn heads_cycle(graph: &Graph, block: Block) -> bool {
-    graph.predecessors(block).last().is_some_and(|&from| graph.rank(from) >= graph.rank(block))
-}
-
 fn copy_decided_blocks(f: &mut Function) -> bool {
     let graph = f.graph();
     let mut copier = Copier::default();
     let mut changed = false;
-    for &block in graph.order().iter().filter(|&&block| !heads_cycle(&graph, block)) {
+    for &block in graph.order().iter().filter(|&&block| !graph.heads_cycle(block)) {
         let Some(position) = deciding_param(f, block) else { continue };
         for &from in graph.predecessors(block) {
             for n in 0..f[from].exit.edges.len() {

@@ -166,6 +166,11 @@ impl Graph {
         self.dominates(to, from)
     }
 
+    /// Whether some edge comes back to a block, in a natural loop or not.
+    pub fn heads_cycle(&self, block: Block) -> bool {
+        self.predecessors(block).last().is_some_and(|&from| self.rank(from) >= self.rank(block))
+    }
+
     /// Whether some cycle has more than one entry, and so is no natural loop.
     pub fn is_irreducible(&self) -> bool {
         self.order

@@ -39,6 +39,13 @@ impl Flat {
     }
 }
 
+/// Whether a string grows by less than a third. Copying one that grows faster takes linear time in all,
+/// so that needs no buffer.
+#[inline(always)]
+pub(super) fn grows_little(old_length: usize, new_length: usize) -> bool {
+    4 * old_length > 3 * new_length
+}
+
 type Header = [Word; STRING_WORDS];
 
 #[inline(always)]
@@ -116,9 +123,8 @@ impl Runtime<'_> {
                 longest = (added, fragment.word);
             }
         }
-        // Copying a string that grows by a third or more each time takes linear time in all.
         let growths =
-            if 4 * longest.0 > 3 * length { self.growths_after(longest.1, length)? } else { 0 };
+            if grows_little(longest.0, length) { self.growths_after(longest.1, length)? } else { 0 };
         Some(Flat { length, growths })
     }
 

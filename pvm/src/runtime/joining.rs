@@ -4,7 +4,7 @@
 //! end, if that end is where the buffer's used part ends. Earlier strings in the buffer keep their
 //! own positions and lengths, and so their values. [`super::flat_joins`] has the usual cases.
 
-use super::flat_joins::{Flat, LEAST_BUFFERED_BYTES};
+use super::flat_joins::{Flat, LEAST_BUFFERED_BYTES, grows_little};
 use super::fragments::HoldingFragments;
 use super::layout::{
     BUFFER, CHUNK_BYTES, ROOM_END, ROOM_START, SHORT_BYTES, STRING_WORDS, USED_END, USED_START,
@@ -137,7 +137,7 @@ impl Runtime<'_> {
         }
         let is_long = joined.bytes().len() >= LEAST_BUFFERED_BYTES;
         let grows = |&(_, _, start, end): &_| {
-            is_growing || is_long && 3 * joined.length < 4 * (end - start)
+            is_growing || is_long && grows_little(end - start, joined.length)
         };
         let mut made = None;
         let mut in_place = None;

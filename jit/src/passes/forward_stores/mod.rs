@@ -195,7 +195,7 @@ impl Search<'_> {
             Finding::MayHaveChanged => None,
             Finding::Untouched if let Some(known) = self.parameter(block, address) => Some(known),
             // Past a loop's header, a value would stand for an earlier iteration's.
-            Finding::Untouched if self.heads_cycle(block) => None,
+            Finding::Untouched if self.shape.graph.heads_cycle(block) => None,
             Finding::Untouched => self.at_start(block, address, false),
         }
     }
@@ -204,11 +204,6 @@ impl Search<'_> {
         let param = holder(self.parameters, block, address)?;
         self.has_met_store = true;
         Some(Source::Value(param))
-    }
-
-    fn heads_cycle(&self, block: Block) -> bool {
-        let graph = &self.shape.graph;
-        graph.predecessors(block).iter().any(|&from| graph.rank(from) >= graph.rank(block))
     }
 
     /// With `may_copy`, a jump to the block may load what is not known before it.
@@ -226,7 +221,7 @@ impl Search<'_> {
             let is_entry = graph.rank(from) < graph.rank(block);
             let can_load = may_copy && is_entry && self.f[from].exit.kind == ExitKind::Jump;
             let had_met_store = self.has_met_store;
-            let source = match can_load && self.heads_cycle(block) {
+            let source = match can_load && self.shape.graph.heads_cycle(block) {
                 true => None,
                 false => self.at_end(from, &before),
             };
