@@ -40,6 +40,9 @@ pub struct Effects {
 /// The work of an operation that calls Rust, which itself looks at the stop flag before anything long.
 const CALL_WORK: u32 = 32;
 
+/// The work of comparing two strings in line, for as far as that goes before it calls Rust.
+const COMPARISON_WORK: u32 = 512;
+
 impl Effects {
     pub const PURE: Effects = Effects {
         motion: Motion::Free,
@@ -109,6 +112,9 @@ impl Op {
             Op::Load(access) => Effects { reads: access.classes(), ..access.reaching() },
             Op::Store(access) => Effects { writes: access.classes(), ..Effects::FIXED },
             Op::Kernel(kernel) => kernel.effects(),
+            Op::Fast(helper @ (Helper::StringsEqual(_) | Helper::CompareStrings(_))) => {
+                Effects { work: COMPARISON_WORK, ..helper.effects() }
+            }
             Op::Helper(helper) | Op::Fast(helper) => helper.effects(),
             Op::ShortJoin(shapes) => Helper::Concatenate(shapes).effects(),
             Op::Call(_) => Effects {
