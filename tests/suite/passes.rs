@@ -22,7 +22,8 @@ fn compiled_in_a_run(verified: &Verified, disabled: Vec<Pass>) -> Vec<Compilatio
 }
 
 /// The programs whose changes rest on what a run has shown.
-const RUN_FIRST: [&str; 4] = ["specialise", "expect", "select.loads", "switch.order"];
+const RUN_FIRST: [&str; 5] =
+    ["specialise", "expect", "inline.nest", "select.loads", "switch.order"];
 
 fn before_and_after(pass: Pass, source: String, is_run: bool) -> String {
     let compiled = parva_frontend::compile(

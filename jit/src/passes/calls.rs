@@ -63,10 +63,13 @@ impl Call {
     /// a recursion. The start of a recursion says little about the rest, so there it is enough to have been made.
     pub fn is_hot(self, f: &Function, context: &Context) -> bool {
         let frequency = self.frequency(f, context);
+        let cycle_of = |function: FunctionId| context.facts.functions[function].cycle;
+        let is_recursion =
+            cycle_of(f.root()).is_some() && cycle_of(self.callee) == cycle_of(f.root());
         match context.run.profile {
-            Some(_) if self.callee == f.root() => frequency > 0.0,
+            Some(_) if is_recursion => frequency > 0.0,
             Some(_) => frequency >= LEAST_HOT,
-            None => frequency > 1.0 || context.facts.functions[f.root()].cycle.is_some(),
+            None => frequency > 1.0 || cycle_of(f.root()).is_some(),
         }
     }
 }

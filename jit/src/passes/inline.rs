@@ -33,6 +33,12 @@ const LARGEST: usize = 200;
 /// A call costs little beside a loop, and the loop gets more registers in a function of its own.
 const LARGEST_WITH_LOOP: usize = 80;
 
+/// A call is no small cost beside loops that go round only this often in all, as those over a cell's neighbours do.
+const FEW_ITERATIONS: u64 = 16;
+
+/// A call that has not been made yet may well be made later, if other calls of its callee have been made this often.
+const CALLS_OF_A_BUSY_FUNCTION: u32 = 100;
+
 /// How many instructions inlining may add to a unit, and how far copies of the function itself may go on.
 const BUDGET: usize = 1200;
 const RECURSION_BUDGET: usize = 300;
@@ -156,14 +162,20 @@ fn budget(f: &Function, context: &Context, call: Call, share: f32) -> usize {
         let least = if f.is_loop { LEAST_IN_EACH_ITERATION } else { LEAST_IN_EACH_CALL };
         let is_repeated = context.run.profile.is_some() && call.frequency(f, context) >= least;
         return if is_repeated && callee.size <= LARGEST { BUDGET } else { 0 };
-    } else if is_open || is_in_other_cycle || calls_itself || has_nested_loops(facts, call.callee) {
+    } else if is_open || is_in_other_cycle || calls_itself {
+        return 0;
+    }
+    let has_nested_loops = has_nested_loops(facts, call.callee);
+    if has_nested_loops && !has_few_iterations(context, call.callee) {
         return 0;
     }
     let largest = if call.frequency(f, context) == 0.0 {
-        TINY
+        let profile = context.run.profile.as_ref();
+        let calls = profile.map_or(0, |profile| profile.calls_of(call.callee));
+        if calls >= CALLS_OF_A_BUSY_FUNCTION && !has_loop { SMALL } else { TINY }
     } else if !call.is_hot(f, context) {
         SMALL
-    } else if has_loop {
+    } else if has_loop && !has_nested_loops {
         LARGEST_WITH_LOOP
     } else {
         LARGEST
@@ -186,4 +198,14 @@ fn has_nested_loops(facts: &ProgramFacts, function: FunctionId) -> bool {
                     .flat_map(|&block| own.blocks[block].clone())
                     .any(calls_a_loop)
         })
+}
+
+/// Whether a function makes no call, and its loops have gone round only a few times in each of its own.
+fn has_few_iterations(context: &Context, function: FunctionId) -> bool {
+    let Some(profile) = &context.run.profile else { return false };
+    let cfg = &context.facts.verified.functions[function].cfg;
+    let headers = cfg.loops.all().iter().map(|found| cfg.blocks[found.header].start);
+    let iterations: u64 = headers.map(|header| u64::from(profile.iterations_of(header))).sum();
+    context.facts.functions[function].callees.is_empty()
+        && iterations < FEW_ITERATIONS * u64::from(profile.calls_of(function))
 }
