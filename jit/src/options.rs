@@ -70,6 +70,7 @@ passes! {
     Idioms "idioms",
     Vectorise "vectorise",
     ForwardStores "forward-stores",
+    MergeTests "merge-tests",
     Temporaries "temporaries",
     CarryGlobals "carry-globals",
     FastPaths "fast-paths",

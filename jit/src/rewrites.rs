@@ -21,7 +21,7 @@ macro_rules! rewrites {
 rewrites! {
     InvariantCalls: ReuseInvariantCall;
     Inline: InlineCall InlineRecursion;
-    EarlyExits: EarlyExit;
+    EarlyExits: EarlyExit EarlyExitThroughCall;
     Expect: ExpectBranch ExpectSign;
     Depth: MergeStackChecks;
     Specialise: SettledGlobal SettledLocal SettledObject DistinctArrays NaturalVariable;
@@ -45,8 +45,9 @@ rewrites! {
         KernelTakeovers KernelProducts KernelUpdate;
     Vectorise: VectorWords VectorBytes VectorReduction VectorProduct VectorDivision;
     ForwardStores: ForwardPastStore ForwardToJoin ForwardRoundLoop;
+    MergeTests: MergeRangeTests;
     CarryGlobals: CarryGlobals;
-    FastPaths: FastArray FastJoin FastShortJoin FastComparison FastSubstring FastSubstringCheck FastInput FastOutput;
+    FastPaths: FastArray FastJoin FastShortJoin FastDigits FastComparison FastSubstring FastSubstringCheck FastInput FastOutput;
 }
 
 #[derive(Clone, Debug)]

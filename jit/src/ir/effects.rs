@@ -112,11 +112,10 @@ impl Op {
             Op::Load(access) => Effects { reads: access.classes(), ..access.reaching() },
             Op::Store(access) => Effects { writes: access.classes(), ..Effects::FIXED },
             Op::Kernel(kernel) => kernel.effects(),
-            Op::Fast(helper @ (Helper::StringsEqual(_) | Helper::CompareStrings(_))) => {
+            Op::Fast(helper @ (Helper::StringsEqual(_) | Helper::CompareStrings(_)), _) => {
                 Effects { work: COMPARISON_WORK, ..helper.effects() }
             }
-            Op::Helper(helper) | Op::Fast(helper) => helper.effects(),
-            Op::ShortJoin(shapes) => Helper::Concatenate(shapes).effects(),
+            Op::Helper(helper) | Op::Fast(helper, _) => helper.effects(),
             Op::Call(_) => Effects {
                 reads: Classes::ALL,
                 writes: Classes::ALL,

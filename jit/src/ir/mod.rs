@@ -38,7 +38,7 @@ pub use induction::Counter;
 pub use kernel::{Kernel, Task, Update};
 pub use loops::Structure;
 pub use memory::{Access, Classes, Place};
-pub use op::{CharMap, Check, Condition, Op};
+pub use op::{CharMap, Check, Condition, Op, Path};
 pub use operands::{Character, Element, Location};
 pub use print::{Line, print};
 pub use value::{Frame, FrameData, Node, Sign, Site, Ty, Value, Values};

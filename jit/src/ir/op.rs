@@ -5,7 +5,7 @@ use parva_pvm::runtime::numbers::{self, Case};
 use parva_pvm::runtime::{Fault, Outcome};
 use parva_pvm::verifier::FunctionId;
 
-use super::{Access, Helper, Kernel, PartShapes};
+use super::{Access, Helper, Kernel};
 
 /// An operation that reads through a host address also takes the object that the address is in,
 /// which keeps that object alive.
@@ -90,17 +90,22 @@ pub enum Op {
     Call(FunctionId),
     Helper(Helper),
     /// Does what the helper does, calling it only when the usual case does not hold.
-    Fast(Helper),
-    /// Does what [`Helper::Concatenate`] does, calling it only if a part is long or wide.
-    ShortJoin(PartShapes),
+    Fast(Helper, Path),
+}
+
+/// How a routine is called.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Path {
+    Usual,
+    /// With every register preserved, since this path is seldom taken and then rejoins a usual one.
+    Rare,
 }
 
 impl Op {
     /// The helper that defines it, whether or not that is always called.
     pub fn helper(self) -> Option<Helper> {
         match self {
-            Op::Helper(helper) | Op::Fast(helper) => Some(helper),
-            Op::ShortJoin(shapes) => Some(Helper::Concatenate(shapes)),
+            Op::Helper(helper) | Op::Fast(helper, _) => Some(helper),
             _ => None,
         }
     }

@@ -10,7 +10,7 @@ use cranelift_frontend::FunctionBuilder;
 use parva_pvm::analysis::{Graph, Loops};
 
 use super::{Environment, Lowerer};
-use crate::ir::{Block, Function, Op};
+use crate::ir::{Block, Function, Op, Path};
 use crate::module::POINTER;
 
 /// The cast takes no code. It hides the constant, which Cranelift would make again for some accesses.
@@ -19,9 +19,9 @@ pub fn make(b: &mut FunctionBuilder, environment: &Environment) -> clif::Value {
     b.ins().bitcast(POINTER, MemFlagsData::new(), address)
 }
 
-/// A fast path keeps every register, even when it has to call its helper.
+/// A rare path keeps every register, even when it has to call its helper.
 pub fn is_lost_by(op: Op) -> bool {
-    op.effects().is_call() && !matches!(op, Op::Fast(_))
+    op.effects().is_call() && !matches!(op, Op::Fast(_, Path::Rare))
 }
 
 pub struct Bases<'a> {

@@ -15,17 +15,9 @@ use parva_pvm::verifier::{FunctionId, Type};
 
 use super::memory::{FLAGS, argument_offset, frame_address};
 use super::{Lowerer, callee_convention, own_convention};
-use crate::ir::{Frame, Helper, Kernel, Part, Value};
+use crate::ir::{Frame, Helper, Kernel, Part, Path, Value};
 use crate::module::{Convention, POINTER, PRESERVED_ARGUMENTS, Symbol};
 use crate::native::{Cause, RootRecord, Routine, STOPPED, Safepoint, VmContext};
-
-/// How a routine is called.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Path {
-    Usual,
-    /// With every register preserved, since this path is seldom taken and then rejoins a usual one.
-    Rare,
-}
 
 /// Makes a stack slot if there is none yet, and grows it to hold `bytes`.
 fn reserve(b: &mut FunctionBuilder, slot: &mut Option<StackSlot>, bytes: usize) -> StackSlot {

@@ -9,10 +9,9 @@ use parva_pvm::runtime::Cell;
 use parva_pvm::runtime::layout::{CHAR_STRING_WORDS, WORD_BYTES};
 use parva_pvm::runtime::numbers::{self, CHAR_BOUND};
 
-use super::calls::Path;
 use super::memory::FLAGS;
 use super::{Lowerer, POINTER};
-use crate::ir::{CharMap, Character, Op, Place, Value};
+use crate::ir::{CharMap, Character, Op, Path, Place, Value};
 use crate::native::{Routine, VmContext};
 
 impl Lowerer<'_, '_> {

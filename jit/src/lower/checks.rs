@@ -9,9 +9,8 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, InstBuilder, StackSlotData, StackSlotKind, types};
 use parva_pvm::Word;
 
-use super::calls::Path;
 use super::{Lowerer, POINTER};
-use crate::ir::{Check, Site, Value};
+use crate::ir::{Check, Path, Site, Value};
 use crate::native::{Cause, Failure, Routine};
 
 /// A failure whose block is still to be filled.

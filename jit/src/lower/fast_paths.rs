@@ -2,25 +2,29 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, InstBuilder, types};
+use parva_pvm::Word;
 use parva_pvm::runtime::Cell;
 use parva_pvm::runtime::layout::{CURSOR, GRANULE_WORDS, LENGTH, LIMIT, WORD_BYTES};
 
 use super::Lowerer;
-use super::calls::Path;
-use crate::ir::{Helper, PartShapes, Value};
+use crate::ir::{Helper, Path, Value};
 
 /// A larger array would not fit the allocation window, and the sums here might overflow.
-const MOST_ELEMENTS: i64 = 1 << 14;
+const MOST_ELEMENTS: Word = 1 << 14;
 
 impl Lowerer<'_, '_> {
-    pub(super) fn fast_path(&mut self, call: Value, helper: Helper) -> clif::Value {
-        let slow = self.cold_block();
+    pub(super) fn fast_path(&mut self, call: Value, helper: Helper, path: Path) -> clif::Value {
+        let slow = match path {
+            Path::Usual => self.inner_block(),
+            Path::Rare => self.cold_block(),
+        };
         let done = self.inner_block();
         let result = self.b.append_block_param(done, types::I32);
         let parts = self.f.parts(call).unwrap_or_default();
         let quick = match helper {
             Helper::NewArray(cell) => self.new_array(cell, self.f.operands(call), slow),
-            Helper::Concatenate(_) => self.grow_string(&parts, [slow, done]),
+            Helper::Concatenate(_) if path == Path::Rare => self.grow_string(&parts, [slow, done]),
+            Helper::Concatenate(_) | Helper::IntString => self.join_short_parts(&parts, slow),
             Helper::CheckSubstring => self.check_substring(self.f.operands(call), slow),
             Helper::Substring => self.short_substring(self.f.operands(call), slow),
             Helper::ReadChar => self.read_char(slow),
@@ -38,26 +42,11 @@ impl Lowerer<'_, '_> {
         self.b.ins().jump(done, &[quick.into()]);
 
         self.b.switch_to_block(slow);
-        let full = self.helper(call, helper, Path::Rare);
+        let full = self.helper(call, helper, path);
         self.b.ins().jump(done, &[full.into()]);
 
         self.b.switch_to_block(done);
         result
-    }
-
-    /// Longer parts are common too, so this calls the helper in the usual way.
-    pub(super) fn short_join(&mut self, call: Value, shapes: PartShapes) -> clif::Value {
-        let slow = self.inner_block();
-        let done = self.inner_block();
-        let quick = self.join_short_parts(&self.f.parts(call).unwrap_or_default(), slow);
-        self.b.ins().jump(done, &[quick.into()]);
-
-        self.b.switch_to_block(slow);
-        let full = self.helper(call, Helper::Concatenate(shapes), Path::Usual);
-        self.b.ins().jump(done, &[full.into()]);
-
-        self.b.switch_to_block(done);
-        self.b.append_block_param(done, types::I32)
     }
 
     pub(super) fn divert_when(
@@ -93,9 +82,23 @@ impl Lowerer<'_, '_> {
     }
 
     fn new_array(&mut self, cell: Cell, [size]: [Value; 1], slow: clif::Block) -> clif::Value {
+        let known_size = self.f.as_number(size).filter(|&size| (1..=MOST_ELEMENTS).contains(&size));
         let size = self.value(size);
+        let words = match known_size {
+            Some(known) => {
+                let words = 1 + (known as usize * cell.bytes()).div_ceil(WORD_BYTES);
+                self.word(words.next_multiple_of(GRANULE_WORDS) as Word)
+            }
+            None => self.words_of_array(cell, size, slow),
+        };
+        let [array, base] = self.bump(words, slow);
+        self.store_word(base, LENGTH, size);
+        array
+    }
+
+    fn words_of_array(&mut self, cell: Cell, size: clif::Value, slow: clif::Block) -> clif::Value {
         let last = self.b.ins().iadd_imm_s(size, -1);
-        let most = self.b.ins().iconst(types::I32, MOST_ELEMENTS);
+        let most = self.word(MOST_ELEMENTS);
         self.divert_when(last, IntCC::UnsignedGreaterThanOrEqual, most, slow);
         let last_word = match cell {
             Cell::Word => last,
@@ -103,9 +106,6 @@ impl Lowerer<'_, '_> {
         };
         // The length, the words up to the last, and enough to round up to a granule.
         let padded = self.b.ins().iadd_imm_s(last_word, 1 + GRANULE_WORDS as i64);
-        let words = self.b.ins().band_imm_s(padded, -(GRANULE_WORDS as i64));
-        let [array, base] = self.bump(words, slow);
-        self.store_word(base, LENGTH, size);
-        array
+        self.b.ins().band_imm_s(padded, -(GRANULE_WORDS as i64))
     }
 }

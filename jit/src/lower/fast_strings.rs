@@ -1,7 +1,7 @@
 //! The usual cases of joining and cutting strings, in line.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{self as clif, InstBuilder, types};
+use cranelift_codegen::ir::{self as clif, Endianness, InstBuilder, types};
 use parva_pvm::Word;
 use parva_pvm::runtime::Form;
 use parva_pvm::runtime::layout::{
@@ -31,9 +31,10 @@ impl Lowerer<'_, '_> {
         [slow, done]: [clif::Block; 2],
     ) -> clif::Value {
         let unbuffered = self.inner_block();
+        let is_string = |part: Part| part.range.is_none() && part.form == Form::Plain;
         let grown = match *parts {
             [first, stem]
-                if self.is_character(first) && stem.range.is_none() && !self.is_character(stem) =>
+                if self.is_character(first) && is_string(stem) && !self.is_character(stem) =>
             {
                 let stem = self.stem(stem.word, unbuffered);
                 self.prepend(self.f.operands(first.word), stem, slow)
@@ -99,9 +100,9 @@ impl Lowerer<'_, '_> {
     fn store_text(&mut self, position: clif::Value, text: clif::Value) {
         let memory = self.base;
         let address = self.b.ins().iadd(memory, position);
-        match self.b.func.dfg.value_type(text).is_vector() {
-            true => self.b.ins().store(FLAGS, text, address, 0),
-            false => self.b.ins().istore8(FLAGS, text, address, 0),
+        match self.b.func.dfg.value_type(text) {
+            types::I32 => self.b.ins().istore8(FLAGS, text, address, 0),
+            _ => self.b.ins().store(FLAGS.with_endianness(Endianness::Little), text, address, 0),
         };
     }
 
@@ -138,9 +139,11 @@ impl Lowerer<'_, '_> {
         part.range.is_none() && self.f[part.word].op == Op::CharString
     }
 
-    /// The length of a part that is short and narrow, and its text as a character or a vector.
+    /// The length of a part that is short and narrow, and its text as a character, a chunk or a vector.
     fn short_part(&mut self, part: Part, slow: clif::Block) -> [clif::Value; 2] {
-        if self.is_character(part) {
+        if part.form == Form::Digits {
+            return self.digits(part.word, slow);
+        } else if self.is_character(part) {
             let [c] = self.f.operands(part.word);
             return [self.word(1), self.narrow_or(c, slow)];
         }

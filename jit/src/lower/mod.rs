@@ -9,6 +9,7 @@ mod division;
 mod environment;
 mod exits;
 mod fast_comparisons;
+mod fast_digits;
 mod fast_io;
 mod fast_paths;
 mod fast_strings;
@@ -38,10 +39,9 @@ pub use imports::Imports;
 pub use stubs::{preserving_stub, trampoline};
 
 use crate::facts::ProgramFacts;
-use crate::ir::{Block, Frame, Function, Op, Site, Ty, Value};
+use crate::ir::{Block, Frame, Function, Op, Path, Site, Ty, Value};
 use crate::module::{Convention, POINTER, UnitId};
 use base::Bases;
-use calls::Path;
 use layout::Layout;
 use uses::Uses;
 
@@ -149,6 +149,7 @@ pub fn lower<'a>(
         outer_record,
         carried,
         site: f[f.entry()].exit.site,
+        is_cold: false,
         reusable: Reusable::default(),
         slots: Slots::default(),
         failures: Vec::new(),
@@ -208,6 +209,8 @@ struct Lowerer<'a, 'b> {
     live: FxHashMap<Value, Vec<Value>>,
     /// Where the operation that is being lowered comes from.
     site: Site,
+    /// Whether its block is expected never to run. One that is only out of line may run often.
+    is_cold: bool,
     /// The host address of the PVM's memory. See [`base`].
     base: clif::Value,
     outer_record: Option<clif::Value>,
@@ -236,14 +239,11 @@ impl Lowerer<'_, '_> {
 
     /// A block for part of the current operation, which is cold if the current one is.
     fn inner_block(&mut self) -> clif::Block {
-        match self.is_in_cold_block() {
+        let current = self.b.current_block();
+        match current.is_some_and(|current| self.b.func.layout.is_cold(current)) {
             true => self.cold_block(),
             false => self.b.create_block(),
         }
-    }
-
-    fn is_in_cold_block(&self) -> bool {
-        self.b.current_block().is_some_and(|current| self.b.func.layout.is_cold(current))
     }
 
     fn cold_block(&mut self) -> clif::Block {
@@ -362,6 +362,7 @@ impl Lowerer<'_, '_> {
         let divisions =
             self.f[block].body.iter().filter(|&&value| matches!(self.f[value].op, Op::Div { .. }));
         let divisions = divisions.map(|&division| self.f.operands(division)).collect();
+        self.is_cold = self.f[block].cold;
         self.reusable = Reusable { divisions, ..Reusable::default() };
         for &value in &self.f[block].body {
             self.locate(self.f[value].site, loop_depth);
@@ -430,8 +431,7 @@ impl Lowerer<'_, '_> {
             Op::CharMap(map) => self.char_map(map, self.f.operands(value)),
             Op::Call(callee) => self.call(value, callee),
             Op::Helper(helper) => self.helper(value, helper, Path::Usual),
-            Op::Fast(helper) => self.fast_path(value, helper),
-            Op::ShortJoin(shapes) => self.short_join(value, shapes),
+            Op::Fast(helper, path) => self.fast_path(value, helper, path),
             Op::Add
             | Op::Sub
             | Op::Mul

@@ -7,7 +7,6 @@ use parva_pvm::runtime::layout::WORD_BYTES;
 use parva_pvm::verifier::Type;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Context;
 use super::counting::LoopCounts;
 use super::guards::Guards;
 use crate::ir::Counter;
@@ -121,25 +120,6 @@ impl ArrayLoop {
         }
         first
     }
-}
-
-/// How often a loop has gone round each time that it was reached, on average, if that has been seen.
-pub fn usual_iterations(
-    f: &Function,
-    context: &Context,
-    shape: &Structure,
-    found: &Loop,
-) -> Option<u32> {
-    let profile = context.run.profile.as_ref()?;
-    let site = f[shape.latches(found)[0]].exit.site;
-    let function = f.frames[site.frame].function;
-    let cfg = &context.facts.verified.functions[function].cfg;
-    let loops = cfg.loops.around(cfg.block_of(site.at as usize));
-    let mut headers = loops.map(|around| cfg.blocks[around.header].start);
-    let own = headers.next()?;
-    let times_reached =
-        headers.next().map_or(profile.calls_of(function), |outer| profile.iterations_of(outer));
-    profile.mean_iterations(own, times_reached)
 }
 
 impl Stream {

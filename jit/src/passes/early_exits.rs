@@ -26,7 +26,10 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
     }
     for call in calls {
         f.note(Rewrite::EarlyExit);
-        splicer.splice(f, call, true);
+        for call_in_test in splicer.splice(f, call, true) {
+            f.note(Rewrite::EarlyExitThroughCall);
+            splicer.splice(f, call_in_test, false);
+        }
     }
     splicer.finish(f);
     true

@@ -1,5 +1,5 @@
 //! Chooses the helper calls whose usual case is done in line: making an array, joining, cutting or comparing
-//! short strings, and reading and writing characters. Only code that may run often gets them.
+//! short strings, spelling numbers, and reading and writing characters. Only code that may run often gets them.
 //!
 //! ```text
 //! print_char(c)       =>      if the buffer has room, store c in it; else print_char(c)
@@ -15,7 +15,7 @@ use parva_pvm::verifier::Type;
 use rustc_hash::FxHashMap;
 
 use super::Context;
-use crate::ir::{Block, Function, Helper, Op, PartShapes, Ty, Value};
+use crate::ir::{Block, Function, Helper, Op, PartShapes, Path, Ty, Value};
 use crate::rewrites::Rewrite;
 
 /// Each fast path is several blocks, which a very long function would be slow to compile.
@@ -37,10 +37,12 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
     });
     let chosen: Vec<_> = chosen.take(MOST_PER_FUNCTION).collect();
     for &(value, helper, rewrite) in &chosen {
-        f[value].op = match (helper, rewrite) {
-            (Helper::Concatenate(shapes), Rewrite::FastShortJoin) => Op::ShortJoin(shapes),
-            _ => Op::Fast(helper),
-        };
+        // Parts that are too long for a short join are common too.
+        let path = if rewrite == Rewrite::FastShortJoin { Path::Usual } else { Path::Rare };
+        f[value].op = Op::Fast(helper, path);
+        if f.parts(value).into_iter().flatten().any(|part| part.form == Form::Digits) {
+            f.note(Rewrite::FastDigits);
+        }
         f.note(rewrite);
     }
     !chosen.is_empty()
@@ -71,13 +73,19 @@ fn fast_path(
         Concatenate(shapes) => {
             may_be_short(f, context, call, shapes).then_some(Rewrite::FastShortJoin)
         }
-        CopyArray(_) | ArraysEqual(_) | StringArraysEqual | Upper | Lower | IntString => None,
+        IntString => Some(Rewrite::FastShortJoin),
+        CopyArray(_) | ArraysEqual(_) | StringArraysEqual | Upper | Lower => None,
         ReadInt | ReadBool | ReadString | SkipLine | PrintInt | PrintBool | PrintField => None,
     }
 }
 
 fn is_plain(shapes: PartShapes) -> bool {
     shapes.iter().all(|(form, _)| form == Form::Plain)
+}
+
+fn can_be_joined_in_line(shapes: PartShapes) -> bool {
+    let keeps_case = shapes.iter().all(|(form, _)| matches!(form, Form::Plain | Form::Digits));
+    keeps_case && shapes.iter().count() <= MOST_JOINED
 }
 
 /// Whether a string is a literal that can be copied in one piece. Nothing is known of any other.
@@ -94,7 +102,7 @@ fn prints_short_literal(f: &Function, context: &Context, call: Value) -> bool {
 
 fn may_be_short(f: &Function, context: &Context, call: Value, shapes: PartShapes) -> bool {
     let is_long = |&arg: &Value| is_short_literal(f, context, arg) == Some(false);
-    is_plain(shapes) && shapes.iter().count() <= MOST_JOINED && !f[call].args.iter().any(is_long)
+    can_be_joined_in_line(shapes) && !f[call].args.iter().any(is_long)
 }
 
 fn grows_a_string(f: &Function, users: &Users, call: Value, shapes: PartShapes) -> bool {
@@ -105,9 +113,8 @@ fn grows_a_string(f: &Function, users: &Users, call: Value, shapes: PartShapes) 
     }
     let adds_a_character = is_pair && f[last].op == Op::CharString;
     let starts_whole = shapes.iter().next() == Some((Form::Plain, false));
-    is_plain(shapes)
+    can_be_joined_in_line(shapes)
         && starts_whole
-        && shapes.iter().count() <= MOST_JOINED
         && (adds_a_character || comes_round_again(f, users, call))
 }
 

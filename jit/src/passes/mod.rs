@@ -17,6 +17,7 @@ mod hoist;
 mod idioms;
 mod inline;
 mod invariant_calls;
+mod merge_tests;
 mod number;
 mod polls;
 mod promote;
@@ -30,6 +31,7 @@ mod split_paths;
 mod switch;
 mod temporaries;
 mod thread;
+mod trip_counts;
 mod unroll;
 mod vectorise;
 #[cfg(test)]
@@ -75,6 +77,7 @@ fn run(pass: Pass, f: &mut Function, context: &Context) -> bool {
         Pass::Idioms => idioms::run(f, context),
         Pass::Vectorise => vectorise::run(f, context),
         Pass::ForwardStores => forward_stores::run(f, context),
+        Pass::MergeTests => merge_tests::run(f, context),
         Pass::Temporaries => temporaries::run(f, context),
         Pass::CarryGlobals => carry_globals::run(f, context),
         Pass::FastPaths => fast_paths::run(f, context),
@@ -118,6 +121,7 @@ const PIPELINE: &[Pass] = {
         ForwardStores,
         Simplify,
         Number,
+        MergeTests,
         CarryGlobals,
         FastPaths,
     ]
@@ -144,7 +148,7 @@ pub fn optimise(
             observe(pass, f)?;
         }
     }
-    polls::insert(f);
+    polls::insert(f, context);
     if options.verify {
         verify_polls(f).map_err(|breach| breach.after("polls"))?;
     }

@@ -10,12 +10,16 @@
 //!                                                     if i + 1 < n { poll; goto L0(i + 1) }
 //! ```
 //!
-//! This is sound because the inner test implies the old one, which is still made before the loop is
+//! A loop that is usually left at once polls at its bottom instead, which it seldom reaches.
+//!
+//! Strip-mining is sound because the inner test implies the old one, which is still made before the loop is
 //! left. It is no optimisation, so it has no switch, and it runs last so as to be in no pass's way.
 
 use parva_pvm::Word;
 use parva_pvm::analysis::Loop;
 
+use super::Context;
+use super::trip_counts::is_brief;
 use crate::ir::{
     Condition, Counter, Cursor, Edge, Function, Op, Structure, Ty, Value, Values, work,
 };
@@ -25,14 +29,18 @@ const STRIP_ITERATIONS: Word = 4096;
 /// In a larger loop, a poll costs less than the second limit would.
 const LARGEST_STRIP_MINED: u64 = 20;
 
-pub fn insert(f: &mut Function) {
+pub fn insert(f: &mut Function, context: &Context) {
     let mut shape = Structure::new(f);
     let mut has_changed = false;
     for found in shape.innermost_loops(f) {
-        let is_unbounded = work::work_of_cycles(f, &shape, found.header).is_none();
-        let is_small = work::work_of_iteration(f, found) <= LARGEST_STRIP_MINED;
-        if is_unbounded
-            && is_small
+        if work::work_of_cycles(f, &shape, found.header).is_some() {
+            continue;
+        }
+        if let &[latch] = shape.latches(found)
+            && is_brief(f, context, &shape, found)
+        {
+            Cursor::at_end(f, latch).emit(Op::Poll, &[], Ty::None);
+        } else if work::work_of_iteration(f, found) <= LARGEST_STRIP_MINED
             && let Some(counter) = Counter::of(f, &shape, found)
         {
             has_changed |= strip_mine(f, &shape, found, &counter);

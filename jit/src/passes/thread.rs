@@ -12,7 +12,6 @@
 //!
 //! This is sound because the copy holds all of the block's operations, so the path does what it did.
 
-
 use super::{Context, simplify};
 use crate::ir::{Block, Copier, ExitKind, Function, Motion, Op};
 use crate::rewrites::Rewrite;

@@ -22,8 +22,9 @@ use parva_pvm::runtime::layout::WORD_BYTES;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Context;
-use super::array_loop::{ArrayLoop, Stream, usual_iterations};
+use super::array_loop::{ArrayLoop, Stream};
 use super::guards::Guards;
+use super::trip_counts::usual_iterations;
 use crate::ir::{
     Block, Check, Condition, Cursor, Edge, Exit, Function, Op, Structure, Ty, Value, Values,
 };

@@ -3,8 +3,8 @@
 use parva_pvm::text::{Diagnostics, Source};
 use parva_pvm::verifier::{self, FunctionId};
 
-use super::polls;
-use crate::facts::ProgramFacts;
+use super::{Context, InliningBudget, polls};
+use crate::facts::{ProgramFacts, RunFacts};
 use crate::ir::{Block, Check, Function, Guard, Op, Rule, Value, verify, verify_polls};
 use crate::lift;
 
@@ -123,9 +123,11 @@ fn long_work_needs_a_poll() {
     for (assembly, function) in
         [("a: BRN a", 0), (counted_loop, 0), (two_entries, 0), (&long_return, 1)]
     {
-        let (mut f, _) = lifted(assembly, FunctionId::from_u32(function));
+        let (mut f, facts) = lifted(assembly, FunctionId::from_u32(function));
         assert_eq!(verify_polls(&f).unwrap_err().rule, Rule::Stopping, "{assembly}");
-        polls::insert(&mut f);
+        let inlining = InliningBudget::new(&facts);
+        let context = Context { facts: &facts, run: &RunFacts::default(), inlining: &inlining };
+        polls::insert(&mut f, &context);
         assert!(verify_polls(&f).is_ok(), "{assembly}");
     }
 }

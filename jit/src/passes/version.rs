@@ -15,17 +15,14 @@ use parva_pvm::analysis::Loop;
 use rustc_hash::FxHashMap;
 
 use super::Context;
-use super::array_loop::usual_iterations;
 use super::guards::Guards;
+use super::trip_counts::is_brief;
 use crate::ir::Counter;
 use crate::ir::{Check, Condition, Copier, Function, Op, Structure, Ty, Value};
 use crate::rewrites::Rewrite;
 
 /// The most operations in a loop that is copied.
 const LARGEST: usize = 160;
-
-/// A loop with no counter is not worth copying if it usually goes round less often than this.
-const FEWEST_ITERATIONS: u32 = 4;
 
 /// How many operations deep an operand's range is followed.
 const DEEPEST: usize = 5;
@@ -42,11 +39,7 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
         }
         let subject = Subject { shape: &shape, found, counter: Counter::of(f, &shape, found) };
         let checks = subject.removable_checks(f);
-        // A counted loop may be short only at first, as the inner one of a triangle is.
-        let is_brief = subject.counter.is_none()
-            && usual_iterations(f, context, &shape, found)
-                .is_some_and(|usual| usual < FEWEST_ITERATIONS);
-        if !checks.is_empty() && !is_brief {
+        if !checks.is_empty() && !is_brief(f, context, &shape, found) {
             subject.version(f, &mut copier, &checks);
             changed = true;
         }
@@ -122,18 +115,29 @@ impl Subject<'_> {
         }
     }
 
+    /// Whether a check is of a subscript that is worked out from the counter, and is not just the counter.
+    fn has_offset(&self, f: &Function, check: Value) -> bool {
+        let is_bounds = matches!(f[check].op, Op::Check(check) if check.is_bounds());
+        is_bounds && {
+            let [index, _] = f.operands(check);
+            !self.is_invariant(index) && f[index].op != Op::Param
+        }
+    }
+
     fn version(&self, f: &mut Function, copier: &mut Copier, checks: &[Value]) {
         let header = self.found.header;
         let preheader = self.shape.preheader(self.found);
         for &check in checks {
             f[check].hoisted = true;
         }
+        let has_offsets = checks.iter().any(|&check| self.has_offset(f, check));
         let checked = copier.copy(f, self.found.blocks());
         let entry = f[preheader].exit.edges[0].clone();
         let mut prover = Prover {
             subject: self,
             guards: Guards::new(f, preheader),
             bounds: FxHashMap::default(),
+            has_offsets,
         };
         for &check in checks {
             prover.prove(check);
@@ -164,6 +168,8 @@ struct Prover<'a> {
     guards: Guards<'a>,
     /// Each pair has been tested to be within the range of a word.
     bounds: FxHashMap<Value, Bounds>,
+    /// See [`Subject::has_offset`].
+    has_offsets: bool,
 }
 
 impl Prover<'_> {
@@ -268,14 +274,19 @@ impl Prover<'_> {
     }
 
     /// A counter with a longer step may stop short of its limit, as in `a[i + 3]` with `i += 4`.
+    /// Where the step is not a constant, finding out takes a division, so that is done only for an offset.
     fn in_whole_steps(&mut self, counter: &Counter, [low, high]: Bounds) -> Bounds {
         let guards = &mut self.guards;
-        let stride = guards.f.as_number(counter.step).and_then(Word::checked_abs);
-        let Some(stride @ 2..) = stride else { return [low, high] };
+        let stride = match guards.f.as_number(counter.step).map(Word::checked_abs) {
+            Some(Some(stride @ 2..)) => guards.number(stride),
+            // The step has been tested to be positive.
+            None if self.has_offsets && counter.counts_up() => counter.step,
+            _ => return [low, high],
+        };
         let span = guards.long(Op::Sub, high, low);
         let longest = guards.long_constant(Word::MAX);
         guards.require_that(span, Condition::LessOrEqual, longest);
-        let operands = [guards.narrow(span), guards.number(stride)];
+        let operands = [guards.narrow(span), stride];
         let excess = guards.emit_proved(Op::Rem { natural: true }, &operands, Ty::NUMBER);
         let excess = guards.widen(excess);
         match counter.counts_up() {

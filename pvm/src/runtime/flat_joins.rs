@@ -123,8 +123,11 @@ impl Runtime<'_> {
                 longest = (added, fragment.word);
             }
         }
-        let growths =
-            if grows_little(longest.0, length) { self.growths_after(longest.1, length)? } else { 0 };
+        let growths = if grows_little(longest.0, length) {
+            self.growths_after(longest.1, length)?
+        } else {
+            0
+        };
         Some(Flat { length, growths })
     }
 

@@ -1,7 +1,8 @@
 //! The shapes that the boldest passes look for, with statements of other kinds mixed in.
 //!
 //! In a template, `#A` is any of the arrays of numbers, `#I` any subscript, `#V` any variable, `#C` any
-//! comparison, `#O` any ordering, `#N` any small number, `#D` any divisor, and `#E` a use of any built-in.
+//! comparison, `#O` any ordering, `#N` any small number, `#L` a number from anywhere in the range, `#D` any
+//! divisor, and `#E` a use of any built-in.
 
 use fastrand::Rng;
 
@@ -33,8 +34,8 @@ const IDIOMS: [&str; 24] = [
     "x += total(#A) + k;",
 ];
 
-/// Loop bodies that read back what they have stored, choose between loads, or build short strings.
-const CARRIERS: [&str; 16] = [
+/// Loop bodies that read back what they have stored, choose between loads, test a range or build short strings.
+const CARRIERS: [&str; 22] = [
     "a[k + 1] = a[k] + #A[k];",
     "a[k] = max(a[#I], #A[k] + y);",
     "a[at] += #A[k];",
@@ -51,6 +52,12 @@ const CARRIERS: [&str; 16] = [
     "names[k % 2] = substring(text, k / 4, k / 2) + names[1 - k % 2][0]; x += length(names[0]);",
     "names[0] = text[k] + names[0]; if (k % 19 == 0) { write(names[0]); names[0] = \"\u{3a9}\"; }",
     "string cut = substring(text, k / 2, k); if (cut #C names[1] && k % 3 == 0) names[1] = cut; x += length(names[1]);",
+    "if (a[k] >= #N && a[k] #O #N) write(k);",
+    "w = a[k] * 100000000; if (w #O #L || w #O #L) continue; write(k);",
+    "if (#V #O #N && #V #O #N) write(k); else y += k;",
+    "at = a[k]; if (at < 0 || at #O length(few)) write(k); else x += few[at];",
+    "names[1] = names[0] + toString(#L / (k + 1)); write(names[1], length(names[1]));",
+    "names[0] += toString(a[k] * 1000003 / #D); if (k % 23 == 0) { write(names[0]); names[0] = toString(x - k); }",
 ];
 
 const EXTRAS: [&str; 16] = [
@@ -119,6 +126,7 @@ fn expand(template: &str, rng: &mut Rng) -> String {
             b'C' => &["<", "<=", ">", ">=", "==", "!="],
             b'O' => &["<", "<=", ">", ">="],
             b'N' => &["-20", "-1", "0", "1", "7", "19"],
+            b'L' => &["-2147483648", "-2000000000", "0", "10000000", "2000000000", "2147483647"],
             b'D' => &["2", "3", "4", "5", "7", "10", "1000", "65536", "2147483647"],
             _ => &BUILT_INS,
         };
@@ -193,9 +201,12 @@ pub fn array_loop(rng: &mut Rng) -> String {
     let start = expand("int x = #N, y = #N, at = 0, w = 0;", rng);
     let first = rng.choice([0, 1]).unwrap();
     let end = rng.choice(["50", "70", "70", "length(b)", "length(a)"]).unwrap();
-    let step = rng.choice([1, 1, 1, 1, 1, 1, 1, 2, 3, 7]).unwrap();
+    let step = match rng.u32(..3) {
+        0 => rng.choice(["2", "3", "7", "length(few)", "1 + abs(a[3]) % 4"]).unwrap(),
+        _ => "1",
+    };
     let work = format!(
-        "  {start}\n  for (int k = {first}; k < {end}; k += {step}) {{\n    {}\n  }}\n  write(x, y, at, w);",
+        "  {start}\n  int step = {step};\n  for (int k = {first}; k < {end}; k += step) {{\n    {}\n  }}\n  write(x, y, at, w);",
         body.join("\n    ")
     );
     match rng.bool() {

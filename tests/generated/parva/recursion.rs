@@ -13,6 +13,10 @@ impl Generator {
         let base = self.pick(&["depth == 0", "depth <= 0", "depth < 2", "depth < 1 || x == 3"]);
         let step = if base == "depth == 0" { 1 } else { self.rng.i32(1..3) };
         let risky = if self.dares() { "x * late * 400000000" } else { "x + 1" };
+        let base = match self.one_in(3) {
+            true => self.base_case_function(base, risky, &count),
+            false => base.to_owned(),
+        };
         let leaf = self.pick(&[
             "return x;".to_owned(),
             format!("return {risky};"),
@@ -49,6 +53,19 @@ impl Generator {
             ));
         }
         self.recursions.push(name);
+    }
+
+    /// Declares a function that makes a recursion's first test, perhaps with an effect, and gives its call.
+    fn base_case_function(&mut self, test: &str, risky: &str, count: &str) -> String {
+        let name = self.fresh("ends");
+        let first = self.pick(&[
+            String::new(),
+            format!("int unused = {risky};"),
+            format!("if ({count} == 5) return true;"),
+            format!("{count}++;"),
+        ]);
+        self.line(format!("bool {name}(int depth, int x) {{ {first} return {test}; }}"));
+        format!("{name}(depth, x)")
     }
 
     pub(super) fn use_recursion(&mut self) {

@@ -95,8 +95,7 @@ fn signature(f: &Function, value: Value, verified: &Verified) -> (Vec<Ty>, Ty) {
                 callee.result.map_or(Ty::None, Ty::Word),
             )
         }
-        Op::Helper(helper) | Op::Fast(helper) => helper_signature(helper, own),
-        Op::ShortJoin(shapes) => helper_signature(Helper::Concatenate(shapes), own),
+        Op::Helper(helper) | Op::Fast(helper, _) => helper_signature(helper, own),
     }
 }
 

@@ -21,8 +21,9 @@ mod plan;
 use parva_pvm::Word;
 use parva_pvm::analysis::Loop;
 
-use super::array_loop::{ArrayLoop, usual_iterations};
+use super::array_loop::ArrayLoop;
 use super::guards::Guards;
+use super::trip_counts::usual_iterations;
 use super::{Context, vectorise};
 use crate::ir::{Block, Counter, Cursor, Edge, Function, Op, Structure, Ty};
 use matcher::Matcher;

@@ -1,0 +1,44 @@
+//! What the profile says of how often a loop goes round, for the passes that add work before a loop.
+
+use parva_pvm::analysis::Loop;
+
+use super::Context;
+use crate::ir::{Block, Counter, Function, Structure};
+
+/// A loop with no counter is brief if it usually goes round less often than this.
+const FEWEST_ITERATIONS: u32 = 4;
+
+/// The same for a counted loop that can end early, such as one that skips spaces.
+const FEWEST_ITERATIONS_OF_A_SEARCH: u32 = 2;
+
+/// How often a loop has gone round each time that it was reached, on average, if that has been seen.
+pub fn usual_iterations(
+    f: &Function,
+    context: &Context,
+    shape: &Structure,
+    found: &Loop,
+) -> Option<u32> {
+    let profile = context.run.profile.as_ref()?;
+    let site = f[shape.latches(found)[0]].exit.site;
+    let function = f.frames[site.frame].function;
+    let cfg = &context.facts.verified.functions[function].cfg;
+    let loops = cfg.loops.around(cfg.block_of(site.at as usize));
+    let mut headers = loops.map(|around| cfg.blocks[around.header].start);
+    let own = headers.next()?;
+    let times_reached =
+        headers.next().map_or(profile.calls_of(function), |outer| profile.iterations_of(outer));
+    profile.mean_iterations(own, times_reached)
+}
+
+/// Whether a loop usually ends too soon to repay any preparation.
+pub fn is_brief(f: &Function, context: &Context, shape: &Structure, found: &Loop) -> bool {
+    let leaves = |block: Block| f[block].exit.edges.iter().any(|edge| !found.contains(edge.to));
+    let ways_out = found.blocks().iter().filter(|&&block| leaves(block)).count();
+    let fewest = match Counter::of(f, shape, found) {
+        None => FEWEST_ITERATIONS,
+        Some(_) if ways_out > 1 => FEWEST_ITERATIONS_OF_A_SEARCH,
+        // It may be short only at first, as the inner loop of a triangle is.
+        Some(_) => return false,
+    };
+    usual_iterations(f, context, shape, found).is_some_and(|usual| usual < fewest)
+}
