@@ -35,8 +35,9 @@ const BEFORE_STARTING: u64 = 20_000;
 /// Looking at the program may take one part in this many of the time spent interpreting.
 const SHARE: u64 = 8;
 
-/// The same for waiting, when there is a second core.
-const WAITING_SHARE: u64 = 16;
+/// Waiting may take this many sixteenths of it, with a second core and without.
+const WAITING_SIXTEENTHS: u64 = 1;
+const WAITING_SIXTEENTHS_ON_ONE_CORE: u64 = 12;
 
 /// A small program with a second core may also wait this long in all, which is about 25 ms.
 const ADVANCE: u64 = 6_000_000;
@@ -65,24 +66,26 @@ pub fn is_worth_repeating(looks: u64, interpreted: u64) -> bool {
 /// How long the program may still wait for the compiler.
 pub struct Budget {
     advance: u64,
-    share: u64,
+    sixteenths: u64,
     spent: u64,
 }
 
 impl Budget {
-    /// With one core, the program waits for as long as it has been interpreted. It then takes at most
-    /// twice as long as the better of never compiling and compiling at once.
+    /// With one core, the program waits for nearly as long as it has been interpreted. It then takes less
+    /// than twice as long as if it had never compiled, even if compiling takes a third more than the estimate.
     pub fn new(instructions: usize, has_second_core: bool) -> Self {
         let advance = match (instructions <= SMALL_PROGRAM, has_second_core) {
             (false, _) => 0,
             (true, true) => ADVANCE,
             (true, false) => ADVANCE_ON_ONE_CORE,
         };
-        Budget { advance, share: if has_second_core { WAITING_SHARE } else { 1 }, spent: 0 }
+        let sixteenths =
+            if has_second_core { WAITING_SIXTEENTHS } else { WAITING_SIXTEENTHS_ON_ONE_CORE };
+        Budget { advance, sixteenths, spent: 0 }
     }
 
     pub fn left(&self, interpreted: u64, entries: u64) -> u64 {
-        let earned = (interpreted + entries * PER_ENTRY) / self.share;
+        let earned = (interpreted + entries * PER_ENTRY) * self.sixteenths / 16;
         (self.advance + earned).saturating_sub(self.spent)
     }
 

@@ -205,7 +205,7 @@ impl<'a> Scheduler<'a> {
         let Some((unit, number)) = self.backend().queue.newest(id) else { return };
         let state = self.spots.state(visit.spot);
         if state.request.is_none() && number > state.versions {
-            state.request = Some(Request { unit, made_at: visit.machine.executed, cost: 0 });
+            state.request = Some(Request { unit, made_at: visit.machine.executed, cost: None });
         }
     }
 
@@ -323,6 +323,8 @@ impl<'a> Scheduler<'a> {
         if trigger == Trigger::Eager && unit.0 == 0 {
             self.request_every_function();
         }
+        // An estimate stops once it has passed the budget, so such a one says nothing of the whole cost.
+        let cost = (cost <= left).then_some(cost);
         let request = Request { unit, made_at: visit.machine.executed, cost };
         let state = self.spots.state(spot);
         state.request = Some(request);
@@ -381,14 +383,9 @@ impl<'a> Scheduler<'a> {
 
     /// Goes on without code that has been asked for, unless waiting is the better use of this core.
     fn await_request(&mut self, visit: &mut Visit, request: Request) -> Result<(), Refusal> {
-        let has_backlog = self.backend().queue.pending() > self.resources().spare_threads;
-        // Unless a job is short of a thread, waiting hastens nothing, so the code must be late too.
-        let patience = if has_backlog { PATIENCE } else { PATIENCE.max(request.cost) };
-        let is_overdue = visit.machine.executed - request.made_at > patience;
         let has_code = self.spots.state(visit.spot).entry.is_some();
-        let can_afford = self.budget_left(visit) > request.cost;
         if self.options.policy != Policy::Adaptive
-            || is_overdue && can_afford && !has_code && request.cost > 0
+            || !has_code && self.is_worth_waiting(visit, request)
         {
             return self.wait_for(visit, request);
         }
@@ -398,6 +395,15 @@ impl<'a> Scheduler<'a> {
             VISITS_BETWEEN_ASKING
         });
         Ok(())
+    }
+
+    fn is_worth_waiting(&mut self, visit: &Visit, request: Request) -> bool {
+        let Some(cost) = request.cost else { return false };
+        let has_backlog = self.backend().queue.pending() > self.resources().spare_threads;
+        // Unless a job is short of a thread, waiting hastens nothing, so the code must be late too.
+        let patience = if has_backlog { PATIENCE } else { PATIENCE.max(cost) };
+        let is_overdue = visit.machine.executed - request.made_at > patience;
+        is_overdue && self.budget_left(visit) > cost
     }
 
     /// Lends the program's core to the compiler until a spot has its code, or the run is stopped. If
@@ -423,7 +429,7 @@ impl<'a> Scheduler<'a> {
             }
             self.backend().queue.allow(spare_threads).map_err(failed_at(visit))
         });
-        self.resources().budget.spend(request.cost.max(spent));
+        self.resources().budget.spend(request.cost.unwrap_or(0).max(spent));
         outcome
     }
 

@@ -40,8 +40,8 @@ pub struct Request {
     pub unit: UnitId,
     /// How many instructions had been interpreted when it was made.
     pub made_at: u64,
-    /// What waiting for it is estimated to cost.
-    pub cost: u64,
+    /// The estimate for it and its callees. The program does not wait for a request that has none.
+    pub cost: Option<u64>,
 }
 
 pub struct Spots {
