@@ -62,6 +62,13 @@ fn example(path: &Path) -> datatest_stable::Result<()> {
     Ok(())
 }
 
+/// The ways in which to run a case. An emulator is slow to start each one, so `PARVA_CASE_STRIDE=n`
+/// takes every nth, starting at different places for different cases.
+fn share_of<T>(name: &str, ways: impl IntoIterator<Item = T>) -> impl Iterator<Item = T> {
+    let stride = std::env::var("PARVA_CASE_STRIDE").map_or(1, |stride| stride.parse().unwrap());
+    ways.into_iter().skip(name.len() % stride).step_by(stride)
+}
+
 fn check(path: &Path, expected: &Expected) {
     let (folder, name) = Folder::copying(path);
     let run = |flags: &str, file: &str| {
@@ -79,13 +86,10 @@ fn check(path: &Path, expected: &Expected) {
     }
     let errors = reference.stderr.lines().filter(|line| line.starts_with("error")).count();
     assert_eq!(expected.errors.unwrap_or(errors), errors, "{}", reference.stderr);
-    for engine in ENGINES.into_iter().chain(["--jit", "--jit-threshold 1"]) {
-        assert_eq!(run(engine, name), reference, "with {engine}");
-        assert_eq!(
-            run(&format!("{engine} --gc-stress"), name),
-            reference,
-            "with {engine} and stress"
-        );
+    let engines = ENGINES.into_iter().chain(["--jit", "--jit-threshold 1"]);
+    let with_stress = engines.clone().map(|engine| format!("{engine} --gc-stress"));
+    for flags in share_of(name, engines.map(str::to_owned).chain(with_stress)) {
+        assert_eq!(run(&flags, name), reference, "with {flags}");
     }
     if expected.status == 1 {
         return;
@@ -97,11 +101,12 @@ fn check(path: &Path, expected: &Expected) {
     // The last frames before an overflow are interpreted, unless each is checked by itself.
     let exact =
         if reference.stderr.contains("Stack overflow") { "--disable-pass depth" } else { "" };
-    for (engine, file) in [
+    let compiling_all = [
         ("--jit-threshold 1", name),
         ("--jit=eager", name),
         ("--jit=eager", listing.to_str().unwrap()),
-    ] {
+    ];
+    for (engine, file) in share_of(name, compiling_all) {
         let ran = run(&format!("--stats {engine} {exact}"), file);
         assert_eq!(
             (ran.status, &ran.stdout),
@@ -128,7 +133,7 @@ fn check(path: &Path, expected: &Expected) {
 fn check_profile(run: &dyn Fn(&str, &str) -> Ran, name: &str) {
     const LONGEST_TRACE: u64 = 100_000;
     let profile = run("--profile", name);
-    for engine in &ENGINES[1..] {
+    for engine in share_of(name, &ENGINES[1..]) {
         assert_eq!(run(&format!("--profile {engine}"), name), profile, "with {engine}");
     }
     if profile.stat("instructions executed") > LONGEST_TRACE {
