@@ -35,7 +35,7 @@ impl Lowerer<'_, '_> {
             return quotient;
         }
         let quotient = match dividend {
-            Dividend::Signed(Sign::NeverNegative) if !self.is_cold => {
+            Dividend::Signed(Sign::NeverNegative) if !self.is_in_cold_block() => {
                 self.by_sign(a, b, |this, natural| this.quotient(a, b, natural))
             }
             _ => self.quotient(a, b, dividend == Dividend::Natural),
@@ -60,7 +60,7 @@ impl Lowerer<'_, '_> {
         }
         match dividend {
             // Hardly any program wants a negative remainder, so that is taken to be rare until it is seen.
-            Dividend::Signed(Sign::Unseen | Sign::NeverNegative) if !self.is_cold => {
+            Dividend::Signed(Sign::Unseen | Sign::NeverNegative) if !self.is_in_cold_block() => {
                 self.by_sign(a, b, |this, natural| this.lone_remainder(a, b, natural))
             }
             _ => self.lone_remainder(a, b, natural),

@@ -149,7 +149,6 @@ pub fn lower<'a>(
         outer_record,
         carried,
         site: f[f.entry()].exit.site,
-        is_cold: false,
         reusable: Reusable::default(),
         slots: Slots::default(),
         failures: Vec::new(),
@@ -209,8 +208,6 @@ struct Lowerer<'a, 'b> {
     live: FxHashMap<Value, Vec<Value>>,
     /// Where the operation that is being lowered comes from.
     site: Site,
-    /// Whether its block is expected never to run. One that is only out of line may run often.
-    is_cold: bool,
     /// The host address of the PVM's memory. See [`base`].
     base: clif::Value,
     outer_record: Option<clif::Value>,
@@ -239,11 +236,16 @@ impl Lowerer<'_, '_> {
 
     /// A block for part of the current operation, which is cold if the current one is.
     fn inner_block(&mut self) -> clif::Block {
-        let current = self.b.current_block();
-        match current.is_some_and(|current| self.b.func.layout.is_cold(current)) {
+        match self.is_in_cold_block() {
             true => self.cold_block(),
             false => self.b.create_block(),
         }
+    }
+
+    /// Cranelift has one level of coldness. In a block that is out of line, a rare path therefore
+    /// stays in the way of the usual one, and splitting by sign costs more than it saves.
+    fn is_in_cold_block(&self) -> bool {
+        self.b.current_block().is_some_and(|current| self.b.func.layout.is_cold(current))
     }
 
     fn cold_block(&mut self) -> clif::Block {
@@ -362,7 +364,6 @@ impl Lowerer<'_, '_> {
         let divisions =
             self.f[block].body.iter().filter(|&&value| matches!(self.f[value].op, Op::Div { .. }));
         let divisions = divisions.map(|&division| self.f.operands(division)).collect();
-        self.is_cold = self.f[block].cold;
         self.reusable = Reusable { divisions, ..Reusable::default() };
         for &value in &self.f[block].body {
             self.locate(self.f[value].site, loop_depth);
