@@ -37,7 +37,7 @@ const SHARE: u64 = 8;
 
 /// Waiting may take this many sixteenths of it, with a second core and without.
 const WAITING_SIXTEENTHS: u64 = 1;
-const WAITING_SIXTEENTHS_ON_ONE_CORE: u64 = 12;
+const WAITING_SIXTEENTHS_ON_ONE_CORE: u64 = 10;
 
 /// A small program with a second core may also wait this long in all, which is about 25 ms.
 const ADVANCE: u64 = 6_000_000;
@@ -71,8 +71,8 @@ pub struct Budget {
 }
 
 impl Budget {
-    /// With one core, the program waits for nearly as long as it has been interpreted. It then takes less
-    /// than twice as long as if it had never compiled, even if compiling takes a third more than the estimate.
+    /// With one core, the program waits for most of the time that it has been interpreted. It then takes
+    /// less than twice as long as if it had never compiled, even if compiling takes half as long again as estimated.
     pub fn new(instructions: usize, has_second_core: bool) -> Self {
         let advance = match (instructions <= SMALL_PROGRAM, has_second_core) {
             (false, _) => 0,
