@@ -66,7 +66,5 @@ fn opening_blocks(facts: &ProgramFacts, cfg: &Cfg) -> Vec<Block> {
 /// Whether a function has no effect, no loop and no call.
 fn is_simple(facts: &ProgramFacts, function: FunctionId) -> bool {
     let summary = &facts.functions[function];
-    summary.effects.is_repeatable()
-        && summary.callees.is_empty()
-        && facts.verified.functions[function].cfg.loops.all().is_empty()
+    summary.effects.is_repeatable() && summary.callees.is_empty() && !facts.has_loop(function)
 }

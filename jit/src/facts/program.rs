@@ -104,6 +104,10 @@ impl ProgramFacts {
         }
     }
 
+    pub fn has_loop(&self, function: FunctionId) -> bool {
+        !self.verified.functions[function].cfg.loops.all().is_empty()
+    }
+
     /// The function that an instruction calls, if it is a `CALL`.
     pub fn callee(&self, at: usize) -> Option<FunctionId> {
         (self.program.code()[at].opcode == Opcode::Call)

@@ -86,7 +86,7 @@ impl Lowerer<'_, '_> {
         let size = self.value(size);
         let words = match known_size {
             Some(known) => {
-                let words = 1 + (known as usize * cell.bytes()).div_ceil(WORD_BYTES);
+                let words = cell.words_of_array(known as u32) as usize;
                 self.word(words.next_multiple_of(GRANULE_WORDS) as Word)
             }
             None => self.words_of_array(cell, size, slow),

@@ -147,7 +147,7 @@ fn recursion_share(f: &Function, context: &Context, call: Call) -> f32 {
 fn budget(f: &Function, context: &Context, call: Call, share: f32) -> usize {
     let facts = context.facts;
     let callee = &facts.functions[call.callee];
-    let has_loop = !facts.verified.functions[call.callee].cfg.loops.all().is_empty();
+    let has_loop = facts.has_loop(call.callee);
     if call.callee == f.root() && !has_loop && share >= LEAST_RECURSION {
         return if callee.size <= LARGEST { RECURSION_BUDGET } else { 0 };
     }
@@ -185,10 +185,8 @@ fn budget(f: &Function, context: &Context, call: Call, share: f32) -> usize {
 
 /// Whether a function has a loop within a loop, in itself or by a call. Beside that, calling it costs nothing.
 fn has_nested_loops(facts: &ProgramFacts, function: FunctionId) -> bool {
-    let cfg = |id: FunctionId| &facts.verified.functions[id].cfg;
-    let own = cfg(function);
-    let calls_a_loop =
-        |at| facts.callee(at).is_some_and(|callee| !cfg(callee).loops.all().is_empty());
+    let own = &facts.verified.functions[function].cfg;
+    let calls_a_loop = |at| facts.callee(at).is_some_and(|callee| facts.has_loop(callee));
     facts.functions[function].size <= LARGEST
         && own.loops.all().iter().any(|found| {
             found.height > 1

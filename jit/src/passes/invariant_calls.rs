@@ -62,7 +62,7 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
 /// A callee with no loop and no calls is better inlined, after which `hoist` sees into it.
 fn is_worth_keeping(f: &Function, context: &Context, call: Call) -> bool {
     let callee = &context.facts.functions[call.callee];
-    let has_loop = !context.facts.verified.functions[call.callee].cfg.loops.all().is_empty();
+    let has_loop = context.facts.has_loop(call.callee);
     f[call.value].ty == Ty::NUMBER
         && callee.effects.is_repeatable()
         && (has_loop || callee.cycle.is_some())

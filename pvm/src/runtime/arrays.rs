@@ -16,6 +16,12 @@ pub enum Cell {
 }
 
 impl Cell {
+    /// The words of an array of so many cells, with the one for its length.
+    #[inline]
+    pub fn words_of_array(self, size: u32) -> u64 {
+        1 + (u64::from(size) * self.bytes() as u64).div_ceil(WORD_BYTES as u64)
+    }
+
     pub fn bytes(self) -> usize {
         if self == Cell::Word { WORD_BYTES } else { 1 }
     }
@@ -27,7 +33,7 @@ impl Runtime<'_> {
         if size < 1 {
             return Err(Fault::ArraySize { size }.into());
         }
-        let words = 1 + (size as u64 * cell.bytes() as u64).div_ceil(WORD_BYTES as u64);
+        let words = cell.words_of_array(size as u32);
         let array = self.heap.allocate(&mut self.memory, words, roots)?;
         self.memory.words_mut()[array] = size;
         Ok(array as Word)
