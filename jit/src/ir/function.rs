@@ -161,7 +161,14 @@ impl Function {
         let args = Values::from_slice(args);
         let guard = Guard::default();
         let dividend = Sign::Unseen;
-        self.nodes.push(Node { op, args, ty, site, guard, name: None, hoisted: false, dividend })
+        let frame = site.frame;
+        let name = None;
+        self.nodes.push(Node { op, args, ty, site, frame, guard, name, hoisted: false, dividend })
+    }
+
+    /// A copy of an operation, which is not yet in any block.
+    pub fn duplicate(&mut self, value: Value) -> Value {
+        self.nodes.push(self[value].clone())
     }
 
     pub fn append(&mut self, block: Block, op: Op, args: &[Value], ty: Ty, site: Site) -> Value {

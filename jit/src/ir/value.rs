@@ -67,7 +67,11 @@ pub struct Node {
     pub op: Op,
     pub args: Values,
     pub ty: Ty,
+    /// Where an error in it is reported.
     pub site: Site,
+    /// The innermost frame that is open where it stands. The variables of that frame, and of those around
+    /// it, are roots if it collects.
+    pub frame: Frame,
     pub guard: Guard,
     /// The variable that first held the value, for printing.
     pub name: Option<(FunctionId, Slot)>,

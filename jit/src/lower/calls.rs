@@ -261,7 +261,7 @@ impl Lowerer<'_, '_> {
     fn record(&mut self, call: Value) -> Option<clif::Value> {
         let live = self.live.remove(&call)?;
         let outer = self.outer_record?;
-        let variables = self.frame_references(self.site.frame);
+        let variables = self.frame_references(self.f[call].frame);
         if live.is_empty() && variables.is_empty() {
             return Some(outer);
         }

@@ -3,9 +3,10 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, Endianness, InstBuilder, MemFlagsData, types};
 use parva_pvm::Word;
+use rustc_hash::FxHashMap;
 
 use super::Lowerer;
-use crate::ir::{Condition, Function, Op, Sign, Value};
+use crate::ir::{Block, Condition, Function, Op, Sign, Value};
 
 /// What is known of a dividend's sign, or else what has been seen of it.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,33 +30,37 @@ pub fn tested_remainder(f: &Function, comparison: Value) -> Option<Value> {
     (matches!(f[remainder].op, Op::Rem { .. }) && is_suitable).then_some(remainder)
 }
 
+/// The first division of each kind in a block, by its operation and its operands.
+pub fn divisions_in(f: &Function, block: Block) -> FxHashMap<(Op, [Value; 2]), Value> {
+    let last_first = f[block].body.iter().rev().copied();
+    let divisions = last_first.filter(|&value| matches!(f[value].op, Op::Div { .. }));
+    divisions.map(|division| ((f[division].op, f.operands(division)), division)).collect()
+}
+
 impl Lowerer<'_, '_> {
     pub(super) fn divide(&mut self, a: Value, b: Value, dividend: Dividend) -> clif::Value {
-        if let Some(&quotient) = self.reusable.quotients.get(&[a, b]) {
-            return quotient;
-        }
-        let quotient = match dividend {
+        match dividend {
             Dividend::Signed(Sign::NeverNegative) if !self.is_in_cold_block() => {
                 self.by_sign(a, b, |this, natural| this.quotient(a, b, natural))
             }
             _ => self.quotient(a, b, dividend == Dividend::Natural),
-        };
-        self.reusable.quotients.insert([a, b], quotient);
-        quotient
+        }
     }
 
     pub(super) fn remainder(&mut self, a: Value, b: Value, dividend: Dividend) -> clif::Value {
         let natural = dividend == Dividend::Natural;
         let divisor = self.constant_divisor(b);
         let is_mask = natural && divisor.is_some_and(u32::is_power_of_two);
-        if self.reusable.divisions.contains(&[a, b]) && !is_mask {
-            let is_safe =
-                natural || divisor.is_some() || self.reusable.quotients.contains_key(&[a, b]);
-            let quotient = if is_safe {
-                self.divide(a, b, dividend)
-            } else {
-                self.early_quotient(a, b, dividend)
-            };
+        let division = self.reusable.divisions.get(&(Op::Div { natural }, [a, b])).copied();
+        if let Some(division) = division.filter(|_| !is_mask) {
+            if self.values[division].is_none() {
+                let quotient = match natural || divisor.is_some() {
+                    true => self.divide(a, b, dividend),
+                    false => self.early_quotient(a, b, dividend),
+                };
+                self.define(division, quotient);
+            }
+            let quotient = self.value(division);
             return self.left_over(a, b, quotient);
         }
         match dividend {
@@ -145,7 +150,6 @@ impl Lowerer<'_, '_> {
         self.b.ins().jump(done, &[negated.into()]);
 
         self.b.switch_to_block(done);
-        self.reusable.quotients.insert([a, b], result);
         result
     }
 

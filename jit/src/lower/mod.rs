@@ -32,7 +32,7 @@ use parva_pvm::analysis::Loops;
 use parva_pvm::runtime::layout::{BUFFER, CHAR_STRING_WORDS, LENGTH, WORD_BYTES};
 use parva_pvm::runtime::{Cell, numbers};
 use parva_pvm::verifier::{FunctionId, Type};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 pub use environment::Environment;
 pub use imports::Imports;
@@ -180,10 +180,8 @@ pub fn lower<'a>(
 struct Reusable {
     /// Each product that has been checked, by its factors.
     products: FxHashMap<[Value; 2], clif::Value>,
-    /// Each quotient, by its dividend and its divisor. A remainder needs it too.
-    quotients: FxHashMap<[Value; 2], clif::Value>,
-    /// The dividend and the divisor of each division in the block, even if it is yet to come.
-    divisions: FxHashSet<[Value; 2]>,
+    /// Each division in the block, even if it is yet to come. A remainder is worked out from its quotient.
+    divisions: FxHashMap<(Op, [Value; 2]), Value>,
 }
 
 /// The stack slots, each made when first needed and grown to fit.
@@ -361,9 +359,7 @@ impl Lowerer<'_, '_> {
     }
 
     fn lower_block(&mut self, block: Block, loop_depth: u32) {
-        let divisions =
-            self.f[block].body.iter().filter(|&&value| matches!(self.f[value].op, Op::Div { .. }));
-        let divisions = divisions.map(|&division| self.f.operands(division)).collect();
+        let divisions = division::divisions_in(self.f, block);
         self.reusable = Reusable { divisions, ..Reusable::default() };
         for &value in &self.f[block].body {
             self.locate(self.f[value].site, loop_depth);
@@ -385,7 +381,9 @@ impl Lowerer<'_, '_> {
         let is_fixed = self.fixed_value(value).is_some() || self.fixed_position(value).is_some();
         let is_only_tested =
             matches!(self.f[value].op, Op::Rem { .. }) && !self.uses.is_needed(value);
-        !is_fixed && !is_only_tested
+        // A remainder makes the quotient that follows it.
+        let is_made = self.values[value].is_some();
+        !is_fixed && !is_only_tested && !is_made
     }
 
     /// Lowers an operation that gives no value.

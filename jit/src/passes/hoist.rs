@@ -13,7 +13,7 @@
 use parva_pvm::analysis::Loop;
 
 use super::Context;
-use crate::ir::{Function, Motion, Op, Structure, Value};
+use crate::ir::{Destination, Execution, Function, Motion, Structure};
 use crate::rewrites::Rewrite;
 
 /// More would only be spilled, and would slow register allocation down.
@@ -43,12 +43,12 @@ fn hoist(f: &mut Function, context: &Context, shape: &mut Structure, found: &Loo
             let has_invariant_operands =
                 f[value].args.iter().all(|&arg| shape.is_invariant(arg, found));
             let is_invariant = has_invariant_operands && !effects.reads.overlaps(written);
-            if is_invariant && allowed == Motion::Free && moved < MOST_PER_LOOP {
-                forget_sign(f, value);
-            }
-            if is_invariant && f.motion(value) <= allowed && moved < MOST_PER_LOOP {
-                f[preheader].body.push(value);
-                f.carry_proof(value, found.header, preheader);
+            let execution = match allowed {
+                Motion::Free => f.can_speculate(value).then_some(Execution::Speculative),
+                _ => (f.motion(value) <= allowed).then_some(Execution::AsBefore { home: block }),
+            };
+            if let Some(execution) = execution.filter(|_| is_invariant && moved < MOST_PER_LOOP) {
+                f.move_to(value, Destination::End(preheader), execution);
                 f[value].hoisted = true;
                 f.note(if effects.may_fail { Rewrite::HoistCheck } else { Rewrite::HoistValue });
                 shape.homes[value] = Some(preheader);
@@ -64,18 +64,4 @@ fn hoist(f: &mut Function, context: &Context, shape: &mut Structure, found: &Loo
         }
     }
     moved > 0
-}
-
-/// That a dividend is not negative may be known only where it stands. The signed division by a
-/// constant gives the same result there, and is safe anywhere.
-fn forget_sign(f: &mut Function, value: Value) {
-    let signed = match f[value].op {
-        Op::Div { natural: true } => Op::Div { natural: false },
-        Op::Rem { natural: true } => Op::Rem { natural: false },
-        _ => return,
-    };
-    if f.positive_divisor(value).is_some() {
-        f[value].op = signed;
-        f[value].guard = Default::default();
-    }
 }

@@ -20,7 +20,9 @@ use parva_pvm::runtime::Form;
 use rustc_hash::FxHashMap;
 
 use super::Context;
-use crate::ir::{Block, Function, Helper, Op, Part, PartShapes, Parts, Ty, Value};
+use crate::ir::{
+    Block, Destination, Execution, Function, Helper, Op, Part, PartShapes, Parts, Ty, Value,
+};
 use crate::rewrites::Rewrite;
 
 const SUBSTRING: Op = Op::Helper(Helper::Substring);
@@ -114,10 +116,8 @@ fn sink_substrings(f: &mut Function) -> bool {
         if !is_on_later_branch || is_of_substring || uses[substring] == 1 {
             continue;
         }
-        let node = f[substring].clone();
-        let copy = f.make(node.op, &node.args, node.ty, node.site);
-        let position = f[block].body.iter().position(|&value| value == user);
-        f[block].body.insert(position.expect("the user is in its block"), copy);
+        let copy = f.duplicate(substring);
+        f.move_to(copy, Destination::Before(block, user), Execution::AsBefore { home });
         for arg in f[user].args.iter_mut().filter(|arg| **arg == substring) {
             *arg = copy;
         }

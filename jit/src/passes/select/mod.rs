@@ -15,7 +15,9 @@ mod loads;
 use parva_pvm::analysis::Graph;
 
 use super::Context;
-use crate::ir::{Block, Cursor, Edge, ExitKind, Function, Guard, Motion, Op, Ty, Value};
+use crate::ir::{
+    Block, Cursor, Destination, Edge, Execution, ExitKind, Function, Motion, Op, Ty, Value,
+};
 use crate::rewrites::Rewrite;
 
 /// The most that both arms and the choices may cost together, in simple instructions.
@@ -122,10 +124,7 @@ fn convert(mut cursor: Cursor, test: Value, arms: [Arm; 2]) {
             if cursor.f[value].op.is_disabled_by_zero() {
                 disable_unless(&mut cursor, value, test, runs_if);
             }
-            // A division here is by a positive constant, and its result is used only if its arm is.
-            cursor.f[value].guard = Guard::default();
-            cursor.f.vouch(value, cursor.block);
-            cursor.f[cursor.block].body.push(value);
+            cursor.f.move_to(value, Destination::End(cursor.block), Execution::Speculative);
         }
     }
     cursor.f.note(Rewrite::ConvertBranch);
