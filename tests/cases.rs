@@ -1,4 +1,4 @@
-//! Runs every program in `tests/cases` and `examples` on every engine, with and without collector
+//! Runs every program in `tests/cases` and `examples` on every engine, with and without each kind of collector
 //! stress, and again from its listing.
 //!
 //! A case says what it must do in comments whose values are JSON: `stdin`, `stdout`, `status`,
@@ -87,7 +87,8 @@ fn check(path: &Path, expected: &Expected) {
     let errors = reference.stderr.lines().filter(|line| line.starts_with("error")).count();
     assert_eq!(expected.errors.unwrap_or(errors), errors, "{}", reference.stderr);
     let engines = ENGINES.into_iter().chain(["--jit", "--jit-threshold 1"]);
-    let with_stress = engines.clone().map(|engine| format!("{engine} --gc-stress"));
+    let stressed = |engine| ["--gc-stress", "--gc-stress=1"].map(|flag| format!("{engine} {flag}"));
+    let with_stress = engines.clone().flat_map(stressed);
     for flags in share_of(name, engines.map(str::to_owned).chain(with_stress)) {
         assert_eq!(run(&flags, name), reference, "with {flags}");
     }

@@ -16,10 +16,12 @@ mod options;
 mod passes;
 mod pipeline;
 mod rewrites;
+mod safeguards;
 mod tiering;
 
 pub use error::{Error, Refusal};
 pub use module::host;
 pub use options::{Options, Pass, Policy};
 pub use rewrites::{Rewrite, RewriteCounts};
+pub use safeguards::Safeguard;
 pub use tiering::{Compilation, Record, Trigger, inspect_eagerly, run};

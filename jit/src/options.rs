@@ -1,5 +1,7 @@
 //! What the caller may ask of the JIT.
 
+use crate::safeguards::Safeguard;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Policy {
     /// Compiles what is hot while the program goes on, as far as that is likely to pay.
@@ -23,11 +25,14 @@ pub struct Options {
     pub verify: bool,
     /// Whether the record keeps what each stage made of each unit.
     pub inspect: bool,
+    /// For tests of the tests: a condition of soundness that is to be ignored.
+    pub waived: Option<Safeguard>,
 }
 
 impl Options {
     pub fn new(policy: Policy, disabled: Vec<Pass>) -> Self {
-        Options { policy, disabled, cores: None, verify: cfg!(debug_assertions), inspect: false }
+        let verify = cfg!(debug_assertions);
+        Options { policy, disabled, cores: None, verify, inspect: false, waived: None }
     }
 }
 

@@ -88,9 +88,9 @@ pub struct Arguments {
     #[arg(long, value_name = "PASS", value_delimiter = ',', value_parser = pass(), help_heading = "Looking inside")]
     pub disable_pass: Vec<Pass>,
 
-    /// Collect at every allocation, and poison what is freed
-    #[arg(long, help_heading = "Looking inside")]
-    gc_stress: bool,
+    /// Collect at every allocation, or with a seed after every few, and poison what is freed
+    #[arg(long, value_name = "SEED", require_equals = true, help_heading = "Looking inside")]
+    gc_stress: Option<Option<u64>>,
 
     /// Write the PVM listing to NAME.cod beside the source
     #[arg(short = 'c', help_heading = "The course's flags")]
@@ -157,7 +157,11 @@ impl Arguments {
             }),
             counted: self.profile || self.report.is_some(),
             timed: self.stats || self.report.is_some(),
-            memory: MemoryOptions { stress: self.gc_stress, ..MemoryOptions::default() },
+            memory: MemoryOptions {
+                stress: self.gc_stress.is_some(),
+                stress_seed: self.gc_stress.flatten(),
+                ..MemoryOptions::default()
+            },
             trace: self.trace,
             ..Options::new()
         })

@@ -108,6 +108,7 @@ fn run(
         heap_may_shrink: false,
         max_stack: case.max_stack,
         stress,
+        stress_seed: None,
     };
     let settings = Settings { memory, max_steps: Some(MOST_STEPS), counted, ..Settings::default() };
     let (finished, record) = match verified.zip(jit) {

@@ -1,7 +1,7 @@
 //! Duplicates blocks, and then mends SSA form where both a value and its copy reach a use.
 
 use cranelift_entity::SecondaryMap;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Block, Function, Ty, Value, Variable, Variables};
 
@@ -12,6 +12,7 @@ pub struct Copier {
     originals: SecondaryMap<Value, Option<(Variable, Block)>>,
     /// The block of each check that has been copied.
     checks: FxHashMap<Value, Block>,
+    copied: FxHashSet<Block>,
 }
 
 impl Copier {
@@ -25,7 +26,7 @@ impl Copier {
         for (&block, &copy) in blocks.iter().zip(&copies) {
             let mut data = f[block].clone();
             for value in data.params.iter_mut().chain(&mut data.body) {
-                let original = std::mem::replace(value, f.nodes.push(f[*value].clone()));
+                let original = std::mem::replace(value, f.duplicate(*value));
                 values.insert(original, *value);
                 self.note(f, (original, block), (*value, copy));
             }
@@ -34,12 +35,15 @@ impl Copier {
             }
             f[copy] = data;
         }
-        for (&block, &copy) in blocks.iter().zip(&copies) {
+        self.copied.extend(blocks);
+        for &copy in &copies {
             for value in f[copy].body.clone() {
-                f.carry_proof(value, block, copy);
-                for check in f[value].guard.checks.iter_mut().flatten() {
-                    *check = values.get(check).copied().unwrap_or(*check);
-                }
+                f[value].guard = f[value].guard.map(|member| {
+                    match f.as_claim(member).and_then(|claim| copy_of.get(&claim.from)) {
+                        Some(&from) => f.restate(member, from),
+                        None => values.get(&member).copied().unwrap_or(member),
+                    }
+                });
             }
             f.map_uses(copy, |_, used| values.get(&used).copied().unwrap_or(used));
         }
@@ -67,17 +71,15 @@ impl Copier {
     /// Call this when the copies have been wired in.
     pub fn finish(mut self, f: &mut Function) {
         let graph = f.graph();
+        // Every way to such an operation passes either the check or the claim, or else a copy of it.
+        f.restate_in_place(|f, member, block| {
+            let home = match f.as_claim(member) {
+                Some(claim) => self.copied.get(&claim.from),
+                None => self.checks.get(&member),
+            };
+            home.is_some_and(|&home| !graph.dominates(home, block))
+        });
         for &block in graph.order() {
-            for value in f[block].body.clone() {
-                for (n, check) in f[value].guard.checks.into_iter().enumerate() {
-                    // Every way here passes either the check or a copy of it.
-                    let home = check.and_then(|check| self.checks.get(&check));
-                    if home.is_some_and(|&home| !graph.dominates(home, block)) {
-                        f[value].guard.checks[n] = None;
-                        f.vouch(value, block);
-                    }
-                }
-            }
             f.map_uses(block, |f, used| match self.originals[used] {
                 Some((variable, home)) if home != block => self.variables.get(f, variable, block),
                 _ => used,

@@ -2,7 +2,7 @@
 
 use parva_pvm::Word;
 
-use super::{Block, Condition, Edge, Exit, Function, Op, Site, Ty, Value};
+use super::{Block, Condition, Edge, Exit, Fact, Function, Guard, Op, Site, Ty, Value};
 
 pub struct Cursor<'f> {
     pub f: &'f mut Function,
@@ -25,10 +25,10 @@ impl<'f> Cursor<'f> {
         self.f.append(self.block, op, args, ty, self.site)
     }
 
-    /// Emits an operation that the caller knows to be safe here without any check.
-    pub fn emit_proved(&mut self, op: Op, args: &[Value], ty: Ty) -> Value {
+    /// Emits an operation that has no check, with the claim that makes it safe here.
+    pub fn emit_claimed(&mut self, fact: Fact, op: Op, args: &[Value], ty: Ty) -> Value {
         let value = self.emit(op, args, ty);
-        self.f.vouch(value, self.block);
+        self.f[value].guard = Guard::of(self.f.claim(fact, &[], self.block));
         value
     }
 

@@ -92,7 +92,7 @@ impl Op {
     #[inline(always)]
     pub fn effects(self) -> Effects {
         match self {
-            Op::Const(_) | Op::Param | Op::Alias => Effects::PURE,
+            Op::Const(_) | Op::Param | Op::Alias | Op::Claim(_) => Effects::PURE,
             Op::Add | Op::Sub | Op::Mul | Op::And | Op::Or | Op::Min | Op::Max | Op::Abs => {
                 Effects::PURE
             }
@@ -106,6 +106,7 @@ impl Op {
             Op::CharString | Op::CharAt | Op::NarrowCharAt => Effects::GUARDED,
             Op::Check(_) => Effects::CHECK,
             Op::Poll => Effects::FIXED,
+            Op::Enter(_) => Effects { work: 0, ..Effects::FIXED },
             // It is left out of the work so that being counted does not change how code is compiled.
             Op::Count(_) => Effects { is_observable: true, work: 0, ..Effects::FIXED },
             Op::Address(access) => access.reaching(),

@@ -15,6 +15,7 @@ use super::{
     Ty, Value, Values,
 };
 use crate::rewrites::{Rewrite, RewriteCounts};
+use crate::safeguards::Safeguard;
 
 /// A function or a loop. The entry block's parameters are the words of stack left above the limit,
 /// which stands for `fp`, and then a function's arguments.
@@ -24,6 +25,7 @@ pub struct Function {
     blocks: PrimaryMap<Block, BlockData>,
     pub frames: PrimaryMap<Frame, FrameData>,
     constants: FxHashMap<(i64, Ty), Value>,
+    pub(super) claims: Vec<Value>,
     last_graph: RefCell<Option<Rc<Graph>>>,
     /// The `room` that the code takes for granted. With less, it is not run.
     pub words_needed: Word,
@@ -37,17 +39,21 @@ pub struct Function {
     pub carried_by_callees: FxHashMap<FunctionId, Carried>,
     /// How often each rewrite has been made in it.
     pub rewrites: RewriteCounts,
+    pub waived: Option<Safeguard>,
 }
 
 impl Function {
     /// A function that has only an entry block, with `room` as its parameter.
     pub fn new(function: FunctionId, at: usize) -> Self {
-        let frames = [FrameData { function, call: None, offset: 0 }].into_iter().collect();
+        let root = FrameData { function, call: None, offset: 0, has_roots: false };
+        let frames = [root].into_iter().collect();
         let mut f = Function {
             nodes: PrimaryMap::new(),
             blocks: PrimaryMap::new(),
             frames,
             constants: FxHashMap::default(),
+            claims: Vec::new(),
+            waived: None,
             last_graph: RefCell::default(),
             carried_by_callees: FxHashMap::default(),
             words_needed: 0,
@@ -106,6 +112,11 @@ impl Function {
         self.nodes.len()
     }
 
+    /// Every block, even those that can no longer be reached.
+    pub(super) fn blocks(&self) -> impl Iterator<Item = Block> + use<> {
+        self.blocks.keys()
+    }
+
     pub(super) fn block_count(&self) -> usize {
         self.blocks.len()
     }
@@ -134,9 +145,7 @@ impl Function {
         let rest = self[block].body.split_off(position.expect("the operation is in the block") + 1);
         self[block].body.pop();
         let after = self.block_like(block);
-        for &moved in &rest {
-            self.carry_proof(moved, block, after);
-        }
+        self.divide_claims(block, after);
         let no_exit = Exit::end(ExitKind::Unreachable, None, self[value].site);
         self[after].body = rest;
         self[after].exit = std::mem::replace(&mut self[block].exit, no_exit);
@@ -202,6 +211,12 @@ impl Function {
         self.rewrites.add(rewrite);
     }
 
+    /// Whether a test has asked for the fault of doing without a safeguard.
+    #[inline(always)]
+    pub fn waives(&self, safeguard: Safeguard) -> bool {
+        cfg!(feature = "testing") && self.waived == Some(safeguard)
+    }
+
     /// Makes every use of `old` a use of `new`.
     pub fn replace(&mut self, old: Value, new: Value) {
         let new = self.resolve(new);
@@ -210,7 +225,7 @@ impl Function {
         }
     }
 
-    /// Takes out an operation whose value, if it has one, nothing uses.
+    /// Takes out an operation whose value, if it has one, nothing uses. A check is [proved](Self::prove) instead.
     pub fn remove(&mut self, value: Value) {
         let zero = self.number(0);
         self.replace(value, zero);

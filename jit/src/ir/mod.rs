@@ -33,7 +33,7 @@ pub use copy::Copier;
 pub use cursor::Cursor;
 pub use effects::{Effects, Motion};
 pub use function::Function;
-pub use guard::Guard;
+pub use guard::{Claim, Fact, Guard};
 pub use helper::{Helper, Part, PartShapes, Parts};
 pub use induction::Counter;
 pub use kernel::{Kernel, Task, Update};
@@ -47,4 +47,4 @@ pub use value::{Frame, FrameData, Node, Sign, Site, Ty, Value, Values};
 pub use variables::{Variable, Variables};
 #[cfg(test)]
 pub use verify::Rule;
-pub use verify::{verify, verify_polls};
+pub use verify::{Checks, verify, verify_polls};

@@ -1,9 +1,13 @@
 //! Moves an operation to another place. No pass does that by itself.
 //!
-//! Some of what an operation carries is true only where it stands: that its dividend is not negative, and
-//! which inlined frames are open around it. Moving it drops or renews each of those.
+//! Some of what an operation carries is true only where it stands: the claims on which it rests, the mark
+//! that its dividend is not negative, and the inlined frames that are open around it. Moving it drops or
+//! renews each of those.
 
-use super::{Block, Function, Guard, Op, Value};
+use parva_pvm::analysis::Graph;
+
+use super::{Block, Function, Guard, Motion, Op, Value};
+use crate::safeguards::Safeguard;
 
 #[derive(Clone, Copy)]
 pub enum Destination {
@@ -14,12 +18,12 @@ pub enum Destination {
 }
 
 /// When an operation runs, once it has been moved.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Execution {
-    /// Only on paths that would have run it, with the same operands, where it was.
+#[derive(Clone, Copy)]
+pub enum Execution<'g> {
+    /// Only on paths that would have run it in its `home`, with the same operands.
     AsBefore { home: Block },
-    /// On other paths too.
-    Speculative,
+    /// On other paths too. It keeps only the claims that hold on all of those.
+    Speculative(&'g Graph),
 }
 
 impl Function {
@@ -27,8 +31,14 @@ impl Function {
     pub fn can_speculate(&self, value: Value) -> bool {
         match self[value].op {
             Op::Div { .. } | Op::Rem { .. } => self.positive_divisor(value).is_some(),
-            op => op.effects().motion == super::Motion::Free,
+            op => op.effects().motion == Motion::Free,
         }
+    }
+
+    /// Whether each claim on which an operation rests holds at the end of a block.
+    pub fn claims_hold_in(&self, value: Value, block: Block, graph: &Graph) -> bool {
+        let mut claims = self[value].guard.members().filter_map(|member| self.as_claim(member));
+        claims.all(|claim| graph.dominates(claim.from, block))
     }
 
     /// Puts an operation in a new place. The caller has taken it out of its old one.
@@ -41,15 +51,33 @@ impl Function {
             }
         };
         match execution {
-            Execution::AsBefore { home } => self.carry_proof(value, home, block),
-            Execution::Speculative => {
-                if let Op::Div { natural } | Op::Rem { natural } = &mut self[value].op {
-                    *natural = false;
-                }
-                self[value].guard = Guard::default();
-            }
+            Execution::AsBefore { home } => self.take_claims_along(value, home, block),
+            Execution::Speculative(graph) => self.drop_local_claims(value, block, graph),
         }
-        self[value].frame = frame;
+        if !self.waives(Safeguard::MovedAllocationTakesNewFrames) {
+            self[value].frame = frame;
+        }
         self[block].body.insert(position, value);
+    }
+
+    fn take_claims_along(&mut self, value: Value, home: Block, block: Block) {
+        self[value].guard = self[value].guard.map(|member| match self.as_claim(member) {
+            Some(claim) if claim.from == home => self.restate(member, block),
+            _ => member,
+        });
+    }
+
+    /// The signed division by a positive constant gives the same result where the natural one stood,
+    /// and is safe anywhere.
+    fn drop_local_claims(&mut self, value: Value, block: Block, graph: &Graph) {
+        if self.claims_hold_in(value, block, graph)
+            || self.waives(Safeguard::SpeculationDropsLocalClaims)
+        {
+            return;
+        }
+        if let Op::Div { natural } | Op::Rem { natural } = &mut self[value].op {
+            *natural = false;
+        }
+        self[value].guard = Guard::default();
     }
 }

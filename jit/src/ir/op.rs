@@ -5,7 +5,7 @@ use parva_pvm::runtime::numbers::{self, Case};
 use parva_pvm::runtime::{Fault, Outcome};
 use parva_pvm::verifier::FunctionId;
 
-use super::{Access, Helper, Kernel};
+use super::{Access, Claim, Frame, Helper, Kernel};
 
 /// An operation that reads through a host address also takes the object that the address is in,
 /// which keeps that object alive.
@@ -58,6 +58,11 @@ pub enum Op {
     Check(Check),
     /// 1 if the check would pass, and else 0.
     Passes(Check),
+    /// Stands in for a check. It takes no code, and is in no block's body.
+    Claim(Claim),
+    /// Marks where an inlined frame that has references in memory is entered or left, with the frame that
+    /// is innermost from there on. It takes no code.
+    Enter(Frame),
     /// Stops the program if the run's stop flag has been raised.
     Poll,
     /// Adds its argument, taken as unsigned, to the count of the bytecode block that starts there.

@@ -208,6 +208,9 @@ impl Printer<'_> {
             (Op::Count(at), _) => {
                 call(&format!("count @{}", self.verified.program.address(at as usize)))
             }
+            (Op::Enter(frame), _) => {
+                format!("in {}", self.verified.function_name(self.f.frames[frame].function))
+            }
             (Op::Poll, _) => "poll".to_owned(),
             (Op::Kernel(Kernel { task, .. }), _) => call(&match task {
                 Task::Count(condition)

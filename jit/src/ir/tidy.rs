@@ -1,24 +1,35 @@
-//! Clears up after a pass: aliases, redundant parameters, needless jumps and dead code.
+//! Clears up after a pass: aliases, redundant parameters, needless jumps, dead code and unused claims.
 
 use cranelift_entity::SecondaryMap;
 use parva_pvm::analysis::Graph;
 use smallvec::SmallVec;
 
-use super::{Block, ExitKind, Function, Motion, Op, Value};
+use super::{Block, Claim, ExitKind, Function, Motion, Op, Value};
 
 /// For each block, the source and the position of each edge into it.
 type Incoming = SecondaryMap<Block, SmallVec<[(Block, usize); 2]>>;
 
 impl Function {
+    /// Claims lose their operands, so that no code is kept for their sake.
     pub fn tidy(&mut self) {
+        for &claim in &self.claims {
+            self.nodes[claim].args.clear();
+        }
+        self.tidy_keeping_claims();
+    }
+
+    /// Keeps the claims that have operands, and all that is needed to assert them.
+    pub fn tidy_keeping_claims(&mut self) {
         let graph = self.graph();
         let incoming = self.incoming_edges(&graph);
         self.replace_redundant_params(&graph, &incoming);
         for &block in graph.order() {
             let mut body = std::mem::take(&mut self[block].body);
-            body.retain(|&value| !self.is_alias(value));
+            body.retain(|&value| !matches!(self[value].op, Op::Alias | Op::Claim(_)));
             for &value in &body {
-                self.refresh_guard(value, block);
+                if !self[value].guard.is_empty() {
+                    self[value].guard = self[value].guard.map(|member| self.resolve(member));
+                }
             }
             self[block].body = body;
             self.map_uses(block, Function::resolve);
@@ -84,10 +95,19 @@ impl Function {
                 .extend(data.body.iter().filter(|&&value| self.motion(value) >= Motion::Failing));
             pending.extend(data.exit.value);
         }
+        for n in 0..self.claims.len() {
+            let claim = self.claims[n];
+            let is_reached = self.as_claim(claim).is_some_and(|claim| graph.contains(claim.from));
+            if is_reached && !self[claim].args.is_empty() {
+                self.refresh(claim);
+                pending.push(claim);
+            }
+        }
         let mut live = self.map_of_values::<bool>();
         while let Some(value) = pending.pop() {
             if !std::mem::replace(&mut live[value], true) {
                 pending.extend(&self[value].args);
+                pending.extend(self[value].guard.members());
                 if let Some((block, n)) = param_at[value] {
                     pending.extend(
                         incoming[block]
@@ -97,6 +117,7 @@ impl Function {
                 }
             }
         }
+        self.claims.retain(|&claim| live[claim]);
         for &block in graph.order() {
             self[block].body.retain(|&value| live[value]);
             if self[block].params.iter().all(|&param| live[param]) {
@@ -114,6 +135,7 @@ impl Function {
 
     /// Joins each block to the one before, where that is the only way in and the only way out.
     fn merge_blocks(&mut self, graph: &Graph) {
+        let mut merged_into = SecondaryMap::<Block, Option<Block>>::new();
         for &block in graph.order() {
             while self[block].exit.kind == ExitKind::Jump {
                 let next = self[block].exit.edges[0].to;
@@ -123,12 +145,15 @@ impl Function {
                 let body = std::mem::take(&mut self[next].body);
                 let exit = self[next].exit.clone();
                 self[next].exit.kind = ExitKind::Unreachable;
-                for &value in &body {
-                    self.carry_proof(value, next, block);
-                }
+                merged_into[next] = Some(block);
                 self[block].body.extend(body);
                 self[block].exit = exit;
                 self[block].cold |= self[next].cold;
+            }
+        }
+        for &claim in &self.claims {
+            if let Op::Claim(Claim { from, .. }) = &mut self.nodes[claim].op {
+                *from = merged_into[*from].unwrap_or(*from);
             }
         }
     }

@@ -40,7 +40,7 @@ impl Ty {
 /// A PVM frame: that of the code being compiled, or of a call inlined into it.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Frame(u32);
-entity_impl!(Frame);
+entity_impl!(Frame, "f");
 
 impl Frame {
     pub const ROOT: Frame = Frame(0);
@@ -53,6 +53,8 @@ pub struct FrameData {
     pub call: Option<Site>,
     /// How many words this frame's `fp` is below the root's.
     pub offset: u32,
+    /// Whether it is inlined and keeps references in memory, which are roots while it is open.
+    pub has_roots: bool,
 }
 
 /// The PVM instruction that an operation came from.
@@ -75,7 +77,7 @@ pub struct Node {
     pub guard: Guard,
     /// The variable that first held the value, for printing.
     pub name: Option<(FunctionId, Slot)>,
-    /// Whether this is a check that has been taken out of a loop, or out of its usual path.
+    /// For the report: whether it has been taken out of a loop, or out of its usual path.
     pub hoisted: bool,
     /// Of a division or a remainder.
     pub dividend: Sign,

@@ -93,10 +93,7 @@ impl Lifter<'_> {
     pub(super) fn leave(&mut self, with_result: bool) {
         let result = with_result.then(|| self.read(Slot::Local(0)));
         match self.after {
-            Some(to) => {
-                self.f[self.block].exit =
-                    Exit::jump(Edge { to, args: result.into_iter().collect() }, self.site())
-            }
+            Some(to) => self.jump_to_caller(Edge { to, args: result.into_iter().collect() }),
             None => self.end(ExitKind::Return, result),
         }
     }

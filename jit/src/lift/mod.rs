@@ -127,6 +127,9 @@ impl<'l> Lifter<'l> {
         self.arguments = arguments;
         self.after = after;
         let entry = self.bytecode.cfg.entry;
+        if self.f.frames[self.frame].has_roots {
+            self.emit(Op::Enter(self.frame), &[], Ty::None);
+        }
         // A `DSP` at the entry makes a stronger check, and fails in the same place.
         if !self.bytecode.is_top_level() && self.bytecode.reservations.first() != Some(&entry) {
             self.check_stack(HEADER_WORDS + self.bytecode.parameters);
@@ -143,7 +146,7 @@ impl<'l> Lifter<'l> {
             match otherwise.filter(|_| !self.facts.early_exits(self.id).contains(&block)) {
                 Some(otherwise) => {
                     self.enter(block);
-                    self.f[self.block].exit = Exit::jump(Edge::to(otherwise), self.site());
+                    self.jump_to_caller(Edge::to(otherwise));
                 }
                 None => self.lift_block(block),
             }
@@ -228,6 +231,15 @@ impl<'l> Lifter<'l> {
         self.f[self.block].exit = Exit::jump(self.edge(to), self.site());
     }
 
+    /// Leaves an inlined frame.
+    fn jump_to_caller(&mut self, edge: Edge) {
+        let frame = self.f.frames[self.frame];
+        if let Some(call) = frame.call.filter(|_| frame.has_roots) {
+            self.emit(Op::Enter(call.frame), &[], Ty::None);
+        }
+        self.f[self.block].exit = Exit::jump(edge, self.site());
+    }
+
     fn end(&mut self, kind: ExitKind, value: Option<Value>) {
         self.f[self.block].exit = Exit::end(kind, value, self.site());
     }
@@ -245,8 +257,8 @@ impl<'l> Lifter<'l> {
     }
 
     fn check(&mut self, check: Check, a: Value, b: Value) {
-        let [_, previous] = self.guard.checks;
-        self.guard.checks = [previous, Some(self.emit(Op::Check(check), &[a, b], Ty::None))];
+        let check = self.emit(Op::Check(check), &[a, b], Ty::None);
+        self.guard = self.guard.and(check);
     }
 
     fn check_one(&mut self, check: Check, a: Value) {

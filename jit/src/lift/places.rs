@@ -59,7 +59,7 @@ impl Lifter<'_> {
             return Target::Variable(slot);
         }
         let [pointer] = self.pop();
-        self.guard = self.f[pointer].guard.behind(self.block);
+        self.guard = self.f[pointer].guard;
         let (access, args) = self.f.pointee(pointer).unwrap_or_else(|| {
             self.check_one(Check::NotNull, pointer);
             (access(self.facts, self.at), [pointer][..].into())

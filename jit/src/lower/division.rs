@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::Lowerer;
 use crate::ir::{Block, Condition, Function, Op, Sign, Value};
+use crate::safeguards::Safeguard;
 
 /// What is known of a dividend's sign, or else what has been seen of it.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -54,7 +55,8 @@ impl Lowerer<'_, '_> {
         let division = self.reusable.divisions.get(&(Op::Div { natural }, [a, b])).copied();
         if let Some(division) = division.filter(|_| !is_mask) {
             if self.values[division].is_none() {
-                let quotient = match natural || divisor.is_some() {
+                let cannot_trap = natural || divisor.is_some();
+                let quotient = match cannot_trap || self.f.waives(Safeguard::EarlyQuotientWraps) {
                     true => self.divide(a, b, dividend),
                     false => self.early_quotient(a, b, dividend),
                 };

@@ -7,6 +7,7 @@ use parva_pvm::runtime::layout::{CHUNK_BYTES, SHORT_BYTES};
 use super::memory::FLAGS;
 use super::{Lowerer, POINTER};
 use crate::ir::Part;
+use crate::safeguards::Safeguard;
 
 /// Text that starts alike is passed over in strides of two vectors.
 const STRIDE_BYTES: i64 = 2 * SHORT_BYTES as i64;
@@ -63,7 +64,9 @@ impl Lowerer<'_, '_> {
         let equal_bits = self.b.ins().ctz(different_bits);
         let equal_bytes = self.b.ins().ushr_imm_u(equal_bits, 3);
         let position = self.b.ins().iadd(at, equal_bytes);
-        self.divert_when(position, IntCC::UnsignedGreaterThanOrEqual, common, by_length);
+        if !self.f.waives(Safeguard::ComparisonStopsAtShorterText) {
+            self.divert_when(position, IntCC::UnsignedGreaterThanOrEqual, common, by_length);
+        }
         let [x, y] = [x, y].map(|chunk| self.b.ins().bswap(chunk));
         if for_equality { self.word(0) } else { self.order(x, y, false) }
     }

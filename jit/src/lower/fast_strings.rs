@@ -12,6 +12,7 @@ use parva_pvm::runtime::layout::{
 use super::Lowerer;
 use super::memory::FLAGS;
 use crate::ir::{Op, Part, Value};
+use crate::safeguards::Safeguard;
 
 /// A narrow string that is in a buffer.
 struct Stem {
@@ -176,7 +177,9 @@ impl Lowerer<'_, '_> {
         // The rest of the window must stay zero.
         let zeros = self.b.func.dfg.constants.insert([0; SHORT_BYTES][..].into());
         let zeros = self.b.ins().vconst(types::I8X16, zeros);
-        self.store_text(end, zeros);
+        if !self.f.waives(Safeguard::WindowStaysZero) {
+            self.store_text(end, zeros);
+        }
         string
     }
 

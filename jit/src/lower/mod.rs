@@ -391,6 +391,7 @@ impl Lowerer<'_, '_> {
         match self.f[value].op {
             Op::Count(at) => self.count(at, self.f.operands(value)),
             Op::Poll => self.poll(),
+            Op::Enter(_) => {}
             Op::Check(check) => self.check(check, self.f.operands(value)),
             Op::Store(access) => self.store(value, access),
             _ => _ = self.expression(value),
@@ -452,10 +453,15 @@ impl Lowerer<'_, '_> {
             | Op::DivideLanes(_)
             | Op::AnyLane
             | Op::Passes(_) => self.arithmetic(value),
-            Op::Const(_) | Op::Literal(_) | Op::Position(_) | Op::Param | Op::Alias => {
+            Op::Const(_)
+            | Op::Literal(_)
+            | Op::Position(_)
+            | Op::Param
+            | Op::Alias
+            | Op::Claim(_) => {
                 unreachable!("{op:?} takes no code")
             }
-            Op::Count(_) | Op::Poll | Op::Check(_) | Op::Store(_) => {
+            Op::Count(_) | Op::Poll | Op::Enter(_) | Op::Check(_) | Op::Store(_) => {
                 unreachable!("{op:?} gives no value")
             }
         }

@@ -139,10 +139,12 @@ impl<'a> Splicer<'a> {
             let args = [whole].into_iter().filter(|_| node.ty != Ty::None).collect();
             f[block].exit = Exit::jump(Edge { to: after, args }, node.site);
         }
+        let mut locals = self.facts.locals_in_memory(call.callee);
         let frame = f.frames.push(FrameData {
             function: call.callee,
             call: Some(node.site),
             offset: call.offset,
+            has_roots: locals.any(|(_, ty)| ty.is_reference()),
         });
         lift::inlined(
             self.facts,

@@ -13,18 +13,24 @@
 use super::Context;
 use crate::ir::{Check, Function, Op};
 use crate::rewrites::Rewrite;
+use crate::safeguards::Safeguard;
 
 pub fn run(f: &mut Function, _: &Context) -> bool {
-    let graph = f.graph();
-    let checks: Vec<_> = f
-        .operations(graph.order())
-        .filter(|&value| f[value].op == Op::Check(Check::Stack))
-        .collect();
-    for &check in &checks {
-        let (_, words) = f.with_constant(check).expect("a frame's size is a constant");
-        f.words_needed = f.words_needed.max(words);
-        f.remove(check);
-        f.note(Rewrite::MergeStackChecks);
+    let mut changed = false;
+    for &block in f.graph().order() {
+        for position in 0..f[block].body.len() {
+            let check = f[block].body[position];
+            if f[check].op != Op::Check(Check::Stack) {
+                continue;
+            }
+            let (_, words) = f.with_constant(check).expect("a frame's size is a constant");
+            if words > f.words_needed || f.waives(Safeguard::DeepestFrameIsTested) {
+                f.words_needed = words;
+            }
+            f.prove(check, block);
+            f.note(Rewrite::MergeStackChecks);
+            changed = true;
+        }
     }
-    !checks.is_empty()
+    changed
 }

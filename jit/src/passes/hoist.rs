@@ -15,6 +15,7 @@ use parva_pvm::analysis::Loop;
 use super::Context;
 use crate::ir::{Destination, Execution, Function, Motion, Structure};
 use crate::rewrites::Rewrite;
+use crate::safeguards::Safeguard;
 
 /// More would only be spilled, and would slow register allocation down.
 const MOST_PER_LOOP: usize = 64;
@@ -44,7 +45,9 @@ fn hoist(f: &mut Function, context: &Context, shape: &mut Structure, found: &Loo
                 f[value].args.iter().all(|&arg| shape.is_invariant(arg, found));
             let is_invariant = has_invariant_operands && !effects.reads.overlaps(written);
             let execution = match allowed {
-                Motion::Free => f.can_speculate(value).then_some(Execution::Speculative),
+                Motion::Free => {
+                    f.can_speculate(value).then_some(Execution::Speculative(&shape.graph))
+                }
                 _ => (f.motion(value) <= allowed).then_some(Execution::AsBefore { home: block }),
             };
             if let Some(execution) = execution.filter(|_| is_invariant && moved < MOST_PER_LOOP) {
@@ -56,7 +59,7 @@ fn hoist(f: &mut Function, context: &Context, shape: &mut Structure, found: &Loo
                 continue;
             }
             f[block].body.push(value);
-            if effects.may_fail {
+            if effects.may_fail && !f.waives(Safeguard::HoistedCheckFailsFirst) {
                 allowed = Motion::Free;
             } else if effects.is_observable {
                 allowed = allowed.min(Motion::Guarded);

@@ -16,6 +16,7 @@ use super::Context;
 use super::calls::{Call, make_unless_known};
 use crate::ir::{Classes, Function, Motion, Op, Structure, Ty, Value, Variables};
 use crate::rewrites::Rewrite;
+use crate::safeguards::Safeguard;
 
 /// Each takes two registers through the whole loop.
 const MOST_CALLS: usize = 8;
@@ -77,7 +78,8 @@ fn is_invariant_call(
 ) -> bool {
     let written = context.facts.writes_in(f, found.blocks());
     let is_unchanged = |&arg: &Value| is_unchanged(f, shape, found, written, arg, DEEPEST);
-    !context.facts.functions[call.callee].effects.reads.overlaps(written)
+    let reads_written = context.facts.functions[call.callee].effects.reads.overlaps(written);
+    (!reads_written || f.waives(Safeguard::InvariantCalleeReadsNothingWritten))
         && f[call.value].args.iter().all(is_unchanged)
 }
 

@@ -14,6 +14,7 @@ use rustc_hash::FxHashSet;
 use super::Context;
 use crate::ir::{Block, Check, Condition, Cursor, Edge, Function, Op, Ty, Value};
 use crate::rewrites::Rewrite;
+use crate::safeguards::Safeguard;
 
 /// A branch, read as going on if `subject condition limit`.
 struct Test {
@@ -48,7 +49,9 @@ pub fn run(f: &mut Function, _: &Context) -> bool {
                 continue;
             }
             let fails_alike = |second: &Test| {
-                second.failed.to == first.failed.to && second.failed.args == first.failed.args
+                let passes_same = second.failed.args == first.failed.args
+                    || f.waives(Safeguard::MergedTestsFailAlike);
+                second.failed.to == first.failed.to && passes_same
             };
             let mut seconds = (0..2).filter_map(|onward| test_in(f, next, onward));
             let Some(second) = seconds.find(fails_alike) else { continue };
@@ -59,6 +62,7 @@ pub fn run(f: &mut Function, _: &Context) -> bool {
             }
         }
     }
+    f.hand_on_claims(|block| merged.contains(&block));
     !merged.is_empty()
 }
 

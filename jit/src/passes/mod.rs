@@ -42,7 +42,7 @@ pub use inline::InliningBudget;
 
 use crate::error::Result;
 use crate::facts::{ProgramFacts, RunFacts};
-use crate::ir::{Function, verify, verify_polls};
+use crate::ir::{Checks, Function, verify, verify_polls};
 use crate::options::{Options, Pass};
 
 /// What is known beyond the unit itself.
@@ -87,7 +87,7 @@ fn run(pass: Pass, f: &mut Function, context: &Context) -> bool {
 /// Ranges are found while each loop still tests at its top, where the test guards the body.
 /// Hoisting comes before rotation too, so that what is invariant in the test is not copied. Stores are
 /// forwarded only when the vector passes have had their loops, since those look for the loads.
-const PIPELINE: &[Pass] = {
+pub const PIPELINE: &[Pass] = {
     use Pass::*;
     &[
         InvariantCalls,
@@ -134,23 +134,48 @@ pub fn optimise(
     options: &Options,
     observe: &mut dyn FnMut(Pass, &Function) -> Result<()>,
 ) -> Result<()> {
-    let check = |f: &Function, stage| match options.verify {
-        true => verify(f, &context.facts.verified).map_err(|breach| breach.after(stage)),
-        false => Ok(()),
-    };
-    check(f, "lift")?;
+    begin(f, context, options)?;
     for &pass in PIPELINE {
-        let is_wanted =
-            !options.disabled.contains(&pass) || counting::requires(pass, context.facts);
-        if is_wanted && run(pass, f, context) {
+        if apply(pass, f, context, options)? {
             f.tidy();
-            check(f, pass.name())?;
             observe(pass, f)?;
         }
     }
+    finish(f, context, options)
+}
+
+/// Takes a function from the lifter.
+pub fn begin(f: &mut Function, context: &Context, options: &Options) -> Result<()> {
+    f.waived = options.waived;
+    if options.verify {
+        verify(f, &context.facts.verified).map_err(|breach| breach.after("lift"))?;
+    }
+    Ok(())
+}
+
+/// Runs a pass if it is switched on, and says whether it changed anything. If so, the caller tidies up.
+pub fn apply(pass: Pass, f: &mut Function, context: &Context, options: &Options) -> Result<bool> {
+    if options.disabled.contains(&pass) && !counting::requires(pass, context.facts) {
+        return Ok(false);
+    }
+    let checks = options.verify.then(|| Checks::of(f));
+    let has_changed = run(pass, f, context);
+    if let Some(checks) = checks.filter(|_| has_changed) {
+        // Only a copy keeps the operands of claims, so that verifying does not change the code.
+        let mut copy = f.clone();
+        copy.tidy_keeping_claims();
+        let verdict = verify(&copy, &context.facts.verified).and(checks.verify_kept(&copy));
+        verdict.map_err(|breach| breach.after(pass.name()))?;
+    }
+    Ok(has_changed)
+}
+
+/// Makes a function ready for lowering.
+pub fn finish(f: &mut Function, context: &Context, options: &Options) -> Result<()> {
     polls::insert(f, context);
     if options.verify {
-        verify_polls(f).map_err(|breach| breach.after("polls"))?;
+        let verdict = verify_polls(f).and(verify(f, &context.facts.verified));
+        verdict.map_err(|breach| breach.after("polls"))?;
     }
-    check(f, "polls")
+    Ok(())
 }

@@ -21,6 +21,7 @@ use rustc_hash::FxHashMap;
 use super::Context;
 use crate::ir::{Block, Classes, Effects, Function, Motion, Op, Place, Ty, Value, Values};
 use crate::rewrites::Rewrite;
+use crate::safeguards::Safeguard;
 
 /// A value is not reused after this many more operations. It would only have been spilled, and
 /// thousands of values that live so long make register allocation quadratic.
@@ -38,8 +39,8 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
     let mut changed = false;
     let mut now = 0;
     for &block in graph.tree_order() {
-        let in_loop =
-            loops.headed_by(block).map(|found| context.facts.writes_in(f, found.blocks()));
+        let headed = loops.headed_by(block).filter(|_| !f.waives(Safeguard::LoopWritesEndReuse));
+        let in_loop = headed.map(|found| context.facts.writes_in(f, found.blocks()));
         memory.enter(&graph, block, in_loop.unwrap_or_default());
         for position in 0..f[block].body.len() {
             let value = f[block].body[position];

@@ -15,6 +15,7 @@ use parva_pvm::verifier::{self, Slot, Type};
 use super::Context;
 use crate::ir::{Access, Classes, Function, Location, Op, Place, Structure, Ty, Variables};
 use crate::rewrites::Rewrite;
+use crate::safeguards::Safeguard;
 
 /// More would only be spilled.
 const MOST_PER_LOOP: usize = 10;
@@ -93,7 +94,9 @@ fn candidates(f: &Function, context: &Context, found: &Loop) -> Vec<(Access, Slo
             stored.push((access, slot));
         }
     }
-    stored.retain(|(access, _)| !access.classes().overlaps(reached));
+    if !f.waives(Safeguard::PromotedVariableIsUnreached) {
+        stored.retain(|(access, _)| !access.classes().overlaps(reached));
+    }
     stored
 }
 

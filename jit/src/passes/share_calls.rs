@@ -21,6 +21,7 @@ use super::Context;
 use super::calls::{Call, make_unless_known};
 use crate::ir::{Block, Function, Ty, Value, Variable, Variables};
 use crate::rewrites::Rewrite;
+use crate::safeguards::Safeguard;
 
 /// Each call is compared with each other.
 const MOST_CALLS: usize = 32;
@@ -54,8 +55,10 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
         let home = homes[call.value].expect("the call is in a block");
         let mut block = *rest_of.get(&home).unwrap_or(&home);
         let mut result = call.value;
-        let earlier =
-            evaluations.iter().rfind(|other| other.key == key && other.offset >= call.offset);
+        let is_as_deep = |other: &Evaluation| {
+            other.offset >= call.offset || f.waives(Safeguard::SharedCallWasAsDeep)
+        };
+        let earlier = evaluations.iter().rfind(|other| other.key == key && is_as_deep(other));
         let (is_made, kept) = match earlier {
             Some(&Evaluation { is_made, result: kept, .. }) => {
                 let known = [is_made, kept].map(|variable| variables.get(f, variable, block));

@@ -11,19 +11,23 @@
 //! around, and because checks are operations of their own, which go only if they are sure to pass.
 
 use parva_pvm::Word;
+use parva_pvm::runtime::numbers::CHAR_BOUND;
 
 use super::Context;
 use crate::ir::{
-    Block, Character, Check, Condition, Cursor, Exit, Function, Helper, Op, PartShapes, Place, Ty,
-    Value,
+    Block, Character, Check, Condition, Cursor, Exit, Fact, Function, Guard, Helper, Op,
+    PartShapes, Place, Ty, Value,
 };
 use crate::rewrites::Rewrite;
+use crate::safeguards::Safeguard;
 
 pub fn run(f: &mut Function, context: &Context) -> bool {
     let mut changed = false;
     for &block in f.graph().order() {
         for value in std::mem::take(&mut f[block].body) {
-            while !matches!(f[value].op, Op::Alias) && simplify(f, context, block, value) {
+            while !matches!(f[value].op, Op::Alias | Op::Claim(_))
+                && simplify(f, context, block, value)
+            {
                 changed = true;
             }
             f[block].body.push(value);
@@ -37,7 +41,10 @@ enum Change {
     Number(Word),
     Same(Value),
     Into(Op, Vec<Value>),
-    Remove,
+    /// The operation is a check that is sure to pass.
+    Prove,
+    /// The operation is a subscript of a string that is not wide.
+    Narrow,
 }
 
 type Found = Option<(Change, Rewrite)>;
@@ -52,7 +59,8 @@ fn simplify(f: &mut Function, context: &Context, block: Block, value: Value) -> 
         }
         Change::Same(other) => f.replace(value, other),
         Change::Into(op, args) => f.rewrite(value, op, &args),
-        Change::Remove => f.remove(value),
+        Change::Prove => f.prove(value, block),
+        Change::Narrow => f.prove_narrow(value, block),
     }
     f.note(rewrite);
     true
@@ -67,12 +75,12 @@ fn find_change(f: &mut Function, context: &Context, block: Block, value: Value) 
             if access.place == Place::Pointer =>
         {
             let (direct, args) = f.pointee(*pointer)?;
-            f[value].guard = f[*pointer].guard.behind(block);
+            f[value].guard = f[*pointer].guard;
             let op = if stored.is_empty() { Op::Load(direct) } else { Op::Store(direct) };
             Some((Change::Into(op, [&args, stored].concat()), Rewrite::KnownPointee))
         }
         (Op::Check(check), &[a, b]) => {
-            passes(f, check, a, b).then_some((Change::Remove, Rewrite::DropPassingCheck))
+            passes(f, check, a, b).then_some((Change::Prove, Rewrite::DropPassingCheck))
         }
         (Op::Passes(check), &[a, b]) => passes(f, check, a, b).then(|| folded(1)),
         (Op::Length, &[object, _]) => Some((length(f, context, object)?, Rewrite::KnownLength)),
@@ -110,7 +118,9 @@ fn passes(f: &Function, check: Check, a: Value, b: Value) -> bool {
     match (check, f.as_number(a), f.as_number(b)) {
         (_, Some(a), Some(b)) => check.apply(a, b).is_ok(),
         (Check::Divisor, _, Some(divisor)) => divisor != 0,
-        (Check::Quotient, _, Some(divisor)) => divisor != -1,
+        (Check::Quotient, _, Some(divisor)) => {
+            divisor != -1 || f.waives(Safeguard::QuotientByMinusOneIsChecked)
+        }
         (Check::Product, Some(0 | 1), _) | (Check::Product, _, Some(0 | 1)) => true,
         (Check::NotNull | Check::Defined, ..) => f[a].op.is_never_null(),
         _ => false,
@@ -139,7 +149,8 @@ fn string(f: &mut Function, context: &Context, block: Block, value: Value) -> Op
         // A literal of one character is added and written as a character is.
         (Op::Literal(_), _) => {
             let &[c] = literal(f, context, value)?.0.as_bytes() else { return None };
-            f.vouch(value, block);
+            let operands = [c.into(), CHAR_BOUND].map(|number: Word| f.number(number));
+            f[value].guard = Guard::of(f.claim(Fact::Passes(Check::Below), &operands, block));
             Some(Change::Into(Op::CharString, vec![f.number(c)]))
         }
         (Op::Text, &[string, _]) => {
@@ -147,10 +158,7 @@ fn string(f: &mut Function, context: &Context, block: Block, value: Value) -> Op
             let is_ascii = text.len() == length;
             is_ascii.then_some(Change::Number(0))
         }
-        (Op::CharAt, args) => {
-            let is_narrow = f.as_number(f.character(value).text)? >= 0;
-            is_narrow.then(|| Change::Into(Op::NarrowCharAt, args.to_vec()))
-        }
+        (Op::CharAt, _) => (f.as_number(f.character(value).text)? >= 0).then_some(Change::Narrow),
         (Op::NarrowCharAt, _) => {
             let Character { string, index, .. } = f.character(value);
             let (text, length) = literal(f, context, string)?;

@@ -21,6 +21,7 @@ use super::Context;
 use crate::facts::Constant;
 use crate::ir::{Access, Condition, Cursor, Edge, Exit, ExitKind, Function, Op, Place, Ty, Value};
 use crate::rewrites::Rewrite;
+use crate::safeguards::Safeguard;
 
 pub fn run(f: &mut Function, context: &Context) -> bool {
     let values: Vec<_> = f.operations(f.graph().order()).collect();
@@ -83,7 +84,11 @@ fn tell_arrays_apart(f: &mut Function, objects: &FxHashMap<Value, Constant>, val
             continue;
         };
         let next = numbers.len() as u8;
-        let number = *numbers.entry(constant.word).or_insert(next);
+        let identity = match f.waives(Safeguard::AliasedArraysShareClass) {
+            true => value.as_u32() as Word,
+            false => constant.word,
+        };
+        let number = *numbers.entry(identity).or_insert(next);
         if let Op::Load(access) | Op::Store(access) = &mut f[value].op {
             access.array = Some(number);
         }
@@ -129,9 +134,7 @@ fn expect_naturals(f: &mut Function, context: &Context) -> bool {
         cursor.f.note(Rewrite::NaturalVariable);
     }
     let last = cursor.block;
-    for &value in &rest {
-        f.carry_proof(value, entry, last);
-    }
+    f.divide_claims(entry, last);
     f[last].body = rest;
     f[last].exit = old_exit;
     true

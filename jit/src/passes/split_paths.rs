@@ -19,6 +19,7 @@ use rustc_hash::FxHashSet;
 use super::{Context, number, simplify};
 use crate::ir::{Block, Copier, Exit, Function, Value};
 use crate::rewrites::Rewrite;
+use crate::safeguards::Safeguard;
 
 /// How many operations may be copied in all.
 const BUDGET: usize = 160;
@@ -56,7 +57,9 @@ fn split_one(f: &mut Function, budget: usize) -> Option<usize> {
         let test = f[block].exit.test()?;
         let mut repeats = graph.order().to_vec();
         repeats.retain(|&other| {
-            other != block && f[other].exit.test() == Some(test) && graph.dominates(block, other)
+            let follows =
+                graph.dominates(block, other) || f.waives(Safeguard::RepeatedTestIsDominated);
+            other != block && f[other].exit.test() == Some(test) && follows
         });
         (!repeats.is_empty()).then_some((block, test, repeats))
     })?;

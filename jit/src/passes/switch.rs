@@ -17,6 +17,7 @@ use rustc_hash::FxHashSet;
 use super::Context;
 use crate::ir::{Block, Condition, Cursor, Edge, Exit, ExitKind, Function, Op, Value};
 use crate::rewrites::Rewrite;
+use crate::safeguards::Safeguard;
 
 /// Fewer tests than this are quicker than an indirect jump, which is harder to predict.
 const FEWEST_CASES: usize = 8;
@@ -74,7 +75,7 @@ pub fn run(f: &mut Function, _: &Context) -> bool {
             blocks.push(next);
         }
         let default = chain[chain.len() - 1].otherwise.clone();
-        let mut cases = cases_of(chain);
+        let mut cases = cases_of(f, chain);
         let is_in_order = cases.is_sorted_by(|a, b| a.share >= b.share);
         if cases.len() >= if is_in_order { FEWEST_CASES } else { FEWEST_REORDERED } {
             absorbed.extend(blocks);
@@ -82,14 +83,21 @@ pub fn run(f: &mut Function, _: &Context) -> bool {
             dispatch(Cursor::at_end(f, head), selector, cases, default);
         }
     }
+    f.hand_on_claims(|block| absorbed.contains(&block));
     !absorbed.is_empty()
 }
 
-fn cases_of(chain: Vec<Test>) -> Vec<Case> {
+fn cases_of(f: &Function, chain: Vec<Test>) -> Vec<Case> {
     let mut seen = FxHashSet::default();
     let mut left = 1.0;
     let mut cases = Vec::new();
-    for test in chain.into_iter().filter(|test| seen.insert(test.case)) {
+    for test in chain {
+        if !seen.insert(test.case) {
+            if !f.waives(Safeguard::RepeatedCaseKeepsFirstTarget) {
+                continue;
+            }
+            cases.retain(|earlier: &Case| earlier.number != test.case);
+        }
         let share = left * f32::from(test.odds.unwrap_or(0)) / 100.0;
         left -= share;
         cases.push(Case { number: test.case, edge: test.matched, share });

@@ -24,6 +24,7 @@ use crate::ir::{
     Block, Destination, Execution, Function, Helper, Op, Part, PartShapes, Parts, Ty, Value,
 };
 use crate::rewrites::Rewrite;
+use crate::safeguards::Safeguard;
 
 const SUBSTRING: Op = Op::Helper(Helper::Substring);
 
@@ -59,7 +60,7 @@ fn absorb_makers(f: &mut Function) -> bool {
                 false => new.len() + inner.len() + (old.len() - n - 1) <= PartShapes::MOST,
             };
             match is_temporary
-                .then(|| in_form(f.parts(part.word)?, part.form))
+                .then(|| in_form(f, f.parts(part.word)?, part.form))
                 .flatten()
                 .filter(fits)
             {
@@ -81,11 +82,11 @@ fn absorb_makers(f: &mut Function) -> bool {
 }
 
 /// Some parts with a change of case applied, unless one has had its case changed already.
-fn in_form(parts: Parts, form: Form) -> Option<Parts> {
+fn in_form(f: &Function, parts: Parts, form: Form) -> Option<Parts> {
     let changed = parts.into_iter().map(|part| match (part.form, form) {
         (Form::Digits, _) | (_, Form::Plain) => Some(part),
         (Form::Plain, form) => Some(Part { form, ..part }),
-        _ => None,
+        _ => f.waives(Safeguard::CaseIsChangedOnce).then_some(Part { form, ..part }),
     });
     changed.collect()
 }

@@ -12,9 +12,12 @@
 //!
 //! This is sound because the copy holds all of the block's operations, so the path does what it did.
 
+use rustc_hash::FxHashSet;
+
 use super::{Context, simplify};
-use crate::ir::{Block, Copier, ExitKind, Function, Motion, Op};
+use crate::ir::{Block, Copier, ExitKind, Function, Motion, Op, Value};
 use crate::rewrites::Rewrite;
+use crate::safeguards::Safeguard;
 
 /// The most operations in a block that is copied.
 const LARGEST: usize = 3;
@@ -41,7 +44,7 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
 fn skip_empty_blocks(f: &mut Function) -> bool {
     let graph = f.graph();
     let uses = f.use_counts(&graph);
-    let mut changed = false;
+    let mut skipped = FxHashSet::default();
     // Last first, so that a chain of empty blocks is skipped in one walk.
     for &block in graph.order().iter().rev() {
         for n in 0..f[block].exit.edges.len() {
@@ -55,18 +58,22 @@ fn skip_empty_blocks(f: &mut Function) -> bool {
             }
             let mut onward = middle.exit.edges[0].clone();
             let passed_on = |param| onward.args.iter().filter(|&&arg| arg == param).count();
-            if middle.params.iter().all(|&param| uses[param] as usize == passed_on(param)) {
+            let is_only_passed_on = |&param: &Value| uses[param] as usize == passed_on(param);
+            if middle.params.iter().all(is_only_passed_on)
+                || f.waives(Safeguard::SkippedParametersAreOnlyPassedOn)
+            {
+                skipped.insert(edge.to);
                 for arg in &mut onward.args {
                     let position = middle.params.iter().position(|param| param == arg);
                     *arg = position.map_or(*arg, |position| edge.args[position]);
                 }
                 f[block].exit.edges[n] = onward;
                 f.note(Rewrite::SkipEmptyBlock);
-                changed = true;
             }
         }
     }
-    changed
+    f.hand_on_claims(|block| skipped.contains(&block));
+    !skipped.is_empty()
 }
 
 fn copy_decided_blocks(f: &mut Function) -> bool {

@@ -26,9 +26,11 @@ use super::array_loop::{ArrayLoop, Stream};
 use super::guards::Guards;
 use super::trip_counts::usual_iterations;
 use crate::ir::{
-    Block, Check, Condition, Cursor, Edge, Exit, Function, Op, Structure, Ty, Value, Values,
+    Block, Check, Condition, Cursor, Edge, Exit, Fact, Function, Guard, Op, Structure, Ty, Value,
+    Values,
 };
 use crate::rewrites::Rewrite;
+use crate::safeguards::Safeguard;
 
 const VECTOR_BYTES: usize = 16;
 
@@ -179,7 +181,9 @@ impl Plan {
             .iter()
             .map(|(_, stream)| stream.start(&mut guards, first[&stream.index]))
             .collect();
-        self.require_no_overlap(&mut guards, &starts);
+        if !guards.f.waives(Safeguard::VectorStreamsDoNotOverlap) {
+            self.require_no_overlap(&mut guards, &starts);
+        }
 
         let vector = Ty::Vector(self.cell);
         let zero = guards.f.number(0);
@@ -407,7 +411,7 @@ impl Builder<'_, '_> {
             _ => self.lanewise(op, &args),
         };
         // It reaches only elements that the original loop would have reached.
-        self.guards.f.vouch(made, self.block);
+        self.guards.f[made].guard = Guard::of(self.guards.f.claim(Fact::InArray, &[], self.block));
         made
     }
 
@@ -449,6 +453,6 @@ impl Builder<'_, '_> {
         let clamped = guards.emit(Op::Max, &[invariant, least], Ty::NUMBER);
         let magnitude = guards.emit(Op::Abs, &[clamped], Ty::NUMBER);
         let divisor = guards.emit(Op::Max, &[magnitude, one], Ty::NUMBER);
-        guards.emit_proved(Op::Div { natural: true }, &[most, divisor], Ty::NUMBER)
+        guards.emit_claimed(Fact::Natural, Op::Div { natural: true }, &[most, divisor], Ty::NUMBER)
     }
 }

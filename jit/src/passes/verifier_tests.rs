@@ -5,7 +5,9 @@ use parva_pvm::verifier::{self, FunctionId};
 
 use super::{Context, InliningBudget, polls};
 use crate::facts::{ProgramFacts, RunFacts};
-use crate::ir::{Block, Check, Function, Guard, Op, Rule, Value, verify, verify_polls};
+use crate::ir::{
+    Block, Check, Checks, Fact, Function, Guard, Op, Rule, Value, verify, verify_polls,
+};
 use crate::lift;
 
 /// Reads `i`, and writes `a[i] + 1` if `i` is not 0, and otherwise 7.
@@ -37,8 +39,9 @@ fn rule_broken_by(change: impl FnOnce(&mut Function, Parts)) -> Option<Rule> {
         load: find(|op| matches!(op, Op::Load(_))),
         sum: find(|op| op == Op::Add),
     };
+    let checks = Checks::of(&f);
     change(&mut f, parts);
-    verify(&f, &facts.verified).err().map(|breach| breach.rule)
+    verify(&f, &facts.verified).and(checks.verify_kept(&f)).err().map(|breach| breach.rule)
 }
 
 #[track_caller]
@@ -55,7 +58,7 @@ fn move_to_end(f: &mut Function, block: Block, value: Value) {
 fn a_sound_function_passes_even_with_a_check_proved_away() {
     assert_eq!(rule_broken_by(|_, _| {}), None);
     let prove = |f: &mut Function, parts: Parts| {
-        f.remove(parts.check);
+        f.prove(parts.check, parts.arm);
         f.tidy();
     };
     assert_eq!(rule_broken_by(prove), None);
@@ -105,12 +108,38 @@ fn a_load_stays_behind_its_check() {
 
 #[test]
 fn a_load_whose_check_was_proved_stays_behind_the_branch() {
-    breaks(Rule::Guard, |f, parts| {
-        f.remove(parts.check);
+    breaks(Rule::Claim, |f, parts| {
+        f.prove(parts.check, parts.arm);
         f.tidy();
         let entry = f.entry();
         let body = std::mem::take(&mut f[parts.arm].body);
         f[entry].body.extend(body);
+    });
+}
+
+#[test]
+fn a_check_leaves_a_claim_when_it_goes() {
+    breaks(Rule::Guard, |f, parts| {
+        f.remove(parts.check);
+        f.tidy();
+    });
+    // No operation rests on the check of the stack.
+    let first = |f: &Function| f[f.entry()].body[0];
+    breaks(Rule::LostCheck, |f, _| {
+        assert_eq!(f[first(f)].op, Op::Check(Check::Stack));
+        f.remove(first(f));
+        f.tidy();
+    });
+    breaks(Rule::LostCheck, |f, _| {
+        let entry = f.entry();
+        f[entry].body.remove(0);
+    });
+}
+
+#[test]
+fn a_claim_must_be_of_the_fact_that_is_needed() {
+    breaks(Rule::Guard, |f, parts| {
+        f[parts.load].guard = Guard::of(f.claim(Fact::Natural, &[], parts.arm));
     });
 }
 

@@ -18,8 +18,9 @@ use super::Context;
 use super::guards::Guards;
 use super::trip_counts::is_brief;
 use crate::ir::Counter;
-use crate::ir::{Check, Condition, Copier, Function, Op, Structure, Ty, Value};
+use crate::ir::{Check, Condition, Copier, Fact, Function, Op, Structure, Ty, Value};
 use crate::rewrites::Rewrite;
+use crate::safeguards::Safeguard;
 
 /// The most operations in a loop that is copied.
 const LARGEST: usize = 160;
@@ -30,7 +31,7 @@ const DEEPEST: usize = 5;
 pub fn run(f: &mut Function, context: &Context) -> bool {
     let shape = Structure::new(f);
     let mut copier = Copier::default();
-    let mut changed = false;
+    let mut tested = Vec::new();
     for found in shape.innermost_loops(f) {
         let makes_call =
             f.operations(found.blocks()).any(|value| matches!(f[value].op, Op::Call(_)));
@@ -41,13 +42,21 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
         let checks = subject.removable_checks(f);
         if !checks.is_empty() && !is_brief(f, context, &shape, found) {
             subject.version(f, &mut copier, &checks);
-            changed = true;
+            tested.extend(checks);
         }
     }
-    if changed {
-        copier.finish(f);
+    if tested.is_empty() {
+        return false;
     }
-    changed
+    copier.finish(f);
+    for check in tested {
+        let block = shape.homes[check].expect("the check is in a loop");
+        match f[check].op {
+            Op::CharAt => f.prove_narrow(check, block),
+            _ => f.prove(check, block),
+        }
+    }
+    true
 }
 
 struct Subject<'a> {
@@ -151,12 +160,6 @@ impl Subject<'_> {
         }
         f[header].most_iterations =
             checks.iter().filter_map(|&check| self.most_iterations(f, check)).min();
-        for &check in checks {
-            match f[check].op {
-                Op::CharAt => f[check].op = Op::NarrowCharAt,
-                _ => f.remove(check),
-            }
-        }
     }
 }
 
@@ -265,7 +268,7 @@ impl Prover<'_> {
         // One step past the last is then at most the limit, which is a word.
         let stops_at_limit = matches!(counter.condition, Condition::Less | Condition::Greater)
             && matches!(guards.f.as_number(counter.step), Some(1 | -1));
-        if !stops_at_limit {
+        if !stops_at_limit && !guards.f.waives(Safeguard::CounterDoesNotWrap) {
             let farthest = guards.long(Op::Sub, end, step);
             guards.require_that(last, onward.negated(), farthest);
         }
@@ -287,7 +290,8 @@ impl Prover<'_> {
         let longest = guards.long_constant(Word::MAX);
         guards.require_that(span, Condition::LessOrEqual, longest);
         let operands = [guards.narrow(span), stride];
-        let excess = guards.emit_proved(Op::Rem { natural: true }, &operands, Ty::NUMBER);
+        let excess =
+            guards.emit_claimed(Fact::Natural, Op::Rem { natural: true }, &operands, Ty::NUMBER);
         let excess = guards.widen(excess);
         match counter.counts_up() {
             true => [low, guards.long(Op::Sub, high, excess)],

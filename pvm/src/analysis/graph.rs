@@ -110,6 +110,11 @@ impl Graph {
         &self.tree_order
     }
 
+    /// Whether a block can be reached.
+    pub fn contains(&self, block: Block) -> bool {
+        self.nodes[block].arrival.is_some()
+    }
+
     /// A block's position in [`Self::order`].
     pub fn rank(&self, block: Block) -> u32 {
         self.nodes[block].rank

@@ -4,10 +4,12 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use fastrand::Rng;
+
 use super::collector::{Marks, Roots};
 use super::holes::Holes;
 use super::layout::{CURSOR, GRANULE_WORDS, LIMIT, WORD_BYTES};
-use super::{Activity, Fault, Memory, Outcome, Runtime, StopFlag, Timeline, bulk};
+use super::{Activity, Fault, Memory, MemoryOptions, Outcome, Runtime, StopFlag, Timeline, bulk};
 use crate::Word;
 
 /// Small enough that a window is still in the first-level cache after being zeroed.
@@ -21,6 +23,9 @@ const LEAST_BUDGET_WORDS: usize = 64 << 10;
 
 /// Up to this size a heap trades memory for fewer collections. Past it, it gets large pages.
 const LARGE_WORDS: usize = 512 << 10;
+
+/// Under stress with a seed, a window has room for up to this many more granules than were asked for.
+const MOST_STRESS_GRANULES: usize = 48;
 
 /// As a length it is wrong, and as an address it is in the guard.
 const POISON: Word = 0xBAD;
@@ -44,6 +49,8 @@ pub struct Heap {
     budget: usize,
     collect: bool,
     stress: bool,
+    /// Under stress, this makes windows larger than what is asked for.
+    window_sizes: Option<Rng>,
     collections: u64,
     stop_flag: Arc<StopFlag>,
     pub timeline: Timeline,
@@ -101,7 +108,12 @@ impl Runtime<'_> {
 }
 
 impl Heap {
-    pub fn new(memory: &Memory, collect: bool, stress: bool, stop_flag: Arc<StopFlag>) -> Self {
+    pub fn new(
+        memory: &Memory,
+        collect: bool,
+        options: MemoryOptions,
+        stop_flag: Arc<StopFlag>,
+    ) -> Self {
         let start = memory.heap().start;
         Heap {
             start,
@@ -112,7 +124,8 @@ impl Heap {
             marks: Marks::default(),
             budget: LEAST_BUDGET_WORDS,
             collect,
-            stress,
+            stress: options.stress,
+            window_sizes: options.stress_seed.map(Rng::with_seed),
             collections: 0,
             stop_flag,
             timeline: Timeline::default(),
@@ -225,7 +238,12 @@ impl Heap {
         wanted: usize,
         roots: &dyn Roots,
     ) -> Outcome<Range<usize>> {
-        let wanted = if self.stress || !self.collect { words } else { words.max(wanted) };
+        let wanted = match &mut self.window_sizes {
+            _ if !self.collect => words,
+            _ if !self.stress => words.max(wanted),
+            Some(sizes) => words + sizes.usize(..MOST_STRESS_GRANULES) * GRANULE_WORDS,
+            None => words,
+        };
         let due = self.collect && (self.stress || self.budget < words);
         let mut found = if due { None } else { self.find_room(memory, words, wanted) };
         if found.is_none() && self.collect {

@@ -59,6 +59,9 @@ pub struct MemoryOptions {
     pub max_stack: u64,
     /// Collects at every allocation, and poisons what is freed.
     pub stress: bool,
+    /// Makes stress collect after short runs of allocation instead, whose lengths come from this seed.
+    /// Compiled code then allocates in line too.
+    pub stress_seed: Option<u64>,
 }
 
 impl Default for MemoryOptions {
@@ -68,6 +71,7 @@ impl Default for MemoryOptions {
             heap_may_shrink: true,
             max_stack: 64 << 20,
             stress: false,
+            stress_seed: None,
         }
     }
 }
@@ -111,7 +115,7 @@ impl<'a> Runtime<'a> {
             input: Input::new(streams.input, longest_look_ahead),
             output: Output::new(streams.output, streams.interactive, stop_flag.clone()),
             log: streams.log,
-            heap: Heap::new(&memory, collect, options.stress, stop_flag.clone()),
+            heap: Heap::new(&memory, collect, options, stop_flag.clone()),
             stop_flag,
             literals: offsets.iter().map(|offset| memory.gp() + offset).collect(),
             memory,

@@ -51,7 +51,7 @@ pub fn observe(
         max_heap: 256 << 20,
         max_stack: 8 << 20,
         heap_may_shrink: false,
-        stress: false,
+        ..MemoryOptions::default()
     };
     let settings = Settings { memory, max_output: Some(limits.output), ..Settings::default() };
     let mut output = Vec::new();

@@ -2,9 +2,13 @@
 //!
 //! - Each value is defined once, and its definition dominates its uses.
 //! - Each operation, exit and edge has the right number of operands, of the right types.
-//! - An operation that is safe only behind a [`Guard`] is still behind it.
+//! - An operation that is safe only behind a guard has the right checks or claims, and they dominate it.
+//! - No check goes without leaving a claim.
+//! - An operation that may collect has the frames that are open where it stands.
 //! - Once the polls are in, no path does too much [`work`] without one.
 
+mod frames;
+mod guards;
 mod types;
 
 use std::rc::Rc;
@@ -14,7 +18,9 @@ use parva_pvm::analysis::Graph;
 
 use parva_pvm::verifier::Verified;
 
-use super::{Block, ExitKind, Function, Guard, Op, Structure, Ty, Value, work};
+pub use guards::Checks;
+
+use super::{Block, ExitKind, Function, Op, Structure, Ty, Value, work};
 use crate::error::Error;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,6 +32,9 @@ pub enum Rule {
     Exit,
     EdgeArguments,
     Guard,
+    Claim,
+    LostCheck,
+    Frames,
     KnownArray,
     Stopping,
 }
@@ -38,6 +47,10 @@ pub struct Breach {
 }
 
 impl Breach {
+    fn by(f: &Function, value: Value, rule: Rule) -> Breach {
+        Breach { rule, place: format!("{:?} from instruction {}", f[value].op, f[value].site.at) }
+    }
+
     pub fn after(self, stage: &'static str) -> Error {
         let rule = match self.rule {
             Rule::DefinedOnce => "is defined twice, or in the wrong way",
@@ -47,7 +60,10 @@ impl Breach {
             Rule::Types => "has an operand or a result of the wrong type",
             Rule::Exit => "has the wrong edges or the wrong operand for its kind",
             Rule::EdgeArguments => "passes arguments that do not fit the parameters",
-            Rule::Guard => "is not behind its guard",
+            Rule::Guard => "is not behind the checks that it needs",
+            Rule::Claim => "rests on a claim that does not hold where it stands",
+            Rule::LostCheck => "has gone, with no claim in its place",
+            Rule::Frames => "has other frames than those that are open where it stands",
             Rule::Stopping => "may run for too long without looking at the stop flag",
         };
         Error::InvalidForm { stage, place: self.place, rule }
@@ -58,16 +74,13 @@ impl Breach {
 type Point = (Block, usize);
 
 pub fn verify(f: &Function, verified: &Verified) -> Result<(), Breach> {
-    let breach = |value: Value, rule| Breach {
-        rule,
-        place: format!("{:?} from instruction {}", f[value].op, f[value].site.at),
-    };
+    let breach = |value, rule| Breach::by(f, value, rule);
     let mut verifier = Verifier { f, graph: f.graph(), definitions: SecondaryMap::new() };
     for &block in verifier.graph.order() {
         let params = f[block].params.iter().map(|&param| (param, 0));
         for (value, position) in params.chain(f[block].body.iter().copied().zip(1..)) {
             let is_misplaced = match f[value].op {
-                Op::Const(_) | Op::Alias => true,
+                Op::Const(_) | Op::Alias | Op::Claim(_) => true,
                 op => (op == Op::Param) != (position == 0),
             };
             if verifier.definitions[value].replace((block, position)).is_some() || is_misplaced {
@@ -84,7 +97,10 @@ pub fn verify(f: &Function, verified: &Verified) -> Result<(), Breach> {
         let place = || format!("the exit from instruction {}", f[block].exit.site.at);
         verifier.exit(block).map_err(|rule| Breach { rule, place: place() })?;
     }
-    Ok(())
+    for &claim in &f.claims {
+        verifier.claim(claim).map_err(|rule| breach(claim, rule))?;
+    }
+    frames::verify(f, &verifier.graph)
 }
 
 pub fn verify_polls(f: &Function) -> Result<(), Breach> {
@@ -126,17 +142,7 @@ impl Verifier<'_> {
                 .is_some_and(|element| matches!(self.f[element.array].op, Op::Const(_)));
             require(is_constant, Rule::KnownArray)?;
         }
-        if !self.f.needs_guard(value) {
-            return Ok(());
-        }
-        let Guard { checks, proved_in } = node.guard;
-        let (block, _) = point;
-        let has_passed = |check: Value| {
-            matches!(self.f[check].op, Op::Check(_)) && self.is_available(check, point)
-        };
-        let is_behind = checks.into_iter().flatten().all(has_passed)
-            && proved_in.is_none_or(|home| home == block);
-        require(is_behind && !node.guard.is_absent(), Rule::Guard)
+        self.guard(value, point)
     }
 
     fn exit(&self, block: Block) -> Result<(), Rule> {

@@ -49,7 +49,7 @@ fn signature(f: &Function, value: Value, verified: &Verified) -> (Vec<Ty>, Ty) {
         _ => vec![NUMBER; 2],
     };
     match f[value].op {
-        Op::Const(_) | Op::Param | Op::Alias => (vec![], own),
+        Op::Const(_) | Op::Param | Op::Alias | Op::Claim(_) => (vec![], own),
         Op::Add | Op::Sub | Op::Mul | Op::And | Op::Or | Op::Min | Op::Max => {
             (vec![numeric; 2], numeric)
         }
@@ -67,7 +67,7 @@ fn signature(f: &Function, value: Value, verified: &Verified) -> (Vec<Ty>, Ty) {
         Op::LaneNumbers => (vec![], WORDS),
         Op::DivideLanes(_) => (vec![WORDS], WORDS),
         Op::Count(_) => (vec![NUMBER], Ty::None),
-        Op::Poll => (vec![], Ty::None),
+        Op::Poll | Op::Enter(_) => (vec![], Ty::None),
         Op::Lane(_) | Op::AnyLane => (vec![WORDS], NUMBER),
         Op::Kernel(_) => (vec![Ty::Long, Ty::Long, NUMBER, NUMBER], Ty::Long),
         Op::TextBase => (vec![STRING, Ty::Long], Ty::Long),

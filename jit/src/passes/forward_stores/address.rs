@@ -4,7 +4,7 @@ use parva_pvm::Word;
 use parva_pvm::verifier::Type;
 use smallvec::SmallVec;
 
-use crate::ir::{Access, Cursor, Function, Location, Op, Ty, Value};
+use crate::ir::{Access, Cursor, Fact, Function, Location, Op, Ty, Value};
 
 /// How many additions deep a subscript is taken apart.
 const DEEPEST: usize = 3;
@@ -96,6 +96,6 @@ impl Address {
         let Some([array, base]) = self.array else { return cursor.emit(op, &[], Ty::NUMBER) };
         let offset = cursor.number(self.offset);
         let index = self.terms.iter().fold(offset, |sum, &term| cursor.add(term, sum));
-        cursor.emit_proved(op, &[array, base, index], Ty::NUMBER)
+        cursor.emit_claimed(Fact::InArray, op, &[array, base, index], Ty::NUMBER)
     }
 }

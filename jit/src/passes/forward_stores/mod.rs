@@ -20,6 +20,7 @@ use parva_pvm::runtime::Cell;
 use super::Context;
 use crate::ir::{Block, Classes, Cursor, ExitKind, Function, Op, Place, Structure, Ty, Value};
 use crate::rewrites::Rewrite;
+use crate::safeguards::Safeguard;
 use address::{Address, Overlap};
 
 /// How many operations and blocks are looked at for one load.
@@ -183,6 +184,7 @@ impl Search<'_> {
                     return Finding::Holds(f.stored(value));
                 }
                 (Overlap::Apart, _) | (Overlap::Unknown, true) => {}
+                (Overlap::Unknown, false) if f.waives(Safeguard::UnknownStoreEndsForwarding) => {}
                 (Overlap::Same | Overlap::Unknown, false) => return Finding::MayHaveChanged,
             }
         }

@@ -9,6 +9,7 @@ use parva_pvm::runtime::Cell;
 use super::plan::{Job, Operand, Plan, Reduction};
 use crate::ir::{Check, Condition, Function, Motion, Op, Structure, Task, Update, Value};
 use crate::passes::array_loop::{ArrayLoop, Stream};
+use crate::safeguards::Safeguard;
 
 pub struct Matcher<'a> {
     f: &'a Function,
@@ -67,7 +68,12 @@ impl<'a> Matcher<'a> {
         let is_accounted_for =
             |value: &Value| self.f.motion(*value) < Motion::Failing || self.claimed.contains(value);
         let is_complete = self.array_loop.operations.iter().all(is_accounted_for);
-        is_complete.then_some(Plan { searches, update, reductions, amounts })
+        (is_complete || self.f.waives(Safeguard::KernelsDoAllEffects)).then_some(Plan {
+            searches,
+            update,
+            reductions,
+            amounts,
+        })
     }
 
     /// Every block but the last must end in a test that leaves the loop, or goes on to the next.
@@ -273,8 +279,9 @@ impl<'a> Matcher<'a> {
         if !always_runs || !is_same_array || element.index != at {
             return None;
         }
-        let is_in_loop = |&check: &Value| !self.is_invariant(check);
-        let check = self.f[load].guard.checks.into_iter().flatten().find(is_in_loop);
+        let is_in_loop =
+            |&member: &Value| self.f.as_claim(member).is_none() && !self.is_invariant(member);
+        let check = self.f[load].guard.members().find(is_in_loop);
         if let Some(check) = check {
             let [checked, length] = self.f.operands(check);
             let is_of_subscript = self.f[check].op == Op::Check(Check::Element) && checked == at;

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::FEWEST_ITERATIONS;
-use crate::ir::{Check, Condition, Element, Kernel, Op, Task, Ty, Value};
+use crate::ir::{Check, Condition, Element, Fact, Kernel, Op, Task, Ty, Value};
 use crate::passes::array_loop::{ArrayLoop, Stream};
 use crate::passes::guards::Guards;
 use crate::rewrites::Rewrite;
@@ -153,7 +153,7 @@ impl Caller<'_> {
                 }
                 let Element { array, base, .. } = guards.f.element(load).expect("it was matched");
                 let op = guards.f[load].op;
-                guards.emit_proved(op, &[array, base, index], Ty::NUMBER)
+                guards.emit_claimed(Fact::InArray, op, &[array, base, index], Ty::NUMBER)
             }
         }
     }

@@ -7,7 +7,8 @@ use parva_pvm::runtime::Cell;
 use rustc_hash::FxHashSet;
 
 use super::interval::Interval;
-use crate::ir::{CharMap, Check, Condition, Function, Helper, Op, Place, Ty, Value};
+use crate::ir::{Block, CharMap, Check, Condition, Function, Helper, Op, Place, Ty, Value};
+use crate::safeguards::Safeguard;
 
 /// How far a proof looks: through how many bounds in a row, and at how many of each value's.
 const LONGEST_PROOF: usize = 3;
@@ -25,6 +26,10 @@ pub struct Facts {
     /// The pairs whose product has passed its check.
     exact_products: FxHashSet<[Value; 2]>,
     trail: Vec<Undo>,
+    /// The block that is being walked.
+    pub block: Block,
+    /// For each value that is known not to be negative, the block in which that became known.
+    natural_from: SecondaryMap<Value, Option<Block>>,
 }
 
 fn pair([a, b]: [Value; 2]) -> [Value; 2] {
@@ -36,7 +41,8 @@ impl Facts {
         let mut intervals = SecondaryMap::with_default(Interval::ANY);
         intervals.resize(f.value_count());
         let (exact_products, trail) = Default::default();
-        Facts { intervals, bounds: f.map_of_values(), exact_products, trail }
+        let (bounds, natural_from) = (f.map_of_values(), f.map_of_values());
+        Facts { intervals, bounds, exact_products, trail, block: f.entry(), natural_from }
     }
 
     pub fn mark(&self) -> usize {
@@ -68,6 +74,9 @@ impl Facts {
         if new != old {
             self.trail.push(Undo::Interval(value, old));
             self.intervals[value] = new;
+            if old.low < 0 && new.low >= 0 {
+                self.natural_from[value] = Some(self.block);
+            }
             if f[value].op == Op::Length && new.low > 0 {
                 let [object, _] = f.operands(value);
                 self.narrow(f, object, Interval::POSITIVE);
@@ -75,12 +84,19 @@ impl Facts {
         }
     }
 
+    /// The earliest block by whose end a value that is not negative here was known not to be.
+    pub fn natural_from(&self, value: Value) -> Block {
+        self.natural_from[value].unwrap_or(self.block)
+    }
+
     /// A value as another plus a constant, where that is known not to wrap around.
     fn split(&self, f: &Function, value: Value) -> (Value, i64) {
         let offset = f.as_offset(value).map(|(base, k)| (base, i64::from(k)));
-        offset
-            .filter(|&(base, k)| self.interval(f, base).plus(Interval::new(k, k)).fits())
-            .unwrap_or((value, 0))
+        let is_exact = |&(base, k): &(Value, i64)| {
+            self.interval(f, base).plus(Interval::new(k, k)).fits()
+                || f.waives(Safeguard::OffsetDoesNotWrap)
+        };
+        offset.filter(is_exact).unwrap_or((value, 0))
     }
 
     /// Says that `a <= b + k`.

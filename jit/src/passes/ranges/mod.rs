@@ -23,6 +23,7 @@ use parva_pvm::analysis::Graph;
 use super::Context;
 use crate::ir::{Block, Exit, Function, Motion, Op, Ty, Value};
 use crate::rewrites::Rewrite;
+use crate::safeguards::Safeguard;
 use facts::Facts;
 use interval::Interval;
 
@@ -78,6 +79,7 @@ impl Walk {
                 walk.facts.undo_to(mark);
             }
             open.push((block, walk.facts.mark()));
+            walk.facts.block = block;
             let is_complete = graph.predecessors(block).iter().all(|&from| walked[from]);
             walk.enter(f, graph, block, (!is_complete).then_some(carried));
             for position in 0..f[block].body.len() {
@@ -109,7 +111,8 @@ impl Walk {
         // An edge's condition holds in its target if every other way in is from the target itself.
         let mut entries =
             graph.predecessors(block).iter().filter(|&&from| !graph.is_back_edge(from, block));
-        if let (Some(&from), None) = (entries.next(), entries.next())
+        if let Some(&from) = entries.next()
+            && (entries.next().is_none() || f.waives(Safeguard::BranchIsOnlyWayIn))
             && let Some(test) = f[from].exit.test()
         {
             self.facts.assume(f, test, f[from].exit.edges[0].to == block);
@@ -128,7 +131,7 @@ impl Walk {
         let (op, args) = f.refresh(value);
         if let (Op::Check(check), &[a, b]) = (op, &args[..]) {
             if rewrite && self.facts.is_sure_to_pass(f, check, a, b) {
-                f.remove(value);
+                f.prove(value, block);
                 f.note(Rewrite::ProveCheck);
                 self.changed = true;
             }
@@ -146,17 +149,17 @@ impl Walk {
                 f.replace(value, constant);
                 f.note(Rewrite::ProveConstant);
             }
-            (Op::Div { natural: false }, _) if is_natural => {
-                f[value].op = Op::Div { natural: true };
-                f.note(Rewrite::ProveNatural);
-            }
-            (Op::Rem { natural: false }, _) if is_natural => {
-                f[value].op = Op::Rem { natural: true };
+            (Op::Div { natural: false } | Op::Rem { natural: false }, _) if is_natural => {
+                // A division by a constant may be moved as far up as its claim holds.
+                let from = match f.with_constant(value) {
+                    Some((dividend, _)) => self.facts.natural_from(dividend),
+                    None => block,
+                };
+                f.prove_natural(value, from);
                 f.note(Rewrite::ProveNatural);
             }
             _ => return,
         }
-        f.vouch(value, block);
         self.changed = true;
     }
 

@@ -11,10 +11,11 @@
 
 use std::ops::RangeInclusive;
 
+use parva_pvm::analysis::Graph;
 use rustc_hash::FxHashMap;
 
 use super::{Arm, join};
-use crate::ir::{Block, Check, Cursor, Edge, Function, Motion, Op, Ty, Value, Values};
+use crate::ir::{Block, Check, Cursor, Edge, Fact, Function, Motion, Op, Ty, Value, Values};
 use crate::rewrites::Rewrite;
 
 /// A branch with other odds than these is predicted well enough.
@@ -23,11 +24,11 @@ const UNPREDICTABLE: RangeInclusive<u8> = 20..=80;
 /// In both arms together.
 const MOST_OPERATIONS: usize = 10;
 
-pub fn are_worth_choosing(f: &Function, block: Block, arms: &[Arm; 2]) -> bool {
+pub fn are_worth_choosing(f: &Function, graph: &Graph, block: Block, arms: &[Arm; 2]) -> bool {
     let operations = || arms.iter().flat_map(|arm| &arm.operations).copied();
-    // A proof may rest on the branch itself.
+    // A claim in an arm may rest on the branch itself.
     let can_move = |value: Value| match f[value].op {
-        Op::Load(_) => f[value].guard.proved_in.is_none(),
+        Op::Load(_) => f.claims_hold_in(value, block, graph),
         op => op == Op::Check(Check::Element) || op.effects().motion == Motion::Free,
     };
     // If the subscripts differed, the branch might well be there to keep one of them in range.
@@ -53,18 +54,23 @@ pub fn choose(f: &mut Function, block: Block, test: Value, arms: [Arm; 2]) {
     let mut passed = Vec::new();
     for &value in arms.iter().flat_map(|arm| &arm.operations) {
         let node = cursor.f[value].clone();
-        let args: Values = node.args.iter().map(|arg| *copies.get(arg).unwrap_or(arg)).collect();
-        match node.op {
-            Op::Check(_) if passed.contains(&args) => {}
-            Op::Check(check) => {
+        let copy_of = |original: Value| *copies.get(&original).unwrap_or(&original);
+        let args: Values = node.args.iter().copied().map(copy_of).collect();
+        let copy = if let Op::Check(check) = node.op {
+            if !passed.contains(&args) {
                 let passes = cursor.emit(Op::Passes(check), &args, Ty::NUMBER);
                 let onward = cursor.new_block();
                 cursor.branch(passes, Edge::to(onward), Edge::to(fallback));
                 cursor.block = onward;
-                passed.push(args);
+                passed.push(args.clone());
             }
-            op => _ = copies.insert(value, cursor.emit_proved(op, &args, node.ty)),
-        }
+            cursor.f.claim(Fact::Passes(check), &args, cursor.block)
+        } else {
+            let copy = cursor.emit(node.op, &args, node.ty);
+            cursor.f[copy].guard = node.guard.map(copy_of);
+            copy
+        };
+        copies.insert(value, copy);
     }
     let mut edges = arms.map(|arm| arm.edge);
     for arg in edges.iter_mut().flat_map(|edge| &mut edge.args) {

@@ -19,6 +19,7 @@ use crate::ir::{
     Block, Cursor, Destination, Edge, Execution, ExitKind, Function, Motion, Op, Ty, Value,
 };
 use crate::rewrites::Rewrite;
+use crate::safeguards::Safeguard;
 
 /// The most that both arms and the choices may cost together, in simple instructions.
 const DEAREST: usize = 9;
@@ -42,9 +43,9 @@ pub fn run(f: &mut Function, _: &Context) -> bool {
             store_always(Cursor::at_end(f, block), test, store, old, arms);
             changed = true;
         } else if cost_of_both(f, &arms).is_some_and(|cost| cost <= DEAREST) {
-            convert(Cursor::at_end(f, block), test, arms);
+            convert(Cursor::at_end(f, block), &graph, test, arms);
             changed = true;
-        } else if loads::are_worth_choosing(f, block, &arms) {
+        } else if loads::are_worth_choosing(f, &graph, block, &arms) {
             loads::choose(f, block, test, arms);
             changed = true;
         }
@@ -115,16 +116,18 @@ fn cost(f: &Function, value: Value) -> Option<usize> {
         let divisor = f.positive_divisor(value)?;
         return Some(if divisor.count_ones() == 1 { 2 } else { 6 });
     }
-    (effects.motion == Motion::Free && effects.reads.is_empty()).then_some(1)
+    (f.can_speculate(value) && effects.reads.is_empty()).then_some(1)
 }
 
-fn convert(mut cursor: Cursor, test: Value, arms: [Arm; 2]) {
+fn convert(mut cursor: Cursor, graph: &Graph, test: Value, arms: [Arm; 2]) {
     for (arm, runs_if) in arms.iter().zip([true, false]) {
         for &value in &arm.operations {
-            if cursor.f[value].op.is_disabled_by_zero() {
+            if cursor.f[value].op.is_disabled_by_zero()
+                && !cursor.f.waives(Safeguard::SpeculatedProductIsDisabled)
+            {
                 disable_unless(&mut cursor, value, test, runs_if);
             }
-            cursor.f.move_to(value, Destination::End(cursor.block), Execution::Speculative);
+            cursor.f.move_to(value, Destination::End(cursor.block), Execution::Speculative(graph));
         }
     }
     cursor.f.note(Rewrite::ConvertBranch);

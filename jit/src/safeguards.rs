@@ -1,0 +1,52 @@
+//! Conditions on which the soundness of the passes and of the lowering rests.
+//!
+//! A build with the feature `testing` can waive one of them, which plants a fault. That shows whether the
+//! tests would notice such a fault. In any other build, [`crate::Options::waived`] has no effect.
+
+macro_rules! safeguards {
+    ($($variant:ident $place:literal $condition:literal,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub enum Safeguard { $(#[doc = $condition] $variant,)* }
+
+        impl Safeguard {
+            pub const ALL: &[Safeguard] = &[$(Safeguard::$variant,)*];
+
+            /// The pass that goes wrong without it, or else "lowering".
+            pub fn place(self) -> &'static str {
+                match self { $(Safeguard::$variant => $place,)* }
+            }
+
+            pub fn condition(self) -> &'static str {
+                match self { $(Safeguard::$variant => $condition,)* }
+            }
+        }
+    };
+}
+
+safeguards! {
+    SpeculationDropsLocalClaims "select" "a speculated division loses a sign that was proved by the branch",
+    MovedAllocationTakesNewFrames "temporaries" "a moved allocation has the roots of its new place",
+    InvariantCalleeReadsNothingWritten "invariant-calls" "the loop writes nothing that the callee reads",
+    DeepestFrameIsTested "depth" "the one test of the stack is for the deepest frame",
+    AliasedArraysShareClass "specialise" "two variables that hold one array are not told apart",
+    QuotientByMinusOneIsChecked "simplify" "a division by -1 keeps its check for overflow",
+    SkippedParametersAreOnlyPassedOn "thread" "nothing else uses the parameters of a block that is skipped",
+    CaseIsChangedOnce "temporaries" "two changes of case are not merged into one",
+    LoopWritesEndReuse "number" "a load before a loop is not reused in a loop that may store there",
+    RepeatedTestIsDominated "split-paths" "a test is decided only where the first one has been made",
+    PromotedVariableIsUnreached "promote" "no call or pointer in the loop reaches the variable",
+    OffsetDoesNotWrap "ranges" "a bound on `x + k` is one on `x` only if the sum cannot wrap around",
+    BranchIsOnlyWayIn "ranges" "a test holds in its target only if there is no other way in",
+    SharedCallWasAsDeep "share-calls" "a call stands in only for one that is no deeper in the stack",
+    RepeatedCaseKeepsFirstTarget "switch" "a constant that is tested twice goes where the first test sent it",
+    SpeculatedProductIsDisabled "select" "the check of a product cannot fail when its arm would not have run",
+    HoistedCheckFailsFirst "hoist" "a check is not moved above an operation that may fail",
+    CounterDoesNotWrap "version" "the counter's last step does not wrap around",
+    KernelsDoAllEffects "idioms" "the kernels stand in for every check and store of the loop",
+    VectorStreamsDoNotOverlap "vectorise" "no access is a few elements ahead of a store",
+    UnknownStoreEndsForwarding "forward-stores" "a store that may reach the place ends the search",
+    MergedTestsFailAlike "merge-tests" "both tests pass the same values when they fail",
+    EarlyQuotientWraps "lowering" "a quotient that is made before its check does not trap on -1",
+    WindowStaysZero "lowering" "a join in line leaves only zeros after its text",
+    ComparisonStopsAtShorterText "lowering" "a difference beyond the shorter string does not count",
+}
