@@ -17,6 +17,8 @@ mod passes;
 mod pipeline;
 mod rewrites;
 mod safeguards;
+#[cfg(any(test, feature = "testing"))]
+pub mod testing;
 mod tiering;
 
 pub use error::{Error, Refusal};

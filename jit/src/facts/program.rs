@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 
 use super::summary::Summary;
 use super::{call_graph, carried, exits};
-use crate::ir::{Access, Block, Carried, Classes, Effects, Function, Op, Place};
+use crate::ir::{Access, Block, Carried, Classes, Effects, Frame, Function, Op, Place};
 use crate::limits;
 
 /// Keeps SSA construction and register allocation near linear. The rest stay in the PVM frame.
@@ -213,6 +213,20 @@ impl ProgramFacts {
         let locals =
             self.verified.functions[id].locals.iter().map(|(&n, variable)| (n, variable.ty));
         locals.filter(move |&(n, _)| registers.binary_search(&Slot::Local(n)).is_err())
+    }
+
+    /// The references that a frame, and those it is inlined into, keep in memory, by their offsets from the root's `fp`.
+    pub fn references_in_frames(
+        &self,
+        f: &Function,
+        frame: Frame,
+    ) -> impl Iterator<Item = (u32, Type)> {
+        let frames =
+            std::iter::successors(Some(f.frames[frame]), |inner| Some(f.frames[inner.call?.frame]));
+        let locals = frames.flat_map(|frame| {
+            self.locals_in_memory(frame.function).map(move |(n, ty)| (frame.offset + n, ty))
+        });
+        locals.filter(|(_, ty)| ty.is_reference())
     }
 
     /// What an operation may do. For a call, that is what its callee may.

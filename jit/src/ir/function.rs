@@ -25,7 +25,8 @@ pub struct Function {
     blocks: PrimaryMap<Block, BlockData>,
     pub frames: PrimaryMap<Frame, FrameData>,
     constants: FxHashMap<(i64, Ty), Value>,
-    pub(super) claims: Vec<Value>,
+    /// Each says in which block it is.
+    pub claims: Vec<Value>,
     last_graph: RefCell<Option<Rc<Graph>>>,
     /// The `room` that the code takes for granted. With less, it is not run.
     pub words_needed: Word,

@@ -90,6 +90,12 @@ impl PartShapes {
     pub const TWO: PartShapes = PartShapes(0x88);
     pub const THREE: PartShapes = PartShapes(0x888);
 
+    /// The opposite of [`Self::iter`].
+    pub fn new(parts: impl DoubleEndedIterator<Item = (Form, bool)>) -> Self {
+        let digits = parts.map(|(form, has_range)| 8 | u64::from(has_range) << 2 | form as u64);
+        PartShapes(digits.rfold(0, |later, digit| later << 4 | digit))
+    }
+
     /// The form of each part, and whether it has a range.
     pub fn iter(self) -> impl Iterator<Item = (Form, bool)> {
         let digits = (0..PartShapes::MOST).map(move |n| (self.0 >> (4 * n) & 0xF) as usize);
@@ -124,9 +130,7 @@ impl Function {
     /// Gives an operation other parts. One that makes a string becomes a concatenation.
     pub fn set_parts(&mut self, value: Value, parts: &[Part]) {
         assert!(parts.len() <= PartShapes::MOST, "a helper takes only so many parts");
-        let digit = |part: &Part| 8 | u64::from(part.range.is_some()) << 2 | part.form as u64;
-        let shapes =
-            PartShapes(parts.iter().rev().fold(0, |digits, part| digits << 4 | digit(part)));
+        let shapes = PartShapes::new(parts.iter().map(|part| (part.form, part.range.is_some())));
         let helper = match self[value].op {
             Op::Helper(Helper::StringsEqual(_)) => Helper::StringsEqual(shapes),
             Op::Helper(Helper::CompareStrings(_)) => Helper::CompareStrings(shapes),

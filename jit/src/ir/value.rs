@@ -84,7 +84,7 @@ pub struct Node {
 }
 
 /// What the sign of a number has been seen to be. It promises nothing.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sign {
     Unseen,
     NeverNegative,

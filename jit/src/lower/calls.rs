@@ -281,19 +281,8 @@ impl Lowerer<'_, '_> {
         Some(self.b.ins().stack_addr(POINTER, slot, 0))
     }
 
-    /// The references that a frame, and those it is inlined into, keep in memory.
     fn frame_references(&mut self, frame: Frame) -> Arc<[(u32, Type)]> {
-        let f = self.f;
-        let facts = self.link.facts;
-        let references = self.frame_references.entry(frame).or_insert_with(|| {
-            let frames = std::iter::successors(Some(f.frames[frame]), |inner| {
-                Some(f.frames[inner.call?.frame])
-            });
-            let locals = frames.flat_map(|frame| {
-                facts.locals_in_memory(frame.function).map(move |(n, ty)| (frame.offset + n, ty))
-            });
-            locals.filter(|(_, ty)| ty.is_reference()).collect()
-        });
-        references.clone()
+        let find = || self.link.facts.references_in_frames(self.f, frame).collect();
+        self.frame_references.entry(frame).or_insert_with(find).clone()
     }
 }

@@ -36,6 +36,7 @@ use rustc_hash::FxHashMap;
 
 pub use environment::Environment;
 pub use imports::Imports;
+pub use liveness::at_safepoints;
 pub use stubs::{preserving_stub, trampoline};
 
 use crate::facts::ProgramFacts;
@@ -135,7 +136,7 @@ pub fn lower<'a>(
     let outer_record = convention.collects.then(|| builder.append_block_param(entry, POINTER));
     let base = base::make(builder, link.environment);
     let mut lowerer = Lowerer {
-        live: liveness::at_safepoints(f, &graph, link.facts),
+        live: at_safepoints(f, &graph, link.facts),
         f,
         link,
         b: builder,

@@ -29,6 +29,12 @@ impl Counts {
         self.entered.as_ptr().expose_provenance()
     }
 
+    /// Does what compiled code does for a `count`.
+    #[cfg(any(test, feature = "testing"))]
+    pub fn note_entered(&self, at: usize, times: u32) {
+        self.entered[at].update(|count| count + u64::from(times));
+    }
+
     pub fn note_stopped(&self, frames: &[usize]) {
         for stopped in frames.iter().filter_map(|&at| self.stopped.get(at)) {
             stopped.set(stopped.get() + 1);

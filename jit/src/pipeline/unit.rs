@@ -41,7 +41,7 @@ impl Unit {
         format!("{}{kind} @{address}", facts.verified.function_name(self.function()))
     }
 
-    pub(super) fn lift(&self, facts: &ProgramFacts) -> Function {
+    pub fn lift(&self, facts: &ProgramFacts) -> Function {
         match self {
             Unit::Function(function) => lift::function(facts, *function),
             Unit::Loop(region) => region.lift(facts),

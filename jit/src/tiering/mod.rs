@@ -26,6 +26,8 @@ use parva_pvm::verifier::{FunctionId, Verified};
 
 pub use eager::inspect_eagerly;
 pub use record::{Compilation, Record, Trigger};
+#[cfg(any(test, feature = "testing"))]
+pub use snapshot::Snapshots;
 
 use crate::error::Refusal;
 use crate::limits;
@@ -107,9 +109,7 @@ impl Hook for Handover<'_, '_> {
         let id = verified.function_of(machine.registers.pc);
         let Some(entry) = self.visit(machine, Spot::Function(id)) else { return Ok(()) };
         let Some(result) = self.enter(machine, entry, Innermost::Nothing)? else { return Ok(()) };
-        let result_address = interpreter::local(machine.registers.fp, 0) as usize;
-        machine.runtime.memory.set_word(result_address, result);
-        machine.leave(verified.functions[id].result.is_some())
+        machine.return_from_hook(verified.functions[id].result.map(|_| result))
     }
 
     #[inline]
@@ -118,8 +118,7 @@ impl Hook for Handover<'_, '_> {
         let Some(entry) = self.visit(machine, spot) else { return Ok(()) };
         let Some(next) = self.enter(machine, entry, Innermost::Variables)? else { return Ok(()) };
         let next = next as usize;
-        machine.registers.pc = next;
-        machine.registers.sp = machine.registers.fp - self.tiering.verified.depth(next) as Word;
+        machine.resume_at(next);
         self.tiering.scheduler.borrow_mut().note_exit(spot, next);
         Ok(())
     }

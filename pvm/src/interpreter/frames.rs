@@ -125,6 +125,22 @@ impl Machine<'_> {
         Ok(())
     }
 
+    /// Ends the current call, which a hook has run.
+    #[inline]
+    pub fn return_from_hook(&mut self, result: Option<Word>) -> Outcome {
+        let address = local(self.registers.fp, 0) as usize;
+        self.runtime.memory.set_word(address, result.unwrap_or(0));
+        self.leave(result.is_some())
+    }
+
+    /// Goes on from an instruction of the current function, up to which a hook has run it.
+    #[inline]
+    pub fn resume_at(&mut self, next: usize) {
+        let verified = self.verified.expect("a hook runs only verified code");
+        self.registers.pc = next;
+        self.registers.sp = self.registers.fp - verified.depth(next) as Word;
+    }
+
     /// Returns from the current function, leaving its local 0 on the stack or not.
     #[inline(always)]
     pub fn leave(&mut self, with_result: bool) -> Outcome {

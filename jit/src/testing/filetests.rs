@@ -1,0 +1,211 @@
+//! Runs the files in `jit/filetests`, each of which tests one pass on a few small functions.
+//!
+//! A file starts with `pass: NAME`, and then Parva source that declares the functions and globals. Each
+//! `function` after that is in the [text form](super::text), and its comments say what must happen.
+//!
+//! | comment | meaning |
+//! |---|---|
+//! | `check:`, `not:`, `nextln:` and the rest of `filecheck`'s | what the text must hold after the pass |
+//! | `unchanged` | the pass must leave the function as it is |
+//! | `run: f(1) => 2` | what a call gives, before the pass and after it; statements give what they write |
+//! | `setup: STATEMENTS` | what runs before each of those |
+//! | `threshold: N` | the form is first entered at its `N`th call, and the pass sees the profile of the others |
+//!
+//! `PARVA_FILL=1` gives a function that has no blocks the form that the pipeline has before the pass. There,
+//! `without: PASS…` switches other passes off, and `turn: N` chooses the pass's `N`th turn.
+
+use std::cell::RefCell;
+use std::fs;
+use std::path::PathBuf;
+
+use filecheck::{CheckerBuilder, NO_VARIABLES};
+use parva_frontend::{Language, Switches, Translation};
+use parva_pvm::interpreter::Settings;
+use parva_pvm::runtime::MemoryOptions;
+
+use super::driver::{Behaviour, Trial};
+use super::stages::{Optimiser, Stage};
+use super::text;
+use crate::facts::{ProgramFacts, RunFacts};
+use crate::ir::Function;
+use crate::options::{Options, Pass, Policy};
+use crate::passes::{self, Context, InliningBudget, PIPELINE};
+use crate::pipeline::Unit;
+
+type Result<T> = std::result::Result<T, String>;
+
+/// Gives the form with which to run the function under test.
+type Prepare<'a> = dyn Fn(&ProgramFacts, &Unit, &RunFacts) -> Result<Function> + 'a;
+
+/// One function of a file.
+struct Test {
+    path: PathBuf,
+    pass: Pass,
+    source: String,
+    text: String,
+}
+
+fn tests() -> Vec<Test> {
+    let mut tests = Vec::new();
+    for file in walkdir::WalkDir::new("filetests").min_depth(1).sort_by_file_name() {
+        let path = file.unwrap().into_path();
+        let contents = fs::read_to_string(&path).unwrap();
+        let mut sections = contents.split("\nfunction ");
+        let (heading, source) = sections.next().unwrap().split_once('\n').unwrap();
+        let pass = heading.strip_prefix("pass: ").and_then(Pass::named);
+        let pass = pass.unwrap_or_else(|| panic!("{} names no pass", path.display()));
+        tests.extend(sections.map(|section| Test {
+            path: path.clone(),
+            pass,
+            source: source.to_owned(),
+            text: format!("function {section}"),
+        }));
+    }
+    tests
+}
+
+impl Test {
+    fn name(&self) -> &str {
+        self.text.split_whitespace().nth(1).unwrap()
+    }
+
+    fn directives(&self, keyword: &str) -> impl Iterator<Item = &str> {
+        let comments = self.text.lines().filter_map(|line| line.trim().strip_prefix("; "));
+        comments.filter_map(move |comment| comment.strip_prefix(keyword)).map(str::trim)
+    }
+
+    fn number(&self, keyword: &str) -> usize {
+        self.directives(keyword).next().map_or(1, |number| number.parse().unwrap())
+    }
+
+    fn is_near_miss(&self) -> bool {
+        self.directives("unchanged").next().is_some()
+    }
+
+    fn options(&self) -> Options {
+        let names = self.directives("without:").flat_map(str::split_whitespace);
+        let disabled = names.map(|name| Pass::named(name).unwrap()).collect();
+        Options { verify: true, ..Options::new(Policy::Eager, disabled) }
+    }
+
+    /// Makes each call with a form in the place of the function, and gives the text of the first form.
+    fn run(&self, prepare: &Prepare) -> Result<String> {
+        let mut texts = Vec::new();
+        for directive in self.directives("run:") {
+            let (call, expected) = directive.rsplit_once(" => ").ok_or("a run has no `=>`")?;
+            let text = self.run_one(call, expected, prepare);
+            texts.push(text.map_err(|error| format!("{call}: {error}"))?);
+        }
+        texts.into_iter().next().ok_or("there is no `run:`".to_owned())
+    }
+
+    fn run_one(&self, call: &str, expected: &str, prepare: &Prepare) -> Result<String> {
+        let facts = &self.program(call)?;
+        let memory = MemoryOptions { stress: true, ..MemoryOptions::default() };
+        let settings = &Settings { memory, max_steps: Some(1 << 20), ..Settings::default() };
+        let reference = Behaviour::of_interpreter(&facts.verified, settings, b"");
+        let (reference, steps) = reference.ok_or("the source does not end")?;
+        let threshold = self.number("threshold:") as u32;
+        let text = RefCell::new(None);
+        let found = Trial { facts, settings, input: b"", threshold, steps }.run(&|unit, run| {
+            let is_tested = matches!(*unit, Unit::Function(id) if facts.verified.function_name(id) == self.name());
+            let form = is_tested.then(|| prepare(facts, unit, run)).transpose()?;
+            Ok(form.inspect(|f| _ = text.replace(Some(text::print(f, &facts.verified)))))
+        })?;
+        for (runner, behaviour) in [("source", &reference), ("form", &found)] {
+            let failure = behaviour.failure.as_ref().map(|(fault, _)| format!(" fails: {fault}"));
+            let result = behaviour.output.clone() + &failure.unwrap_or_default();
+            if result.trim() != expected {
+                return Err(format!("the {runner} gives `{}`", result.trim()));
+            }
+        }
+        super::compare(&found, &reference)?;
+        text.into_inner().ok_or("the form is never entered".to_owned())
+    }
+
+    fn program(&self, call: &str) -> Result<ProgramFacts> {
+        let setup: String = self.directives("setup:").collect();
+        let call = if call.ends_with(';') { call.to_owned() } else { format!("write({call});") };
+        let source = format!("{}\nvoid main() {{ {setup} {call} }}", self.source);
+        let translation =
+            Translation::new("", source.as_bytes(), Language::Parva, Switches::default());
+        let verified = translation.verdict.and_then(|verdict| verdict.ok());
+        Ok(ProgramFacts::new(verified.ok_or("the source does not compile")?, false))
+    }
+
+    fn check(&self) -> Result<()> {
+        let before = self.run(&|facts, _, run| self.form(facts, run, false))?;
+        let after = self.run(&|facts, _, run| self.form(facts, run, true))?;
+        let checker =
+            CheckerBuilder::new().text(&self.text).map_err(|error| error.to_string())?.finish();
+        let (holds, report) =
+            checker.explain(&after, NO_VARIABLES).map_err(|error| error.to_string())?;
+        match (self.is_near_miss(), before == after) {
+            (true, false) => Err(format!("the pass makes it\n{after}")),
+            (false, true) => Err("the pass leaves it unchanged".to_owned()),
+            (false, false) if checker.is_empty() => Err(format!("nothing is checked of\n{after}")),
+            _ if !holds => Err(format!("a check fails\n{report}")),
+            _ => Ok(()),
+        }
+    }
+
+    /// The function as it is written, or else as the pass leaves it.
+    fn form(&self, facts: &ProgramFacts, run: &RunFacts, is_optimised: bool) -> Result<Function> {
+        let mut f = text::parse(&self.text, &facts.verified)?;
+        let context = Context { facts, run, inlining: &InliningBudget::new(facts) };
+        let options = self.options();
+        passes::begin(&mut f, &context, &options).map_err(|error| error.to_string())?;
+        if is_optimised
+            && passes::apply(self.pass, &mut f, &context, &options)
+                .map_err(|error| error.to_string())?
+        {
+            f.tidy_keeping_claims();
+        }
+        Ok(f)
+    }
+
+    fn fill(&self) -> Result<()> {
+        let mut turns = (0..PIPELINE.len()).filter(|&steps| PIPELINE[steps] == self.pass);
+        let stage = Stage(turns.nth(self.number("turn:") - 1).ok_or("the pass has fewer turns")?);
+        let form = self.run(&|facts, unit, run| {
+            let mut f = Optimiser::new(facts, &self.options(), stage).optimise(unit, run)?;
+            f.tidy();
+            for &block in f.graph().order() {
+                for value in Vec::from_iter(f[block].definitions()) {
+                    f[value].name = None;
+                }
+            }
+            Ok(f)
+        })?;
+        let (_, comments) = self.text.split_once('\n').unwrap();
+        let (heading, blocks) = form.split_once('\n').unwrap();
+        let filled = format!("{heading}\n{}\n{blocks}", comments.trim_end());
+        let contents = fs::read_to_string(&self.path).unwrap().replacen(&self.text, &filled, 1);
+        fs::write(&self.path, contents).map_err(|error| error.to_string())
+    }
+}
+
+#[test]
+fn each_pass_does_what_its_files_say() {
+    let mut failures = Vec::new();
+    for test in tests() {
+        let is_empty = !test.text.lines().any(|line| line.starts_with("b0"));
+        let is_filled = is_empty && std::env::var_os("PARVA_FILL").is_some();
+        if let Err(error) = if is_filled { test.fill() } else { test.check() } {
+            failures.push(format!("{}, {}: {error}", test.path.display(), test.name()));
+        }
+    }
+    assert!(failures.is_empty(), "{}", failures.join("\n\n"));
+}
+
+#[test]
+fn each_pass_has_a_change_and_a_near_miss() {
+    let tests = tests();
+    for &pass in Pass::ALL {
+        for is_near_miss in [false, true] {
+            let is_there =
+                tests.iter().any(|test| test.pass == pass && test.is_near_miss() == is_near_miss);
+            assert!(is_there, "{pass:?} has no test in which `unchanged` is {is_near_miss}");
+        }
+    }
+}

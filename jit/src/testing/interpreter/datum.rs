@@ -1,0 +1,60 @@
+//! What a value holds while its form is interpreted.
+
+use parva_pvm::Word;
+
+pub type Lanes = [Word; 4];
+
+/// A word, a long or a vector, in the low bits. The value's type says which.
+#[derive(Clone, Copy, Default)]
+pub struct Datum(u128);
+
+impl Datum {
+    pub const NONE: Datum = Datum(0);
+
+    pub fn word(self) -> Word {
+        self.0 as Word
+    }
+
+    pub fn long(self) -> i64 {
+        self.0 as i64
+    }
+
+    pub fn lanes(self) -> Lanes {
+        bytemuck::cast(self.bytes())
+    }
+
+    pub fn bytes(self) -> [u8; 16] {
+        self.0.to_le_bytes()
+    }
+
+    /// Takes up to sixteen bytes.
+    pub fn from_bytes(bytes: &[u8]) -> Datum {
+        let mut all = [0; 16];
+        all[..bytes.len()].copy_from_slice(bytes);
+        Datum(u128::from_le_bytes(all))
+    }
+}
+
+impl From<Word> for Datum {
+    fn from(word: Word) -> Self {
+        Datum(word as u128)
+    }
+}
+
+impl From<i64> for Datum {
+    fn from(long: i64) -> Self {
+        Datum(long as u128)
+    }
+}
+
+impl From<bool> for Datum {
+    fn from(truth: bool) -> Self {
+        Datum(truth.into())
+    }
+}
+
+impl From<Lanes> for Datum {
+    fn from(lanes: Lanes) -> Self {
+        Datum::from_bytes(bytemuck::bytes_of(&lanes))
+    }
+}
