@@ -70,6 +70,8 @@ struct Lifter<'l> {
     f: &'l mut Function,
     variables: &'l mut Variables,
     frame: Frame,
+    /// The caller's frame, until this one's references have values.
+    open_frame: Frame,
     id: FunctionId,
     bytecode: &'l verifier::Function,
     registers: FxHashMap<Slot, Variable>,
@@ -105,6 +107,7 @@ impl<'l> Lifter<'l> {
         });
         Lifter {
             registers: registers.collect(),
+            open_frame: f.frames[frame].call.map_or(frame, |call| call.frame),
             facts,
             f,
             variables,
@@ -127,9 +130,6 @@ impl<'l> Lifter<'l> {
         self.arguments = arguments;
         self.after = after;
         let entry = self.bytecode.cfg.entry;
-        if self.f.frames[self.frame].has_roots {
-            self.emit(Op::Enter(self.frame), &[], Ty::None);
-        }
         // A `DSP` at the entry makes a stronger check, and fails in the same place.
         if !self.bytecode.is_top_level() && self.bytecode.reservations.first() != Some(&entry) {
             self.check_stack(HEADER_WORDS + self.bytecode.parameters);
@@ -164,10 +164,24 @@ impl<'l> Lifter<'l> {
 
     /// Gives the locals that stay in memory their first values, once the frame is known to fit.
     fn fill_frame(&mut self) {
+        self.open_frame();
         for (n, _) in self.facts.locals_in_memory(self.id) {
             let value = self.initial_value(Slot::Local(n));
             self.write(Slot::Local(n), value);
         }
+    }
+
+    /// An inlined frame's references become roots all at once. They are null by then, since a pass may put
+    /// the making of an argument just before its store.
+    fn open_frame(&mut self) {
+        if self.f.frames[self.frame].has_roots {
+            let null = self.f.number(0);
+            for (n, _) in self.facts.locals_in_memory(self.id).filter(|(_, ty)| ty.is_reference()) {
+                self.write(Slot::Local(n), null);
+            }
+            self.emit(Op::Enter(self.frame), &[], Ty::None);
+        }
+        self.open_frame = self.frame;
     }
 
     /// The operand stack before an instruction, from the bottom up, with each entry's slot.
@@ -250,6 +264,7 @@ impl<'l> Lifter<'l> {
 
     fn emit(&mut self, op: Op, args: &[Value], ty: Ty) -> Value {
         let value = self.f.append(self.block, op, args, ty, self.site());
+        self.f[value].frame = self.open_frame;
         if self.f.needs_guard(value) {
             self.f[value].guard = self.guard;
         }

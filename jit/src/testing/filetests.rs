@@ -9,6 +9,7 @@
 //! | `unchanged` | the pass must leave the function as it is |
 //! | `run: f(1) => 2` | what a call gives, before the pass and after it; statements give what they write |
 //! | `setup: STATEMENTS` | what runs before each of those |
+//! | `stack: BYTES` | the size of the stack |
 //! | `threshold: N` | the form is first entered at its `N`th call, and the pass sees the profile of the others |
 //!
 //! `PARVA_FILL=1` gives a function that has no blocks the form that the pipeline has before the pass. There,
@@ -31,6 +32,7 @@ use crate::ir::Function;
 use crate::options::{Options, Pass, Policy};
 use crate::passes::{self, Context, InliningBudget, PIPELINE};
 use crate::pipeline::Unit;
+use crate::safeguards::Safeguard;
 
 type Result<T> = std::result::Result<T, String>;
 
@@ -43,6 +45,7 @@ struct Test {
     pass: Pass,
     source: String,
     text: String,
+    waived: Option<Safeguard>,
 }
 
 fn tests() -> Vec<Test> {
@@ -59,6 +62,7 @@ fn tests() -> Vec<Test> {
             pass,
             source: source.to_owned(),
             text: format!("function {section}"),
+            waived: None,
         }));
     }
     tests
@@ -74,8 +78,8 @@ impl Test {
         comments.filter_map(move |comment| comment.strip_prefix(keyword)).map(str::trim)
     }
 
-    fn number(&self, keyword: &str) -> usize {
-        self.directives(keyword).next().map_or(1, |number| number.parse().unwrap())
+    fn number(&self, keyword: &str) -> Option<usize> {
+        self.directives(keyword).next().map(|number| number.parse().unwrap())
     }
 
     fn is_near_miss(&self) -> bool {
@@ -85,7 +89,7 @@ impl Test {
     fn options(&self) -> Options {
         let names = self.directives("without:").flat_map(str::split_whitespace);
         let disabled = names.map(|name| Pass::named(name).unwrap()).collect();
-        Options { verify: true, ..Options::new(Policy::Eager, disabled) }
+        Options { verify: true, waived: self.waived, ..Options::new(Policy::Eager, disabled) }
     }
 
     /// Makes each call with a form in the place of the function, and gives the text of the first form.
@@ -101,11 +105,12 @@ impl Test {
 
     fn run_one(&self, call: &str, expected: &str, prepare: &Prepare) -> Result<String> {
         let facts = &self.program(call)?;
-        let memory = MemoryOptions { stress: true, ..MemoryOptions::default() };
+        let max_stack = self.number("stack:").unwrap_or(1 << 16) as u64;
+        let memory = MemoryOptions { stress: true, max_stack, ..MemoryOptions::default() };
         let settings = &Settings { memory, max_steps: Some(1 << 20), ..Settings::default() };
         let reference = Behaviour::of_interpreter(&facts.verified, settings, b"");
         let (reference, steps) = reference.ok_or("the source does not end")?;
-        let threshold = self.number("threshold:") as u32;
+        let threshold = self.number("threshold:").unwrap_or(1) as u32;
         let text = RefCell::new(None);
         let found = Trial { facts, settings, input: b"", threshold, steps }.run(&|unit, run| {
             let is_tested = matches!(*unit, Unit::Function(id) if facts.verified.function_name(id) == self.name());
@@ -166,7 +171,9 @@ impl Test {
 
     fn fill(&self) -> Result<()> {
         let mut turns = (0..PIPELINE.len()).filter(|&steps| PIPELINE[steps] == self.pass);
-        let stage = Stage(turns.nth(self.number("turn:") - 1).ok_or("the pass has fewer turns")?);
+        let stage = Stage(
+            turns.nth(self.number("turn:").unwrap_or(1) - 1).ok_or("the pass has fewer turns")?,
+        );
         let form = self.run(&|facts, unit, run| {
             let mut f = Optimiser::new(facts, &self.options(), stage).optimise(unit, run)?;
             f.tidy();
@@ -208,4 +215,17 @@ fn each_pass_has_a_change_and_a_near_miss() {
             assert!(is_there, "{pass:?} has no test in which `unchanged` is {is_near_miss}");
         }
     }
+}
+
+#[cfg(feature = "testing")]
+#[test]
+fn a_pass_fails_its_files_without_any_one_of_its_safeguards() {
+    let fails_without = |safeguard: Safeguard| {
+        let mut own = tests().into_iter().filter(|test| test.pass.name() == safeguard.place());
+        own.any(|test| Test { waived: Some(safeguard), ..test }.check().is_err())
+    };
+    let of_passes =
+        Safeguard::ALL.iter().filter(|safeguard| Pass::named(safeguard.place()).is_some());
+    let missed = Vec::from_iter(of_passes.filter(|&&safeguard| !fails_without(safeguard)));
+    assert!(missed.is_empty(), "{missed:?}");
 }
