@@ -6,7 +6,7 @@
 use fastrand::Rng;
 use parva_pvm::{Opcode, OperandKind};
 
-use crate::compare::Case;
+use crate::case::Case;
 
 /// The variables of every frame, in order. A function's first four are its parameters.
 const NUMBER: u32 = 0;
@@ -70,7 +70,7 @@ pub fn generate(seed: u64) -> Case {
     }
     let source = writer.lines.join("\n") + "\n";
     let input = "3 -7 12 true x\n40 41".to_owned();
-    Case { source, is_assembly: true, input, max_stack, thresholds }
+    Case { source, is_assembly: true, is_long: false, input, max_stack, thresholds }
 }
 
 /// The listing of a generated Parva program, with one instruction changed for another as long.

@@ -1,36 +1,36 @@
 //! Runs one program in every way, and compares each run with the interpreter's.
 
-use std::io;
-use std::sync::Arc;
+use std::panic::catch_unwind;
 
-use parva_frontend::Switches;
-use parva_jit::{Options, Policy, Record, Refusal, RewriteCounts};
-use parva_pvm::interpreter::{self, Settings};
-use parva_pvm::runtime::{Fault, MemoryOptions, Stop, Streams};
-use parva_pvm::text::{Diagnostics, Source};
+use fastrand::Rng;
+use parva_jit::testing::{Finding, check_forms};
+use parva_jit::{Error, Options, Policy, Refusal, RewriteCounts, Safeguard};
+use parva_pvm::Opcode;
+use parva_pvm::runtime::Fault;
 use parva_pvm::verifier::{Verified, verify};
-use parva_pvm::{Opcode, Program};
 
-const MOST_STEPS: u64 = 400_000;
-const MOST_OUTPUT: usize = 1 << 18;
+use crate::case::{Case, Reference, translate};
+use crate::run::Extra::{self, Counted, Plain, Stressed, StressedInWindows};
+use crate::run::{Behaviour, Run, run, settings};
 
-/// A program that comes near this is set aside, since engines may notice a full heap at different times.
-const MAX_HEAP: u64 = 16 << 20;
-
-#[derive(Clone)]
-pub struct Case {
-    pub source: String,
-    pub is_assembly: bool,
-    pub input: String,
-    pub max_stack: u64,
-    pub thresholds: [u32; 3],
+/// How a program is to be compared.
+#[derive(Clone, Copy)]
+pub struct Trial {
+    /// Chooses among the ways that would take too long if every program had them all.
+    pub seed: u64,
+    pub breadth: Breadth,
+    /// Whether the form is interpreted after each pass even if no native run differs.
+    pub interprets_forms: bool,
+    pub waived: Option<Safeguard>,
 }
 
-/// What the interpreter did.
-pub struct Reference {
-    pub output: String,
-    pub failure: Option<Fault>,
-    pub steps: u64,
+#[derive(Clone, Copy, PartialEq)]
+pub enum Breadth {
+    /// Only eager compilation and one threshold, for fuzzing.
+    Brief,
+    Usual,
+    /// Each pass that changed anything is also switched off in turn.
+    WithSwitches,
 }
 
 pub enum Verdict {
@@ -38,7 +38,27 @@ pub enum Verdict {
     Unverified,
     SetAside,
     Agreed { reference: Reference, runs: u64, coverage: Box<Coverage> },
-    Differs(String),
+    Differs(Detector, String),
+}
+
+/// What showed a fault.
+#[derive(Clone, Copy)]
+pub enum Detector {
+    Verifier,
+    FormInterpreter,
+    Difference,
+    Crash,
+}
+
+impl Detector {
+    pub fn name(self) -> &'static str {
+        match self {
+            Detector::Verifier => "the verifier",
+            Detector::FormInterpreter => "the form's interpreter",
+            Detector::Difference => "a difference",
+            Detector::Crash => "a crash",
+        }
+    }
 }
 
 /// What the runs of some programs have put to the test.
@@ -48,113 +68,74 @@ pub struct Coverage {
     /// Those that ran inside a function.
     pub opcodes: std::collections::HashSet<Opcode>,
     pub replacements: usize,
+    /// Whether `Policy::Adaptive` entered compiled code, on one core and on two.
+    pub has_adapted: [bool; 2],
 }
 
-/// All that the text of an error and the status are made from.
-#[derive(Debug, PartialEq)]
-struct Behaviour {
-    output: String,
-    failure: Option<(Fault, Vec<usize>)>,
-}
+/// The JIT's options, or none for the interpreter, and what else the run does.
+type Way = (Option<Options>, Extra);
 
-struct Run {
-    /// Absent if the run was cut short, or came near the heap limit.
-    behaviour: Option<Behaviour>,
-    steps: u64,
-    record: Record,
-    counts: Vec<u64>,
-}
+impl Trial {
+    fn options(self, policy: Policy) -> Options {
+        Options { verify: true, waived: self.waived, ..Options::new(policy, Vec::new()) }
+    }
 
-#[derive(Clone, Copy, Debug)]
-struct Extras {
-    stress: bool,
-    counted: bool,
-}
+    fn adaptive(self, cores: usize) -> Options {
+        Options { cores: Some(cores), ..self.options(Policy::Adaptive) }
+    }
 
-const PLAIN: Extras = Extras { stress: false, counted: false };
-const STRESSED: Extras = Extras { stress: true, ..PLAIN };
-const COUNTED: Extras = Extras { counted: true, ..PLAIN };
-
-pub fn translate(case: &Case) -> Result<Arc<Program>, String> {
-    let source = Source::new("generated", case.source.clone());
-    let mut diagnostics = Diagnostics::default();
-    let program = match case.is_assembly {
-        true => Some(parva_pvm::assemble(&source, true, &mut diagnostics).into()),
-        false => parva_frontend::compile(&source, Switches::default(), &mut diagnostics).program,
-    };
-    program.filter(|_| diagnostics.error_count() == 0).ok_or_else(|| {
-        let shown = diagnostics.shown().into_iter();
-        shown
-            .map(|found| format!("line {}: {}\n", source.line_of(found.span), found.message))
-            .collect()
-    })
-}
-
-fn run(
-    case: &Case,
-    program: &Program,
-    verified: Option<&Verified>,
-    jit: Option<&Options>,
-    Extras { stress, counted }: Extras,
-) -> Run {
-    let mut buffer = vec![0; MOST_OUTPUT];
-    let mut input = case.input.as_bytes();
-    let mut output = &mut buffer[..];
-    let mut log = io::sink();
-    let streams =
-        Streams { input: &mut input, output: &mut output, log: &mut log, interactive: false };
-    let memory = MemoryOptions {
-        max_heap: MAX_HEAP,
-        heap_may_shrink: false,
-        max_stack: case.max_stack,
-        stress,
-        stress_seed: None,
-    };
-    let settings = Settings { memory, max_steps: Some(MOST_STEPS), counted, ..Settings::default() };
-    let (finished, record) = match verified.zip(jit) {
-        Some((verified, options)) => parva_jit::run(verified, &settings, streams, options).unwrap(),
-        None => {
-            (interpreter::run(program, verified, &settings, streams).unwrap(), Record::default())
+    /// The ways to run a program that the interpreter ran in `steps`. The last is taken first.
+    fn ways(self, case: &Case, steps: u64, rng: &mut Rng) -> Vec<Way> {
+        let in_windows = StressedInWindows(self.seed);
+        if case.is_long {
+            let extras = [Plain, Plain, Counted, in_windows];
+            return [1, 2]
+                .map(|cores| (Some(self.adaptive(cores)), rng.choice(extras).unwrap()))
+                .into();
         }
-    };
-    let interpreter::Finished { ending, interpreted: steps, counts, heap, .. } = finished;
-    let is_roomy = heap.peak_bytes < MAX_HEAP / 16;
-    let written = MOST_OUTPUT - output.len();
-    let output =
-        String::from_utf8(buffer[..written].to_vec()).unwrap_or_else(|_| "(not UTF-8)".to_owned());
-    let behaviour = match ending.stop {
-        Stop::Halted => Some(Behaviour { output, failure: None }),
-        Stop::Fault(fault) => Some(Behaviour { output, failure: Some((fault, ending.call_stack)) }),
-        _ => None,
-    };
-    Run {
-        behaviour: behaviour.filter(|_| is_roomy || jit.is_some() || stress),
-        steps,
-        record,
-        counts,
+        let jit = |policy| Some(self.options(policy));
+        let eager = || jit(Policy::Eager);
+        let [low, middle, high] = case.thresholds.map(Policy::Threshold);
+        if self.breadth == Breadth::Brief {
+            return vec![(jit(middle), rng.choice([Plain, in_windows]).unwrap()), (eager(), Plain)];
+        }
+        let delayed = Policy::Delayed { threshold: case.thresholds[1], seed: steps };
+        vec![
+            (Some(self.adaptive(rng.usize(1..=2))), Plain),
+            (rng.choice([None, eager(), jit(middle)]).unwrap(), in_windows),
+            (None, Stressed),
+            (eager(), Stressed),
+            (if steps.is_multiple_of(2) { eager() } else { jit(middle) }, Counted),
+            (jit(low), Plain),
+            (jit(middle), Stressed),
+            (jit(high), Plain),
+            (jit(delayed), [Plain, Stressed, Counted][(steps % 3) as usize]),
+            (eager(), Plain),
+        ]
+    }
+
+    /// The way in which the form's interpreter runs a program, if it does.
+    fn way_for_forms(self, case: &Case, rng: &mut Rng) -> Option<(Options, Extra)> {
+        let threshold = Policy::Threshold(rng.choice(case.thresholds).unwrap());
+        let policy = rng.choice([Policy::Eager, threshold]).unwrap();
+        let extra = rng.choice([Plain, Plain, Stressed, StressedInWindows(self.seed)]).unwrap();
+        (self.interprets_forms && !case.is_long).then(|| (self.options(policy), extra))
     }
 }
 
-impl Run {
-    fn into_reference(self) -> Option<Reference> {
-        let Behaviour { output, failure } = self.behaviour?;
-        Some(Reference { output, failure: failure.map(|(fault, _)| fault), steps: self.steps })
-    }
+/// Compares the engines, and takes a panic for a fault.
+pub fn judge(case: &Case, trial: Trial) -> Verdict {
+    catch_unwind(|| compare(case, trial))
+        .unwrap_or(Verdict::Differs(Detector::Crash, "a panic".to_owned()))
 }
 
-pub fn reference(case: &Case) -> Option<Reference> {
-    let program = translate(case).ok()?;
-    run(case, &program, verify(&program).ok().as_ref(), None, PLAIN).into_reference()
-}
-
-/// With `switches`, each pass that changed anything is also switched off in turn.
-pub fn compare(case: &Case, switches: bool) -> Verdict {
+fn compare(case: &Case, trial: Trial) -> Verdict {
     let program = match translate(case) {
         Ok(program) => program,
         Err(why) => return Verdict::Rejected(why),
     };
     let verified = verify(&program).ok();
-    let expected = run(case, &program, verified.as_ref(), None, COUNTED);
+    let expected = run(case, &program, verified.as_ref(), None, Counted);
     let Some(verified) = verified else { return Verdict::Unverified };
     if expected.behaviour.is_none() {
         return Verdict::SetAside;
@@ -163,7 +144,8 @@ pub fn compare(case: &Case, switches: bool) -> Verdict {
         let opcode = program.code()[call_stack[0]].opcode;
         // A call finds an overflow when it has already arrived at its callee.
         if !opcode.may_fail_with(fault.kind()) && *fault != Fault::StackOverflow {
-            return Verdict::Differs(format!("{opcode:?} does not declare {fault:?}"));
+            let how = format!("{opcode:?} does not declare {fault:?}");
+            return Verdict::Differs(Detector::Difference, how);
         }
     }
     let mut coverage = Box::<Coverage>::default();
@@ -173,56 +155,40 @@ pub fn compare(case: &Case, switches: bool) -> Verdict {
         .filter(|&at| expected.counts[at] > 0)
         .map(|at| program.code()[at].opcode)
         .collect();
-    let jit = |policy, disabled| Some(Options { verify: true, ..Options::new(policy, disabled) });
-    let mut ways = vec![(None, STRESSED), (jit(Policy::Eager, Vec::new()), STRESSED)];
-    let counted = if expected.steps.is_multiple_of(2) {
-        Policy::Eager
-    } else {
-        Policy::Threshold(case.thresholds[1])
-    };
-    ways.push((jit(counted, Vec::new()), COUNTED));
-    let thresholds = case.thresholds.into_iter().zip([PLAIN, STRESSED, PLAIN]);
-    ways.extend(
-        thresholds
-            .map(|(threshold, extras)| (jit(Policy::Threshold(threshold), Vec::new()), extras)),
-    );
-    let delayed = Policy::Delayed { threshold: case.thresholds[1], seed: expected.steps };
-    ways.push((
-        jit(delayed, Vec::new()),
-        [PLAIN, STRESSED, COUNTED][(expected.steps % 3) as usize],
-    ));
-    ways.push((jit(Policy::Eager, Vec::new()), PLAIN));
+
+    // The form's interpreter goes first, since it names the guilty pass where native code might crash.
+    let mut rng = Rng::with_seed(!trial.seed);
     let mut runs = 0;
-    let mut is_first = true;
-    while let Some((options, extras)) = ways.pop() {
-        let found = run(case, &program, Some(&verified), options.as_ref(), extras);
+    if let Some((options, extra)) = trial.way_for_forms(case, &mut rng) {
+        match interpret_forms(case, &verified, &options, extra) {
+            Ok(count) => runs += count,
+            Err(finding) => {
+                let detector =
+                    if finding.is_static { Detector::Verifier } else { Detector::FormInterpreter };
+                return Verdict::Differs(detector, format!("{options:?}, {extra:?}\n{finding}"));
+            }
+        }
+    }
+    let mut ways = trial.ways(case, expected.steps, &mut rng);
+    let mut is_first = !case.is_long;
+    while let Some((options, extra)) = ways.pop() {
+        let found = run(case, &program, Some(&verified), options.as_ref(), extra);
         runs += 1;
-        coverage.rewrites.merge(&found.record.rewrites);
-        coverage.replacements +=
-            found.record.compilations.iter().filter(|unit| unit.is_replacement).count();
-        if found.behaviour != expected.behaviour {
-            let found = found.behaviour;
-            let expected = expected.behaviour;
-            return Verdict::Differs(format!(
-                "{options:?}, {extras:?}\nfound    {found:?}\nexpected {expected:?}"
-            ));
-        } else if extras.counted && found.counts != expected.counts {
-            return Verdict::Differs(format!(
-                "{options:?}\ncounted  {:?}\nexpected {:?}",
-                found.counts, expected.counts
-            ));
-        } else if let Some(why) =
-            found.record.refusals.iter().find(|why| matches!(why, Refusal::Failed { .. }))
-        {
-            return Verdict::Differs(format!("{options:?}: {why}"));
+        coverage.add(options.as_ref(), &found);
+        if let Some((detector, how)) = fault_in(&found, &expected, extra) {
+            let blame = options.as_ref().and_then(|options| blame(case, &verified, options, extra));
+            let blame = blame.unwrap_or_default();
+            return Verdict::Differs(detector, format!("{options:?}, {extra:?}\n{how}\n{blame}"));
         } else if std::mem::take(&mut is_first) {
             assert!(
                 found.steps == 0 || !found.record.refusals.is_empty(),
                 "an eager run interprets nothing"
             );
             // Switching off a pass that changed nothing would give the same code again.
+            let switches = trial.breadth == Breadth::WithSwitches;
             let passes = found.record.rewrites.passes().filter(|_| switches);
-            ways.extend(passes.map(|pass| (jit(Policy::Eager, vec![pass]), PLAIN)));
+            let without = |pass| Options { disabled: vec![pass], ..trial.options(Policy::Eager) };
+            ways.extend(passes.map(|pass| (Some(without(pass)), Plain)));
         }
     }
     expected.into_reference().map_or(Verdict::SetAside, |reference| Verdict::Agreed {
@@ -232,22 +198,51 @@ pub fn compare(case: &Case, switches: bool) -> Verdict {
     })
 }
 
-impl Case {
-    /// The program, with the comments that `tests/cases.rs` reads.
-    pub fn as_test_file(&self, reference: Option<&Reference>) -> String {
-        let json = |text: &str| serde_json::to_string(text).unwrap();
-        let mut headers = vec![
-            format!("flags: {}", json(&format!("--max-stack {}", self.max_stack))),
-            format!("stdin: {}", json(&self.input)),
-        ];
-        if let Some(Reference { output, failure, .. }) = reference {
-            headers.push(format!("stdout: {}", json(output)));
-            headers.extend(failure.iter().flat_map(|fault| {
-                ["status: 3".to_owned(), format!("stderr: {}", json(&fault.to_string()))]
-            }));
+impl Coverage {
+    fn add(&mut self, options: Option<&Options>, Run { record, .. }: &Run) {
+        self.rewrites.merge(&record.rewrites);
+        self.replacements += record.compilations.iter().filter(|unit| unit.is_replacement).count();
+        if let Some(Options { policy: Policy::Adaptive, cores: Some(cores), .. }) = options {
+            self.has_adapted[cores - 1] |= record.entries > 0;
         }
-        let comment = if self.is_assembly { ";" } else { "//" };
-        self.source.clone()
-            + &headers.iter().map(|header| format!("{comment} {header}\n")).collect::<String>()
     }
+}
+
+/// What is wrong with a run, if anything is.
+fn fault_in(found: &Run, expected: &Run, extra: Extra) -> Option<(Detector, String)> {
+    if found.behaviour != expected.behaviour {
+        let how = format!("found    {:?}\nexpected {:?}", found.behaviour, expected.behaviour);
+        return Some((Detector::Difference, how));
+    } else if extra == Counted && found.counts != expected.counts {
+        let how = format!("counted  {:?}\nexpected {:?}", found.counts, expected.counts);
+        return Some((Detector::Difference, how));
+    }
+    found.record.refusals.iter().find_map(|why| match why {
+        Refusal::Failed { error: Error::InvalidForm { .. }, .. } => {
+            Some((Detector::Verifier, why.to_string()))
+        }
+        Refusal::Failed { .. } => Some((Detector::Crash, why.to_string())),
+        _ => None,
+    })
+}
+
+/// Interprets the JIT's form after each pass, and gives the number of runs.
+fn interpret_forms(
+    case: &Case,
+    verified: &Verified,
+    options: &Options,
+    extra: Extra,
+) -> Result<u64, Finding> {
+    check_forms(verified, &settings(case, extra), case.input.as_bytes(), options)
+}
+
+/// Asks the form's interpreter which pass made a native run go wrong.
+fn blame(case: &Case, verified: &Verified, options: &Options, extra: Extra) -> Option<String> {
+    // The form's interpreter has no threads, so a threshold stands in for the adaptive policy.
+    let policy = match options.policy {
+        Policy::Adaptive => Policy::Threshold(case.thresholds[2]),
+        policy => policy,
+    };
+    let options = Options { policy, ..options.clone() };
+    interpret_forms(case, verified, &options, extra).err().map(|finding| finding.to_string())
 }

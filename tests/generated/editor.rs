@@ -5,8 +5,9 @@ use parva_pvm::runtime::MemoryOptions;
 use parva_pvm::text::Source;
 use serde_json::{Value, json};
 
-use crate::compare::{self, Case};
+use crate::case::Case;
 use crate::parva::{self, WATCH};
+use crate::run::reference;
 use crate::setting;
 use crate::support::Folder;
 use crate::support::connection::Connection;
@@ -75,7 +76,7 @@ fn a_watch_in_the_debugger_gives_what_the_program_would_print() {
             max_stack: MemoryOptions::default().max_stack,
             ..parva::generate_with_watches(seed, 12)
         };
-        if compare::reference(&case).is_some() {
+        if reference(&case).is_some() {
             compared += watch(&case, seed);
         }
     }

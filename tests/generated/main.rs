@@ -2,29 +2,31 @@
 //!
 //! `PARVA_PROGRAMS` is how many programs to try, `PARVA_SEED` the first seed, and `PARVA_KEEP` a
 //! folder in which to save each program as a test file. `PARVA_SWITCH_EVERY=n` saves time by switching
-//! passes off for only one program in `n`.
+//! passes off for only one program in `n`, and `PARVA_FORMS_EVERY=n` says how often the JIT's form is
+//! interpreted. `PARVA_WAIVE=n` plants a fault, by waiving safeguard `n`.
 
 mod assembly;
+mod case;
 mod compare;
 mod editor;
+mod everyday;
+mod hunt;
+mod mutation;
 mod near_misses;
 mod parva;
+mod run;
+mod safeguards;
 mod shrink;
 mod stopping;
 #[path = "../support/mod.rs"]
 mod support;
 
-use std::fs;
-use std::io::{Seek, Write};
-use std::panic::catch_unwind;
-use std::path::Path;
-use std::sync::Mutex;
-use std::sync::atomic::{AtomicU64, Ordering};
-
-use parva_jit::Rewrite;
+use fastrand::Rng;
+use parva_jit::{Rewrite, Safeguard};
 use parva_pvm::{Effect, Opcode};
 
-use compare::{Case, Coverage, Reference, Verdict};
+use compare::{Breadth, Coverage, Trial, Verdict, judge};
+use hunt::hunt;
 
 fn setting(name: &str) -> Option<u64> {
     std::env::var(name)
@@ -32,114 +34,16 @@ fn setting(name: &str) -> Option<u64> {
         .map(|text| text.parse().unwrap_or_else(|_| panic!("{name} is a number")))
 }
 
-/// What the programs did.
-#[derive(Debug, Default)]
-struct Tally {
-    programs: u64,
-    /// Too long a run, or too near the heap limit, to compare.
-    set_aside: u64,
-    unverified: u64,
-    compared: u64,
-    runs: u64,
-    failed: u64,
-    /// Of those compared, and of those that failed, the ones that ran at least 1,000 instructions.
-    worked: u64,
-    worked_then_failed: u64,
-}
-
-impl Tally {
-    fn add(&mut self, verdict: &Verdict) {
-        self.programs += 1;
-        match verdict {
-            Verdict::Unverified => self.unverified += 1,
-            Verdict::Agreed { reference: Reference { failure, steps, .. }, runs, .. } => {
-                let failed = failure.is_some();
-                let worked = *steps >= 1000;
-                self.compared += 1;
-                self.runs += runs;
-                self.failed += u64::from(failed);
-                self.worked += u64::from(worked);
-                self.worked_then_failed += u64::from(worked && failed);
-            }
-            _ => self.set_aside += 1,
-        }
-    }
-}
-
-fn judge(case: &Case, switches: bool) -> Verdict {
-    catch_unwind(|| compare::compare(case, switches))
-        .unwrap_or(Verdict::Differs("a panic".to_owned()))
-}
-
-/// Tries programs until enough have been compared, and panics at the first that shows a fault.
-fn hunt(name: &str, quick_count: u64, generate: fn(u64) -> Case) -> Tally {
-    let first = setting("PARVA_SEED").unwrap_or(0);
-    let count = setting("PARVA_PROGRAMS").unwrap_or(quick_count);
-    let next = AtomicU64::new(first);
-    let tally = Mutex::new(Tally::default());
-    let finding = Mutex::new(None);
-    let work = |worker: usize| {
-        // If compiled code crashes or hangs, this file says which program it was.
-        let mut note =
-            fs::File::create(format!("{}/{name}-seed-{worker}", env!("CARGO_TARGET_TMPDIR")))
-                .unwrap();
-        while finding.lock().unwrap().is_none() {
-            let seed = next.fetch_add(1, Ordering::Relaxed);
-            if seed - first >= count {
-                break;
-            }
-            note.rewind().and_then(|()| note.write_all(format!("{seed}\n").as_bytes())).unwrap();
-            let case = generate(seed);
-            let verdict =
-                judge(&case, seed.is_multiple_of(setting("PARVA_SWITCH_EVERY").unwrap_or(1)));
-            tally.lock().unwrap().add(&verdict);
-            match verdict {
-                Verdict::Differs(_) => _ = finding.lock().unwrap().get_or_insert((seed, case)),
-                Verdict::Rejected(why) if !case.is_assembly => {
-                    panic!("seed {seed}: {why}\n{}", case.source)
-                }
-                Verdict::Agreed { reference, .. } => keep(seed, &case, &reference),
-                _ => {}
-            }
-        }
-    };
-    std::thread::scope(|scope| {
-        for worker in 0..std::thread::available_parallelism().map_or(1, usize::from) {
-            scope.spawn(move || work(worker));
-        }
-    });
-    if let Some((seed, case)) = finding.into_inner().unwrap() {
-        eprintln!(
-            "seed {seed}, program {} of this run, shows a fault; shrinking it",
-            seed - first + 1
-        );
-        let case =
-            shrink::shrink(case, |smaller| matches!(judge(smaller, true), Verdict::Differs(_)));
-        let (Verdict::Differs(how), reference) =
-            (judge(&case, true), catch_unwind(|| compare::reference(&case)))
-        else {
-            panic!("seed {seed} differed only once")
-        };
-        panic!(
-            "{how}\n\nSave this under tests/cases:\n\n{}",
-            case.as_test_file(reference.ok().flatten().as_ref())
-        );
-    }
-    let tally = tally.into_inner().unwrap();
-    println!("{name}: {tally:?}");
-    tally
-}
-
-fn keep(seed: u64, case: &Case, reference: &Reference) {
-    if let Some(folder) = std::env::var_os("PARVA_KEEP") {
-        let name = format!("{seed}.{}", if case.is_assembly { "pvm" } else { "pav" });
-        fs::write(Path::new(&folder).join(name), case.as_test_file(Some(reference))).unwrap();
-    }
+/// The safeguard that `PARVA_WAIVE` names, counting from 1.
+fn waived() -> Option<Safeguard> {
+    let number = setting("PARVA_WAIVE")? as usize;
+    let safeguard = number.checked_sub(1).and_then(|position| Safeguard::ALL.get(position));
+    Some(*safeguard.unwrap_or_else(|| panic!("PARVA_WAIVE is from 1 to {}", Safeguard::ALL.len())))
 }
 
 #[test]
 fn parva_programs_agree_on_every_engine() {
-    let tally = hunt("parva", 150, parva::generate);
+    let tally = hunt("parva", 150, Breadth::WithSwitches, parva::generate);
     assert_eq!(tally.unverified, 0, "whatever the front end emits must verify");
     if tally.programs >= 100 {
         assert!(tally.worked * 10 >= tally.programs * 7, "most programs should do real work");
@@ -149,7 +53,7 @@ fn parva_programs_agree_on_every_engine() {
 
 #[test]
 fn assembly_that_verifies_agrees_on_every_engine() {
-    let tally = hunt("assembly", 1000, assembly::generate);
+    let tally = hunt("assembly", 1000, Breadth::WithSwitches, assembly::generate);
     if tally.programs >= 100 {
         assert!(tally.compared * 4 >= tally.programs, "many programs should verify");
         assert!(tally.unverified * 5 >= tally.programs, "many should be refused");
@@ -158,10 +62,38 @@ fn assembly_that_verifies_agrees_on_every_engine() {
 
 #[test]
 fn near_misses_agree_on_every_engine() {
-    let tally = hunt("near-misses", 500, near_misses::generate);
+    let tally = hunt("near-misses", 500, Breadth::WithSwitches, near_misses::generate);
     assert_eq!(tally.unverified, 0, "whatever the front end emits must verify");
     if tally.programs >= 100 {
         assert!(tally.compared * 10 >= tally.programs * 8, "most programs should end in time");
+    }
+}
+
+#[test]
+fn everyday_programs_agree_on_every_engine() {
+    let tally = hunt("everyday", 60, Breadth::WithSwitches, everyday::generate);
+    assert_eq!(tally.unverified, 0, "whatever the front end emits must verify");
+    if tally.programs >= 60 {
+        assert!(tally.worked * 10 >= tally.programs * 8, "most programs should do real work");
+        assert!(tally.long * 10 >= tally.programs, "some should be long");
+        for adapted in tally.adapted {
+            assert!(adapted * 2 >= tally.long, "the adaptive policy should compile most long ones");
+        }
+    }
+}
+
+/// The loop of the fuzz target `jit`, with a seed in place of coverage to guide it.
+#[test]
+fn mutated_programs_agree_on_every_engine() {
+    let tally = hunt("mutated", 40, Breadth::Brief, |seed| {
+        let mut rng = Rng::with_seed(seed);
+        let text =
+            (0..rng.u32(2..8)).fold(String::new(), |text, _| mutation::mutate(&text, &mut rng));
+        mutation::case_of(&text)
+    });
+    assert_eq!(tally.unverified, 0, "whatever the front end emits must verify");
+    if tally.programs >= 40 {
+        assert!(tally.worked * 2 >= tally.programs, "most programs should do real work");
     }
 }
 
@@ -171,8 +103,9 @@ fn the_generators_bring_about_every_rewrite_and_instruction() {
     let is_needed = |opcode: &&Opcode| !opcode.has(Effect::Dumps);
     let mut missing = Vec::new();
     for seed in 0..2000 {
+        let trial = Trial { seed, breadth: Breadth::Usual, interprets_forms: false, waived: None };
         for generate in [parva::generate, near_misses::generate, assembly::generate] {
-            if let Verdict::Agreed { coverage, .. } = judge(&generate(seed), false) {
+            if let Verdict::Agreed { coverage, .. } = judge(&generate(seed), trial) {
                 total.rewrites.merge(&coverage.rewrites);
                 total.opcodes.extend(coverage.opcodes);
                 total.replacements += coverage.replacements;

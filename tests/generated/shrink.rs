@@ -1,6 +1,6 @@
 //! Makes a failing program as short as it can, by deleting lines and blocks.
 
-use crate::compare::Case;
+use crate::case::Case;
 
 pub fn shrink(mut case: Case, still_fails: impl Fn(&Case) -> bool) -> Case {
     loop {

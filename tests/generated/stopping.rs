@@ -12,7 +12,7 @@ use parva_pvm::interpreter::{self, Settings};
 use parva_pvm::runtime::{Interruption, Stop, StopFlag, Streams};
 use parva_pvm::verifier::verify;
 
-use crate::compare::{Case, translate};
+use crate::case::{Case, translate};
 
 /// More instructions than any path runs between two looks, or any program before it reads.
 const MOST_INSTRUCTIONS: u64 = 20_000_000;
@@ -69,6 +69,7 @@ fn little_is_done_after_the_flag_is_raised() {
         let case = Case {
             source,
             is_assembly: false,
+            is_long: false,
             input: String::new(),
             max_stack: 0,
             thresholds: [0; 3],
@@ -131,6 +132,7 @@ fn an_operation_on_long_data_looks_at_the_flag() {
         let case = Case {
             source: source.clone(),
             is_assembly: false,
+            is_long: false,
             input: String::new(),
             max_stack: 0,
             thresholds: [0; 3],

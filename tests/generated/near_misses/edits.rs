@@ -4,11 +4,20 @@ use std::ops::Range;
 
 use fastrand::Rng;
 
+use crate::case::{Case, translate};
+
 const OPERATORS: [&[&str]; 3] = [
     &[" < ", " <= ", " > ", " >= ", " == ", " != "],
     &[" + ", " - ", " * ", " / ", " % "],
     &[" += ", " -= ", " = "],
 ];
+
+/// The first result of `change` that compiles, or else the case as it was. Most changes that ignore
+/// types are refused, so there are many tries.
+pub fn edit_validly(case: Case, rng: &mut Rng, change: impl Fn(&str, &mut Rng) -> String) -> Case {
+    let mut tries = (0..30).map(|_| Case { source: change(&case.source, rng), ..case.clone() });
+    tries.find(|edited| translate(edited).is_ok()).unwrap_or(case)
+}
 
 /// The result need not compile.
 pub fn edit(source: &str, rng: &mut Rng) -> String {

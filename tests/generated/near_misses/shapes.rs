@@ -219,7 +219,8 @@ pub fn array_loop(rng: &mut Rng) -> String {
     }
 }
 
-/// A recursion that may have no effects, called twice with a change in between.
+/// A recursion that may have no effects, called twice with a change in between. Either call may be
+/// made through another function, and the rounds may themselves be a recursion that fills a small stack.
 pub fn repeated_calls(rng: &mut Rng) -> String {
     let leaf = one_of(&BUILT_INS, rng);
     let effect = if rng.u32(..6) == 0 { one_of(&CHANGES, rng) } else { String::new() };
@@ -232,17 +233,22 @@ pub fn repeated_calls(rng: &mut Rng) -> String {
             format!("for (int i = 0; i < n; i++) {{ {change} }}"),
         ])
         .unwrap();
+    let [first, second] = [0; 2].map(|_| rng.choice(["ask", "ask", "relay"]).unwrap());
+    let work =
+        rng.choice(["  for (int round = 0; round < 5; round++) probe(round);", "  descend(0);"]);
     let functions = format!(
         "int ask(int n) {{
   if (n > 0) return {recursion};
   {effect}
   return {leaf};
 }}
+int relay(int n) {{ return ask(n) + 1; }}
 void probe(int n) {{
-  int before = ask(2);
+  int before = {first}(2);
   {between}
-  write(before, ask(2));
-}}"
+  write(before, {second}(2));
+}}
+void descend(int n) {{ probe(n % 5); if (n < 40) descend(n + 1); }}"
     );
-    program(&functions, "  for (int round = 0; round < 5; round++) probe(round);", rng)
+    program(&functions, work.unwrap(), rng)
 }

@@ -13,7 +13,7 @@ mod text;
 
 use fastrand::Rng;
 
-use crate::compare::Case;
+use crate::case::Case;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Scalar {
@@ -147,7 +147,14 @@ pub fn generate_with_watches(seed: u64, watches: usize) -> Case {
         in_loop: false,
     };
     generator.program(length, watches);
-    Case { source: generator.text, is_assembly: false, input, max_stack, thresholds }
+    Case {
+        source: generator.text,
+        is_assembly: false,
+        is_long: false,
+        input,
+        max_stack,
+        thresholds,
+    }
 }
 
 impl Generator {
