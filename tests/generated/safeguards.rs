@@ -170,7 +170,7 @@ fn everyday_programs_name_the_pass_that_moved_an_operation_wrongly() {
             }
         };
         let blame = format!("after `{}`", safeguard.place());
-        let is_named = (0..500).filter_map(fault_at).any(|how| how.contains(&blame));
+        let is_named = (0..MOST_PROGRAMS).filter_map(fault_at).any(|how| how.contains(&blame));
         assert!(is_named, "no program showed {safeguard:?} {blame}");
     }
 }
