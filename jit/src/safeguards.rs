@@ -47,6 +47,8 @@ safeguards! {
     UnknownStoreEndsForwarding "forward-stores" "a store that may reach the place ends the search",
     MergedTestsFailAlike "merge-tests" "both tests pass the same values when they fail",
     EarlyQuotientWraps "lowering" "a quotient that is made before its check does not trap on -1",
-    WindowStaysZero "lowering" "a join in line leaves only zeros after its text",
+    StoreMarksCard "lowering" "a reference that is stored in the heap marks its card",
     ComparisonStopsAtShorterText "lowering" "a difference beyond the shorter string does not count",
+    RootsAreReloaded "lowering" "a reference is read again after a call that may move its object",
+    HostAddressesFollowObjects "lowering" "a host address is worked out again after a call that may move its object",
 }

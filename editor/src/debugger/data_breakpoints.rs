@@ -7,6 +7,8 @@ use dap_types::responses::DataBreakpointInfoResponse;
 use dap_types::types::{Breakpoint, DataBreakpoint, DataBreakpointAccessType};
 use parva_pvm::Word;
 use parva_pvm::interpreter::Machine;
+use parva_pvm::runtime::layout::WORD_BYTES;
+use parva_pvm::runtime::{ArrayIdentity, Runtime};
 
 use super::breakpoints::refused;
 use super::triggers::Settings;
@@ -17,6 +19,10 @@ struct Target<'a> {
     name: String,
     value: Value<'a>,
     location: Location,
+    /// For an element: its array, which may move, and how many bytes into that it is.
+    element: Option<(ArrayIdentity, usize)>,
+    /// How many collections there had been when the value was last read.
+    collections: u64,
     /// A time at which it existed.
     chosen_at: u64,
     /// As far as is known. Outside it, the memory is something else's.
@@ -34,22 +40,33 @@ struct Change {
 }
 
 impl Target<'_> {
+    /// Gives nothing for an element whose array is not there.
+    fn read(&self, runtime: &Runtime) -> Option<Word> {
+        let byte = match self.element {
+            Some((array, offset)) => runtime.address_of(array)? * WORD_BYTES + offset,
+            None => self.location.byte,
+        };
+        Some(Location { byte, ..self.location }.read(runtime))
+    }
+
     fn observe(&mut self, machine: &Machine) {
         let now = machine.executed;
+        let word = self.read(&machine.runtime);
         let exists = match self.location.holder {
-            Holder::Frame(depth) => machine.registers.depth >= depth,
-            Holder::Array { address, length } => {
-                machine.runtime.memory.word(address as usize) == length
-            }
+            Holder::Frame(depth) => word.is_some() && machine.registers.depth >= depth,
+            Holder::Array => word.is_some(),
         };
         if !exists && now > self.chosen_at {
             self.lifetime.end = self.lifetime.end.min(now);
         } else if !exists {
             self.lifetime.start = self.lifetime.start.max(now + 1);
         }
-        let new = self.location.read(&machine.runtime);
+        // A collection may change a reference, but not its value. The instruction that collects stores nothing.
+        let collections = machine.runtime.heap_stats().collections;
+        let has_collected = std::mem::replace(&mut self.collections, collections) != collections;
+        let new = word.unwrap_or_default();
         let old = std::mem::replace(&mut self.value.word, new);
-        if new != old && self.lifetime.contains(&now) {
+        if new != old && !has_collected && self.lifetime.contains(&now) {
             self.change = Some(Change { time: now - 1, old, new });
         }
     }
@@ -76,7 +93,7 @@ impl<'a> DataBreakpoints<'a> {
         &mut self,
         name: &str,
         found: Result<Value<'a>, String>,
-        now: u64,
+        machine: &Machine,
     ) -> DataBreakpointInfoResponse {
         let located = found.and_then(|value| {
             let location =
@@ -87,11 +104,15 @@ impl<'a> DataBreakpoints<'a> {
             Ok((value, location)) => {
                 let name = value.expression.clone().unwrap_or_else(|| name.to_owned());
                 let lifetime = 0..u64::MAX;
+                let array = machine.runtime.array_around(location.byte / WORD_BYTES);
                 self.offered.push(Target {
                     name: name.clone(),
                     value,
                     location,
-                    chosen_at: now,
+                    element: array
+                        .map(|(array, address)| (array, location.byte - address * WORD_BYTES)),
+                    collections: 0,
+                    chosen_at: machine.executed,
                     lifetime,
                     change: None,
                 });
@@ -123,7 +144,8 @@ impl<'a> DataBreakpoints<'a> {
     pub fn start_watching(&mut self, machine: &Machine) {
         for &id in &self.set {
             let target = &mut self.offered[id];
-            target.value.word = target.location.read(&machine.runtime);
+            target.value.word = target.read(&machine.runtime).unwrap_or_default();
+            target.collections = machine.runtime.heap_stats().collections;
             target.change = None;
         }
     }

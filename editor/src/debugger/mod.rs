@@ -68,7 +68,7 @@ fn debug(client: &Client, adapter: &mut Adapter, launch: Launch) -> io::Result<(
     };
     let verified = debuggee.verified.as_ref();
     let memory = MemoryOptions::default();
-    let runtime =
+    let mut runtime =
         match Runtime::new(&debuggee.code, memory, verified.is_some(), streams, Default::default())
         {
             Ok(runtime) => runtime,
@@ -78,6 +78,7 @@ fn debug(client: &Client, adapter: &mut Adapter, launch: Launch) -> io::Result<(
                 return client.tell(Event::Terminated(None));
             }
         };
+    runtime.identify_arrays();
     let history = History::new(Machine::new(&debuggee.code, verified, runtime), &recorded);
     let breakpoints = adapter.early_breakpoints(&debuggee);
     let mut session = Session::new(&console, &debuggee, history, breakpoints, options)?;

@@ -312,7 +312,7 @@ impl Session<'_> {
                 )
             }
         };
-        Ok(self.observer.data.offer(&request.name, found, self.history.now()))
+        Ok(self.observer.data.offer(&request.name, found, &self.history.machine))
     }
 
     fn exception(&self) -> Result<ExceptionInfoResponse, String> {

@@ -39,10 +39,7 @@ pub struct Location {
 pub enum Holder {
     /// The call at this depth. The globals are at depth 0.
     Frame(u32),
-    Array {
-        address: Word,
-        length: Word,
-    },
+    Array,
 }
 
 impl Location {
@@ -163,8 +160,7 @@ impl<'a> Value<'a> {
             _ => return runtime.char_at(self.word, index).ok().map(char),
         };
         let byte = (self.word as usize + 1) * WORD_BYTES + at * cell.bytes();
-        let location =
-            Location { byte, cell, holder: Holder::Array { address: self.word, length } };
+        let location = Location { byte, cell, holder: Holder::Array };
         Some(Value {
             location: Some(location),
             expression: self.expression.as_ref().map(|array| format!("{array}[{index}]")),

@@ -3,14 +3,14 @@
 //! All that can still run is what follows the current instruction, what follows each waiting call,
 //! and whatever those call. A variable that none of it names in a store, and whose address is never
 //! taken, is *settled*. Code that is compiled for its value needs no guard, however late it arrives.
+//! If it holds a reference, the object must also be sure not to move.
 
 use std::collections::BTreeMap;
 
-use parva_pvm::Word;
-use parva_pvm::interpreter::local;
 use parva_pvm::runtime::Memory;
 use parva_pvm::runtime::layout::{BUFFER, LENGTH, text_position};
 use parva_pvm::verifier::{FunctionId, Slot, Type, Variable};
+use parva_pvm::{Effect, Word};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::ProgramFacts;
@@ -21,6 +21,8 @@ pub struct Reachable {
     globals_written: FxHashSet<u32>,
     locals_written: FxHashSet<(FunctionId, u32)>,
     called: FxHashSet<FunctionId>,
+    /// If it does not, nothing will move again.
+    pub allocates: bool,
     /// How many instructions and frames were looked at.
     pub work: u64,
 }
@@ -55,6 +57,7 @@ impl Reachable {
             pending.extend(cfg.graph.successors(block).iter().map(|&next| cfg.blocks[next].start));
             for at in start..cfg.blocks[block].end {
                 reachable.work += 1;
+                reachable.allocates |= facts.program.code()[at].opcode.has(Effect::Allocates);
                 match verified.access(at).written() {
                     Some(Slot::Global(n)) => _ = reachable.globals_written.insert(n),
                     Some(Slot::Local(n)) => _ = reachable.locals_written.insert((function, n)),
@@ -71,47 +74,32 @@ impl Reachable {
         reachable
     }
 
-    pub fn settled_globals(&self, facts: &ProgramFacts, memory: &Memory) -> Settled {
-        let is_written = |n| self.globals_written.contains(&n);
-        settled(&facts.verified.globals, is_written, memory, memory.gp())
+    /// The number and the type of each.
+    pub fn settled_globals(&self, facts: &ProgramFacts) -> Vec<(u32, Type)> {
+        settled(&facts.verified.globals, |n| self.globals_written.contains(&n))
     }
 
-    /// Those of the frame at `fp`. There are none if another frame may come to run the same code.
-    pub fn settled_locals(
-        &self,
-        facts: &ProgramFacts,
-        function: FunctionId,
-        memory: &Memory,
-        fp: Word,
-    ) -> Settled {
+    /// Those of a function that is running. There are none if another frame may come to run the same code.
+    pub fn settled_locals(&self, facts: &ProgramFacts, function: FunctionId) -> Vec<(u32, Type)> {
         let is_only_frame =
             !self.called.contains(&function) && facts.functions[function].cycle.is_none();
-        if !is_only_frame {
-            return Settled::default();
-        }
-        let is_written = |n| self.locals_written.contains(&(function, n));
-        settled(&facts.verified.functions[function].locals, is_written, memory, fp)
+        let is_written = |n| !is_only_frame || self.locals_written.contains(&(function, n));
+        settled(&facts.verified.functions[function].locals, is_written)
     }
 }
 
 fn settled(
     variables: &BTreeMap<u32, Variable>,
     is_written: impl Fn(u32) -> bool,
-    memory: &Memory,
-    fp: Word,
-) -> Settled {
-    let mut settled = Settled::default();
-    for (&n, variable) in variables {
-        if !variable.escapes && !variable.ty.is_address() && !is_written(n) {
-            let word = memory.word(local(fp, n as Word) as usize);
-            settled.insert(n, Constant::new(word, variable.ty, memory));
-        }
-    }
-    settled
+) -> Vec<(u32, Type)> {
+    let is_settled = |&(&n, variable): &(&u32, &Variable)| {
+        !variable.escapes && !variable.ty.is_address() && !is_written(n)
+    };
+    variables.iter().filter(is_settled).map(|(&n, variable)| (n, variable.ty)).collect()
 }
 
 impl Constant {
-    fn new(word: Word, ty: Type, memory: &Memory) -> Self {
+    pub fn new(word: Word, ty: Type, memory: &Memory) -> Self {
         let mut constant = Constant { word, ..Constant::default() };
         if ty.is_reference() {
             let object = &memory.words()[word as usize..];

@@ -3,6 +3,7 @@
 //! Each operation is identified with the value that it makes. Constants belong to no block. A pass
 //! replaces a value by making it an alias, and [`Function::tidy`] then clears up.
 
+mod addresses;
 mod block;
 mod carried;
 mod copy;

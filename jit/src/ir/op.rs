@@ -8,7 +8,7 @@ use parva_pvm::verifier::FunctionId;
 use super::{Access, Claim, Frame, Helper, Kernel};
 
 /// An operation that reads through a host address also takes the object that the address is in,
-/// which keeps that object alive.
+/// which keeps that object alive. See [`super::addresses`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Op {
     Const(i64),

@@ -34,6 +34,9 @@ impl Function {
             self[block].body = body;
             self.map_uses(block, Function::resolve);
         }
+        if self.passes_host_addresses(&graph) {
+            self.stop_passing_host_addresses(&graph);
+        }
         self.remove_dead_code(&graph, &incoming);
         self.merge_blocks(&graph);
     }

@@ -24,7 +24,17 @@ impl Lowerer<'_, '_> {
     /// Cranelift drops the first one if nothing else needs it.
     pub(super) fn test(&mut self, value: Value) -> clif::Value {
         let node = &self.f[value];
+        let is_movable = |&arg: &Value| self.movable[arg].is_some();
+        let has_null = node.args.iter().any(|&arg| self.f.as_number(arg) == Some(0));
         match node.op {
+            // An object may have moved since two references were compared.
+            Op::Compare(_)
+                if self.values[value].is_some()
+                    && node.args.iter().any(is_movable)
+                    && !has_null =>
+            {
+                self.value(value)
+            }
             Op::Compare(condition) => {
                 if let Some(remainder) = tested_remainder(self.f, value) {
                     return self.test_of_divisibility(condition, remainder);

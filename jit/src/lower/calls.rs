@@ -1,7 +1,6 @@
-//! Calls to compiled functions and to routines, and the root records that go with them.
+//! Calls to compiled functions and to routines.
 
 use std::mem::offset_of;
-use std::sync::Arc;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{
@@ -10,17 +9,20 @@ use cranelift_codegen::ir::{
 use cranelift_frontend::FunctionBuilder;
 use parva_pvm::Word;
 use parva_pvm::runtime::Fragment;
-use parva_pvm::runtime::layout::WORD_BYTES;
-use parva_pvm::verifier::{FunctionId, Type};
+use parva_pvm::verifier::FunctionId;
 
 use super::memory::{FLAGS, argument_offset, frame_address};
 use super::{Lowerer, callee_convention, own_convention};
-use crate::ir::{Frame, Helper, Kernel, Part, Path, Value};
+use crate::ir::{Helper, Kernel, Part, Path, Ty, Value};
 use crate::module::{Convention, POINTER, PRESERVED_ARGUMENTS, Symbol};
-use crate::native::{Cause, RootRecord, Routine, STOPPED, Safepoint, VmContext};
+use crate::native::{Cause, RootRecord, Routine, STOPPED, VmContext};
 
 /// Makes a stack slot if there is none yet, and grows it to hold `bytes`.
-fn reserve(b: &mut FunctionBuilder, slot: &mut Option<StackSlot>, bytes: usize) -> StackSlot {
+pub(super) fn reserve(
+    b: &mut FunctionBuilder,
+    slot: &mut Option<StackSlot>,
+    bytes: usize,
+) -> StackSlot {
     let alignment = align_of::<RootRecord>().ilog2() as u8;
     let empty = StackSlotData::new(StackSlotKind::ExplicitSlot, 0, alignment);
     let slot = *slot.get_or_insert_with(|| b.create_sized_stack_slot(empty));
@@ -105,6 +107,7 @@ impl Lowerer<'_, '_> {
         for (n, &value) in convention.carried.globals().zip(&results[1..]) {
             self.write_global(n, value);
         }
+        self.reload(call, Path::Usual);
         results[0]
     }
 
@@ -158,10 +161,13 @@ impl Lowerer<'_, '_> {
         } else {
             args.extend(self.f[call].args.iter().map(|&operand| self.value(operand)));
         }
-        if let Helper::CopyArray(ty) = helper {
+        if let (Helper::NewArray(_) | Helper::CopyArray(_), Ty::Word(ty)) =
+            (helper, self.f[call].ty)
+        {
             args.push(self.constant(ty));
         }
         let result = self.call_fallible(Routine::of(helper), &args, path);
+        self.reload(call, path);
         self.b.ins().ireduce(types::I32, result)
     }
 
@@ -248,41 +254,5 @@ impl Lowerer<'_, '_> {
     fn divert_if_stopped(&mut self, result: clif::Value, stopped: clif::Block) {
         let has_stopped = self.b.ins().icmp_imm_s(IntCC::Equal, result, STOPPED);
         self.divert_if(has_stopped, stopped, &[]);
-    }
-
-    fn store_words(&mut self, slot: StackSlot, start: usize, values: &[Value]) {
-        for (&value, offset) in values.iter().zip((start..).step_by(WORD_BYTES)) {
-            let value = self.value(value);
-            self.b.ins().stack_store(POINTER, value, slot, offset as i32);
-        }
-    }
-
-    /// The root record to pass to an operation, if it may collect.
-    fn record(&mut self, call: Value) -> Option<clif::Value> {
-        let live = self.live.remove(&call)?;
-        let outer = self.outer_record?;
-        let variables = self.frame_references(self.f[call].frame);
-        if live.is_empty() && variables.is_empty() {
-            return Some(outer);
-        }
-        let bytes = size_of::<RootRecord>() + live.len() * WORD_BYTES;
-        let slot = reserve(self.b, &mut self.slots.record, bytes);
-        let values = live.iter().filter_map(|&value| self.f[value].ty.reference()).collect();
-        let safepoint = self.constant(Safepoint { values, variables });
-        self.b.ins().stack_store(POINTER, outer, slot, offset_of!(RootRecord, outer) as i32);
-        self.b.ins().stack_store(
-            POINTER,
-            safepoint,
-            slot,
-            offset_of!(RootRecord, safepoint) as i32,
-        );
-        self.store_words(slot, offset_of!(RootRecord, room), &[self.f.room()]);
-        self.store_words(slot, size_of::<RootRecord>(), &live);
-        Some(self.b.ins().stack_addr(POINTER, slot, 0))
-    }
-
-    fn frame_references(&mut self, frame: Frame) -> Arc<[(u32, Type)]> {
-        let find = || self.link.facts.references_in_frames(self.f, frame).collect();
-        self.frame_references.entry(frame).or_insert_with(find).clone()
     }
 }

@@ -8,6 +8,7 @@ use crate::native::{Code, VmContext};
 
 pub struct Environment {
     pub memory: usize,
+    pub cards: usize,
     pub context: usize,
     pub function_table: usize,
     pub counts: usize,
@@ -26,6 +27,7 @@ impl Environment {
     pub fn new(program: &Program, runtime: &mut Runtime, code: &Code) -> Self {
         Environment {
             memory: code.memory.expose_provenance(),
+            cards: code.memory.expose_provenance() + runtime.memory.cards(),
             context: std::ptr::from_ref::<VmContext>(&code.context).expose_provenance(),
             function_table: code.function_table_address(),
             counts: code.counts.address(),

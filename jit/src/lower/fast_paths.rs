@@ -3,8 +3,8 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, InstBuilder, types};
 use parva_pvm::Word;
-use parva_pvm::runtime::Cell;
-use parva_pvm::runtime::layout::{CURSOR, GRANULE_WORDS, LENGTH, LIMIT, WORD_BYTES};
+use parva_pvm::runtime::layout::{GRANULE_WORDS, LENGTH, WORD_BYTES};
+use parva_pvm::runtime::{Cell, Window};
 
 use super::Lowerer;
 use crate::ir::{Helper, Path, Value};
@@ -60,24 +60,19 @@ impl Lowerer<'_, '_> {
         self.divert_if(test, slow, &[]);
     }
 
-    /// Takes zeroed words from the allocation window, and gives their PVM and host addresses.
-    pub(super) fn bump(&mut self, words: clif::Value, slow: clif::Block) -> [clif::Value; 2] {
-        self.bump_with_slack(words, 0, slow)
-    }
-
-    /// The same, if the window has `slack` more words after them.
-    pub(super) fn bump_with_slack(
+    /// Takes some words from a window, and gives their PVM and host addresses.
+    pub(super) fn bump(
         &mut self,
+        window: Window,
         words: clif::Value,
-        slack: usize,
         slow: clif::Block,
     ) -> [clif::Value; 2] {
         let memory = self.base;
-        let [cursor, limit] = [CURSOR, LIMIT].map(|at| self.load_word(memory, at));
+        let guard_words @ [cursor_at, _] = window.guard_words();
+        let [cursor, limit] = guard_words.map(|at| self.load_word(memory, at));
         let end = self.b.ins().iadd(cursor, words);
-        let reach = if slack == 0 { end } else { self.b.ins().iadd_imm_s(end, slack as i64) };
-        self.divert_when(reach, IntCC::UnsignedGreaterThan, limit, slow);
-        self.store_word(memory, CURSOR, end);
+        self.divert_when(end, IntCC::UnsignedGreaterThan, limit, slow);
+        self.store_word(memory, cursor_at, end);
         [cursor, self.indexed(memory, cursor, WORD_BYTES)]
     }
 
@@ -91,7 +86,7 @@ impl Lowerer<'_, '_> {
             }
             None => self.words_of_array(cell, size, slow),
         };
-        let [array, base] = self.bump(words, slow);
+        let [array, base] = self.bump(Window::Arrays, words, slow);
         self.store_word(base, LENGTH, size);
         array
     }

@@ -3,16 +3,15 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, Endianness, InstBuilder, types};
 use parva_pvm::Word;
-use parva_pvm::runtime::Form;
 use parva_pvm::runtime::layout::{
     BUFFER, CHUNK_BYTES, GRANULE_WORDS, LENGTH, MOST_GROWTHS, POSITION, ROOM_END, ROOM_START,
     SHORT_BYTES, STRING_WORDS, USED_END, USED_START, WORD_BYTES,
 };
+use parva_pvm::runtime::{Form, Window};
 
 use super::Lowerer;
 use super::memory::FLAGS;
 use crate::ir::{Op, Part, Value};
-use crate::safeguards::Safeguard;
 
 /// A narrow string that is in a buffer.
 struct Stem {
@@ -73,7 +72,7 @@ impl Lowerer<'_, '_> {
         slow: clif::Block,
     ) -> clif::Value {
         let words = self.word(STRING_WORDS as Word);
-        let [string, base] = self.bump(words, slow);
+        let [string, base] = self.bump(Window::Strings, words, slow);
         let low_word = self.b.ins().ireduce(types::I32, position);
         self.store_word(grown.header, edge, low_word);
         for (field, value) in
@@ -165,22 +164,29 @@ impl Lowerer<'_, '_> {
             self.b.ins().iadd_imm_s(length, (STRING_WORDS * WORD_BYTES + CHUNK_BYTES - 1) as i64);
         let bytes = self.b.ins().band_imm_s(padded, -(CHUNK_BYTES as i64));
         let words = self.b.ins().ushr_imm_u(bytes, i64::from(WORD_BYTES.ilog2()));
-        let [string, base] = self.bump_with_slack(words, SHORT_BYTES / WORD_BYTES, slow);
-        let text = self.b.ins().iadd_imm_s(base, (STRING_WORDS * WORD_BYTES) as i64);
-        let mut end = self.b.ins().isub(text, self.base);
-        self.store_word(base, LENGTH, length);
-        self.store_word(base, POSITION, end);
+        let [string, _, mut end] = self.new_flat_string(length, words, slow);
         for [length, text] in pieces {
             self.store_text(end, text);
             end = self.indexed(end, length, 1);
         }
-        // The rest of the window must stay zero.
-        let zeros = self.b.func.dfg.constants.insert([0; SHORT_BYTES][..].into());
-        let zeros = self.b.ins().vconst(types::I8X16, zeros);
-        if !self.f.waives(Safeguard::WindowStaysZero) {
-            self.store_text(end, zeros);
-        }
         string
+    }
+
+    /// Gives a string whose text is still to be written, and the host address and the position of that text.
+    fn new_flat_string(
+        &mut self,
+        length: clif::Value,
+        words: clif::Value,
+        slow: clif::Block,
+    ) -> [clif::Value; 3] {
+        let [string, base] = self.bump(Window::Strings, words, slow);
+        let text = self.b.ins().iadd_imm_s(base, (STRING_WORDS * WORD_BYTES) as i64);
+        let position = self.b.ins().isub(text, self.base);
+        let no_buffer = self.word(0);
+        for (field, value) in [(LENGTH, length), (BUFFER, no_buffer), (POSITION, position)] {
+            self.store_word(base, field, value);
+        }
+        [string, text, position]
     }
 
     pub(super) fn check_substring(
@@ -214,11 +220,7 @@ impl Lowerer<'_, '_> {
         let last_chunk = self.b.ins().band_imm_u(last, CHUNK_BYTES as i64);
         let words_before_it = self.b.ins().ushr_imm_u(last_chunk, i64::from(WORD_BYTES.ilog2()));
         let words = self.b.ins().iadd_imm_s(words_before_it, (STRING_WORDS + GRANULE_WORDS) as i64);
-        let [string, base] = self.bump(words, slow);
-        let text = self.b.ins().iadd_imm_s(base, (STRING_WORDS * WORD_BYTES) as i64);
-        let position = self.b.ins().isub(text, self.base);
-        self.store_word(base, LENGTH, length);
-        self.store_word(base, POSITION, position);
+        let [string, text, _] = self.new_flat_string(length, words, slow);
         let last_chunks = [address, text].map(|start| self.indexed(start, last_chunk, 1));
         for [from, to] in [[address, text], last_chunks] {
             let chunk = self.b.ins().load(types::I64, FLAGS, from, 0);

@@ -1,4 +1,5 @@
-//! Finds the references that must survive each operation during which the collector may run.
+//! Finds the references that must survive each operation during which the collector may run, and the host
+//! addresses that must be worked out from them again.
 
 use std::collections::BTreeSet;
 
@@ -23,20 +24,26 @@ pub fn at_safepoints(
     let live_on_exit = live_on_exit(f, graph);
     for &block in graph.order().iter().filter(|&&block| f[block].body.iter().any(collects)) {
         let mut live: BTreeSet<_> = live_on_exit[block].iter().copied().collect();
-        live.extend(f[block].exit.uses().filter(|&used| is_root(f, used)));
+        live.extend(f[block].exit.uses().flat_map(|used| kept_for(f, used)));
         for value in f[block].body.iter().rev() {
             live.remove(value);
             if collects(value) {
                 found.insert(*value, live.iter().copied().collect());
             }
-            live.extend(f[*value].args.iter().filter(|&&used| is_root(f, used)));
+            live.extend(f[*value].args.iter().flat_map(|&used| kept_for(f, used)));
         }
     }
     found
 }
 
+/// What the use of a value keeps alive: a root, and the value itself if it is a host address in that root's object.
+fn kept_for(f: &Function, used: Value) -> impl Iterator<Item = Value> {
+    let root = Some(f.object_of(used).unwrap_or(used)).filter(|&object| is_root(f, object));
+    root.into_iter().chain(root.filter(|&root| root != used).map(|_| used))
+}
+
 /// A constant reference comes from a variable that never changes, and that is a root itself.
-fn is_root(f: &Function, value: Value) -> bool {
+pub fn is_root(f: &Function, value: Value) -> bool {
     f[value].ty.reference().is_some()
         && !f[value].op.gives_static_string()
         && !matches!(f[value].op, Op::Const(_))
@@ -45,9 +52,11 @@ fn is_root(f: &Function, value: Value) -> bool {
 /// Walks back from each use of a reference to its definition.
 fn live_on_exit(f: &Function, graph: &Graph) -> SecondaryMap<Block, Vec<Value>> {
     let homes = f.homes(graph);
-    let uses = graph.order().iter().flat_map(|&block| f.uses(block).map(move |used| (used, block)));
-    let mut uses: Vec<_> =
-        uses.filter(|&(used, block)| is_root(f, used) && homes[used] != Some(block)).collect();
+    let mut uses = Vec::new();
+    for &block in graph.order() {
+        let kept = f.uses(block).flat_map(|used| kept_for(f, used));
+        uses.extend(kept.filter(|&value| homes[value] != Some(block)).map(|value| (value, block)));
+    }
     uses.sort();
     uses.dedup();
     let mut live = SecondaryMap::<Block, Vec<Value>>::new();

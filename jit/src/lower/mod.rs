@@ -17,6 +17,7 @@ mod imports;
 mod layout;
 mod liveness;
 mod memory;
+mod safepoints;
 mod stubs;
 mod uses;
 
@@ -146,6 +147,7 @@ pub fn lower<'a>(
         uses,
         values: f.map_of_values(),
         longs: f.map_of_values(),
+        movable: f.map_of_values(),
         base,
         outer_record,
         carried,
@@ -156,6 +158,7 @@ pub fn lower<'a>(
         frame_references: FxHashMap::default(),
         lowered: Lowered { origins: Vec::new(), constants: Vec::new() },
     };
+    lowerer.declare_movable_values();
     lowerer.take_params(f.entry());
     // Nothing but Rust enters a loop, and that has seen to the stacks.
     if !f.is_loop {
@@ -203,7 +206,9 @@ struct Lowerer<'a, 'b> {
     values: SecondaryMap<Value, Option<clif::Value>>,
     /// The words that were made in 64 bits. See [`Uses::is_extended`].
     longs: SecondaryMap<Value, Option<clif::Value>>,
-    /// The references that are live after each operation that may collect.
+    /// The variable of each value that a collection may change.
+    movable: SecondaryMap<Value, Option<Variable>>,
+    /// The references and host addresses that are live after each operation that may collect.
     live: FxHashMap<Value, Vec<Value>>,
     /// Where the operation that is being lowered comes from.
     site: Site,
@@ -307,6 +312,10 @@ impl Lowerer<'_, '_> {
     fn value(&mut self, value: Value) -> clif::Value {
         if let Some(position) = self.fixed_position(value) {
             return self.b.ins().iadd_imm_s(self.base, position);
+        } else if let Some(variable) = self.movable[value] {
+            let current = self.b.use_var(variable);
+            let is_extended = self.longs[value].is_some();
+            return if is_extended { self.b.ins().ireduce(types::I32, current) } else { current };
         }
         match self.fixed_value(value) {
             Some(number) if self.f[value].ty == Ty::Long => self.b.ins().iconst(types::I64, number),
@@ -320,7 +329,7 @@ impl Lowerer<'_, '_> {
         if let Some(number) = self.fixed_value(word) {
             return self.b.ins().iconst(POINTER, i64::from(number as u32));
         } else if let Some(long) = self.longs[word] {
-            return long;
+            return self.movable[word].map_or(long, |variable| self.b.use_var(variable));
         }
         let value = self.value(word);
         self.b.ins().uextend(POINTER, value)
@@ -331,6 +340,9 @@ impl Lowerer<'_, '_> {
         let ty = type_of(self.f[value].ty);
         if self.uses.is_extended(value) && self.b.func.dfg.value_type(made) == ty {
             made = self.b.ins().uextend(POINTER, made);
+        }
+        if let Some(variable) = self.movable[value] {
+            self.b.def_var(variable, made);
         }
         if self.b.func.dfg.value_type(made) != ty {
             self.longs[value] = Some(made);
@@ -394,7 +406,10 @@ impl Lowerer<'_, '_> {
             Op::Poll => self.poll(),
             Op::Enter(_) => {}
             Op::Check(check) => self.check(check, self.f.operands(value)),
-            Op::Store(access) => self.store(value, access),
+            Op::Store(access) => {
+                self.store(value, access);
+                self.mark_card(value);
+            }
             _ => _ = self.expression(value),
         }
     }

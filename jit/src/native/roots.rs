@@ -1,14 +1,14 @@
 //! How the collector finds the references that compiled frames hold.
 //!
 //! Before a call that may collect, a frame writes its live references into a record on the native
-//! stack, links that to the record of its caller, and passes its address on. Nothing moves, so the
-//! registers are still right afterwards.
+//! stack, links that to the record of its caller, and passes its address on. The collector changes
+//! them there, and the frame reads them back afterwards.
 
 use std::sync::Arc;
 
 use parva_pvm::Word;
 use parva_pvm::interpreter::StackRoots;
-use parva_pvm::runtime::Roots;
+use parva_pvm::runtime::{Roots, Visit};
 use parva_pvm::verifier::Type;
 
 /// A call during which the collector may run.
@@ -37,7 +37,7 @@ pub struct NativeRoots<'a> {
 impl<'a> NativeRoots<'a> {
     /// # Safety
     /// `innermost` is null or heads a chain of records, each followed by as many words as its
-    /// safepoint has values, and all of them outlive the result.
+    /// safepoint has values, and all of them outlive the result. Nothing else uses those words meanwhile.
     pub unsafe fn new(
         innermost: *const RootRecord,
         stack_limit: Word,
@@ -48,22 +48,27 @@ impl<'a> NativeRoots<'a> {
 }
 
 impl Roots for NativeRoots<'_> {
-    fn trace(&self, words: &[Word], visit: &mut dyn FnMut(Word, Type)) {
+    fn trace(&self, words: &mut [Word], visit: &mut Visit) {
         self.interpreted.trace(words, visit);
         let mut next = self.innermost;
         // SAFETY: each link is null or a record, as `new` requires.
         while let Some(record) = unsafe { next.as_ref() } {
             // SAFETY: a safepoint lives as long as the code that names it.
             let safepoint = unsafe { &*record.safepoint };
-            // SAFETY: that many words follow the record, as `new` requires.
-            let values =
-                unsafe { std::slice::from_raw_parts(next.add(1).cast(), safepoint.values.len()) };
-            for (&value, &ty) in values.iter().zip(&safepoint.values) {
-                visit(value, ty);
+            // SAFETY: that many words follow the record in a waiting frame, as `new` requires.
+            let values = unsafe {
+                std::slice::from_raw_parts_mut(
+                    next.add(1).cast_mut().cast(),
+                    safepoint.values.len(),
+                )
+            };
+            for (value, &ty) in values.iter_mut().zip(&safepoint.values) {
+                *value = visit(words, *value, ty);
             }
             let fp = (self.stack_limit + record.room) as usize;
             for &(offset, ty) in safepoint.variables.iter() {
-                visit(words[fp - 1 - offset as usize], ty);
+                let at = fp - 1 - offset as usize;
+                words[at] = visit(words, words[at], ty);
             }
             next = record.outer;
         }

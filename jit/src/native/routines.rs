@@ -93,13 +93,9 @@ macro_rules! routines {
 type Record = *const RootRecord;
 
 routines! {
-    NewArray: fn new_array(this, record: Record, size: Word) -> Word {
+    NewArray: fn new_array(this, record: Record, size: Word, ty: &Type) -> Word {
         // SAFETY: the record is the caller's.
-        unsafe { this.allocate(record, |runtime, roots| runtime.new_array(Cell::Word, size, roots)) }
-    }
-    NewBytes: fn new_bytes(this, record: Record, size: Word) -> Word {
-        // SAFETY: the record is the caller's.
-        unsafe { this.allocate(record, |runtime, roots| runtime.new_array(Cell::Byte, size, roots)) }
+        unsafe { this.allocate(record, |runtime, roots| runtime.new_array(*ty, size, roots)) }
     }
     CopyArray: fn copy_array(this, record: Record, array: Word, ty: &Type) -> Word {
         // SAFETY: the record is the caller's.
@@ -115,21 +111,21 @@ routines! {
         this.runtime().string_arrays_equal(a, b)
     }
 
-    Concatenate: fn concatenate(this, record: Record, first: *const Fragment, count: u32) -> Word {
+    Concatenate: fn concatenate(this, record: Record, first: *mut Fragment, count: u32) -> Word {
         // SAFETY: the record is the caller's, and so are that many fragments.
         unsafe {
-            let fragments = std::slice::from_raw_parts(first, count as usize);
+            let fragments = std::slice::from_raw_parts_mut(first, count as usize);
             this.allocate(record, |runtime, roots| runtime.join(fragments, roots))
         }
     }
     /// Two or three whole strings are the usual case, and are passed in registers.
     JoinTwo: fn join_two(this, record: Record, a: Word, b: Word) -> Word {
         // SAFETY: the record is the caller's.
-        unsafe { this.allocate(record, |runtime, roots| runtime.join_strings([a, b], roots)) }
+        unsafe { this.allocate(record, |runtime, roots| runtime.join(&mut [a, b].map(Fragment::whole), roots)) }
     }
     JoinThree: fn join_three(this, record: Record, a: Word, b: Word, c: Word) -> Word {
         // SAFETY: the record is the caller's.
-        unsafe { this.allocate(record, |runtime, roots| runtime.join_strings([a, b, c], roots)) }
+        unsafe { this.allocate(record, |runtime, roots| runtime.join(&mut [a, b, c].map(Fragment::whole), roots)) }
     }
     StringsEqual: fn strings_equal(this, a: Word, b: Word) -> bool {
         this.runtime().strings_equal(a, b)
@@ -239,8 +235,7 @@ impl Routine {
     /// The routine that does what a helper operation means.
     pub fn of(helper: Helper) -> Routine {
         match helper {
-            Helper::NewArray(Cell::Word) => Routine::NewArray,
-            Helper::NewArray(Cell::Byte) => Routine::NewBytes,
+            Helper::NewArray(_) => Routine::NewArray,
             Helper::CopyArray(_) => Routine::CopyArray,
             Helper::ArraysEqual(Cell::Word) => Routine::ArraysEqual,
             Helper::ArraysEqual(Cell::Byte) => Routine::BytesEqual,

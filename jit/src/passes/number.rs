@@ -58,7 +58,7 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
                 let load = (Op::Load(access), ty, args, memory.epoch(effects.writes));
                 seen.insert(load, (stored, block, now));
                 continue;
-            } else if effects.motion == Motion::Fixed {
+            } else if effects.motion == Motion::Fixed || f.is_offset_address(value) {
                 continue;
             }
             let key = (op, f[value].ty, args, memory.epoch(effects.reads));

@@ -8,7 +8,7 @@
 //!
 //! A variable that has settled is as good as a literal: it decides checks, and a division by it becomes
 //! a multiplication. This is sound because no code that can still run writes it. An array or a string in
-//! one has a known address and length too, since nothing moves and the variable keeps it alive.
+//! one has a known address and length too, since it has been pinned and the variable keeps it alive.
 //!
 //! A running loop also expects its variables not to be negative, if they are not now. It tests that as it
 //! is entered, and otherwise hands control straight back.

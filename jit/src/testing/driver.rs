@@ -54,7 +54,7 @@ impl Behaviour {
     fn new(Finished { ending, counts, .. }: Finished, output: String) -> Result<Self, String> {
         let failure = match ending.stop {
             Stop::Halted => None,
-            Stop::Fault(fault) if fault != Fault::HeapLimit => Some((fault, ending.call_stack)),
+            Stop::Fault(fault) if !fault.is_lack_of_heap() => Some((fault, ending.call_stack)),
             limit => return Err(format!("the run ends with {limit:?}")),
         };
         Ok(Behaviour { output, failure, counts })
@@ -145,7 +145,7 @@ impl Driver<'_> {
     fn visit(
         &self,
         spot: Spot,
-        machine: &Machine,
+        machine: &mut Machine,
         waiting: Option<&Waiting>,
     ) -> Result<Option<Rc<Form>>, String> {
         let visits = match self.state(spot) {

@@ -107,7 +107,7 @@ impl Hook for Handover<'_, '_> {
     fn entered(&mut self, machine: &mut Machine) -> Outcome {
         let verified = self.tiering.verified;
         let id = verified.function_of(machine.registers.pc);
-        let Some(entry) = self.visit(machine, Spot::Function(id)) else { return Ok(()) };
+        let Some(entry) = self.visit(machine, Spot::Function(id))? else { return Ok(()) };
         let Some(result) = self.enter(machine, entry, Innermost::Nothing)? else { return Ok(()) };
         machine.return_from_hook(verified.functions[id].result.map(|_| result))
     }
@@ -115,7 +115,7 @@ impl Hook for Handover<'_, '_> {
     #[inline]
     fn looped(&mut self, machine: &mut Machine) -> Outcome {
         let spot = Spot::Loop(machine.registers.pc);
-        let Some(entry) = self.visit(machine, spot) else { return Ok(()) };
+        let Some(entry) = self.visit(machine, spot)? else { return Ok(()) };
         let Some(next) = self.enter(machine, entry, Innermost::Variables)? else { return Ok(()) };
         let next = next as usize;
         machine.resume_at(next);
@@ -131,7 +131,7 @@ impl Hook for Handover<'_, '_> {
 impl Handover<'_, '_> {
     /// Counts a visit, and gives the code to run if there is any by now.
     #[inline(always)]
-    fn visit(&self, machine: &mut Machine, spot: Spot) -> Option<Entry> {
+    fn visit(&self, machine: &mut Machine, spot: Spot) -> Outcome<Option<Entry>> {
         let scheduler = &mut *self.tiering.scheduler.borrow_mut();
         let state = scheduler.spots.state(spot);
         state.visits += 1;
@@ -152,10 +152,12 @@ impl Handover<'_, '_> {
             (None, _) => {}
         }
         if state.visits < state.due {
-            return state.entry;
+            return Ok(state.entry);
         }
         scheduler.consider(&mut Visit { spot, machine, waiting: self.waiting });
-        scheduler.spots.state(spot).entry
+        // A collection that was broken off has left the heap unfit for use.
+        machine.runtime.stop_flag.check()?;
+        Ok(scheduler.spots.state(spot).entry)
     }
 
     /// Runs compiled code, unless one of the stacks has too little room for it.

@@ -261,7 +261,7 @@ impl<'a> Scheduler<'a> {
         Ok(())
     }
 
-    fn run_facts(&mut self, visit: &Visit, unit: Option<&Unit>) -> RunFacts {
+    fn run_facts(&mut self, visit: &mut Visit, unit: Option<&Unit>) -> RunFacts {
         if self.options.policy == Policy::Eager {
             return RunFacts::default();
         }

@@ -34,9 +34,7 @@ impl Machine<'_> {
 
     #[inline]
     pub(super) fn store(&mut self, address: Word, value: Word) -> Outcome {
-        let at = self.runtime.check_address(address)?;
-        self.runtime.memory.set_word(at, value);
-        Ok(())
+        self.runtime.store(address, value)
     }
 
     #[inline]
@@ -173,10 +171,13 @@ pub fn callers(
     registers: Registers,
 ) -> impl Iterator<Item = Caller> {
     let mut fp = registers.fp;
-    (0..registers.depth).map_while(move |_| {
-        let header = |n| words.get(local(fp, n) as u32 as usize).copied();
-        let call = program.index_before(header(RETURN_ADDRESS)?)?;
-        fp = header(CALLER_FP)?;
-        Some(Caller { call, fp })
-    })
+    (0..registers.depth)
+        .map_while(move |_| caller_of(program, words, fp).inspect(|caller| fp = caller.fp))
+}
+
+/// The frame that is waiting for the one at `fp`.
+#[inline]
+pub(super) fn caller_of(program: &Program, words: &[Word], fp: Word) -> Option<Caller> {
+    let header = |n| words.get(local(fp, n) as u32 as usize).copied();
+    Some(Caller { call: program.index_before(header(RETURN_ADDRESS)?)?, fp: header(CALLER_FP)? })
 }

@@ -1,8 +1,8 @@
 //! Finds the references in the globals and in interpreted frames, by the verifier's types.
 
-use super::frames::{callers, local};
+use super::frames::{caller_of, local};
 use super::{Machine, Registers};
-use crate::runtime::Roots;
+use crate::runtime::{Roots, Visit};
 use crate::verifier::{Operand, Type, Verified};
 use crate::{Program, Word};
 
@@ -38,42 +38,52 @@ impl<'a> Machine<'a> {
 }
 
 impl Roots for StackRoots<'_> {
-    fn trace(&self, words: &[Word], visit: &mut dyn FnMut(Word, Type)) {
+    fn trace(&self, words: &mut [Word], visit: &mut Visit) {
         let verified = self.verified.expect("only verified programs are collected");
         if let Some(waiting) = self.waiting {
             waiting.trace(words, visit);
         }
-        let mut visit = |fp: Word, n: u32, ty: Type| {
+        let mut visit = |words: &mut [Word], fp: Word, n: u32, ty: Type| {
             if ty.is_reference() {
-                visit(words[local(fp, n as Word) as usize], ty);
+                let at = local(fp, n as Word) as usize;
+                words[at] = visit(words, words[at], ty);
             }
         };
         for (&n, global) in &verified.globals {
-            visit(self.gp, n, global.ty);
+            visit(words, self.gp, n, global.ty);
         }
-        let waiting = callers(self.program, words, self.registers).map(|c| (c.call, c.fp, None));
-        let current = (self.registers.pc, self.registers.fp, Some(self.innermost));
-        for (at, fp, innermost) in [current].into_iter().chain(waiting) {
-            if innermost != Some(Innermost::Nothing) {
-                let function = &verified.functions[verified.function_of(at)];
-                for (&n, variable) in &function.locals {
-                    visit(fp, n, variable.ty);
-                }
+        let Registers { pc, mut fp, sp, depth, .. } = self.registers;
+        if self.innermost != Innermost::Nothing {
+            // At a function's first instruction, only its arguments have values.
+            let locals = &verified.functions[verified.function_of(pc)].locals;
+            for (&n, variable) in locals.range(..(fp - sp) as u32) {
+                visit(words, fp, n, variable.ty);
             }
-            let mut operands = verified.stack_with_slots(at);
-            match innermost {
-                Some(Innermost::Whole) => {}
-                Some(_) => continue,
-                // The arguments have become the callee's variables.
-                None => {
-                    operands.find(|(operand, _)| *operand == Operand::Header);
-                }
+        }
+        if self.innermost == Innermost::Whole {
+            for (n, ty) in values(verified.stack_with_slots(pc)) {
+                visit(words, fp, n, ty);
             }
-            for (operand, n) in operands {
-                if let Operand::Value(ty) = operand {
-                    visit(fp, n, ty);
-                }
+        }
+        for _ in 0..depth {
+            let Some(caller) = caller_of(self.program, words, fp) else { break };
+            fp = caller.fp;
+            for (&n, variable) in &verified.functions[verified.function_of(caller.call)].locals {
+                visit(words, fp, n, variable.ty);
+            }
+            // The arguments have become the callee's variables.
+            let operands = verified.stack_with_slots(caller.call);
+            for (n, ty) in values(operands.skip_while(|(operand, _)| *operand != Operand::Header)) {
+                visit(words, fp, n, ty);
             }
         }
     }
+}
+
+/// The slot and the type of each operand that is a value.
+fn values(operands: impl Iterator<Item = (Operand, u32)>) -> impl Iterator<Item = (u32, Type)> {
+    operands.filter_map(|(operand, n)| match operand {
+        Operand::Value(ty) => Some((n, ty)),
+        Operand::Place(_) | Operand::Header => None,
+    })
 }

@@ -41,7 +41,10 @@ impl<'a> Machine<'a> {
             Dec => self.add_to(-1, Self::store),
             Incc => self.add_to(1, Self::store_char),
             Decc => self.add_to(-1, Self::store_char),
-            Anew => self.allocate(hook, |rt, [size], roots| rt.new_array(Cell::Word, size, roots)),
+            Anew => {
+                let ty = self.array_type_before(self.registers.pc + 1);
+                self.allocate(hook, |rt, [size], roots| rt.new_array(ty, size, roots))
+            }
             Ldxa => self.apply(|rt, [array, index]| rt.element(array, index)),
 
             Add => self.compute(|[a, b]| a.wrapping_add(b)),
@@ -130,8 +133,9 @@ impl<'a> Machine<'a> {
             StrLit => self.push(self.runtime.literal(operand)),
             StrLen => self.apply(|rt, [s]| rt.string_length(s)),
             StrAt => self.apply(|rt, [s, index]| rt.char_at(s, index)),
-            StrCat => self
-                .allocate(hook, |rt, [a, b], roots| rt.join(&[a, b].map(Fragment::whole), roots)),
+            StrCat => self.allocate(hook, |rt, [a, b], roots| {
+                rt.join(&mut [a, b].map(Fragment::whole), roots)
+            }),
             StrEq => self.apply(|rt, [a, b]| rt.strings_equal(a, b)),
             StrCmp => self.apply(|rt, [a, b]| Ok(rt.compare_strings(a, b)? as Word)),
             StrSub => {
@@ -150,13 +154,13 @@ impl<'a> Machine<'a> {
 
             ArrLen | BytesLen => self.apply(|rt, [array]| rt.array_length(array)),
             ArrCopy => {
-                let ty = self.type_on_top();
+                let ty = self.array_type_before(self.registers.pc);
                 self.allocate(hook, |rt, [array], roots| rt.copy_array(array, ty, roots))
             }
             ArrEq => self.apply(|rt, [a, b]| rt.arrays_equal(Cell::Word, a, b)),
             ArrStrEq => self.apply(|rt, [a, b]| rt.string_arrays_equal(a, b)),
             BytesNew => {
-                self.allocate(hook, |rt, [size], roots| rt.new_array(Cell::Byte, size, roots))
+                self.allocate(hook, |rt, [size], roots| rt.new_array(Type::BYTES, size, roots))
             }
             BytesCheck => self.peek_byte().map(drop),
             BytesPeek => self.peek_byte().and_then(|byte| self.push(byte)),
@@ -288,11 +292,12 @@ impl<'a> Machine<'a> {
         self.runtime.byte_element(array, index).copied()
     }
 
-    /// Only the collector cares for this, and it leaves unverified programs alone.
-    fn type_on_top(&self) -> Type {
-        match self.verified.and_then(|verified| verified.stack(self.registers.pc).next()) {
+    /// The type of the array on top of the stack before an instruction. Only the collector cares for
+    /// this, and it leaves unverified programs alone.
+    fn array_type_before(&self, at: usize) -> Type {
+        match self.verified.and_then(|verified| verified.stack(at).next()) {
             Some(Operand::Value(ty)) => ty,
-            _ => Type::NUMBER,
+            _ => Type::NUMBER.array(),
         }
     }
 }

@@ -30,29 +30,76 @@ pub enum Interruption {
 /// A run-time error, with the values at fault. It displays as their description.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Fault {
-    DivisionByZero { dividend: Word },
-    Overflow { left: Word, operator: char, right: Word },
+    DivisionByZero {
+        dividend: Word,
+    },
+    Overflow {
+        left: Word,
+        operator: char,
+        right: Word,
+    },
     NoMagnitude,
-    OutOfRange { value: Word, bound: Word },
-    NegativeRoot { value: Word },
-    Subscript { index: Word, length: Word },
-    Substring { from: Word, end: Word, length: Word },
+    OutOfRange {
+        value: Word,
+        bound: Word,
+    },
+    NegativeRoot {
+        value: Word,
+    },
+    Subscript {
+        index: Word,
+        length: Word,
+    },
+    Substring {
+        from: Word,
+        end: Word,
+        length: Word,
+    },
     NullReference,
-    ArraySize { size: Word },
+    ArraySize {
+        size: Word,
+    },
     HeapLimit,
-    InvalidData { expected: &'static str, found: String },
+    /// Both are in bytes. The first is rounded, since engines keep slightly different things alive.
+    HeapFull {
+        live: u64,
+        limit: u64,
+    },
+    InvalidData {
+        expected: &'static str,
+        found: String,
+    },
     NoMoreData,
-    MemoryViolation { address: Word },
+    MemoryViolation {
+        address: Word,
+    },
     EmptyFrame,
     BrokenFrame,
-    BadAddress { address: Word },
+    BadAddress {
+        address: Word,
+    },
     NoCaller,
     UndefinedString,
     MissingReturn,
     StackOverflow,
 }
 
+/// The unit in which to speak of a heap of some bytes, and its letter in `--max-heap`.
+fn unit_for(limit: u64) -> (u64, char) {
+    if limit >= 4 << 20 { (1 << 20, 'M') } else { (1 << 10, 'K') }
+}
+
 impl Fault {
+    pub(super) fn heap_full(live: u64, limit: u64) -> Fault {
+        let (unit, _) = unit_for(limit);
+        Fault::HeapFull { live: (live + unit / 2) / unit * unit, limit }
+    }
+
+    /// Whether the heap was too small. Engines may find that at different moments.
+    pub fn is_lack_of_heap(&self) -> bool {
+        matches!(self, Fault::HeapLimit | Fault::HeapFull { .. })
+    }
+
     pub fn kind(&self) -> ErrorKind {
         use Fault::*;
         match self {
@@ -62,7 +109,7 @@ impl Fault {
             }
             Subscript { .. } | Substring { .. } => ErrorKind::SubscriptOutOfRange,
             NullReference => ErrorKind::NullReference,
-            ArraySize { .. } | HeapLimit => ErrorKind::HeapAllocation,
+            ArraySize { .. } | HeapLimit | HeapFull { .. } => ErrorKind::HeapAllocation,
             InvalidData { .. } => ErrorKind::InvalidData,
             NoMoreData => ErrorKind::NoMoreData,
             MemoryViolation { .. } | EmptyFrame | BrokenFrame => ErrorKind::MemoryViolation,
@@ -95,7 +142,25 @@ impl fmt::Display for Fault {
             }
             NullReference => f.write_str("null is used as an array or an address"),
             ArraySize { size } => write!(f, "the size is {size}, and must be at least 1"),
-            HeapLimit => f.write_str("this does not fit within the heap limit"),
+            HeapLimit => {
+                f.write_str("this does not fit within the heap limit, which --max-heap sets")
+            }
+            HeapFull { live, limit } => {
+                let (unit, name) = unit_for(*limit);
+                let live = match live / unit {
+                    0 => format!("less than 1{name}"),
+                    units => format!("about {units}{name}"),
+                };
+                let limit = if limit % unit == 0 {
+                    format!("{}{name}", limit / unit)
+                } else {
+                    limit.to_string()
+                };
+                write!(
+                    f,
+                    "this does not fit within the heap limit: {live} is live, and --max-heap is {limit}"
+                )
+            }
             InvalidData { expected, found } => write!(f, "expected {expected}, found {found}"),
             NoMoreData => f.write_str("the input has ended"),
             MemoryViolation { address } => {

@@ -2,53 +2,31 @@
 //!
 //! Every operation checks its operands and its accesses, since unverified code may pass any word.
 
-mod arrays;
-mod bulk;
-mod collector;
-
 mod fault;
-mod flat_joins;
-mod fragments;
-mod heap;
-mod holes;
-mod input;
-mod joining;
-pub mod layout;
-mod mapping;
 mod memory;
 pub mod numbers;
-mod output;
 mod snapshot;
-mod statics;
 mod stop_flag;
+mod streams;
 mod strings;
-mod text;
 mod timeline;
 
-use std::io::{self, Read, Write};
+use std::io::{self, Write};
 use std::sync::Arc;
 
-pub use arrays::Cell;
-pub use collector::Roots;
-pub use stop_flag::StopFlag;
-
 pub use fault::{Fault, Interruption, Outcome, Stop};
-pub use fragments::{Form, Fragment};
-pub use heap::HeapStats;
-pub use input::{Input, InputCursor};
-pub use memory::Memory;
-pub use output::{Output, OutputCursor};
+pub use memory::{
+    ArrayIdentity, Cell, HeapStats, Lifetime, Memory, Roots, Visit, Window, can_reserve, layout,
+};
 pub use snapshot::Snapshot;
+pub use stop_flag::StopFlag;
+pub use streams::{Input, InputCursor, Output, OutputCursor, Streams};
+pub use strings::{Form, Fragment};
 pub use timeline::{Activity, Slice, Timeline};
 
 pub use crate::ErrorKind;
-use crate::{Program, Word};
-use heap::Heap;
-
-/// Whether the system would grant this many more addresses. Asking commits no memory.
-pub fn can_reserve(bytes: usize) -> bool {
-    mapping::Mapping::reserve(bytes).is_ok()
-}
+use crate::{Effect, Program, Word};
+use memory::Heap;
 
 /// How much memory a run may use, and how it is collected.
 #[derive(Clone, Copy, Debug)]
@@ -57,7 +35,7 @@ pub struct MemoryOptions {
     /// Whether a smaller heap will do, if the system cannot reserve that much.
     pub heap_may_shrink: bool,
     pub max_stack: u64,
-    /// Collects at every allocation, and poisons what is freed.
+    /// Collects at every allocation, moves all that can be moved, and poisons what is left behind.
     pub stress: bool,
     /// Makes stress collect after short runs of allocation instead, whose lengths come from this seed.
     /// Compiled code then allocates in line too.
@@ -74,16 +52,6 @@ impl Default for MemoryOptions {
             stress_seed: None,
         }
     }
-}
-
-/// Where a run reads and writes.
-pub struct Streams<'a> {
-    pub input: &'a mut dyn Read,
-    pub output: &'a mut dyn Write,
-    /// Takes dumps and the trace.
-    pub log: &'a mut dyn Write,
-    /// Whether someone is watching the output, which is then not held back.
-    pub interactive: bool,
 }
 
 pub struct Runtime<'a> {
@@ -106,10 +74,13 @@ impl<'a> Runtime<'a> {
         streams: Streams<'a>,
         stop_flag: Arc<StopFlag>,
     ) -> io::Result<Self> {
-        let (image, offsets) = statics::static_strings(program);
-        let memory = Memory::new(program, &image, options)?;
+        let (image, offsets) = strings::static_strings(program);
+        // A dump shows the objects one after another, as they were made.
+        let dumps = program.code().iter().any(|instruction| instruction.opcode.has(Effect::Dumps));
+        let spare_words = strings::words_for_wide_chars(program);
+        let memory = Memory::new(program, &image, spare_words, collect && !dumps, options)?;
         memory.stop_when_short(&stop_flag);
-        let longest_look_ahead = (memory.heap().len() * layout::WORD_BYTES).max(1 << 20);
+        let longest_look_ahead = (memory.old_space().len() * layout::WORD_BYTES).max(1 << 20);
 
         let mut runtime = Runtime {
             input: Input::new(streams.input, longest_look_ahead),
@@ -142,16 +113,16 @@ impl<'a> Runtime<'a> {
     /// Zeroes some words of the stack.
     #[inline]
     pub(crate) fn clear(&mut self, words: std::ops::Range<usize>) -> Outcome {
-        bulk::zero(&mut self.memory.words_mut()[words], &self.stop_flag)
+        memory::bulk::zero(&mut self.memory.words_mut()[words], &self.stop_flag)
     }
 
     pub fn heap_stats(&self) -> HeapStats {
-        self.heap.stats()
+        self.heap.stats(&self.memory)
     }
 
-    /// The words of the heap that have been handed out.
+    /// The words of the heap that have been handed out, in a program that dumps it.
     pub fn heap_in_use(&self) -> std::ops::Range<usize> {
-        self.heap.in_use(&self.memory)
+        self.memory.old_space().start..self.heap.top()
     }
 
     /// Checks that a program may use an address: it is in the stack or in the heap.
@@ -164,6 +135,17 @@ impl<'a> Runtime<'a> {
             0 => Err(Fault::NullReference.into()),
             _ => Err(Fault::MemoryViolation { address }.into()),
         }
+    }
+
+    /// Stores a word for the program, and tells the collector in case it is a reference.
+    #[inline]
+    pub fn store(&mut self, address: Word, value: Word) -> Outcome {
+        let at = self.check_address(address)?;
+        self.memory.set_word(at, value);
+        if at >= self.memory.gp() as usize {
+            self.memory.mark_card(at);
+        }
+        Ok(())
     }
 
     /// Writes a dump or a trace line, after the output that came before it.

@@ -5,9 +5,9 @@
 use std::ops::Range;
 
 use super::Runtime;
-use super::heap::Allocator;
-use super::input::Unread;
-use super::layout::WORD_BYTES;
+use super::memory::Heap;
+use super::memory::layout::WORD_BYTES;
+use super::streams::Unread;
 use crate::Word;
 
 const PAGE_WORDS: usize = 1024;
@@ -15,7 +15,7 @@ const PAGE_WORDS: usize = 1024;
 pub struct Snapshot {
     /// Each page that is not all zeros, after its address.
     pages: Vec<(usize, Box<[Word]>)>,
-    allocator: Allocator,
+    heap: Heap,
     unread: Unread,
 }
 
@@ -50,7 +50,7 @@ impl Runtime<'_> {
         Some(Snapshot {
             unread: self.input.save()?,
             pages: pages.collect(),
-            allocator: self.heap.allocator(),
+            heap: self.heap.clone(),
         })
     }
 
@@ -63,7 +63,7 @@ impl Runtime<'_> {
         for (start, page) in &snapshot.pages {
             self.memory.words_mut()[*start..][..page.len()].copy_from_slice(page);
         }
-        self.heap.restore(snapshot.allocator.clone());
+        self.heap.restore(&snapshot.heap, &mut self.memory);
         self.input.restore(&snapshot.unread);
     }
 }

@@ -67,7 +67,10 @@ impl Run<'_> {
 
     /// How far a run gets before this depends on the sizes of its frames and arrays.
     fn ran_out_of_memory(self) -> bool {
-        matches!(self.seen.end, End::Failed(Fault::StackOverflow | Fault::HeapLimit))
+        matches!(
+            self.seen.end,
+            End::Failed(Fault::StackOverflow | Fault::HeapLimit | Fault::HeapFull { .. })
+        )
     }
 }
 

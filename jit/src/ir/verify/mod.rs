@@ -4,7 +4,8 @@
 //! - Each operation, exit and edge has the right number of operands, of the right types.
 //! - An operation that is safe only behind a guard has the right checks or claims, and they dominate it.
 //! - No check goes without leaving a claim.
-//! - An operation that may collect has the frames that are open where it stands.
+//! - An operation that may collect has the frames that are open where it stands, and no host address
+//!   is a parameter in code that has one.
 //! - Once the polls are in, no path does too much [`work`] without one.
 
 mod frames;
@@ -35,6 +36,7 @@ pub enum Rule {
     Claim,
     LostCheck,
     Frames,
+    HostAddress,
     KnownArray,
     Stopping,
 }
@@ -64,6 +66,7 @@ impl Breach {
             Rule::Claim => "rests on a claim that does not hold where it stands",
             Rule::LostCheck => "has gone, with no claim in its place",
             Rule::Frames => "has other frames than those that are open where it stands",
+            Rule::HostAddress => "has a host address as a parameter, though it may collect",
             Rule::Stopping => "may run for too long without looking at the stop flag",
         };
         Error::InvalidForm { stage, place: self.place, rule }
@@ -99,6 +102,9 @@ pub fn verify(f: &Function, verified: &Verified) -> Result<(), Breach> {
     }
     for &claim in &f.claims {
         verifier.claim(claim).map_err(|rule| breach(claim, rule))?;
+    }
+    if f.passes_host_addresses(&verifier.graph) {
+        return Err(Breach { rule: Rule::HostAddress, place: "the function".to_owned() });
     }
     frames::verify(f, &verifier.graph)
 }

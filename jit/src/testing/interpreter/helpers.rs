@@ -13,18 +13,20 @@ impl Stay<'_, '_> {
         let operand = |n: usize| f[call].args.get(n).map_or(0, |&arg| self.top().get(arg).word());
         let [a, b, c] = [0, 1, 2].map(operand);
         let parts = helper.part_shapes().and_then(|_| f.parts(call)).unwrap_or_default();
-        let fragments: Vec<_> =
+        let mut fragments: Vec<_> =
             parts.into_iter().map(|part| self.fragment(part)).collect::<Result<_>>()?;
         let (activations, facts) = (&self.activations[..], self.host.facts());
         let roots = &FormRoots { activations, facts, interpreted: &self.interpreted };
         let runtime = &mut self.machine.runtime;
         let nothing = |()| 0;
         Ok(match helper {
-            NewArray(cell) => runtime.new_array(cell, a, roots),
+            NewArray(_) => {
+                runtime.new_array(f[call].ty.reference().expect("it is an array"), a, roots)
+            }
             CopyArray(ty) => runtime.copy_array(a, ty, roots),
             ArraysEqual(cell) => runtime.arrays_equal(cell, a, b).map(Word::from),
             StringArraysEqual => runtime.string_arrays_equal(a, b).map(Word::from),
-            Concatenate(_) => runtime.join(&fragments, roots),
+            Concatenate(_) => runtime.join(&mut fragments, roots),
             StringsEqual(_) => runtime
                 .compare_fragments([fragments[0], fragments[1]])
                 .map(|order| order.is_eq().into()),

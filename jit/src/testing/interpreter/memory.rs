@@ -59,6 +59,18 @@ impl Stay<'_, '_> {
         }))
     }
 
+    /// Works out a value again, if it is the host address of an object that may have moved.
+    pub(super) fn follow_object(&self, address: Value) {
+        let top = self.top();
+        let Some(object) = top.form.f.object_of(address) else { return };
+        let object = top.get(object).word();
+        let position = match top.form.f[address].op {
+            Op::Base => position_of(object),
+            _ => text_position(&self.machine.runtime.memory.words()[object as usize..]) as i64,
+        };
+        top.values[address].set(position.into());
+    }
+
     /// The words from the start of an object, which must still be at its host address.
     fn object(&self, [object, base]: [Value; 2]) -> Result<&[Word]> {
         let object = self.top().get(object).word();

@@ -14,8 +14,8 @@ use std::rc::Rc;
 use cranelift_entity::SecondaryMap;
 use parva_pvm::analysis::Graph;
 use parva_pvm::interpreter::{Innermost, Machine, StackRoots, local};
-use parva_pvm::runtime::{Fault, Roots, Stop};
-use parva_pvm::verifier::{FunctionId, Type};
+use parva_pvm::runtime::{Fault, Roots, Stop, Visit};
+use parva_pvm::verifier::FunctionId;
 use parva_pvm::{HEADER_WORDS, Word};
 use rustc_hash::FxHashMap;
 
@@ -82,7 +82,8 @@ impl Form {
 struct Activation {
     form: Rc<Form>,
     fp: Word,
-    values: SecondaryMap<Value, Datum>,
+    /// The collector changes some of these while it is being shown them.
+    values: SecondaryMap<Value, Cell<Datum>>,
     /// The globals that are in registers.
     carried: Vec<(u32, Word)>,
     block: Block,
@@ -96,7 +97,7 @@ impl Activation {
     fn get(&self, value: Value) -> Datum {
         match self.form.f[value].op {
             Op::Const(number) => number.into(),
-            _ => self.values[value],
+            _ => self.values[value].get(),
         }
     }
 
@@ -111,12 +112,6 @@ impl Activation {
     fn site(&self) -> Site {
         let f = &self.form.f;
         self.operation().map_or(f[self.block].exit.site, |value| f[value].site)
-    }
-
-    fn finish_operation(&mut self, result: Datum) {
-        let value = self.operation().expect("an operation is running");
-        self.values[value] = result;
-        self.position += 1;
     }
 
     fn assert_claims(&self) -> Result<()> {
@@ -138,7 +133,7 @@ impl Activation {
         let target = &self.form.f[edge.to];
         let passed = Vec::from_iter(edge.args.iter().map(|&arg| self.get(arg)));
         for (&param, datum) in target.params.iter().zip(passed) {
-            self.values[param] = datum;
+            self.values[param].set(datum);
         }
         if let Some(most) = target.most_iterations {
             let iterations = self.iterations.entry(edge.to).or_default();
@@ -160,16 +155,20 @@ struct FormRoots<'a> {
 }
 
 impl Roots for FormRoots<'_> {
-    fn trace(&self, words: &[Word], visit: &mut dyn FnMut(Word, Type)) {
+    fn trace(&self, words: &mut [Word], visit: &mut Visit) {
         self.interpreted.trace(words, visit);
         for activation in self.activations {
             let Form { f, live, .. } = &*activation.form;
             let operation = activation.operation().expect("it is making a call");
             for &value in &live[&operation] {
-                visit(activation.get(value).word(), f[value].ty.reference().expect("it is a root"));
+                if let Some(ty) = f[value].ty.reference() {
+                    activation.values[value]
+                        .set(visit(words, activation.get(value).word(), ty).into());
+                }
             }
             for (offset, ty) in self.facts.references_in_frames(f, f[operation].frame) {
-                visit(words[local(activation.fp, offset as Word) as usize], ty);
+                let at = local(activation.fp, offset as Word) as usize;
+                words[at] = visit(words, words[at], ty);
             }
         }
     }
@@ -225,10 +224,10 @@ impl Stay<'_, '_> {
         if room < f.words_needed {
             return false;
         }
-        let mut values = f.map_of_values();
-        values[f.room()] = room.into();
+        let values = f.map_of_values::<Cell<Datum>>();
+        values[f.room()].set(room.into());
         for (&param, n) in f.arguments().iter().zip(HEADER_WORDS as Word..) {
-            values[param] = memory.word(local(fp, n) as usize).into();
+            values[param].set(memory.word(local(fp, n) as usize).into());
         }
         let carried =
             f.carried.globals().map(|n| (n, memory.word(self.global_address(n)))).collect();
@@ -272,8 +271,18 @@ impl Stay<'_, '_> {
                 None => arithmetic::evaluate(f, value, self.top())?,
             },
         };
-        self.top_mut().finish_operation(result);
+        self.finish_operation(result);
         Ok(None)
+    }
+
+    fn finish_operation(&mut self, result: Datum) {
+        let top = self.top();
+        let operation = top.operation().expect("an operation is running");
+        top.values[operation].set(result);
+        for &address in top.form.live.get(&operation).into_iter().flatten() {
+            self.follow_object(address);
+        }
+        self.top_mut().position += 1;
     }
 
     fn exit(&mut self, f: &Function) -> Result<Option<Word>> {
@@ -340,7 +349,7 @@ impl Stay<'_, '_> {
         for n in carried.unwrap_or_default().globals() {
             self.write_global(n, self.machine.runtime.memory.word(self.global_address(n)));
         }
-        self.top_mut().finish_operation(result.into());
+        self.finish_operation(result.into());
     }
 
     /// Adds this stay's frames to the call stack of a stop, or the place to a fault of the form.

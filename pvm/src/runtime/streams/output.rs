@@ -3,9 +3,9 @@
 use std::io::Write;
 use std::sync::Arc;
 
-use super::layout::SHORT_BYTES;
-use super::{Outcome, Stop, StopFlag, numbers};
 use crate::Word;
+use crate::runtime::memory::layout::SHORT_BYTES;
+use crate::runtime::{Outcome, Stop, StopFlag, numbers};
 
 const BUFFER_BYTES: usize = 64 << 10;
 
@@ -30,7 +30,7 @@ pub struct Output<'a> {
 }
 
 impl<'a> Output<'a> {
-    pub(super) fn new(
+    pub(in crate::runtime) fn new(
         sink: &'a mut dyn Write,
         interactive: bool,
         stop_flag: Arc<StopFlag>,
@@ -69,7 +69,7 @@ impl<'a> Output<'a> {
 
     /// Flushes on behalf of an instruction that may go on for a long time, and so heeds the stop flag.
     #[cold]
-    pub(super) fn pause(&mut self) -> Outcome {
+    pub(in crate::runtime) fn pause(&mut self) -> Outcome {
         self.flush().and_then(|()| self.stop_flag.check())
     }
 
@@ -80,7 +80,7 @@ impl<'a> Output<'a> {
 
     /// Writes the first `length` bytes. Copying a fixed number is quicker than counting them out.
     #[inline]
-    pub(super) fn short(&mut self, bytes: [u8; SHORT_BYTES], length: usize) -> Outcome {
+    pub(in crate::runtime) fn short(&mut self, bytes: [u8; SHORT_BYTES], length: usize) -> Outcome {
         self.buffer[self.cursor.used..][..SHORT_BYTES].copy_from_slice(&bytes);
         self.cursor.used += length;
         self.flush_if_due()
@@ -88,7 +88,7 @@ impl<'a> Output<'a> {
 
     /// Writes text that is UTF-8 already.
     #[inline]
-    pub(super) fn encoded(&mut self, mut text: &[u8]) -> Outcome {
+    pub(in crate::runtime) fn encoded(&mut self, mut text: &[u8]) -> Outcome {
         while let Some((now, later)) = text.split_at_checked(self.buffer.len() - self.cursor.used) {
             self.buffer[self.cursor.used..].copy_from_slice(now);
             self.cursor.used = self.buffer.len();
@@ -118,7 +118,7 @@ impl<'a> Output<'a> {
     }
 
     #[inline]
-    pub(super) fn chars(&mut self, chars: impl IntoIterator<Item = char>) -> Outcome {
+    pub(in crate::runtime) fn chars(&mut self, chars: impl IntoIterator<Item = char>) -> Outcome {
         for c in chars {
             self.cursor.used += c.encode_utf8(&mut self.buffer[self.cursor.used..]).len();
             if self.cursor.used >= BUFFER_BYTES {
@@ -128,7 +128,7 @@ impl<'a> Output<'a> {
         self.flush_if_due()
     }
 
-    pub(super) fn spaces(&mut self, count: usize) -> Outcome {
+    pub(in crate::runtime) fn spaces(&mut self, count: usize) -> Outcome {
         for done in (0..count).step_by(SHORT_BYTES) {
             self.short([b' '; SHORT_BYTES], (count - done).min(SHORT_BYTES))?;
         }

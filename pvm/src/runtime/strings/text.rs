@@ -1,10 +1,14 @@
-//! The words of a string, and its characters. [`super::layout`] has their form.
+//! The words of a string, and its characters.
 
 use std::ops::Range;
 
-use super::layout::{BUFFER, LENGTH, SHORT_BYTES, STRING_WORDS, WIDE, WORD_BYTES, text_position};
-use super::{Fault, Outcome, Roots, Runtime, bulk, numbers};
 use crate::Word;
+use crate::runtime::memory::layout::{
+    BUFFER, LENGTH, SHORT_BYTES, STRING_WORDS, WIDE, WORD_BYTES, text_position,
+};
+use crate::runtime::memory::objects::flat_words;
+use crate::runtime::memory::{Window, bulk};
+use crate::runtime::{Fault, Outcome, Roots, Runtime, numbers};
 
 /// The bytes of a wide character.
 pub const WIDE_BYTES: usize = 4;
@@ -110,17 +114,20 @@ impl Runtime<'_> {
     }
 
     /// Allocates a string whose text, which follows it, is still to be written.
-    #[inline(always)]
     pub(super) fn new_string(
         &mut self,
-        length: u64,
+        length: usize,
         wide: bool,
         roots: &dyn Roots,
     ) -> Outcome<(Word, Text)> {
-        let length = Word::try_from(length).map_err(|_| Fault::HeapLimit)?;
-        let text_words = if wide { length as u64 } else { (length as u64).div_ceil(4) };
-        let at = self.heap.allocate(&mut self.memory, STRING_WORDS as u64 + text_words, roots)?;
-        let text = Text { start: (at + STRING_WORDS) * WORD_BYTES, length: length as usize, wide };
+        Word::try_from(length).map_err(|_| Fault::HeapLimit)?;
+        let mut text = Text { start: 0, length, wide };
+        let words = flat_words(text.bytes().len());
+        let at = match Window::Strings.bump(&mut self.memory, words) {
+            Some(at) => at,
+            None => self.heap.allocate(&mut self.memory, Window::Strings, words, roots)?,
+        };
+        text.start = (at + STRING_WORDS) * WORD_BYTES;
         Ok((self.describe(at, 0, text), text))
     }
 

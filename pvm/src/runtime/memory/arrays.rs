@@ -1,11 +1,15 @@
 //! Arrays of words and arrays of bytes.
 
+use std::cell::Cell as Shared;
 use std::ops::Range;
 
-use super::collector::Holding;
+use super::bulk;
+use super::heap::Window;
 use super::layout::WORD_BYTES;
-use super::{Fault, Outcome, Roots, Runtime, bulk, numbers};
+use super::objects::array_words;
+use super::roots::{Roots, Visit};
 use crate::Word;
+use crate::runtime::{Fault, Outcome, Runtime, numbers};
 use crate::verifier::Type;
 
 /// What an array holds.
@@ -27,15 +31,34 @@ impl Cell {
     }
 }
 
+/// Roots, and the array that is being copied.
+struct Holding<'a> {
+    roots: &'a dyn Roots,
+    array: Shared<Word>,
+    ty: Type,
+}
+
+impl Roots for Holding<'_> {
+    fn trace(&self, words: &mut [Word], visit: &mut Visit) {
+        self.array.set(visit(words, self.array.get(), self.ty));
+        self.roots.trace(words, visit);
+    }
+}
+
 impl Runtime<'_> {
+    /// Makes an array whose type is `ty`.
     #[inline]
-    pub fn new_array(&mut self, cell: Cell, size: Word, roots: &dyn Roots) -> Outcome<Word> {
+    pub fn new_array(&mut self, ty: Type, size: Word, roots: &dyn Roots) -> Outcome<Word> {
         if size < 1 {
             return Err(Fault::ArraySize { size }.into());
         }
-        let words = cell.words_of_array(size as u32);
-        let array = self.heap.allocate(&mut self.memory, words, roots)?;
-        self.memory.words_mut()[array] = size;
+        let words = array_words(size, ty);
+        let array = match Window::Arrays.bump(&mut self.memory, words) {
+            Some(array) => array,
+            None => self.heap.allocate(&mut self.memory, Window::Arrays, words, roots)?,
+        };
+        self.memory.set_word(array, size);
+        self.heap.note_array(array..array + words, size, ty)?;
         Ok(array as Word)
     }
 
@@ -68,10 +91,15 @@ impl Runtime<'_> {
     pub fn copy_array(&mut self, array: Word, ty: Type, roots: &dyn Roots) -> Outcome<Word> {
         let cell = if ty == Type::BYTES { Cell::Byte } else { Cell::Word };
         let length = self.array_length(array)?;
-        let elements = self.elements(cell, array)?;
-        let copy = self.new_array(cell, length, &Holding { roots, operands: &[array], ty })?;
-        let to = (copy as usize + 1) * WORD_BYTES;
-        bulk::copy(self.memory.bytes_mut(), elements, to, &self.stop_flag)?;
+        self.elements(cell, array)?;
+        let holding = Holding { roots, array: array.into(), ty };
+        let copy = self.new_array(ty, length, &holding)?;
+        let elements = self.elements(cell, holding.array.get())?;
+        let first = copy as usize + 1;
+        if ty.inner().is_some_and(Type::is_reference) {
+            self.memory.mark_cards(first..first + length as usize);
+        }
+        bulk::copy(self.memory.bytes_mut(), elements, first * WORD_BYTES, &self.stop_flag)?;
         Ok(copy)
     }
 

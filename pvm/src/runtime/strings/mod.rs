@@ -1,11 +1,21 @@
-//! Making strings from numbers, input and other strings, and ordering and writing them.
-//! [`super::layout`] has their form.
+//! Strings: making them from numbers, input and other strings, and ordering and writing them.
+//! [`super::memory::layout`] has their form.
+
+mod fragments;
+mod joining;
+mod placing;
+mod statics;
+mod text;
 
 use std::cmp::Ordering;
 
-use super::text::{Text, needs_wide};
-use super::{Fault, Form, Fragment, Outcome, Roots, Runtime, bulk};
+pub use fragments::{Form, Fragment};
+pub use statics::{static_strings, words_for_wide_chars};
+
+use super::memory::bulk;
+use super::{Fault, Outcome, Roots, Runtime};
 use crate::Word;
+use text::{Text, needs_wide};
 
 impl Runtime<'_> {
     /// A copy of a string's characters.
@@ -15,7 +25,7 @@ impl Runtime<'_> {
 
     pub(crate) fn string_from(&mut self, value: &str, roots: &dyn Roots) -> Outcome<Word> {
         if bulk::is_ascii(value.as_bytes(), &self.stop_flag)? {
-            let (string, text) = self.new_string(value.len() as u64, false, roots)?;
+            let (string, text) = self.new_string(value.len(), false, roots)?;
             let to = &mut self.memory.bytes_mut()[text.bytes()];
             for chunk in self.stop_flag.chunks(value.len()) {
                 let chunk = chunk?;
@@ -49,7 +59,7 @@ impl Runtime<'_> {
     /// The digits of a number, or a string in another case.
     #[inline]
     pub fn convert(&mut self, word: Word, form: Form, roots: &dyn Roots) -> Outcome<Word> {
-        self.join(&[Fragment { form, ..Fragment::whole(word) }], roots)
+        self.join(&mut [Fragment { form, ..Fragment::whole(word) }], roots)
     }
 
     /// Checks that a string has the characters from one position up to another, and gives its text.
@@ -77,7 +87,7 @@ impl Runtime<'_> {
                 self.char_string(whole.get(self.memory.bytes(), from as usize) as Word)
             }
             length if length == whole.length => Ok(string),
-            _ => self.join(&[Fragment { word: string, from, end, form: Form::Plain }], roots),
+            _ => self.join(&mut [Fragment { word: string, from, end, form: Form::Plain }], roots),
         }
     }
 

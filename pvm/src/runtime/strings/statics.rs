@@ -1,9 +1,11 @@
 //! The strings that are never collected: the literals, and those of one character or none.
 
-use super::layout::{CHAR_STRING_WORDS, GRANULE_WORDS, POSITION, STRING_WORDS, WIDE, WORD_BYTES};
-use super::numbers::{self, CHAR_BOUND, UNICODE_BOUND};
 use super::text::{Text, needs_wide};
-use super::{Outcome, Runtime};
+use crate::runtime::memory::layout::{
+    CHAR_STRING_WORDS, GRANULE_WORDS, POSITION, STRING_WORDS, WIDE, WORD_BYTES,
+};
+use crate::runtime::numbers::{self, CHAR_BOUND, UNICODE_BOUND};
+use crate::runtime::{Outcome, Runtime};
 use crate::{Opcode, Program, Word};
 
 /// The words that each of "false", "true" and "" takes. They follow the one-character strings.
@@ -50,7 +52,7 @@ pub fn static_strings(program: &Program) -> (Vec<Word>, Vec<Word>) {
 
 impl Runtime<'_> {
     /// Tells each static string where its text is, and keeps the addresses of the program's literals.
-    pub(super) fn place_static_strings(&mut self) {
+    pub(in crate::runtime) fn place_static_strings(&mut self) {
         for &string in &self.literals {
             let position = (string as u64 + STRING_WORDS as u64) * WORD_BYTES as u64;
             let words: [Word; 2] = bytemuck::cast(position);
@@ -88,11 +90,5 @@ impl Runtime<'_> {
 
     pub(super) fn empty_string(&self) -> Word {
         self.fixed_string(FIXED_STRINGS.len() - 1)
-    }
-
-    /// Whether a string is one that [`Self::char_string`] gives.
-    #[inline]
-    pub(super) fn is_char_string(&self, string: Word) -> bool {
-        (self.memory.gp()..self.fixed_string(0)).contains(&string)
     }
 }

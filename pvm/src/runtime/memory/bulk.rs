@@ -3,8 +3,8 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-use super::{Outcome, StopFlag};
 use crate::Word;
+use crate::runtime::{Outcome, StopFlag};
 
 #[inline]
 pub fn zero(words: &mut [Word], stop: &StopFlag) -> Outcome {

@@ -2,7 +2,7 @@
 //!
 //! ```text
 //! 0        4096                       gp               heap start
-//! | guard | slack |   <- stack grows | static strings | heap grows ->
+//! | guard | slack |   <- stack grows | static strings | nursery | old space grows ->  | cards |
 //! ```
 //!
 //! - An array is its length, then its elements: one word each, or one byte each.
@@ -12,7 +12,7 @@
 //!   character above 255, so equal strings have equal bytes.
 //! - The text either follows those words, or is somewhere in a buffer that several strings share. A
 //!   buffer starts with the low words of four positions: where its room starts, where its used part
-//!   starts, where that ends, and where its room ends.
+//!   starts, where that ends, and where its room ends. Then come its room and [`SHORT_BYTES`] of slack.
 //!
 //! Objects have no other header: the verifier knows the type of every reference.
 
@@ -23,10 +23,16 @@ pub const WORD_BYTES: usize = size_of::<Word>();
 /// No program may use these addresses. The first two stay zero, so null has length 0.
 pub const GUARD_WORDS: usize = 4096;
 
-/// The guard word that holds the next free heap address. Free words up to [`LIMIT`] are zero.
+/// The guard word that holds the address of the next array. The words up to [`LIMIT`] are free and zero.
 pub const CURSOR: usize = 2;
-/// The guard word that holds the end of the run of words that allocation is bumping through.
 pub const LIMIT: usize = 3;
+
+/// The same for strings. Those words may hold anything, and [`SHORT_BYTES`] after the limit are free too.
+pub const STRING_CURSOR: usize = 4;
+pub const STRING_LIMIT: usize = 5;
+
+/// Each run of this many words has a byte, its *card*. Storing a reference in the heap must set it to 1.
+pub const CARD_WORDS: usize = 32;
 
 /// Every object starts at, and takes, a multiple of this many words.
 pub const GRANULE_WORDS: usize = 2;
@@ -37,6 +43,9 @@ pub const CHUNK_BYTES: usize = GRANULE_WORDS * WORD_BYTES;
 
 /// Memory goes on this far past the end of any text, so that short text can be read in one piece.
 pub const SHORT_BYTES: usize = size_of::<u128>();
+
+/// Text of up to [`SHORT_BYTES`] is also written in one piece, which may reach this far past its end.
+pub const SLACK_WORDS: usize = SHORT_BYTES / WORD_BYTES;
 
 /// The words of a string before any text, and those of a buffer.
 pub const STRING_WORDS: usize = 4;

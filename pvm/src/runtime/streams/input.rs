@@ -5,8 +5,9 @@
 use std::io::{ErrorKind, Read};
 use std::ops::Range;
 
-use super::{Activity, Fault, Outcome, Output, Stop, Timeline};
+use super::Output;
 use crate::Word;
+use crate::runtime::{Activity, Fault, Outcome, Stop, Timeline};
 use crate::text::{Decoder, clip, quote};
 
 const FETCH_BYTES: usize = 64 << 10;
@@ -28,12 +29,12 @@ pub struct Input<'a> {
     source: &'a mut dyn Read,
     bytes: Vec<u8>,
     decoder: Decoder,
-    pub(super) text: String,
+    pub(in crate::runtime) text: String,
     cursor: InputCursor,
     ended: bool,
     /// Bounds the memory that one endless word or line can take.
     longest_look_ahead: usize,
-    pub(super) timeline: Timeline,
+    pub(in crate::runtime) timeline: Timeline,
 }
 
 /// What has been taken from the source, and not yet read by the program.
@@ -55,7 +56,7 @@ fn is_space(byte: u8) -> bool {
 }
 
 impl<'a> Input<'a> {
-    pub(super) fn new(source: &'a mut dyn Read, longest_look_ahead: usize) -> Self {
+    pub(in crate::runtime) fn new(source: &'a mut dyn Read, longest_look_ahead: usize) -> Self {
         Input {
             source,
             bytes: Vec::new(),
@@ -72,7 +73,7 @@ impl<'a> Input<'a> {
         &mut self.cursor
     }
 
-    pub(super) fn save(&self) -> Option<Unread> {
+    pub(in crate::runtime) fn save(&self) -> Option<Unread> {
         Some(Unread {
             decoder: self.decoder.try_clone()?,
             text: self.text[self.cursor.at..].to_owned(),
@@ -81,7 +82,7 @@ impl<'a> Input<'a> {
         })
     }
 
-    pub(super) fn restore(&mut self, saved: &Unread) {
+    pub(in crate::runtime) fn restore(&mut self, saved: &Unread) {
         self.decoder = saved.decoder.try_clone().expect("it is itself a copy");
         self.text = saved.text.clone();
         self.ended = saved.ended;
@@ -198,7 +199,7 @@ impl<'a> Input<'a> {
     }
 
     /// Where in the text the rest of the line is. Its line end is consumed too.
-    pub(super) fn line(&mut self, output: &mut Output) -> Outcome<Range<usize>> {
+    pub(in crate::runtime) fn line(&mut self, output: &mut Output) -> Outcome<Range<usize>> {
         self.begin_item(output, |_| true)?;
         let line = self.take_until(output, |rest| memchr::memchr(b'\n', rest))?;
         self.cursor.at += usize::from(line.end < self.text.len());

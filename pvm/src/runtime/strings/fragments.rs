@@ -7,11 +7,11 @@
 
 use std::cmp::Ordering;
 
-use super::numbers::Case;
-use super::text::{Text, needs_wide};
-use super::{Outcome, Roots, Runtime, bulk};
+use super::text::Text;
 use crate::Word;
-use crate::verifier::Type;
+use crate::runtime::memory::bulk;
+use crate::runtime::numbers::Case;
+use crate::runtime::{Outcome, Runtime};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(u32)]
@@ -49,24 +49,12 @@ impl Fragment {
     }
 
     #[inline]
-    fn case(self) -> Option<Case> {
+    pub(super) fn case(self) -> Option<Case> {
         match self.form {
             Form::Upper => Some(Case::Upper),
             Form::Lower => Some(Case::Lower),
             Form::Plain | Form::Digits => None,
         }
-    }
-}
-
-/// Roots, and the fragments that are being joined.
-pub struct HoldingFragments<'a>(pub &'a dyn Roots, pub &'a [Fragment]);
-
-impl Roots for HoldingFragments<'_> {
-    fn trace(&self, words: &[Word], visit: &mut dyn FnMut(Word, Type)) {
-        for fragment in self.1.iter().filter(|fragment| fragment.form != Form::Digits) {
-            visit(fragment.word, Type::STRING);
-        }
-        self.0.trace(words, visit);
     }
 }
 
@@ -102,14 +90,14 @@ pub(super) fn count_digits(number: Word) -> usize {
     usize::from(number < 0) + 1 + after_the_first as usize
 }
 
-fn in_case(c: char, case: Option<Case>) -> char {
+pub(super) fn in_case(c: char, case: Option<Case>) -> char {
     case.map_or(c, |case| case.of(c))
 }
 
 impl Runtime<'_> {
     /// The characters of a fragment that is not digits, before any change of case.
     #[inline(always)]
-    fn source(&self, fragment: Fragment) -> Outcome<Text> {
+    pub(super) fn source(&self, fragment: Fragment) -> Outcome<Text> {
         let text = self.text(fragment.word)?;
         Ok(if fragment.end == Fragment::WHOLE {
             text
@@ -132,73 +120,6 @@ impl Runtime<'_> {
                 (text & HIGH_BITS == 0).then(|| (source.length, ascii_in_case(text, case)))
             }
         }
-    }
-
-    /// The length of a fragment, and whether it has a character above 255.
-    #[inline(always)]
-    pub(super) fn measure(&self, fragment: Fragment) -> Outcome<(usize, bool)> {
-        if fragment.form == Form::Digits {
-            return Ok((count_digits(fragment.word), false));
-        }
-        let source = self.source(fragment)?;
-        let memory = self.memory.bytes();
-        let wide = match fragment.case() {
-            _ if fragment.is_string() => source.wide,
-            None if !source.wide => false,
-            _ if !source.wide && bulk::is_ascii(&memory[source.bytes()], &self.stop_flag)? => false,
-            case => {
-                let is_wide = |n| needs_wide(in_case(source.get(memory, n), case));
-                bulk::find(source.length, &self.stop_flag, is_wide)?.is_some()
-            }
-        };
-        Ok((source.length, wide))
-    }
-
-    /// Writes a fragment at position `at` of `to`, unless it would not fit, and gives its length.
-    #[inline(always)]
-    pub(super) fn put_fragment(
-        &mut self,
-        fragment: Fragment,
-        to: Text,
-        at: usize,
-    ) -> Outcome<Option<usize>> {
-        if fragment.form == Form::Digits {
-            let (length, text) = digits(fragment.word);
-            for (n, digit) in text.to_le_bytes().into_iter().enumerate().take(length) {
-                to.set(self.memory.bytes_mut(), at + n, digit.into());
-            }
-            return Ok(Some(length));
-        }
-        let source = self.source(fragment)?;
-        let memory = self.memory.bytes_mut();
-        if at + source.length > to.length {
-            return Ok(None);
-        }
-        let to = to.part(at, at + source.length);
-        let stop = &self.stop_flag;
-        match fragment.case() {
-            None if source.wide == to.wide => bulk::copy(memory, source.bytes(), to.start, stop)?,
-            Some(case)
-                if !source.wide && !to.wide && bulk::is_ascii(&memory[source.bytes()], stop)? =>
-            {
-                bulk::copy(memory, source.bytes(), to.start, stop)?;
-                for chunk in stop.chunks(to.length) {
-                    let letters = &mut memory[to.bytes()][chunk?];
-                    match case {
-                        Case::Upper => letters.make_ascii_uppercase(),
-                        Case::Lower => letters.make_ascii_lowercase(),
-                    }
-                }
-            }
-            case => {
-                for chunk in stop.chunks(source.length) {
-                    for n in chunk? {
-                        to.set(memory, n, in_case(source.get(memory, n), case));
-                    }
-                }
-            }
-        }
-        Ok(Some(source.length))
     }
 
     /// Orders two fragments, neither of which is digits.

@@ -1,0 +1,131 @@
+//! The first half of a full collection: finds the granules of the old space that the roots can reach.
+//!
+//! The nursery is empty by then. The address of an element keeps only that element alive, not the rest of its array.
+
+use std::ops::Range;
+
+use super::bitmap::Bitmap;
+use super::layout::{GRANULE_WORDS, LENGTH, STRING_WORDS};
+use super::objects::{Header, ReferenceArray, array_words, pointee, try_push, words_of_buffer};
+use super::roots::Roots;
+use crate::Word;
+use crate::runtime::{Outcome, StopFlag};
+use crate::verifier::Type;
+
+/// What becomes of the buffers in which strings grow.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Buffers {
+    Kept,
+    /// Only the text in them is kept, because the heap is nearly full.
+    Trimmed,
+}
+
+pub struct Marks {
+    pub space: Range<usize>,
+    pub buffers: Buffers,
+    pub live: Bitmap,
+    /// The first granule of each live string.
+    pub strings: Bitmap,
+    /// The elements whose addresses the program holds, and whether each is a reference.
+    pub elements: Vec<(u32, bool)>,
+    /// Roughly how many of the live words trimming would free.
+    pub spare_words: usize,
+    pub roots: usize,
+}
+
+impl Marks {
+    /// The [`Self::elements`] are left out until [`Self::mark_elements`], so that a mark on an array's first
+    /// granule means that the array is alive.
+    pub fn new(
+        words: &mut [Word],
+        space: Range<usize>,
+        buffers: Buffers,
+        roots: &dyn Roots,
+        stop: &StopFlag,
+    ) -> Outcome<Marks> {
+        let live = Bitmap::new(space.clone())?;
+        let strings = Bitmap::new(space.clone())?;
+        let mut marks =
+            Marks { space, buffers, live, strings, elements: Vec::new(), spare_words: 0, roots: 0 };
+        let mut outcome = Ok(());
+        roots.trace(words, &mut |words, root, ty| {
+            if outcome.is_ok() {
+                outcome = marks.mark_root(words, root, ty, stop);
+            }
+            root
+        });
+        marks.elements.sort_unstable();
+        marks.elements.dedup();
+        outcome.map(|()| marks)
+    }
+
+    fn mark_root(&mut self, words: &[Word], root: Word, ty: Type, stop: &StopFlag) -> Outcome {
+        self.roots += 1;
+        stop.check()?;
+        match pointee(ty) {
+            Some(held) if self.space.contains(&(root as usize)) => {
+                try_push(&mut self.elements, (root as u32, held.is_reference()))?;
+                self.mark(words, words[root as usize], held, stop)
+            }
+            // A variable on the stack is a root in its own right.
+            Some(_) => Ok(()),
+            None => self.mark(words, root, ty, stop),
+        }
+    }
+
+    #[inline(always)]
+    fn mark(&mut self, words: &[Word], reference: Word, ty: Type, stop: &StopFlag) -> Outcome {
+        let at = reference as usize;
+        if !ty.is_reference() || !self.space.contains(&at) || self.live.has(at) {
+            Ok(())
+        } else if ty == Type::STRING {
+            self.mark_string(words, at);
+            Ok(())
+        } else {
+            self.mark_array(words, at, ty, stop)
+        }
+    }
+
+    /// Recurses only as deep as array types nest, which the verifier limits.
+    fn mark_array(&mut self, words: &[Word], at: usize, ty: Type, stop: &StopFlag) -> Outcome {
+        let length = words[at + LENGTH];
+        self.live.set(at..at + array_words(length, ty));
+        let Some(array) = ReferenceArray::new(at, length, ty) else { return Ok(()) };
+        for &held in &words[array.elements()] {
+            stop.check()?;
+            self.mark(words, held, array.element, stop)?;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn mark_string(&mut self, words: &[Word], at: usize) {
+        let header = Header::at(words, at);
+        let text = header.text_words();
+        self.strings.set(at..at + 1);
+        if header.is_flat(at) {
+            return self.live.set(at..text.end);
+        }
+        self.live.set(at..at + STRING_WORDS);
+        match header.buffer().filter(|_| self.buffers == Buffers::Kept) {
+            Some(buffer) if self.live.has(buffer) => {}
+            Some(buffer) => {
+                let size = words_of_buffer(&words[buffer..]);
+                self.live.set(buffer..buffer + size);
+                self.spare_words += size - text.len();
+            }
+            None => self.live.set(text),
+        }
+    }
+
+    /// An element of a live array counts twice if the program also holds its address.
+    pub fn live_words(&self) -> usize {
+        self.live.count_words() + self.elements.len() * GRANULE_WORDS
+    }
+
+    pub fn mark_elements(&mut self) {
+        for &(element, _) in &self.elements {
+            self.live.set(element as usize..element as usize + 1);
+        }
+    }
+}

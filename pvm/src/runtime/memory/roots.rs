@@ -1,0 +1,12 @@
+//! How the collector finds the references that a running program holds, and changes them.
+
+use crate::Word;
+use crate::verifier::Type;
+
+/// Takes the whole memory, a reference and its type, and gives what the reference is to be from now on.
+pub type Visit<'a> = dyn FnMut(&mut [Word], Word, Type) -> Word + 'a;
+
+pub trait Roots {
+    /// Replaces each reference by what `visit` gives for it. One may be visited more than once.
+    fn trace(&self, words: &mut [Word], visit: &mut Visit);
+}
