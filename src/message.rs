@@ -3,6 +3,7 @@
 use std::fmt;
 
 use annotate_snippets::Level;
+use parva_pvm::interpreter::CallStack;
 use parva_pvm::text::{Diagnostic, Diagnostics, Severity, Source};
 
 use crate::{call_stack, snippet};
@@ -28,8 +29,7 @@ impl Message {
         Message::drawn(source, if is_error { Level::ERROR } else { Level::WARNING }, diagnostic)
     }
 
-    /// Says why a run ended early. `call_stack` is the instruction that was running, and then each
-    /// call that led to it.
+    /// Says why a run ended early.
     pub(crate) fn of_run(
         source: &Source,
         code: &parva_pvm::Program,
@@ -37,11 +37,11 @@ impl Message {
         title: String,
         detail: String,
         help: Option<&str>,
-        call_stack: &[usize],
+        call_stack: &CallStack,
     ) -> Self {
         let diagnostic = Diagnostic {
             help: help.map(str::to_owned),
-            ..Diagnostic::error(code.span(call_stack[0]), title).label(detail)
+            ..Diagnostic::error(code.span(call_stack.innermost()), title).label(detail)
         };
         let mut message = Message::drawn(source, Level::ERROR.with_name(heading), &diagnostic);
         message.styled += &call_stack::describe(source, code, call_stack);

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use parva_pvm::interpreter::CallStack;
 use parva_pvm::runtime::{ErrorKind, Fault};
 use parva_pvm::{INCREMENT_HELP, Opcode};
 
@@ -33,13 +34,12 @@ pub struct RuntimeError {
 }
 
 impl RuntimeError {
-    /// `call_stack` is the instruction at fault, and then each call that led to it.
-    pub(crate) fn new(program: &Program, fault: &Fault, call_stack: &[usize]) -> Self {
+    pub(crate) fn new(program: &Program, fault: &Fault, call_stack: &CallStack) -> Self {
         let kind = fault.kind();
         let title = kind.to_string();
         let detail = fault.to_string();
         let increments =
-            matches!(program.code.code()[call_stack[0]].opcode, Opcode::Inc | Opcode::Dec);
+            matches!(program.code.code()[call_stack.innermost()].opcode, Opcode::Inc | Opcode::Dec);
         let is_assembly = program.code.functions().is_empty();
         let increments_a_value = increments
             && is_assembly

@@ -141,7 +141,7 @@ fn compare(case: &Case, trial: Trial) -> Verdict {
         return Verdict::SetAside;
     }
     if let Some(Behaviour { failure: Some((fault, call_stack)), .. }) = &expected.behaviour {
-        let opcode = program.code()[call_stack[0]].opcode;
+        let opcode = program.code()[call_stack.innermost()].opcode;
         // A call finds an overflow when it has already arrived at its callee.
         if !opcode.may_fail_with(fault.kind()) && *fault != Fault::StackOverflow {
             let how = format!("{opcode:?} does not declare {fault:?}");

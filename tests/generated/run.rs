@@ -4,7 +4,7 @@ use std::io;
 
 use parva_jit::{Options, Record};
 use parva_pvm::Program;
-use parva_pvm::interpreter::{self, Settings};
+use parva_pvm::interpreter::{self, CallStack, Settings};
 use parva_pvm::runtime::{Fault, MemoryOptions, Stop, Streams};
 use parva_pvm::verifier::{Verified, verify};
 
@@ -23,7 +23,7 @@ const LONG_FACTOR: u64 = 32;
 #[derive(Debug, PartialEq)]
 pub struct Behaviour {
     pub output: String,
-    pub failure: Option<(Fault, Vec<usize>)>,
+    pub failure: Option<(Fault, CallStack)>,
 }
 
 pub struct Run {

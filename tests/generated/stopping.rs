@@ -167,7 +167,7 @@ fn an_operation_on_long_data_looks_at_the_flag() {
             };
             assert!(matches!(ending.stop, Stop::Interrupted(_)), "{operation}");
             assert_eq!(
-                line(verified.program.span(ending.call_stack[0]).end),
+                line(verified.program.span(ending.call_stack.innermost()).end),
                 4,
                 "{operation}, {is_compiled}"
             );

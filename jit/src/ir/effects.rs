@@ -41,7 +41,7 @@ pub struct Effects {
 const CALL_WORK: u32 = 32;
 
 /// The work of comparing two strings in line, for as far as that goes before it calls Rust.
-const COMPARISON_WORK: u32 = 512;
+const COMPARISON_WORK: u32 = 1024;
 
 impl Effects {
     pub const PURE: Effects = Effects {

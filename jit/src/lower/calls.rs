@@ -197,7 +197,7 @@ impl Lowerer<'_, '_> {
         self.call_fallible(Routine::Kernel, &[kernel, first, second, count, operand], Path::Usual)
     }
 
-    fn read_context(&mut self, offset: usize) -> clif::Value {
+    pub(super) fn read_context(&mut self, offset: usize) -> clif::Value {
         let address = self.fixed_address(self.link.environment.context + offset);
         self.b.ins().load(types::I64, FLAGS, address, 0)
     }

@@ -4,7 +4,7 @@ use parva_pvm::runtime::Runtime;
 use parva_pvm::runtime::layout::WORD_BYTES;
 use parva_pvm::{Program, Word};
 
-use crate::native::{Code, VmContext};
+use crate::native::{Code, VmContext, first_difference};
 
 pub struct Environment {
     pub memory: usize,
@@ -12,6 +12,8 @@ pub struct Environment {
     pub context: usize,
     pub function_table: usize,
     pub counts: usize,
+    /// The routine that compares text with the host's widest vectors, if it has one.
+    pub first_difference: Option<usize>,
     /// The cursors of the two streams.
     pub input: usize,
     pub output: usize,
@@ -31,6 +33,7 @@ impl Environment {
             context: std::ptr::from_ref::<VmContext>(&code.context).expose_provenance(),
             function_table: code.function_table_address(),
             counts: code.counts.address(),
+            first_difference: first_difference(),
             input: std::ptr::from_mut(runtime.input.cursor()).expose_provenance(),
             output: std::ptr::from_mut(runtime.output.cursor()).expose_provenance(),
             gp: runtime.memory.gp(),

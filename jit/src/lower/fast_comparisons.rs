@@ -1,19 +1,24 @@
 //! Compares two narrow strings in line.
 
+use std::mem::offset_of;
+
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, Endianness, InstBuilder, types};
+use cranelift_codegen::isa::CallConv;
 use parva_pvm::runtime::layout::{CHUNK_BYTES, SHORT_BYTES};
 
 use super::memory::FLAGS;
 use super::{Lowerer, POINTER};
 use crate::ir::Part;
+use crate::module::signature;
+use crate::native::{COMPARED_IN_LINE, VmContext};
 use crate::safeguards::Safeguard;
 
-/// Text that starts alike is passed over in strides of two vectors.
+/// Where the host has no routine for it, text that starts alike is passed over in strides of two vectors.
 const STRIDE_BYTES: i64 = 2 * SHORT_BYTES as i64;
 
-/// Beyond this the helper takes over, which has wider vectors and looks at the stop flag.
-const MOST_BYTES_COMPARED: i64 = 1024;
+/// Beyond this the helper takes over, which looks at the stop flag.
+const MOST_BYTES_COMPARED: i64 = 2048;
 
 impl Lowerer<'_, '_> {
     /// Compares the start of two narrow strings, a chunk at a time. Gives the result if a character differs,
@@ -49,10 +54,18 @@ impl Lowerer<'_, '_> {
         self.divert_when(x, IntCC::NotEqual, y, differ);
         let next = self.b.ins().iadd_imm_s(at, CHUNK_BYTES as i64);
         self.divert_when(next, IntCC::UnsignedGreaterThanOrEqual, common, by_length);
-        let within_stride = self.b.ins().band_imm_u(next, STRIDE_BYTES - 1);
-        let stride = self.cold_block();
-        self.b.ins().brif(within_stride, next_chunk, &[next.into()], stride, &[next.into()]);
-        self.skip_equal_strides(stride, [a_text, b_text], common, [next_chunk, slow]);
+        let long = self.cold_block();
+        let texts = [a_text, b_text];
+        if let Some(routine) = self.link.environment.first_difference {
+            let is_long = self.b.ins().icmp_imm_u(IntCC::Equal, next, COMPARED_IN_LINE as i64);
+            self.b.ins().brif(is_long, long, &[], next_chunk, &[next.into()]);
+            self.b.switch_to_block(long);
+            self.skip_with_routine(routine, texts, common, [next_chunk, slow]);
+        } else {
+            let within_stride = self.b.ins().band_imm_u(next, STRIDE_BYTES - 1);
+            self.b.ins().brif(within_stride, next_chunk, &[next.into()], long, &[next.into()]);
+            self.skip_equal_strides(long, texts, common, [next_chunk, slow]);
+        }
 
         self.b.switch_to_block(by_length);
         let result = self.order(a_length, b_length, for_equality);
@@ -69,6 +82,26 @@ impl Lowerer<'_, '_> {
         }
         let [x, y] = [x, y].map(|chunk| self.b.ins().bswap(chunk));
         if for_equality { self.word(0) } else { self.order(x, y, false) }
+    }
+
+    /// Goes to `next_chunk` with the position of the first difference, or else with one from the length on.
+    fn skip_with_routine(
+        &mut self,
+        routine: usize,
+        [a, b]: [clif::Value; 2],
+        length: clif::Value,
+        [next_chunk, slow]: [clif::Block; 2],
+    ) {
+        let is_too_long =
+            self.b.ins().icmp_imm_u(IntCC::UnsignedGreaterThan, length, MOST_BYTES_COMPARED);
+        self.divert_if(is_too_long, slow, &[]);
+        let result = offset_of!(VmContext, result);
+        let place = self.fixed_address(self.link.environment.context + result);
+        let signature = self.b.import_signature(signature([POINTER; 4], [], CallConv::PreserveAll));
+        let routine = self.pointer(routine);
+        self.b.ins().call_indirect(signature, routine, &[a, b, length, place]);
+        let position = self.read_context(result);
+        self.b.ins().jump(next_chunk, &[position.into()]);
     }
 
     /// Fills a block that takes a position, and goes to `next_chunk` with that of the first stride

@@ -5,7 +5,7 @@ use cranelift_codegen::ir::{self as clif, Endianness, InstBuilder, types};
 use parva_pvm::Word;
 use parva_pvm::runtime::layout::{
     BUFFER, CHUNK_BYTES, GRANULE_WORDS, LENGTH, MOST_GROWTHS, POSITION, ROOM_END, ROOM_START,
-    SHORT_BYTES, STRING_WORDS, USED_END, USED_START, WORD_BYTES,
+    SHORT_BYTES, SLACK_BYTES, STRING_WORDS, USED_END, USED_START, WORD_BYTES,
 };
 use parva_pvm::runtime::{Form, Window};
 
@@ -20,6 +20,18 @@ struct Stem {
     /// The host address of the buffer.
     header: clif::Value,
     position: clif::Value,
+}
+
+/// A part that is copied in one piece, perhaps with some of what follows it.
+struct Piece {
+    length: clif::Value,
+    text: Text,
+}
+
+enum Text {
+    /// A character, or a chunk whose lowest byte comes first.
+    InRegister(clif::Value),
+    At(clif::Value),
 }
 
 impl Lowerer<'_, '_> {
@@ -121,17 +133,14 @@ impl Lowerer<'_, '_> {
     /// part of the buffer does no harm if the helper has to take over after all.
     fn append(&mut self, mut stem: Stem, parts: &[Part], slow: clif::Block) -> clif::Value {
         let mut end = self.indexed(stem.position, stem.length, 1);
-        let size = |&part: &Part| if self.is_character(part) { 1 } else { SHORT_BYTES };
-        let most: usize = parts.iter().map(size).sum();
         let room = self.room_beyond(&stem, end, [USED_END, ROOM_END], slow);
-        let needed = self.word(most as Word);
-        self.divert_when(room, IntCC::UnsignedLessThan, needed, slow);
-        for &part in parts {
-            let [length, text] = self.short_part(part, slow);
-            self.store_text(end, text);
-            end = self.indexed(end, length, 1);
-            stem.length = self.b.ins().iadd(stem.length, length);
+        let pieces = Vec::from_iter(parts.iter().map(|&part| self.short_part(part, slow)));
+        let added = self.total_length(&pieces);
+        self.divert_when(room, IntCC::UnsignedLessThan, added, slow);
+        for piece in pieces {
+            end = self.store_piece(end, piece);
         }
+        stem.length = self.b.ins().iadd(stem.length, added);
         self.finish_growing(stem, (USED_END, end), slow)
     }
 
@@ -139,35 +148,68 @@ impl Lowerer<'_, '_> {
         part.range.is_none() && self.f[part.word].op == Op::CharString
     }
 
-    /// The length of a part that is short and narrow, and its text as a character, a chunk or a vector.
-    fn short_part(&mut self, part: Part, slow: clif::Block) -> [clif::Value; 2] {
+    /// A part, if it is short and narrow.
+    fn short_part(&mut self, part: Part, slow: clif::Block) -> Piece {
         if part.form == Form::Digits {
-            return self.digits(part.word, slow);
+            let [length, text] = self.digits(part.word, slow);
+            return Piece { length, text: Text::InRegister(text) };
         } else if self.is_character(part) {
             let [c] = self.f.operands(part.word);
-            return [self.word(1), self.narrow_or(c, slow)];
+            return Piece { length: self.word(1), text: Text::InRegister(self.narrow_or(c, slow)) };
+        }
+        if let (Op::Literal(n), None) = (self.f[part.word].op, part.range)
+            && let text = &self.link.facts.program.strings()[n as usize]
+            && text.len() <= size_of::<u64>()
+            && text.is_ascii()
+        {
+            let chunk = text.bytes().rfold(0, |chunk, byte| chunk << 8 | i64::from(byte));
+            let length = self.word(text.len() as Word);
+            return Piece {
+                length,
+                text: Text::InRegister(self.b.ins().iconst(types::I64, chunk)),
+            };
         }
         let [length, buffer, address] = self.locate_part(part);
         let zero = self.word(0);
-        let most = self.word(SHORT_BYTES as Word);
+        let most = self.word(SLACK_BYTES as Word);
         self.divert_when(length, IntCC::UnsignedGreaterThan, most, slow);
         self.divert_when(buffer, IntCC::SignedLessThan, zero, slow);
-        [length, self.b.ins().load(types::I8X16, FLAGS, address, 0)]
+        Piece { length, text: Text::At(address) }
+    }
+
+    fn total_length(&mut self, pieces: &[Piece]) -> clif::Value {
+        let lengths = pieces.iter().map(|piece| piece.length);
+        lengths.reduce(|a, b| self.b.ins().iadd(a, b)).expect("a join has parts")
+    }
+
+    /// Writes a piece at a position, and gives the position of its end.
+    fn store_piece(&mut self, position: clif::Value, piece: Piece) -> clif::Value {
+        match piece.text {
+            Text::InRegister(text) => self.store_text(position, text),
+            Text::At(from) => {
+                let to = self.b.ins().iadd(self.base, position);
+                let offsets = [0, SHORT_BYTES as i32];
+                let halves =
+                    offsets.map(|offset| self.b.ins().load(types::I8X16, FLAGS, from, offset));
+                for (half, offset) in halves.into_iter().zip(offsets) {
+                    self.b.ins().store(FLAGS, half, to, offset);
+                }
+            }
+        }
+        self.indexed(position, piece.length, 1)
     }
 
     /// Makes a string with no buffer, from parts that are each copied in one piece.
     pub(super) fn join_short_parts(&mut self, parts: &[Part], slow: clif::Block) -> clif::Value {
         let pieces = Vec::from_iter(parts.iter().map(|&part| self.short_part(part, slow)));
-        let lengths = pieces.iter().map(|&[length, _]| length);
-        let length = lengths.reduce(|a, b| self.b.ins().iadd(a, b)).expect("a join has parts");
+        let length = self.total_length(&pieces);
         let padded =
             self.b.ins().iadd_imm_s(length, (STRING_WORDS * WORD_BYTES + CHUNK_BYTES - 1) as i64);
         let bytes = self.b.ins().band_imm_s(padded, -(CHUNK_BYTES as i64));
         let words = self.b.ins().ushr_imm_u(bytes, i64::from(WORD_BYTES.ilog2()));
         let [string, _, mut end] = self.new_flat_string(length, words, slow);
-        for [length, text] in pieces {
-            self.store_text(end, text);
-            end = self.indexed(end, length, 1);
+        for piece in pieces {
+            end = self.store_piece(end, piece);
         }
         string
     }

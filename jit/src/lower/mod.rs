@@ -152,6 +152,7 @@ pub fn lower<'a>(
         outer_record,
         carried,
         site: f[f.entry()].exit.site,
+        unsealed: Vec::new(),
         reusable: Reusable::default(),
         slots: Slots::default(),
         failures: Vec::new(),
@@ -170,6 +171,9 @@ pub fn lower<'a>(
             lowerer.b.switch_to_block(lowerer.block(block));
             lowerer.take_params(block);
             lowerer.base = bases.at_start(block).unwrap_or_else(|| lowerer.new_base());
+        }
+        if !graph.heads_cycle(block) {
+            lowerer.b.seal_block(lowerer.block(block));
         }
         lowerer.lower_block(block, if f[block].cold { 0 } else { loops.depth(block) });
         bases.set_at_end(block, lowerer.base);
@@ -217,6 +221,7 @@ struct Lowerer<'a, 'b> {
     outer_record: Option<clif::Value>,
     /// The variable that stands for each global in a register.
     carried: Vec<(u32, Variable)>,
+    unsealed: Vec<clif::Block>,
     reusable: Reusable,
     slots: Slots,
     failures: Vec<checks::PendingFailure>,
@@ -242,7 +247,21 @@ impl Lowerer<'_, '_> {
     fn inner_block(&mut self) -> clif::Block {
         match self.is_in_cold_block() {
             true => self.cold_block(),
-            false => self.b.create_block(),
+            false => self.new_block(),
+        }
+    }
+
+    /// A block whose predecessors will all be known by the end of the current operation.
+    fn new_block(&mut self) -> clif::Block {
+        let block = self.b.create_block();
+        self.unsealed.push(block);
+        block
+    }
+
+    /// Sealing blocks early saves Cranelift from giving them parameters for variables, only to remove them.
+    fn seal_new_blocks(&mut self) {
+        for block in self.unsealed.drain(..) {
+            self.b.seal_block(block);
         }
     }
 
@@ -253,7 +272,7 @@ impl Lowerer<'_, '_> {
     }
 
     fn cold_block(&mut self) -> clif::Block {
-        let block = self.b.create_block();
+        let block = self.new_block();
         self.b.set_cold_block(block);
         block
     }
@@ -270,6 +289,8 @@ impl Lowerer<'_, '_> {
     fn divert_if(&mut self, test: clif::Value, elsewhere: clif::Block, args: &[BlockArg]) {
         let onward = self.inner_block();
         self.b.ins().brif(test, elsewhere, args, onward, &[]);
+        self.unsealed.pop();
+        self.b.seal_block(onward);
         self.b.switch_to_block(onward);
     }
 
@@ -382,6 +403,7 @@ impl Lowerer<'_, '_> {
                 let made = self.expression(value);
                 self.define(value, made);
             }
+            self.seal_new_blocks();
             if base::is_lost_by(self.f[value].op) {
                 self.base = self.new_base();
             }

@@ -35,8 +35,8 @@ impl Counts {
         self.entered[at].update(|count| count + u64::from(times));
     }
 
-    pub fn note_stopped(&self, frames: &[usize]) {
-        for stopped in frames.iter().filter_map(|&at| self.stopped.get(at)) {
+    pub fn note_stopped(&self, at: usize) {
+        if let Some(stopped) = self.stopped.get(at) {
             stopped.set(stopped.get() + 1);
         }
     }

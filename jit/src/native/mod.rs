@@ -7,6 +7,7 @@
 
 mod activation;
 mod code;
+mod comparison;
 mod context;
 mod counts;
 mod kernels;
@@ -17,6 +18,7 @@ mod unwind;
 
 pub use activation::{Interpreter, Waiting};
 pub use code::{Code, Entry};
+pub use comparison::{COMPARED_IN_LINE, first_difference};
 pub use context::VmContext;
 pub use counts::Counts;
 pub use roots::{RootRecord, Safepoint};

@@ -115,17 +115,17 @@ routines! {
         // SAFETY: the record is the caller's, and so are that many fragments.
         unsafe {
             let fragments = std::slice::from_raw_parts_mut(first, count as usize);
-            this.allocate(record, |runtime, roots| runtime.join(fragments, roots))
+            this.allocate(record, |runtime, roots| runtime.join::<{ PartShapes::MOST }>(fragments, roots))
         }
     }
     /// Two or three whole strings are the usual case, and are passed in registers.
     JoinTwo: fn join_two(this, record: Record, a: Word, b: Word) -> Word {
         // SAFETY: the record is the caller's.
-        unsafe { this.allocate(record, |runtime, roots| runtime.join(&mut [a, b].map(Fragment::whole), roots)) }
+        unsafe { this.allocate(record, |runtime, roots| runtime.join::<2>(&mut [a, b].map(Fragment::whole), roots)) }
     }
     JoinThree: fn join_three(this, record: Record, a: Word, b: Word, c: Word) -> Word {
         // SAFETY: the record is the caller's.
-        unsafe { this.allocate(record, |runtime, roots| runtime.join(&mut [a, b, c].map(Fragment::whole), roots)) }
+        unsafe { this.allocate(record, |runtime, roots| runtime.join::<3>(&mut [a, b, c].map(Fragment::whole), roots)) }
     }
     StringsEqual: fn strings_equal(this, a: Word, b: Word) -> bool {
         this.runtime().strings_equal(a, b)

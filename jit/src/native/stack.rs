@@ -84,18 +84,14 @@ impl Stacks {
 
     #[cold]
     fn reserve(&self, least_bytes: usize) -> Option<DefaultStack> {
-        let (usual, spare) = match self.bytes_in_use.get() {
-            0 => (FIRST_SEGMENT_BYTES, SPARE_BYTES),
-            taken
-                if taken > FIRST_SEGMENT_BYTES + MOST_BYTES_PER_PVM_BYTE * self.pvm_stack_bytes =>
-            {
-                return None;
-            }
-            // Listing the calls of a full PVM stack takes about as much memory as that stack.
-            _ => (LATER_SEGMENT_BYTES, SPARE_BYTES + self.pvm_stack_bytes),
+        let most_bytes = FIRST_SEGMENT_BYTES + MOST_BYTES_PER_PVM_BYTE * self.pvm_stack_bytes;
+        let usual = match self.bytes_in_use.get() {
+            0 => FIRST_SEGMENT_BYTES,
+            taken if taken > most_bytes => return None,
+            _ => LATER_SEGMENT_BYTES,
         };
         let bytes = usual.max(least_bytes.next_power_of_two());
-        let may_ask = !self.was_refused.get() && has_memory(bytes + spare);
+        let may_ask = !self.was_refused.get() && has_memory(bytes + SPARE_BYTES);
         let stack = if may_ask { DefaultStack::new(bytes).ok() } else { None };
         self.was_refused.set(stack.is_none());
         stack

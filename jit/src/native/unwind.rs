@@ -75,16 +75,20 @@ impl Activation<'_, '_> {
         let calls = self.code.calls.borrow();
         let call_stack = &mut self.machine.hook_call_stack;
         // A poll is between blocks, so its own frame has no part of one to take back.
-        let first_counted = call_stack.len() + usize::from(matches!(failure.cause, Cause::Poll));
+        let mut is_within_block = !matches!(failure.cause, Cause::Poll);
         let mut chain = Some(&failure.chain);
         while let Some(instructions) = chain {
-            call_stack.extend(instructions.iter().map(|&at| at as usize));
+            for &at in instructions {
+                call_stack.push(at as usize);
+                if std::mem::replace(&mut is_within_block, true) {
+                    self.code.counts.note_stopped(at as usize);
+                }
+            }
             // SAFETY: this is a compiled function's frame, since it is the first or else a call in
             // the table returns to it. The walk ends at the trampoline, whose call is not there.
             let link = unsafe { frame.read() };
             frame = link.caller;
             chain = calls.get(&link.return_address);
         }
-        self.code.counts.note_stopped(&call_stack[first_counted..]);
     }
 }

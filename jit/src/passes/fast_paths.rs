@@ -10,7 +10,7 @@
 
 use parva_pvm::analysis::Loops;
 use parva_pvm::runtime::Form;
-use parva_pvm::runtime::layout::SHORT_BYTES;
+use parva_pvm::runtime::layout::{SHORT_BYTES, SLACK_BYTES};
 use parva_pvm::verifier::Type;
 use rustc_hash::FxHashMap;
 
@@ -88,20 +88,20 @@ fn can_be_joined_in_line(shapes: PartShapes) -> bool {
     keeps_case && shapes.iter().count() <= MOST_JOINED
 }
 
-/// Whether a string is a literal that can be copied in one piece. Nothing is known of any other.
-fn is_short_literal(f: &Function, context: &Context, string: Value) -> Option<bool> {
+/// Whether a string is an ASCII literal of at most so many bytes. Nothing is known of any other.
+fn is_short_literal(f: &Function, context: &Context, string: Value, most: usize) -> Option<bool> {
     let Op::Literal(n) = f[string].op else { return None };
     let text = &context.facts.program.strings()[n as usize];
-    Some(text.len() <= SHORT_BYTES && text.is_ascii())
+    Some(text.len() <= most && text.is_ascii())
 }
 
 fn prints_short_literal(f: &Function, context: &Context, call: Value) -> bool {
     let [string] = f.operands(call);
-    is_short_literal(f, context, string) == Some(true)
+    is_short_literal(f, context, string, SHORT_BYTES) == Some(true)
 }
 
 fn may_be_short(f: &Function, context: &Context, call: Value, shapes: PartShapes) -> bool {
-    let is_long = |&arg: &Value| is_short_literal(f, context, arg) == Some(false);
+    let is_long = |&arg: &Value| is_short_literal(f, context, arg, SLACK_BYTES) == Some(false);
     can_be_joined_in_line(shapes) && !f[call].args.iter().any(is_long)
 }
 

@@ -10,7 +10,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use parva_pvm::Word;
-use parva_pvm::interpreter::{self, Finished, Hook, Innermost, Machine, Settings};
+use parva_pvm::interpreter::{self, CallStack, Finished, Hook, Innermost, Machine, Settings};
 use parva_pvm::runtime::{Fault, Outcome, Roots, Stop, Streams};
 use parva_pvm::verifier::{FunctionId, Verified};
 use rustc_hash::FxHashMap;
@@ -32,7 +32,7 @@ pub type Compile<'a> = dyn Fn(&Unit, &RunFacts) -> Result<Option<Function>, Stri
 /// What a run did.
 pub struct Behaviour {
     pub output: String,
-    pub failure: Option<(Fault, Vec<usize>)>,
+    pub failure: Option<(Fault, CallStack)>,
     pub counts: Vec<u64>,
 }
 

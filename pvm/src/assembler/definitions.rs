@@ -9,6 +9,8 @@
 //!
 //! A body may use only earlier definitions, so none is recursive, and flattening always ends.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 
 use super::line::{Field, Line, lines, number, string};
@@ -49,7 +51,8 @@ pub(super) struct Part {
 #[derive(Clone, Debug)]
 pub(super) enum Operand {
     Number(Word),
-    Text(String),
+    /// Definitions that use one another share it.
+    Text(Arc<str>),
     Parameter(usize),
     /// The part of this number, or what follows the last.
     Part(usize),
@@ -266,7 +269,7 @@ impl<'a> Body<'a, '_> {
         } else {
             match kind {
                 OperandKind::Target => Err("a label, or an operand of this definition"),
-                OperandKind::Text => string(line).map(Operand::Text),
+                OperandKind::Text => string(line).map(|text| Operand::Text(text.into())),
                 OperandKind::Number | OperandKind::None => {
                     number(line, "a number").map(Operand::Number)
                 }

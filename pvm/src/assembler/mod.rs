@@ -14,6 +14,8 @@ use rustc_hash::FxHashSet;
 use crate::text::{Diagnostic, Diagnostics, Fix, Index, Source, Span, clip, closest};
 use crate::{Instruction, Opcode, OperandKind, Program, Word};
 use addresses::{miscount, stray_branch};
+use rustc_hash::FxHashMap;
+
 pub use advice::{INCREMENT_HELP, advise};
 pub use definitions::Definitions;
 use line::{Field, Line, lines, number, rest_of_number, string};
@@ -91,6 +93,7 @@ fn assemble_lines<'a>(
     let mut assembler = Assembler {
         diagnostics,
         definitions,
+        private_literals: FxHashMap::default(),
         private_branches: PrivateBranches::default(),
         warnings,
         program: Program::default(),
@@ -134,6 +137,8 @@ struct Assembler<'a, 'd> {
     diagnostics: &'d mut Diagnostics,
     definitions: &'d Definitions,
     private_branches: PrivateBranches<'a>,
+    /// The literal for each text of a definition, by that text's address, so that every use shares it.
+    private_literals: FxHashMap<usize, Word>,
     warnings: bool,
     program: Program,
     has_labels: bool,

@@ -1,5 +1,7 @@
 //! Puts the parts of a definition in the place of each private instruction.
 
+use std::sync::Arc;
+
 use super::definitions::{Definition, Operand};
 use super::line::{Field, Line};
 use super::{Assembler, Branch};
@@ -60,7 +62,10 @@ impl<'a> Assembler<'a, '_> {
         for (index, part) in (first..).zip(&definition.parts) {
             let operand = match &part.operand {
                 Operand::Number(value) => *value,
-                Operand::Text(text) => self.program.add_string(text.clone()),
+                Operand::Text(text) => {
+                    let literal = self.private_literals.entry(Arc::as_ptr(text).addr());
+                    *literal.or_insert_with(|| self.program.add_string(text.to_string()))
+                }
                 Operand::Parameter(n) => {
                     let (value, target) = arguments[*n];
                     self.branches.extend(target.map(|operand| Branch::new(index, operand)));

@@ -1,6 +1,7 @@
 //! The reference interpreter. What it does is what a program means.
 
 mod aside;
+mod call_stack;
 mod dump;
 mod frames;
 mod roots;
@@ -9,6 +10,7 @@ mod step;
 mod tallies;
 
 pub use aside::{Evaluated, Refusal};
+pub use call_stack::{CallStack, Frames};
 pub use frames::{Caller, callers, local};
 pub use roots::{Innermost, StackRoots};
 pub use run::{Finished, Settings, run};
@@ -60,8 +62,7 @@ pub struct Registers {
 #[derive(Debug)]
 pub struct Ending {
     pub stop: Stop,
-    /// The instruction that was running, then each call that led to it.
-    pub call_stack: Vec<usize>,
+    pub call_stack: CallStack,
 }
 
 pub struct Machine<'a> {
@@ -84,7 +85,7 @@ pub struct Machine<'a> {
     /// It is empty unless a hook fills it.
     pub quiet_visits: Vec<u8>,
     /// When a hook stops the program: the call stack as far out as the current frame.
-    pub hook_call_stack: Vec<usize>,
+    pub hook_call_stack: CallStack,
 }
 
 impl<'a> Machine<'a> {
@@ -101,7 +102,7 @@ impl<'a> Machine<'a> {
             counts: None,
             tallies: None,
             quiet_visits: Vec::new(),
-            hook_call_stack: Vec::new(),
+            hook_call_stack: CallStack::default(),
         }
     }
 
@@ -163,7 +164,9 @@ impl<'a> Machine<'a> {
             self.hook_call_stack.push(self.registers.pc);
         }
         let callers = frames::callers(self.program, self.runtime.memory.words(), self.registers);
-        self.hook_call_stack.extend(callers.map(|caller| caller.call));
+        for caller in callers {
+            self.hook_call_stack.push(caller.call);
+        }
     }
 
     /// There is one copy of this for every hook, so that a hook cannot change how well it is compiled.

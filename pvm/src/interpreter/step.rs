@@ -134,7 +134,7 @@ impl<'a> Machine<'a> {
             StrLen => self.apply(|rt, [s]| rt.string_length(s)),
             StrAt => self.apply(|rt, [s, index]| rt.char_at(s, index)),
             StrCat => self.allocate(hook, |rt, [a, b], roots| {
-                rt.join(&mut [a, b].map(Fragment::whole), roots)
+                rt.join::<2>(&mut [a, b].map(Fragment::whole), roots)
             }),
             StrEq => self.apply(|rt, [a, b]| rt.strings_equal(a, b)),
             StrCmp => self.apply(|rt, [a, b]| Ok(rt.compare_strings(a, b)? as Word)),

@@ -4,7 +4,7 @@ use parva_pvm::Word;
 use parva_pvm::runtime::{Form, Fragment};
 
 use super::{FormRoots, Result, Stay, require};
-use crate::ir::{Function, Helper, Part, Value};
+use crate::ir::{Function, Helper, Part, PartShapes, Value};
 
 impl Stay<'_, '_> {
     /// A helper with no result gives 0.
@@ -26,7 +26,7 @@ impl Stay<'_, '_> {
             CopyArray(ty) => runtime.copy_array(a, ty, roots),
             ArraysEqual(cell) => runtime.arrays_equal(cell, a, b).map(Word::from),
             StringArraysEqual => runtime.string_arrays_equal(a, b).map(Word::from),
-            Concatenate(_) => runtime.join(&mut fragments, roots),
+            Concatenate(_) => runtime.join::<{ PartShapes::MOST }>(&mut fragments, roots),
             StringsEqual(_) => runtime
                 .compare_fragments([fragments[0], fragments[1]])
                 .map(|order| order.is_eq().into()),

@@ -360,13 +360,12 @@ impl Stay<'_, '_> {
                 self.top().site().at
             ));
         }
-        let call_stack = &mut self.machine.hook_call_stack;
-        let first = call_stack.len();
         for activation in self.activations.iter().rev() {
-            let chain = activation.form.f.call_chain(activation.site());
-            call_stack.extend(chain.map(|site| site.at as usize));
+            for site in activation.form.f.call_chain(activation.site()) {
+                self.machine.hook_call_stack.push(site.at as usize);
+                self.host.counts().note_stopped(site.at as usize);
+            }
         }
-        self.host.counts().note_stopped(&call_stack[first..]);
         interruption
     }
 }

@@ -32,16 +32,20 @@ use crate::verifier::Type;
 const WINDOW_WORDS: usize = 4 << 10;
 
 /// Small enough to stay in the second-level cache.
-const USUAL_NURSERY_WORDS: usize = 64 << 10;
+const USUAL_NURSERY_WORDS: usize = 128 << 10;
 
-/// With many roots, the nursery grows to this many words for each, so that finding them stays a small cost.
-const NURSERY_WORDS_PER_ROOT: usize = 16;
+/// The nursery grows to this many words for each root that was found or word that was copied, so that
+/// minor collections stay a small cost.
+const NURSERY_WORDS_PER_WORK: usize = 16;
 
 /// An object is large if the nursery could not hold this many.
 const FEWEST_IN_NURSERY: usize = 8;
 
-/// The old space may always grow by this much between full collections. Past it, it gets large pages.
-const LEAST_GROWTH_WORDS: usize = 512 << 10;
+/// The old space may always grow by this much between full collections.
+const LEAST_GROWTH_WORDS: usize = 2 << 20;
+
+/// Past this size, the old space gets large pages.
+const SMALL_PAGE_WORDS: usize = 512 << 10;
 
 /// A heap is tight if less than one part in this many is free. Buffers are then trimmed. That is
 /// twice what pins may waste.
@@ -164,6 +168,11 @@ impl Heap {
     pub fn stats(&self, memory: &Memory) -> HeapStats {
         let peak_words = self.peak_words.max(self.words_in_use(memory));
         HeapStats { collections: self.collections, peak_bytes: (peak_words * WORD_BYTES) as u64 }
+    }
+
+    #[inline]
+    pub fn collections(&self) -> u64 {
+        self.collections
     }
 
     pub fn top(&self) -> usize {
@@ -299,7 +308,7 @@ impl Heap {
     }
 
     fn raise_top(&mut self, memory: &Memory, top: usize) {
-        let large_from = memory.old_space().start + LEAST_GROWTH_WORDS;
+        let large_from = memory.old_space().start + SMALL_PAGE_WORDS;
         if self.high_water <= large_from && top + SLACK_WORDS > large_from {
             memory.expect_heap_past(large_from);
         }
@@ -311,14 +320,14 @@ impl Heap {
     fn collect(&mut self, memory: &mut Memory, request: usize, roots: &dyn Roots) -> Outcome {
         let timeline = self.timeline.clone();
         timeline.during(Activity::Collecting, || {
-            let root_work = self.collect_nursery(memory, roots)?;
+            let work = self.collect_nursery(memory, roots)?;
             let is_due = self.stress && self.dice.as_mut().is_none_or(Rng::bool)
                 || self.top + request > self.due_at;
             let outcome =
                 if is_due { self.collect_old_space(memory, request, roots) } else { Ok(()) };
             // A smaller request may follow one that is refused.
             let granted = if outcome.is_ok() { request } else { 0 };
-            self.size_nursery(memory, root_work * NURSERY_WORDS_PER_ROOT, granted);
+            self.size_nursery(memory, work * NURSERY_WORDS_PER_WORK, granted);
             outcome
         })
     }
@@ -332,7 +341,7 @@ impl Heap {
         self.array_floor = self.nursery.end;
     }
 
-    /// Gives the work that went on finding references.
+    /// Gives the work that it did.
     fn collect_nursery(&mut self, memory: &mut Memory, roots: &dyn Roots) -> Outcome<usize> {
         self.collections += 1;
         self.peak_words = self.peak_words.max(self.words_in_use(memory));
@@ -352,7 +361,8 @@ impl Heap {
             &self.stop_flag,
         );
         promotion.run(words, cards, roots)?;
-        let Promotion { top, work, .. } = promotion;
+        let top = promotion.top;
+        let work = promotion.work + top - self.top;
         if let Some(identities) = &mut self.identities {
             identities.update(|array| match self.nursery.contains(&array) {
                 true => forwarding_address(words, array).map(|moved| moved as usize),

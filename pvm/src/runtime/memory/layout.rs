@@ -12,7 +12,7 @@
 //!   character above 255, so equal strings have equal bytes.
 //! - The text either follows those words, or is somewhere in a buffer that several strings share. A
 //!   buffer starts with the low words of four positions: where its room starts, where its used part
-//!   starts, where that ends, and where its room ends. Then come its room and [`SHORT_BYTES`] of slack.
+//!   starts, where that ends, and where its room ends. Then come its room and [`SLACK_BYTES`] more.
 //!
 //! Objects have no other header: the verifier knows the type of every reference.
 
@@ -27,12 +27,12 @@ pub const GUARD_WORDS: usize = 4096;
 pub const CURSOR: usize = 2;
 pub const LIMIT: usize = 3;
 
-/// The same for strings. Those words may hold anything, and [`SHORT_BYTES`] after the limit are free too.
+/// The same for strings. Those words may hold anything, and [`SLACK_BYTES`] after the limit are free too.
 pub const STRING_CURSOR: usize = 4;
 pub const STRING_LIMIT: usize = 5;
 
 /// Each run of this many words has a byte, its *card*. Storing a reference in the heap must set it to 1.
-pub const CARD_WORDS: usize = 32;
+pub const CARD_WORDS: usize = 16;
 
 /// Every object starts at, and takes, a multiple of this many words.
 pub const GRANULE_WORDS: usize = 2;
@@ -41,11 +41,16 @@ pub const GRANULE_WORDS: usize = 2;
 /// granule, and so has room for a whole number of them.
 pub const CHUNK_BYTES: usize = GRANULE_WORDS * WORD_BYTES;
 
-/// Memory goes on this far past the end of any text, so that short text can be read in one piece.
+/// The text that fits in one vector register.
 pub const SHORT_BYTES: usize = size_of::<u128>();
 
-/// Text of up to [`SHORT_BYTES`] is also written in one piece, which may reach this far past its end.
-pub const SLACK_WORDS: usize = SHORT_BYTES / WORD_BYTES;
+/// Text of up to this many bytes is copied in one piece of that size, which may reach past its end. So
+/// there is this much slack after each place where text is made.
+pub const SLACK_BYTES: usize = 2 * SHORT_BYTES;
+pub const SLACK_WORDS: usize = SLACK_BYTES / WORD_BYTES;
+
+/// Memory goes on this far past the end of any text, so that it can be read a whole vector at a time.
+pub const PADDING_BYTES: usize = 128;
 
 /// The words of a string before any text, and those of a buffer.
 pub const STRING_WORDS: usize = 4;

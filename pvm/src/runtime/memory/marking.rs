@@ -6,7 +6,9 @@ use std::ops::Range;
 
 use super::bitmap::Bitmap;
 use super::layout::{GRANULE_WORDS, LENGTH, STRING_WORDS};
-use super::objects::{Header, ReferenceArray, array_words, pointee, try_push, words_of_buffer};
+use super::objects::{
+    BATCH, Header, ReferenceArray, array_words, pointee, touch, try_push, words_of_buffer,
+};
 use super::roots::Roots;
 use crate::Word;
 use crate::runtime::{Outcome, StopFlag};
@@ -91,9 +93,12 @@ impl Marks {
         let length = words[at + LENGTH];
         self.live.set(at..at + array_words(length, ty));
         let Some(array) = ReferenceArray::new(at, length, ty) else { return Ok(()) };
-        for &held in &words[array.elements()] {
+        for batch in words[array.elements()].chunks(BATCH) {
             stop.check()?;
-            self.mark(words, held, array.element, stop)?;
+            touch(words, batch.iter().map(|&held| held as usize));
+            for &held in batch {
+                self.mark(words, held, array.element, stop)?;
+            }
         }
         Ok(())
     }

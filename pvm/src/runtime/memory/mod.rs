@@ -28,7 +28,7 @@ pub use roots::{Roots, Visit};
 use crate::runtime::{Fault, MemoryOptions, Outcome, StopFlag};
 use crate::verifier::MOST_WORDS_PUSHED;
 use crate::{Program, Word};
-use layout::{CARD_WORDS, GUARD_WORDS, SHORT_BYTES, WORD_BYTES};
+use layout::{CARD_WORDS, GUARD_WORDS, PADDING_BYTES, WORD_BYTES};
 use mapping::Mapping;
 
 /// Keeps the heap aligned for vector instructions, and to the words of the mark bitmap.
@@ -107,7 +107,8 @@ impl Memory {
         let old_start = heap_start + nursery_words.next_multiple_of(HEAP_ALIGNMENT_WORDS);
         let heap = heap_start..old_start + old_words;
         let addressable = Word::try_from(heap.end).ok();
-        let cards = addressable.and(heap.end.checked_mul(WORD_BYTES)).map(|end| end + SHORT_BYTES);
+        let cards =
+            addressable.and(heap.end.checked_mul(WORD_BYTES)).map(|end| end + PADDING_BYTES);
         let cards = cards.ok_or(io::ErrorKind::OutOfMemory)?;
         let card_bytes = heap.end.div_ceil(CARD_WORDS).next_multiple_of(WORD_BYTES);
         let mapping = Mapping::reserve(cards + card_bytes)?;

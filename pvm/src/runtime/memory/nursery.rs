@@ -5,10 +5,12 @@
 
 use std::ops::Range;
 
+use smallvec::SmallVec;
+
 use super::layout::{CARD_WORDS, GRANULE_WORDS, LENGTH, ROOM_START, STRING_WORDS, WORD_BYTES};
 use super::objects::{
-    Header, ReferenceArray, array_words, flat_words, pointee, rebase_buffer, try_push,
-    words_of_buffer,
+    BATCH, Header, ReferenceArray, array_words, flat_words, pointee, rebase_buffer, touch,
+    try_push, words_of_buffer,
 };
 use super::roots::Roots;
 use crate::Word;
@@ -17,6 +19,9 @@ use crate::verifier::Type;
 
 /// Text up to this long leaves its buffer when it is promoted, since the buffer would be most of its size.
 const MOST_FLATTENED_BYTES: usize = 64;
+
+/// Passing over this many cards takes about as long as copying a word.
+const CARDS_PER_WORK: usize = 64;
 
 pub struct Promotion<'a> {
     young: Range<usize>,
@@ -29,7 +34,7 @@ pub struct Promotion<'a> {
     moved_arrays: Vec<(u32, u32)>,
     /// The young elements whose addresses the program holds.
     elements: Vec<Element>,
-    /// How many roots and cards have been looked at, in units of about a word's worth of allocation.
+    /// How many roots and cards have been looked at, in units of about the work of copying a word.
     pub work: usize,
     stop: &'a StopFlag,
 }
@@ -84,28 +89,44 @@ impl<'a> Promotion<'a> {
     }
 
     fn scan_cards(&mut self, words: &mut [Word], cards: &mut [u8]) -> Outcome {
-        let count = self.reference_arrays.len();
         let ends = self.reference_arrays.first().zip(self.reference_arrays.last());
         let Some((first, last)) = ends else { return Ok(()) };
-        let mut card = first.elements().start / CARD_WORDS;
-        let end = last.elements().end.div_ceil(CARD_WORDS);
-        self.work += (end - card) / size_of::<u128>();
-        let mut next = 0;
-        while let Some(skipped) = memchr::memchr(1, &cards[card..end]) {
+        let span = first.elements().start / CARD_WORDS..last.elements().end.div_ceil(CARD_WORDS);
+        self.work += span.len() / CARDS_PER_WORK;
+        // The arrays that this collection adds are scanned as they are copied.
+        let mut arrays = 0..self.reference_arrays.len();
+        let mut from = span.start;
+        loop {
             self.stop.check()?;
-            card += skipped;
-            cards[card] = 0;
-            let span = card * CARD_WORDS..(card + 1) * CARD_WORDS;
-            let is_before = |array: &ReferenceArray| array.elements().end <= span.start;
-            next += self.reference_arrays[next..count].partition_point(is_before);
-            for position in next..count {
-                let array = self.reference_arrays[position];
-                let Range { start, end } = array.elements();
-                if start >= span.end {
-                    break;
-                }
-                self.promote_held(words, start.max(span.start)..end.min(span.end), array.element)?;
+            let marked = memchr::memchr_iter(1, &cards[from..span.end]).map(|n| from + n);
+            let batch: SmallVec<[usize; BATCH]> = marked.take(BATCH).collect();
+            let Some(&last) = batch.last() else { return Ok(()) };
+            from = last + 1;
+            touch(words, batch.iter().map(|card| card * CARD_WORDS));
+            for card in batch {
+                cards[card] = 0;
+                self.scan_card(words, card * CARD_WORDS..(card + 1) * CARD_WORDS, &mut arrays)?;
             }
+        }
+    }
+
+    /// `arrays` are the positions of the arrays that may reach this card or a later one.
+    #[inline]
+    fn scan_card(
+        &mut self,
+        words: &mut [Word],
+        card: Range<usize>,
+        arrays: &mut Range<usize>,
+    ) -> Outcome {
+        let is_before = |array: &ReferenceArray| array.elements().end <= card.start;
+        arrays.start += self.reference_arrays[arrays.clone()].partition_point(is_before);
+        for position in arrays.clone() {
+            let array = self.reference_arrays[position];
+            let Range { start, end } = array.elements();
+            if start >= card.end {
+                break;
+            }
+            self.promote_held(words, start.max(card.start)..end.min(card.end), array.element)?;
         }
         Ok(())
     }

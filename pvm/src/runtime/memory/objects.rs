@@ -125,6 +125,16 @@ impl Header {
     }
 }
 
+/// How many scattered words are [touched](touch) at a time.
+pub const BATCH: usize = 32;
+
+/// Reads some scattered words, so that the processor fetches them side by side and not one after another.
+#[inline]
+pub fn touch(words: &[Word], addresses: impl Iterator<Item = usize>) {
+    let read = addresses.map(|at| words.get(at).copied().unwrap_or_default());
+    std::hint::black_box(read.fold(0, Word::wrapping_add));
+}
+
 /// Rust would end the process if a collector's table could not be had, so each is asked for with these.
 #[inline]
 pub fn try_push<T>(table: &mut Vec<T>, item: T) -> Outcome {

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::Output;
 use crate::Word;
-use crate::runtime::{Activity, Fault, Outcome, Stop, Timeline};
+use crate::runtime::{Activity, Fault, Interruption, Outcome, Stop, Timeline};
 use crate::text::{Decoder, clip, quote};
 
 const FETCH_BYTES: usize = 64 << 10;
@@ -112,6 +112,10 @@ impl<'a> Input<'a> {
             Err(error) => return Err(Stop::ReadFailed(error).into()),
         };
         self.text.drain(..self.cursor.at);
+        // No byte becomes more than three. A long line must not end the process if memory is short.
+        if self.text.try_reserve(3 * count + FETCH_BYTES).is_err() {
+            return Err(Stop::Interrupted(Interruption::OutOfMemory).into());
+        }
         let kept = self.text.len();
         let solid = self.cursor.solid_length.saturating_sub(self.cursor.at);
         self.ended = count == 0;

@@ -59,14 +59,15 @@ impl Fragment {
 }
 
 const EACH_BYTE: u128 = u128::MAX / 0xFF;
-const HIGH_BITS: u128 = 0x80 * EACH_BYTE;
+pub(super) const HIGH_BITS: u128 = 0x80 * EACH_BYTE;
 
 /// Changes the case of sixteen ASCII characters at once. Adding to a byte sets its high bit if it is
-/// at least some letter, and a letter's two cases differ in the bit two places below that.
+/// at least some letter, and a letter's two cases differ in the bit two places below that. Other bytes
+/// may follow the characters, and become anything.
 #[inline]
-fn ascii_in_case(text: u128, case: Case) -> u128 {
+pub(super) fn ascii_in_case(text: u128, case: Case) -> u128 {
     let (first, last) = if case == Case::Upper { (b'a', b'z') } else { (b'A', b'Z') };
-    let at_least = |c: u8| text + u128::from(0x80 - c) * EACH_BYTE;
+    let at_least = |c: u8| text.wrapping_add(u128::from(0x80 - c) * EACH_BYTE);
     text ^ (at_least(first) & !at_least(last + 1) & HIGH_BITS) >> 2
 }
 

@@ -59,7 +59,7 @@ impl Runtime<'_> {
     /// The digits of a number, or a string in another case.
     #[inline]
     pub fn convert(&mut self, word: Word, form: Form, roots: &dyn Roots) -> Outcome<Word> {
-        self.join(&mut [Fragment { form, ..Fragment::whole(word) }], roots)
+        self.join::<1>(&mut [Fragment { form, ..Fragment::whole(word) }], roots)
     }
 
     /// Checks that a string has the characters from one position up to another, and gives its text.
@@ -87,7 +87,8 @@ impl Runtime<'_> {
                 self.char_string(whole.get(self.memory.bytes(), from as usize) as Word)
             }
             length if length == whole.length => Ok(string),
-            _ => self.join(&mut [Fragment { word: string, from, end, form: Form::Plain }], roots),
+            _ => self
+                .join::<1>(&mut [Fragment { word: string, from, end, form: Form::Plain }], roots),
         }
     }
 

@@ -15,7 +15,7 @@ use super::text::Text;
 use crate::Word;
 use crate::runtime::memory::Window;
 use crate::runtime::memory::layout::{
-    BUFFER, MOST_GROWTHS, ROOM_END, ROOM_START, SHORT_BYTES, STRING_WORDS, USED_END, USED_START,
+    BUFFER, MOST_GROWTHS, ROOM_END, ROOM_START, SLACK_BYTES, STRING_WORDS, USED_END, USED_START,
     WIDE, WORD_BYTES,
 };
 use crate::runtime::memory::objects::{buffer_words, flat_words};
@@ -33,20 +33,8 @@ const MOST_BUFFER_BYTES: usize = Word::MAX as usize;
 pub struct Measure {
     pub length: usize,
     pub wide: bool,
-    pub stem: Stem,
-}
-
-#[derive(Clone, Copy)]
-pub struct Stem {
-    /// Among the fragments.
-    pub position: usize,
-    /// The length of those before it.
-    pub before: usize,
-    pub length: usize,
-}
-
-impl Stem {
-    pub const NONE: Stem = Stem { position: 0, before: 0, length: 0 };
+    /// The length of the stem.
+    pub stem: usize,
 }
 
 impl Measure {
@@ -60,18 +48,17 @@ impl Measure {
         self.text_at(0).bytes().len()
     }
 
-    /// The bytes that go before the stem, and after it.
+    /// The bytes that go before the stem and after it, given the characters that go before.
     #[inline(always)]
-    fn added_bytes(self) -> [usize; 2] {
-        let after = self.length - self.stem.before - self.stem.length;
-        [self.stem.before, after].map(|length| length * self.text_at(0).unit())
+    fn added_bytes(self, before: usize) -> [usize; 2] {
+        [before, self.length - before - self.stem].map(|length| length * self.text_at(0).unit())
     }
 
     /// Whether the stem grows by less than a third. Copying a string that grows faster takes linear time in
-    /// all, and short text is copied in one move anyway.
+    /// all, and short text is copied in one piece anyway.
     #[inline(always)]
     fn grows_little(self) -> bool {
-        4 * self.stem.length > 3 * self.length && self.length > SHORT_BYTES
+        4 * self.stem > 3 * self.length && self.length > SLACK_BYTES
     }
 }
 
@@ -80,8 +67,8 @@ impl Measure {
 pub struct Place {
     pub string: Word,
     pub text: Text,
-    /// The stem, if it is there already.
-    pub kept: Option<Stem>,
+    /// Whether the stem's text is there already.
+    pub holds_stem: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -93,6 +80,7 @@ enum Plan {
     InPlace {
         buffer: usize,
         start: usize,
+        added: [usize; 2],
     },
     /// With the bytes to spare before the text, and after it.
     NewBuffer {
@@ -129,33 +117,33 @@ impl Roots for Holding<'_> {
 }
 
 impl Runtime<'_> {
+    /// The usual place, which needs no plan and no collection.
+    #[inline(always)]
+    pub(super) fn place_at_once(&mut self, measure: Measure) -> Option<Place> {
+        if measure.grows_little() {
+            return None;
+        }
+        let at = Window::Strings.bump(&mut self.memory, flat_words(measure.bytes()))?;
+        Some(self.lay_out_flat(measure, 0, at))
+    }
+
+    /// `stem` is a position among the fragments, and `before` is the length of those before it.
+    ///
+    /// A collection may take the stem's buffer away, or show that there is less room to spare. The plan
+    /// is therefore made again after one.
     #[inline(always)]
     pub(super) fn place(
         &mut self,
         measure: Measure,
+        before: usize,
         fragments: &mut [Fragment],
-        roots: &dyn Roots,
-    ) -> Outcome<Place> {
-        if !measure.grows_little()
-            && let Some(at) = Window::Strings.bump(&mut self.memory, flat_words(measure.bytes()))
-        {
-            return Ok(self.lay_out_flat(measure, 0, at));
-        }
-        self.place_with_plan(measure, fragments, roots)
-    }
-
-    /// A collection may take the stem's buffer away, or show that there is less room to spare. The plan
-    /// is therefore made again after one.
-    #[inline(never)]
-    fn place_with_plan(
-        &mut self,
-        measure: Measure,
-        fragments: &mut [Fragment],
+        stem: usize,
         roots: &dyn Roots,
     ) -> Outcome<Place> {
         let fragments = Cell::from_mut(fragments).as_slice_of_cells();
-        let stem = || fragments[measure.stem.position].get().word;
-        let mut plan = self.plan(measure, stem());
+        let stem = || fragments[stem].get().word;
+        let added = measure.added_bytes(before);
+        let mut plan = self.plan(measure, added, stem());
         loop {
             let words = plan.words(measure);
             if let Some(at) = Window::Strings.bump(&mut self.memory, words) {
@@ -171,7 +159,7 @@ impl Runtime<'_> {
                 Err(stop) if !matches!(*stop, Stop::Fault(_)) => return Err(stop),
                 other => other,
             };
-            plan = self.plan(measure, stem());
+            plan = self.plan(measure, added, stem());
             match allocated {
                 Ok(at) if plan.words(measure) <= words => {
                     return Ok(self.lay_out(plan, measure, stem(), at));
@@ -183,18 +171,17 @@ impl Runtime<'_> {
     }
 
     #[inline(always)]
-    fn plan(&self, measure: Measure, stem: Word) -> Plan {
+    fn plan(&self, measure: Measure, added: [usize; 2], stem: Word) -> Plan {
         let flat = |growths| Plan::Flat { growths };
         let Some(text) = measure.grows_little().then(|| self.text(stem).ok()).flatten() else {
             return flat(0);
         };
-        let added = measure.added_bytes();
         let buffer = (self.memory.word(stem as usize + BUFFER) & !WIDE) as usize;
         if buffer <= MOST_GROWTHS {
             // What grows by one character seldom stops there.
             let has_earned_it = buffer == MOST_GROWTHS || measure.length == text.length + 1;
             return if has_earned_it {
-                self.plan_buffer(measure, [0; 2])
+                self.plan_buffer(measure, added.map(|bytes| bytes > 0))
             } else {
                 flat(buffer + 1)
             };
@@ -202,9 +189,10 @@ impl Runtime<'_> {
         let room = self.room_around(text, buffer);
         let fits = |end: usize| added[end] <= room[end].unwrap_or(0);
         if fits(0) && fits(1) && text.wide == measure.wide {
-            Plan::InPlace { buffer, start: text.start - added[0] }
+            Plan::InPlace { buffer, start: text.start - added[0], added }
         } else if let [Some(before), Some(after)] = room {
-            self.plan_buffer(measure, [before, after])
+            // An end that had room keeps some, so that growing at each end in turn is quick too.
+            self.plan_buffer(measure, [added[0] + before > 0, added[1] + after > 0])
         } else {
             flat(1)
         }
@@ -228,10 +216,8 @@ impl Runtime<'_> {
         [starts_it.then_some(before), ends_it.then_some(after)]
     }
 
-    /// An end that is not growing now gets room if it had some, so that growing at each in turn is quick too.
-    fn plan_buffer(&self, measure: Measure, room_before: [usize; 2]) -> Plan {
+    fn plan_buffer(&self, measure: Measure, wants_room: [bool; 2]) -> Plan {
         let bytes = measure.bytes();
-        let wants_room = [0, 1].map(|end| measure.added_bytes()[end] > 0 || room_before[end] > 0);
         let ends = if wants_room == [true; 2] { 2 } else { 1 };
         let spare = (self.heap.spare_bytes(&self.memory, bytes) / ends).max(LEAST_SPARE_BYTES);
         match bytes + ends * spare <= MOST_BUFFER_BYTES {
@@ -245,20 +231,19 @@ impl Runtime<'_> {
     #[inline(always)]
     fn lay_out_flat(&mut self, measure: Measure, growths: usize, at: usize) -> Place {
         let text = measure.text_at((at + STRING_WORDS) * WORD_BYTES);
-        Place { string: self.describe(at, growths, text), text, kept: None }
+        Place { string: self.describe(at, growths, text), text, holds_stem: false }
     }
 
     #[inline(always)]
     fn lay_out(&mut self, plan: Plan, measure: Measure, stem: Word, at: usize) -> Place {
         match plan {
             Plan::Flat { growths } => self.lay_out_flat(measure, growths, at),
-            Plan::InPlace { buffer, start } => {
+            Plan::InPlace { buffer, start, added } => {
                 let text = measure.text_at(start);
-                let [before, after] = measure.added_bytes();
                 let edges = &mut self.memory.words_mut()[buffer..][..STRING_WORDS];
-                edges[USED_START] = edges[USED_START].wrapping_sub(before as Word);
-                edges[USED_END] = edges[USED_END].wrapping_add(after as Word);
-                Place { string: self.describe(at, buffer, text), text, kept: Some(measure.stem) }
+                edges[USED_START] = edges[USED_START].wrapping_sub(added[0] as Word);
+                edges[USED_END] = edges[USED_END].wrapping_add(added[1] as Word);
+                Place { string: self.describe(at, buffer, text), text, holds_stem: true }
             }
             Plan::NewBuffer { spare: [front, back] } => {
                 self.retire(stem as usize);
@@ -269,7 +254,7 @@ impl Runtime<'_> {
                 let edges = [room_start, text.start, text.bytes().end, text.bytes().end + back];
                 self.memory.words_mut()[buffer..][..STRING_WORDS]
                     .copy_from_slice(&edges.map(|edge| edge as Word));
-                Place { string: self.describe(at, buffer, text), text, kept: None }
+                Place { string: self.describe(at, buffer, text), text, holds_stem: false }
             }
         }
     }
