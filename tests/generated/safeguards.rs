@@ -27,7 +27,7 @@ const GENERATORS: [Generator; 4] = [
     ("assembly", assembly::generate),
 ];
 
-const FEWEST_CAUGHT: usize = 23;
+const MOST_MISSED: usize = 2;
 const MOST_PROGRAMS: u64 = 5000;
 
 /// A child that spends this long on one program is taken to hang.
@@ -147,7 +147,8 @@ fn most_planted_faults_are_caught() {
     }
     let caught = results.iter().filter(|(_, catch)| catch.is_some()).count();
     println!("{caught} of {} were caught", results.len());
-    assert!(caught >= FEWEST_CAUGHT.min(results.len()), "too few were caught");
+    let most_missed = if waived().is_some() { 0 } else { MOST_MISSED };
+    assert!(caught + most_missed >= results.len(), "too few were caught");
 }
 
 /// The verifier stops these two faults before their code runs, so they need no child. The first may

@@ -84,3 +84,39 @@ fn the_examples_print_the_same_in_the_debugger_after_going_back() {
         debugger.close();
     }
 }
+
+/// The array moves when the loop's garbage is collected, and other arrays then take its address.
+#[test]
+fn a_data_breakpoint_follows_its_array_through_collections() {
+    let source = "void main() {
+        int[] a = new int[3]; string[] names = new string[3]; names[1] = toString(77);
+        a[1] = 2;
+        for (int i = 0; i < 3000; i++) { int[] other = new int[99]; other[1] = i; }
+        a[1] = 5;
+        a = null;
+        for (int i = 0; i < 3000; i++) { int[] other = new int[3]; other[1] = i; }
+    }";
+    let folder = Folder::with("p.pav", source);
+    let mut debugger = Connection::new(folder.command("dap"));
+    debugger.ask("launch", json!({ "program": "p.pav" }));
+    let source = json!({ "path": folder.path("p.pav") });
+    debugger.ask("setBreakpoints", json!({ "source": source, "breakpoints": [{ "line": 3 }] }));
+    debugger.go("configurationDone");
+    debugger.ask("setBreakpoints", json!({ "source": source, "breakpoints": [] }));
+    let trace = debugger.ask("stackTrace", json!({ "threadId": 1 }));
+    let frame = &trace["body"]["stackFrames"][0]["id"];
+    let breakpoints = ["a", "names"].map(|array| {
+        let shown = debugger.ask("evaluate", json!({ "expression": array, "frameId": frame }));
+        let element =
+            json!({ "variablesReference": shown["body"]["variablesReference"], "name": "[1]" });
+        json!({ "dataId": debugger.ask("dataBreakpointInfo", element)["body"]["dataId"] })
+    });
+    debugger.ask("setDataBreakpoints", json!({ "breakpoints": breakpoints }));
+    let mut text_after = |command| debugger.go(command).unwrap()["text"].take();
+    assert_eq!(text_after("continue"), "Line 3 changes a[1] from 0 to 2.");
+    assert_eq!(text_after("continue"), "Line 5 changes a[1] from 2 to 5.");
+    assert!(text_after("continue").as_str().unwrap().contains("has ended"));
+    assert_eq!(text_after("reverseContinue"), "Line 5 changes a[1] from 2 to 5.");
+    assert_eq!(text_after("reverseContinue"), "Line 3 changes a[1] from 0 to 2.");
+    debugger.close();
+}

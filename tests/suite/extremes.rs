@@ -128,6 +128,62 @@ mod hosts {
         run_restricted(&folder, "--max-heap 1G p.pav", "", restrict).fails(2, "cannot reserve");
     }
 
+    fn limit_addresses(mebibytes: u64) -> impl Fn() -> i32 {
+        let limit = libc::rlimit { rlim_cur: mebibytes << 20, rlim_max: mebibytes << 20 };
+        // SAFETY: the pointer is to a whole `rlimit`.
+        move || unsafe { libc::setrlimit(libc::RLIMIT_AS, &limit) }
+    }
+
+    #[test]
+    fn an_endless_recursion_is_reported_however_little_memory_is_left() {
+        let mutual = "void a() { b(); } void b() { a(); } void main() { a(); }";
+        for source in ["void main() { main(); }", mutual] {
+            let folder = Folder::with("p.pav", source);
+            let expected = folder.run("p.pav");
+            expected.fails(3, "Stack overflow");
+            for (mebibytes, engine) in
+                [96, 128, 160, 1120].into_iter().flat_map(|size| [(size, ""), (size, "--jit")])
+            {
+                let ran = run_restricted(
+                    &folder,
+                    &format!("{engine} p.pav"),
+                    "",
+                    limit_addresses(mebibytes),
+                );
+                assert_eq!(ran, expected, "in {mebibytes} MiB");
+            }
+        }
+    }
+
+    #[test]
+    fn a_line_of_input_that_memory_cannot_hold_is_an_error() {
+        let folder = Folder::with("p.pav", "void main() { string s; write(1); read(s); }");
+        let line = "x".repeat(100 << 20);
+        let ran = run_restricted(
+            &folder,
+            "--max-heap 200M --max-stack 1M p.pav",
+            &line,
+            limit_addresses(300),
+        );
+        ran.fails(2, "out of memory");
+        assert_eq!(ran.stdout, " 1");
+    }
+
+    #[test]
+    fn the_uses_of_a_definition_share_its_text() {
+        let text = "x".repeat(400_000);
+        let mut definitions = format!(
+            "DEFINE ONE\n PRNS \"{text}\"\nENDDEF\nDEFINE MANY\n{}ENDDEF\n",
+            " ONE\n".repeat(900)
+        );
+        for n in 0..20 {
+            definitions += &format!("DEFINE AGAIN{n}\n MANY\nENDDEF\n");
+        }
+        let folder = Folder::with("parva.opcodes", definitions);
+        folder.write("p.pvm", format!("ONE\nHALT\n{}", "AGAIN19\n".repeat(20)));
+        run_restricted(&folder, "-w p.pvm", "", limit_addresses(200)).prints(&text);
+    }
+
     #[test]
     fn whatever_address_space_suits_the_interpreter_suits_the_jit() {
         let folder = Folder::with("p.pav", DEEP);

@@ -21,6 +21,16 @@ const LAYERS: [(&str, &str); 5] = [
     ("src", "snippet call_stack message program outcome stopping run views command main"),
 ];
 
+/// The same for the parts of some modules.
+const INNER_LAYERS: [(&str, &str, &str); 2] = [
+    ("pvm/src", "runtime", "fault stop_flag timeline numbers memory streams strings snapshot"),
+    (
+        "pvm/src",
+        "runtime memory",
+        "layout mapping bulk roots objects bitmap identities pins nursery marking compaction heap arrays tests",
+    ),
+];
+
 type Module = Vec<String>;
 
 /// The code of each module of a crate, without its comments. The root's path is empty.
@@ -75,16 +85,22 @@ impl Crate {
         whole.flat_map(|(at, _)| paths(&mut &code[at..])).map(resolve).collect()
     }
 
-    fn faults(&self, order: &str) -> Vec<String> {
-        let layer = |module: &Module| order.split(' ').position(|name| name == module[0]);
+    /// `order` is that of the parts of `parent`.
+    fn faults(&self, parent: &[&str], order: &str) -> Vec<String> {
+        let is_part =
+            |module: &&Module| module.len() > parent.len() && module[..parent.len()] == *parent;
+        let layer =
+            |module: &Module| order.split(' ').position(|name| name == module[parent.len()]);
         let mut faults = Vec::new();
         let mut edges = BTreeMap::new();
-        for module in self.0.keys().filter(|module| !module.is_empty()) {
+        for module in self.0.keys().filter(is_part) {
             if layer(module).is_none() {
-                faults.push(format!("{} has no layer", module[0]));
+                faults.push(format!("{} has no layer", module[parent.len()]));
             }
             let mut imports = self.imports(module);
-            imports.retain(|other| !module.starts_with(other) && !other.starts_with(module));
+            imports.retain(|other| {
+                is_part(&other) && !module.starts_with(other) && !other.starts_with(module)
+            });
             for other in imports.iter().filter(|other| layer(other) > layer(module)) {
                 faults.push(format!(
                     "{} imports {}, which is above it",
@@ -137,7 +153,11 @@ fn paths(code: &mut &str) -> Vec<Module> {
 #[test]
 fn each_module_uses_only_those_below_it() {
     for (folder, order) in LAYERS {
-        assert_eq!(Crate::read(folder).faults(order), [""; 0], "in {folder}");
+        assert_eq!(Crate::read(folder).faults(&[], order), [""; 0], "in {folder}");
+    }
+    for (folder, parent, order) in INNER_LAYERS {
+        let faults = Crate::read(folder).faults(&Vec::from_iter(parent.split(' ')), order);
+        assert_eq!(faults, [""; 0], "in {parent}");
     }
 }
 
@@ -156,8 +176,18 @@ fn a_planted_import_is_found() {
         let mut modules = Crate::read(folder);
         let module: Module = module.split(' ').map(str::to_owned).collect();
         modules.0.get_mut(&module).unwrap().push_str(import);
-        assert!(modules.faults(order).iter().any(|found| found == fault), "{import}");
+        assert!(modules.faults(&[], order).iter().any(|found| found == fault), "{import}");
     }
+}
+
+#[test]
+fn a_planted_import_is_found_within_the_runtime() {
+    let (folder, parent, order) = INNER_LAYERS[0];
+    let mut modules = Crate::read(folder);
+    let heap = ["runtime", "memory", "heap"].map(str::to_owned);
+    modules.0.get_mut(&heap[..]).unwrap().push_str("use crate::runtime::strings::Form;");
+    let fault = "runtime::memory::heap imports runtime::strings, which is above it".to_owned();
+    assert!(modules.faults(&[parent], order).contains(&fault));
 }
 
 #[test]

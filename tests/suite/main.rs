@@ -13,6 +13,7 @@ mod flow;
 mod layers;
 mod limits;
 mod marking;
+mod memory;
 mod messages;
 mod passes;
 mod private_opcodes;

@@ -30,6 +30,9 @@ const MOST_BYTES_PER_PVM_BYTE: usize = 8;
 /// What is left for the rest of the run to allocate.
 const SPARE_BYTES: usize = 4 << 20;
 
+/// A later segment also leaves this for the units that other threads have already begun to compile.
+const COMPILERS_BYTES: usize = 16 << 20;
+
 pub struct Segment {
     pub stack: DefaultStack,
     pub floor: usize,
@@ -85,13 +88,13 @@ impl Stacks {
     #[cold]
     fn reserve(&self, least_bytes: usize) -> Option<DefaultStack> {
         let most_bytes = FIRST_SEGMENT_BYTES + MOST_BYTES_PER_PVM_BYTE * self.pvm_stack_bytes;
-        let usual = match self.bytes_in_use.get() {
-            0 => FIRST_SEGMENT_BYTES,
+        let (usual, spare) = match self.bytes_in_use.get() {
+            0 => (FIRST_SEGMENT_BYTES, SPARE_BYTES),
             taken if taken > most_bytes => return None,
-            _ => LATER_SEGMENT_BYTES,
+            _ => (LATER_SEGMENT_BYTES, SPARE_BYTES + COMPILERS_BYTES),
         };
         let bytes = usual.max(least_bytes.next_power_of_two());
-        let may_ask = !self.was_refused.get() && has_memory(bytes + SPARE_BYTES);
+        let may_ask = !self.was_refused.get() && has_memory(bytes + spare);
         let stack = if may_ask { DefaultStack::new(bytes).ok() } else { None };
         self.was_refused.set(stack.is_none());
         stack

@@ -27,6 +27,8 @@ const GLOBALS: &str = "int[] marks = new int[size], counts = new int[size];
 string[] words = new string[4], notes = new string[2];
 string title = \"the quick brown fox jumps over the lazy dog\", kept = #Q;
 int total, round;
+void extend(ref string line, string more) { if (length(line) < 70) line += more; else line = more; }
+int measured(string line) { extend(ref line, \"!\"); return length(line); }
 ";
 
 const PREPARATION: &str = "int rounds, n, x, y, a, b;

@@ -1,9 +1,8 @@
 //! Decides where each object goes, and when to collect.
 //!
-//! Small objects start in the *nursery*: strings from its bottom up, and arrays in zeroed windows from its top
-//! down. When the two meet, a minor collection [promotes](super::nursery) the survivors to the *old space*, where
-//! large objects start. Once that has grown in proportion to what is alive, a full collection
-//! [marks](super::marking) it and [compacts](super::compaction) it.
+//! Small objects start in the *nursery*, which is handed out in [`Window`]s. When it is full, a minor collection
+//! [promotes](super::nursery) the survivors to the *old space*, where large objects start. Once that has grown in
+//! proportion to what is alive, a full collection [marks](super::marking) it and [compacts](super::compaction) it.
 //!
 //! The old space always has room for the whole nursery, which shrinks as the heap fills. So a minor
 //! collection cannot fail, and the two together never pass the heap's limit.
@@ -27,9 +26,6 @@ use super::{Memory, bulk};
 use crate::Word;
 use crate::runtime::{Activity, Fault, MemoryOptions, Outcome, Runtime, StopFlag, Timeline};
 use crate::verifier::Type;
-
-/// Small enough that a window of arrays is still in the first-level cache after being zeroed.
-const WINDOW_WORDS: usize = 4 << 10;
 
 /// Small enough to stay in the second-level cache.
 const USUAL_NURSERY_WORDS: usize = 128 << 10;
@@ -81,6 +77,11 @@ impl Window {
         if self == Window::Arrays { [CURSOR, LIMIT] } else { [STRING_CURSOR, STRING_LIMIT] }
     }
 
+    /// A window of arrays is small enough to be still in the first-level cache after being zeroed.
+    fn usual_words(self) -> usize {
+        if self == Window::Arrays { 4 << 10 } else { 16 << 10 }
+    }
+
     #[inline(always)]
     fn get(self, memory: &Memory) -> Range<usize> {
         let [cursor, limit] = self.guard_words().map(|at| memory.word(at) as usize);
@@ -108,8 +109,8 @@ impl Window {
 #[derive(Clone)]
 pub struct Heap {
     nursery: Range<usize>,
-    /// The windows of arrays have been taken from here to the end of the nursery.
-    array_floor: usize,
+    /// The end of the part of the nursery that has been handed out.
+    young_top: usize,
     /// The end of the old space's objects.
     top: usize,
     /// The highest that anything has been written. Words from here on are still zero.
@@ -144,7 +145,7 @@ impl Heap {
         let old = memory.old_space();
         let mut heap = Heap {
             nursery: start..start,
-            array_floor: start,
+            young_top: start,
             top: old.start,
             high_water: old.start,
             due_at: old.start + LEAST_GROWTH_WORDS.min(old.len() / 2),
@@ -196,17 +197,12 @@ impl Heap {
         (self.nursery.start..self.top).contains(&address)
     }
 
-    /// The string cursor is 0 until the first string is made.
-    fn string_cursor(&self, memory: &Memory) -> usize {
-        Window::Strings.get(memory).start.max(self.nursery.start)
-    }
-
-    fn young_words(&self, memory: &Memory) -> usize {
-        self.string_cursor(memory) - self.nursery.start + self.nursery.end - self.array_floor
+    fn young(&self) -> Range<usize> {
+        self.nursery.start..self.young_top
     }
 
     fn words_in_use(&self, memory: &Memory) -> usize {
-        self.top - memory.old_space().start + self.young_words(memory)
+        self.top - memory.old_space().start + self.young().len()
     }
 
     /// How much room to spare some text that is growing can be given: half as much again, or less as the heap fills.
@@ -266,27 +262,22 @@ impl Heap {
 
     /// Gives a window at least some words, if the nursery has them.
     fn open(&mut self, memory: &mut Memory, window: Window, words: usize) -> bool {
-        let cursor = self.string_cursor(memory);
-        let room = self.array_floor.saturating_sub(cursor + SLACK_WORDS);
-        let wanted = match (&mut self.dice, window) {
-            (Some(dice), _) => words + dice.usize(..MOST_STRESS_GRANULES) * GRANULE_WORDS,
-            (None, _) if self.stress => words,
-            (None, Window::Arrays) => words.max(WINDOW_WORDS),
-            (None, Window::Strings) => room,
+        let slack = if window == Window::Strings { SLACK_WORDS } else { 0 };
+        let left = window.get(memory);
+        let start = if left.end + slack == self.young_top { left.start } else { self.young_top };
+        let wanted = match &mut self.dice {
+            Some(dice) => words + dice.usize(..MOST_STRESS_GRANULES) * GRANULE_WORDS,
+            None if self.stress => words,
+            None => words.max(window.usual_words()),
         };
-        let size = wanted.min(room);
-        if size < words {
+        let end = (start + wanted).min(self.nursery.end - slack);
+        if end < start + words {
             return false;
-        } else if window == Window::Strings {
-            Window::Strings.set(memory, cursor..cursor + size);
-            return true;
+        } else if window == Window::Arrays {
+            memory.words_mut()[self.young_top..end].fill(0);
         }
-        let free = self.array_floor - size..self.array_floor;
-        self.array_floor = free.start;
-        memory.words_mut()[free.clone()].fill(0);
-        Window::Arrays.set(memory, free);
-        let string_limit = Window::Strings.get(memory).end.min(self.array_floor - SLACK_WORDS);
-        Window::Strings.set(memory, cursor..string_limit);
+        window.set(memory, start..end);
+        self.young_top = end + slack;
         true
     }
 
@@ -338,28 +329,20 @@ impl Heap {
         let free = memory.heap().end - self.top - request;
         let words = wanted.max(USUAL_NURSERY_WORDS).min(most).min(free / 2);
         self.nursery.end = self.nursery.start + words / GRANULE_WORDS * GRANULE_WORDS;
-        self.array_floor = self.nursery.end;
     }
 
     /// Gives the work that it did.
     fn collect_nursery(&mut self, memory: &mut Memory, roots: &dyn Roots) -> Outcome<usize> {
         self.collections += 1;
         self.peak_words = self.peak_words.max(self.words_in_use(memory));
-        let used = self.young_words(memory);
-        if !memory.commit(self.top..self.top + used) {
+        let young = self.young();
+        if !memory.commit(self.top..self.top + young.len()) {
             return Err(Fault::HeapLimit.into());
         }
-        let young =
-            [self.nursery.start..self.string_cursor(memory), self.array_floor..self.nursery.end];
         let free = self.top..memory.heap().end;
         let (words, cards) = memory.words_and_cards();
-        let mut promotion = Promotion::new(
-            self.nursery.clone(),
-            used,
-            free,
-            &mut self.reference_arrays,
-            &self.stop_flag,
-        );
+        let mut promotion =
+            Promotion::new(young.clone(), free, &mut self.reference_arrays, &self.stop_flag);
         promotion.run(words, cards, roots)?;
         let top = promotion.top;
         let work = promotion.work + top - self.top;
@@ -369,11 +352,11 @@ impl Heap {
                 false => Some(array),
             });
         }
-        for part in young.into_iter().filter(|_| self.stress) {
-            words[part].fill(POISON);
+        if self.stress {
+            words[young].fill(POISON);
         }
         self.raise_top(memory, top);
-        self.array_floor = self.nursery.end;
+        self.young_top = self.nursery.start;
         Window::Arrays.set(memory, 0..0);
         Window::Strings.set(memory, 0..0);
         Ok(work)

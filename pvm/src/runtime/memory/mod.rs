@@ -14,6 +14,8 @@ mod nursery;
 pub mod objects;
 mod pins;
 mod roots;
+#[cfg(test)]
+mod tests;
 
 use std::io;
 use std::ops::Range;

@@ -52,15 +52,15 @@ pub fn forwarding_address(words: &[Word], object: usize) -> Option<Word> {
 }
 
 impl<'a> Promotion<'a> {
-    /// `free` is the rest of the old space. It must be as large as the nursery's objects, which take `used` words.
+    /// `free` is the rest of the old space. It must have room for all that is young.
     pub fn new(
         young: Range<usize>,
-        used: usize,
         free: Range<usize>,
         reference_arrays: &'a mut Vec<ReferenceArray>,
         stop: &'a StopFlag,
     ) -> Self {
-        let flatten_below = (free.end - used).saturating_sub(flat_words(MOST_FLATTENED_BYTES));
+        let flatten_below =
+            (free.end - young.len()).saturating_sub(flat_words(MOST_FLATTENED_BYTES));
         let (moved_arrays, elements) = Default::default();
         Promotion {
             young,
