@@ -49,3 +49,70 @@ fn an_array_that_was_pinned_gives_its_memory_back() {
         .run_everywhere("--max-heap 16M p.pav", "")
         .prints(" 2590 2590 2600000");
 }
+
+/// The two arrays are constants in the same loop, and only the small one, which is higher, is returned.
+#[test]
+fn an_array_that_outlives_its_frame_may_move_again() {
+    let source = "int[] work() {
+            int[] big = new int[2500000], result = new int[100000];
+            for (int i = 0; i < 900; i++) result[i % 9] += big[i] + length(toString(i));
+            return result;
+        }
+        void main() { int[] kept = work(), next = new int[2500000]; write(kept[0], length(next)); }";
+    Folder::with("p.pav", source).run_everywhere("--max-heap 16M p.pav", "").prints(" 286 2500000");
+}
+
+#[test]
+fn elements_that_outlive_their_arrays_fit_in_a_full_heap() {
+    let source = "int[] a = new int[99]; int n;
+        void hold(ref int x, int depth) {
+            if (depth == 0) return;
+            if (n == 99) { a = new int[99]; n = 0; }
+            n++; hold(ref a[n - 1], depth - 1); x++;
+        }
+        void main() {
+            int[] kept = new int[140000], dropped = new int[60000];
+            dropped = null;
+            int z; hold(ref z, 34000); write(z, length(kept));
+        }";
+    Folder::with("p.pav", source).run_everywhere("--max-heap 1M p.pav", "").prints(" 1 140000");
+}
+
+fn collections(source: &str, flags: &str, output: &str) -> u64 {
+    let ran = Folder::with("p.pav", source).run(&format!("--stats {flags} p.pav"));
+    ran.prints(output);
+    ran.stat("collections")
+}
+
+#[test]
+fn strings_that_grow_in_turn_keep_their_room_in_a_heap_that_is_two_thirds_full() {
+    let source = "void main() {
+            string[] all = new string[250];
+            string seed = \"x\";
+            while (length(seed) < 42000) seed += seed;
+            for (int i = 0; i < 250; i++) all[i] = substring(seed, 0, 42000);
+            for (int round = 0; round < 200; round++) for (int i = 0; i < 250; i++) all[i] += 'a';
+            write(length(all[0]));
+        }";
+    let count = collections(source, "--max-heap 16M", " 42200");
+    assert!(count < 60, "{count} collections");
+}
+
+#[test]
+fn a_deep_stack_is_walked_less_often_than_a_shallow_one() {
+    let [shallow, deep] = [1, 200_000].map(|depth| {
+        let source = format!(
+            "void churn() {{ for (int i = 0; i < 40000; i++) {{ int[] a = new int[200]; }} }}
+            void down(int depth) {{ if (depth == 0) churn(); else down(depth - 1); }}
+            void main() {{ down({depth}); }}"
+        );
+        collections(&source, "", "")
+    });
+    assert!(deep * 8 < shallow, "{deep} against {shallow}");
+}
+
+/// Each string has room to spare at both ends, which is more than its text.
+#[test]
+fn room_to_spare_is_not_kept_if_it_would_double_the_heap() {
+    runs_within("both_ends.pav", "", "400000", 35 << 20, " 65\n");
+}

@@ -48,8 +48,8 @@ impl<'a> NativeRoots<'a> {
 }
 
 impl Roots for NativeRoots<'_> {
-    fn trace(&self, words: &mut [Word], visit: &mut Visit) {
-        self.interpreted.trace(words, visit);
+    fn trace(&self, words: &mut [Word], visit: &mut Visit) -> usize {
+        let frames = self.interpreted.trace(words, visit);
         let mut next = self.innermost;
         // SAFETY: each link is null or a record, as `new` requires.
         while let Some(record) = unsafe { next.as_ref() } {
@@ -72,5 +72,6 @@ impl Roots for NativeRoots<'_> {
             }
             next = record.outer;
         }
+        frames
     }
 }

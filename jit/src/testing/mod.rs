@@ -81,10 +81,10 @@ pub fn check_forms(
 fn compare(found: &Behaviour, expected: &Behaviour) -> Result<(), String> {
     // Until `depth` has run, an overflow does not say whether a function's first instruction ran.
     let has_overflowed = matches!(expected.failure, Some((Fault::StackOverflow, _)));
-    if found.output != expected.output {
-        Err(format!("the output is {:?} and not {:?}", found.output, expected.output))
-    } else if found.failure != expected.failure {
+    if found.failure != expected.failure {
         Err(format!("the failure is {:?} and not {:?}", found.failure, expected.failure))
+    } else if found.output != expected.output {
+        Err(format!("the output is {:?} and not {:?}", found.output, expected.output))
     } else if found.counts != expected.counts && !has_overflowed {
         Err(format!("the counts are {:?} and not {:?}", found.counts, expected.counts))
     } else {

@@ -1,5 +1,6 @@
 //! Gathers what is known of the run at the moment when a unit is asked for.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use parva_pvm::Word;
@@ -85,10 +86,11 @@ fn constants(
     if runtime.stop_flag.is_raised() {
         return Settled::default();
     }
-    runtime.pin(&Vec::from_iter(references.map(|&(n, ty)| (word_of(runtime, n), ty))), lifetime);
+    let objects = Vec::from_iter(references.map(|&(n, ty)| (word_of(runtime, n), ty)));
+    let pinned = BTreeSet::from_iter(runtime.pin(&objects, lifetime));
     let values = variables.iter().map(|&(n, ty)| (n, word_of(runtime, n), ty));
     let fixed = values.filter(|&(_, word, ty)| {
-        !ty.is_reference() || !reachable.allocates || runtime.stays_put(word)
+        !ty.is_reference() || !reachable.allocates || pinned.contains(&word)
     });
     fixed.map(|(n, word, ty)| (n, Constant::new(word, ty, &runtime.memory))).collect()
 }

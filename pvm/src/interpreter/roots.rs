@@ -38,11 +38,9 @@ impl<'a> Machine<'a> {
 }
 
 impl Roots for StackRoots<'_> {
-    fn trace(&self, words: &mut [Word], visit: &mut Visit) {
+    fn trace(&self, words: &mut [Word], visit: &mut Visit) -> usize {
         let verified = self.verified.expect("only verified programs are collected");
-        if let Some(waiting) = self.waiting {
-            waiting.trace(words, visit);
-        }
+        let outer_frames = self.waiting.map_or(0, |waiting| waiting.trace(words, visit));
         let mut visit = |words: &mut [Word], fp: Word, n: u32, ty: Type| {
             if ty.is_reference() {
                 let at = local(fp, n as Word) as usize;
@@ -77,6 +75,7 @@ impl Roots for StackRoots<'_> {
                 visit(words, fp, n, ty);
             }
         }
+        outer_frames + depth as usize
     }
 }
 

@@ -214,6 +214,8 @@ pub const TEXT: &[&str] = &[
     "{ string[] shelved = new string[#K + 1]; shelved[n % 2] = #S + #S; #U = #S + #H; #W(shelved[n % 2]); }",
     "{ string line = title + #S; for (int i = 0; i < #K; i++) { if (#T) line += #H; else line = #Q + line; if (i == #K) #U = line; } #V += line[length(line) - 1] + line[0]; }",
     "{ string copied = #S + s; for (int i = 0; i < length(copied); i += 3) #U = copied[i] + #Q; }",
+    "{ string stem = title + #H; stem += #H; stem += #H; string longer = stem + #S, other = #Q + stem + #S; #U = stem + #Q; #W(longer, other); }",
+    "{ string stem = title + #H; for (int i = 0; i < #K; i++) stem += #H; string longer = stem + #S; #U = stem + substring(title, 0, n % 2); #W(longer); }",
     "if (title + #S #C title + #U) #V++;",
     "{ string long = title + title + #S; kept = title + title + #S; if (long #C kept) #V++; }",
     "{\nstring part = #Y;\nif (length(part) > #K) #P\n}",

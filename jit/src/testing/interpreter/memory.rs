@@ -102,7 +102,11 @@ impl Stay<'_, '_> {
         let bytes = self.place(f, store, access, f[f.stored(store)].ty)?;
         require(bytes.start != 0, || "a store goes through null".to_owned())?;
         let moved = &stored.bytes()[..bytes.len()];
-        self.machine.runtime.memory.bytes_mut()[bytes].copy_from_slice(moved);
+        let memory = &mut self.machine.runtime.memory;
+        if f[f.stored(store)].ty.reference().is_some() {
+            memory.mark_card(bytes.start / WORD_BYTES);
+        }
+        memory.bytes_mut()[bytes].copy_from_slice(moved);
         Ok(())
     }
 

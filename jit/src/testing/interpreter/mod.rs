@@ -155,8 +155,8 @@ struct FormRoots<'a> {
 }
 
 impl Roots for FormRoots<'_> {
-    fn trace(&self, words: &mut [Word], visit: &mut Visit) {
-        self.interpreted.trace(words, visit);
+    fn trace(&self, words: &mut [Word], visit: &mut Visit) -> usize {
+        let frames = self.interpreted.trace(words, visit);
         for activation in self.activations {
             let Form { f, live, .. } = &*activation.form;
             let operation = activation.operation().expect("it is making a call");
@@ -171,6 +171,7 @@ impl Roots for FormRoots<'_> {
                 words[at] = visit(words, words[at], ty);
             }
         }
+        frames
     }
 }
 

@@ -39,9 +39,9 @@ struct Holding<'a> {
 }
 
 impl Roots for Holding<'_> {
-    fn trace(&self, words: &mut [Word], visit: &mut Visit) {
+    fn trace(&self, words: &mut [Word], visit: &mut Visit) -> usize {
         self.array.set(visit(words, self.array.get(), self.ty));
-        self.roots.trace(words, visit);
+        self.roots.trace(words, visit)
     }
 }
 

@@ -43,7 +43,7 @@ const LEAST_GROWTH_WORDS: usize = 2 << 20;
 /// Past this size, the old space gets large pages.
 const SMALL_PAGE_WORDS: usize = 512 << 10;
 
-/// A heap is tight if less than one part in this many is free. Buffers are then trimmed. That is
+/// A heap is tight if less than one part in this many is free. All of it is then compacted. That is
 /// twice what pins may waste.
 const TIGHT: usize = 4;
 
@@ -117,8 +117,8 @@ pub struct Heap {
     high_water: usize,
     /// A full collection is due when `top` would pass this.
     due_at: usize,
-    /// What the last full collection found, not counting room to spare.
-    live_words: usize,
+    /// What the last full collection had to keep, not counting room to spare.
+    kept_words: usize,
     futile_collections: u8,
     /// In the order of their addresses.
     reference_arrays: Vec<ReferenceArray>,
@@ -149,7 +149,7 @@ impl Heap {
             top: old.start,
             high_water: old.start,
             due_at: old.start + LEAST_GROWTH_WORDS.min(old.len() / 2),
-            live_words: 0,
+            kept_words: 0,
             futile_collections: 0,
             reference_arrays: Vec::new(),
             pins: Pins::default(),
@@ -207,8 +207,8 @@ impl Heap {
 
     /// How much room to spare some text that is growing can be given: half as much again, or less as the heap fills.
     pub fn spare_bytes(&self, memory: &Memory, text_bytes: usize) -> usize {
-        let live_words = if self.collects { self.live_words } else { self.words_in_use(memory) };
-        let live = (live_words * WORD_BYTES + text_bytes) as u128;
+        let kept_words = if self.collects { self.kept_words } else { self.words_in_use(memory) };
+        let live = (kept_words * WORD_BYTES + text_bytes) as u128;
         let free = ((memory.old_space().len() * WORD_BYTES) as u128).saturating_sub(live);
         (text_bytes as u128 * free.min(live) / (2 * live).max(1)) as usize
     }
@@ -373,22 +373,26 @@ impl Heap {
             Marks::new(memory.words_mut(), old.start..self.top, buffers, roots, &self.stop_flag)
         };
         let mut marks = mark(Buffers::Kept)?;
-        let mut live_words = marks.live_words();
-        let is_tight = live_words + request + old.len() / TIGHT > old.len()
-            || self.dice.as_mut().is_some_and(|dice| dice.u8(..8) == 0);
-        if is_tight && marks.spare_words > 0 {
+        self.pins.release(|object| marks.live.has(object));
+        let wasted = self.pins.end().map_or(0, |end| marks.dead_words_before(end));
+        let mut live_words = marks.live_words() - marks.spare_words;
+        // Buffers are given half of what is free, or of what is live. The limit is higher, so that they keep it.
+        let unused = old.len().saturating_sub(live_words + wasted + request);
+        let most_spare = unused.min(live_words + LEAST_GROWTH_WORDS) / 4 * 3;
+        let is_forced = self.dice.as_mut().is_some_and(|dice| dice.u8(..8) == 0);
+        if marks.spare_words > if is_forced { 0 } else { most_spare } {
             drop(marks);
             marks = mark(Buffers::Trimmed)?;
             live_words = marks.live_words();
         }
-        self.live_words = live_words - marks.spare_words;
-        let full = Fault::heap_full(
-            (self.live_words * WORD_BYTES) as u64,
-            (old.len() * WORD_BYTES) as u64,
-        );
-        if self.live_words + request > old.len() {
+        self.kept_words = live_words + wasted;
+        let full =
+            Fault::heap_full((live_words * WORD_BYTES) as u64, (old.len() * WORD_BYTES) as u64);
+        if live_words + request > old.len() {
             return Err(full.into());
         }
+        let is_tight =
+            self.kept_words + marks.spare_words + request + old.len() / TIGHT > old.len();
         let root_count = marks.roots;
         self.compact(memory, marks, request, is_tight, roots)?;
 
@@ -399,7 +403,7 @@ impl Heap {
             return Err(full.into());
         }
         // Growth is in proportion to the work just done, so that collecting takes linear time in all.
-        let growth = ((self.live_words + request) / 4 * 3 + root_count).max(LEAST_GROWTH_WORDS);
+        let growth = ((live_words + request) / 4 * 3 + root_count).max(LEAST_GROWTH_WORDS);
         self.due_at = self.top + request + growth.min((free - request) / 4 * 3);
         Ok(())
     }
@@ -413,7 +417,6 @@ impl Heap {
         roots: &dyn Roots,
     ) -> Outcome {
         self.reference_arrays.retain(|array| marks.live.has(array.at as usize));
-        self.pins.retain(|object| marks.live.has(object));
         if let Some(identities) = &mut self.identities {
             identities.update(|array| marks.live.has(array).then_some(array));
         }
@@ -499,14 +502,13 @@ impl Runtime<'_> {
         Ok(())
     }
 
-    /// Asks for some objects to keep their addresses for as long as they live.
-    pub fn pin(&mut self, objects: &[(Word, Type)], lifetime: Lifetime) {
-        self.heap.pins.add(self.memory.words(), self.memory.old_space(), objects, lifetime);
-    }
-
-    /// Whether a reference will always be the same word.
-    pub fn stays_put(&self, reference: Word) -> bool {
-        !self.heap.holds(reference as usize) || self.heap.pins.has(reference as usize)
+    /// Asks for some references to stay the same words for a lifetime, and gives those that will.
+    pub fn pin(&mut self, objects: &[(Word, Type)], lifetime: Lifetime) -> Vec<Word> {
+        let mut fixed =
+            self.heap.pins.add(self.memory.words(), self.memory.old_space(), objects, lifetime);
+        let references = objects.iter().map(|&(reference, _)| reference);
+        fixed.extend(references.filter(|&reference| !self.heap.holds(reference as usize)));
+        fixed
     }
 
     /// Gives each array that is made from now on an identity.

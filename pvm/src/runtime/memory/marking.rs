@@ -18,7 +18,7 @@ use crate::verifier::Type;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Buffers {
     Kept,
-    /// Only the text in them is kept, because the heap is nearly full.
+    /// Only the text in them is kept, because their room to spare is too much of the heap.
     Trimmed,
 }
 
@@ -32,6 +32,7 @@ pub struct Marks {
     pub elements: Vec<(u32, bool)>,
     /// Roughly how many of the live words trimming would free.
     pub spare_words: usize,
+    /// How many roots and frames were looked at.
     pub roots: usize,
 }
 
@@ -50,12 +51,13 @@ impl Marks {
         let mut marks =
             Marks { space, buffers, live, strings, elements: Vec::new(), spare_words: 0, roots: 0 };
         let mut outcome = Ok(());
-        roots.trace(words, &mut |words, root, ty| {
+        let frames = roots.trace(words, &mut |words, root, ty| {
             if outcome.is_ok() {
                 outcome = marks.mark_root(words, root, ty, stop);
             }
             root
         });
+        marks.roots += frames;
         marks.elements.sort_unstable();
         marks.elements.dedup();
         outcome.map(|()| marks)
@@ -126,6 +128,12 @@ impl Marks {
     /// An element of a live array counts twice if the program also holds its address.
     pub fn live_words(&self) -> usize {
         self.live.count_words() + self.elements.len() * GRANULE_WORDS
+    }
+
+    pub fn dead_words_before(&self, address: usize) -> usize {
+        let runs = self.live.runs(self.space.start).take_while(|run| run.start < address);
+        let live: usize = runs.map(|run| run.end.min(address) - run.start).sum();
+        address - self.space.start - live
     }
 
     pub fn mark_elements(&mut self) {

@@ -34,7 +34,7 @@ pub struct Promotion<'a> {
     moved_arrays: Vec<(u32, u32)>,
     /// The young elements whose addresses the program holds.
     elements: Vec<Element>,
-    /// How many roots and cards have been looked at, in units of about the work of copying a word.
+    /// How many frames, roots and cards have been looked at, in units of about the work of copying a word.
     pub work: usize,
     stop: &'a StopFlag,
 }
@@ -77,7 +77,7 @@ impl<'a> Promotion<'a> {
     pub fn run(&mut self, words: &mut [Word], cards: &mut [u8], roots: &dyn Roots) -> Outcome {
         self.scan_cards(words, cards)?;
         let mut outcome = Ok(());
-        roots.trace(words, &mut |words, root, ty| {
+        let frames = roots.trace(words, &mut |words, root, ty| {
             self.work += 1;
             self.promote_root(words, root, ty).unwrap_or_else(|stop| {
                 outcome = Err(stop);
@@ -85,6 +85,7 @@ impl<'a> Promotion<'a> {
             })
         });
         outcome?;
+        self.work += frames;
         self.move_elements(words, roots)
     }
 
@@ -242,6 +243,7 @@ impl<'a> Promotion<'a> {
     }
 
     /// Each young element has gone with its array, or else is copied alone. Only roots can reach it then.
+    /// Those are packed, so that they take no more words than their arrays did. What they hold has moved already.
     fn move_elements(&mut self, words: &mut [Word], roots: &dyn Roots) -> Outcome {
         if self.elements.is_empty() {
             return Ok(());
@@ -255,12 +257,13 @@ impl<'a> Promotion<'a> {
             *moved_to = match self.within_moved_array(words, at) {
                 Some(moved) => moved,
                 None => {
-                    let moved = self.take(GRANULE_WORDS);
+                    let moved = self.take(1);
                     words[moved] = self.promote(words, words[at], *held)?;
                     moved
                 }
             } as Word;
         }
+        self.top = self.top.next_multiple_of(GRANULE_WORDS);
         roots.trace(words, &mut |_, root, _| {
             let found = elements.binary_search_by_key(&root, |element| element.address);
             found.map_or(root, |position| elements[position].moved_to)

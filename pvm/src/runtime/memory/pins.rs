@@ -1,8 +1,9 @@
 //! Objects that compiled code knows by their addresses, and that therefore must not move.
 //!
 //! Nothing below a pinned object moves either, so what dies there is not freed. An object is pinned only
-//! if that cannot waste enough to break the heap's promises. A pin lasts until its object dies.
+//! if that cannot waste enough to break the heap's promises. The pins of a frame's variables end together.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::layout::LENGTH;
@@ -19,27 +20,26 @@ const HEAP_SHARE: usize = 8;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Lifetime {
     Run,
-    /// As long as one another.
+    /// As long as one frame, whose variables hold them all.
     Frame,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Pin {
     object: usize,
     /// Text that a string shares is not counted. It lies below the string, and so does not move either.
     words: usize,
-    lifetime: Lifetime,
 }
 
 impl Pin {
-    fn new(words: &[Word], object: usize, ty: Type, lifetime: Lifetime) -> Pin {
+    fn new(words: &[Word], object: usize, ty: Type) -> Pin {
         let size = if ty == Type::STRING {
             let header = Header::at(words, object);
             flat_words(if header.is_flat(object) { header.text().len() } else { 0 })
         } else {
             array_words(words[object + LENGTH], ty)
         };
-        Pin { object, words: size, lifetime }
+        Pin { object, words: size }
     }
 
     fn end(self) -> usize {
@@ -47,54 +47,51 @@ impl Pin {
     }
 }
 
-/// In the order of their addresses.
 #[derive(Clone, Default)]
-pub struct Pins(Vec<Pin>);
+pub struct Pins {
+    lasting: BTreeSet<Pin>,
+    frames: BTreeSet<BTreeSet<Pin>>,
+}
 
 impl Pins {
     /// The end of the part of the old space that must not move.
     pub fn end(&self) -> Option<usize> {
-        self.0.last().map(|pin| pin.end())
+        let groups = self.frames.iter().chain([&self.lasting]);
+        groups.filter_map(|group| group.last()).map(|pin| pin.end()).max()
     }
 
-    pub fn has(&self, object: usize) -> bool {
-        self.0.binary_search_by_key(&object, |pin| pin.object).is_ok()
+    /// If any object of a frame has died, the frame has returned, and so the others may move again.
+    pub fn release(&mut self, is_alive: impl Fn(usize) -> bool) {
+        self.frames.retain(|frame| frame.iter().all(|pin| is_alive(pin.object)));
     }
 
-    pub fn retain(&mut self, is_alive: impl Fn(usize) -> bool) {
-        self.0.retain(|pin| is_alive(pin.object));
-    }
-
-    /// Pins as many as it can of some objects in the old space.
+    /// Pins as many as it can of some objects in the old space, and gives those.
     pub fn add(
         &mut self,
         words: &[Word],
         space: Range<usize>,
         objects: &[(Word, Type)],
         lifetime: Lifetime,
-    ) {
+    ) -> Vec<Word> {
         let old = objects.iter().filter(|&&(object, _)| space.contains(&(object as usize)));
-        let wanted = old.map(|&(object, ty)| Pin::new(words, object as usize, ty, lifetime));
-        let lasting = self.0.iter().copied().filter(|pin| pin.lifetime == Lifetime::Run);
-        // These live for as long as any of the new pins does, so they are not waste.
-        let mut together = Vec::from_iter(lasting.chain(wanted));
-        Pins::put_in_order(&mut together);
+        let mut wanted =
+            BTreeSet::from_iter(old.map(|&(object, ty)| Pin::new(words, object as usize, ty)));
         let mut pinned = 0;
-        let mut affordable = 0;
-        for (count, pin) in (1..).zip(&together) {
+        let mut affordable_end = 0;
+        // These live for as long as the new pins do, so they are not waste.
+        for pin in self.lasting.union(&wanted) {
             pinned += pin.words;
             let waste = (pin.end() - space.start).saturating_sub(pinned);
             if waste <= (FREE_WASTE_WORDS + pinned / 2).min(space.len() / HEAP_SHARE) {
-                affordable = count;
+                affordable_end = pin.end();
             }
         }
-        self.0.extend(&together[..affordable]);
-        Pins::put_in_order(&mut self.0);
-    }
-
-    /// Of two pins of one object, this keeps the one that lasts.
-    fn put_in_order(pins: &mut Vec<Pin>) {
-        pins.sort_unstable_by_key(|pin| (pin.object, pin.lifetime != Lifetime::Run));
-        pins.dedup_by_key(|pin| pin.object);
+        wanted.retain(|pin| pin.end() <= affordable_end || self.lasting.contains(pin));
+        let granted = wanted.iter().map(|pin| pin.object as Word).collect();
+        match lifetime {
+            Lifetime::Run => self.lasting.extend(wanted),
+            Lifetime::Frame => self.frames.extend([wanted]),
+        }
+        granted
     }
 }

@@ -8,5 +8,7 @@ pub type Visit<'a> = dyn FnMut(&mut [Word], Word, Type) -> Word + 'a;
 
 pub trait Roots {
     /// Replaces each reference by what `visit` gives for it. One may be visited more than once.
-    fn trace(&self, words: &mut [Word], visit: &mut Visit);
+    ///
+    /// Gives the number of interpreted frames that it walked, since that is work even if they hold no references.
+    fn trace(&self, words: &mut [Word], visit: &mut Visit) -> usize;
 }

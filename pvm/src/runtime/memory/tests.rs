@@ -28,13 +28,14 @@ struct Variables {
 }
 
 impl Roots for Variables {
-    fn trace(&self, words: &mut [Word], visit: &mut Visit) {
+    fn trace(&self, words: &mut [Word], visit: &mut Visit) -> usize {
         let arrays = self.arrays.iter().map(|array| (array, Type::NUMBER.array()));
         for (variable, ty) in
             arrays.chain([(&self.table, Type::STRING.array()), (&self.passing, Type::STRING)])
         {
             variable.set(visit(words, variable.get(), ty));
         }
+        0
     }
 }
 
@@ -235,8 +236,7 @@ fn two_thirds_of_the_heap_can_be_kept_whatever_the_pattern() {
                 mutator.check_contents();
                 let table = mutator.variables.table.get();
                 assert_eq!(pinned.unwrap_or(table), table, "seed {seed}: a pinned array has moved");
-                mutator.runtime.pin(&[(table, Type::STRING.array())], Lifetime::Run);
-                pinned = mutator.runtime.stays_put(table).then_some(table);
+                pinned = mutator.runtime.pin(&[(table, Type::STRING.array())], Lifetime::Run).pop();
             }
             // What a program of this pattern has not yet tried: one array that takes all the rest.
             while mutator.live + HEAP_BYTES / 2 > HEAP_BYTES / 3 * 2 {

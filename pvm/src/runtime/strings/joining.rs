@@ -70,6 +70,10 @@ impl Runtime<'_> {
             done += piece.length;
         }
         let rest = text.part(before + measure.stem, text.length);
+        // There is slack only after an end that has grown. A longer string may cover one that has not.
+        if rest.length == 0 {
+            return Ok(string);
+        }
         self.copy(&fragments[stem + 1..], &pieces[stem + 1..], rest).map(|()| string)
     }
 

@@ -108,11 +108,11 @@ struct Holding<'a> {
 }
 
 impl Roots for Holding<'_> {
-    fn trace(&self, words: &mut [Word], visit: &mut Visit) {
+    fn trace(&self, words: &mut [Word], visit: &mut Visit) -> usize {
         for held in self.fragments.iter().filter(|held| held.get().form != Form::Digits) {
             held.set(Fragment { word: visit(words, held.get().word, Type::STRING), ..held.get() });
         }
-        self.roots.trace(words, visit);
+        self.roots.trace(words, visit)
     }
 }
 
