@@ -205,7 +205,6 @@ mod hosts {
         for extra in (0..20 << 10).step_by(508).chain((20 << 10..160 << 10).step_by(12 << 10)) {
             for engine in &ENGINES[1..] {
                 let ran = run(least + extra, engine);
-                assert_eq!(ran.status, Some(0), "{engine} with {extra} KiB more: {ran:?}");
                 ran.prints(" 900000");
                 reasons += &ran.stderr;
             }

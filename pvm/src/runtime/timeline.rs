@@ -1,7 +1,7 @@
 //! What a run was doing at each time, in bounded space however often that changes.
 //!
 //! Time is cut into equal slices, and each keeps a total for each activity. When there are too many,
-//! neighbours are merged in pairs.
+//! neighbours are merged in pairs. The space is taken at the start, since memory may be short later.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -42,7 +42,7 @@ impl Timeline {
             recorded: Duration::ZERO,
             current: Activity::Interpreting,
             width: FIRST_SLICE,
-            slices: Vec::new(),
+            slices: Vec::with_capacity(MOST_SLICES),
         };
         Timeline(Some(Rc::new(RefCell::new(recording))))
     }
@@ -66,18 +66,28 @@ impl Timeline {
         result
     }
 
+    /// Nothing more is recorded afterwards.
     pub fn finish(&self) -> Vec<Slice> {
         self.switch(Activity::Interpreting);
-        self.0.as_ref().map(|recording| recording.borrow().slices.clone()).unwrap_or_default()
+        self.0.as_ref().map(|recording| recording.borrow_mut().take_slices()).unwrap_or_default()
     }
 }
 
 impl Recording {
+    fn take_slices(&mut self) -> Vec<Slice> {
+        self.recorded = Duration::MAX;
+        std::mem::take(&mut self.slices)
+    }
+
     fn extend_to(&mut self, now: Duration) {
         while now > self.width * MOST_SLICES as u32 {
-            let merged =
-                |pair: &[Slice]| std::array::from_fn(|n| pair.iter().map(|slice| slice[n]).sum());
-            self.slices = self.slices.chunks(2).map(merged).collect();
+            let pairs = self.slices.len().div_ceil(2);
+            for position in 0..pairs {
+                let pair = self.slices[2 * position..].iter().take(2);
+                self.slices[position] =
+                    std::array::from_fn(|n| pair.clone().map(|slice| slice[n]).sum());
+            }
+            self.slices.truncate(pairs);
             self.width *= 2;
         }
         while self.recorded < now {

@@ -46,6 +46,9 @@ const NURSERY_SHARE: usize = 8;
 /// What a heap that may be made smaller leaves for the compiler, the collector's tables and native stacks.
 const SPARE_BYTES: usize = 96 << 20;
 
+/// Any heap leaves this for the buffers of the streams, and for messages.
+const LEAST_SPARE_BYTES: usize = 1 << 20;
+
 /// Whether the system would grant this many more addresses. Asking commits no memory.
 pub fn can_reserve(bytes: usize) -> bool {
     Mapping::reserve(bytes).is_ok()
@@ -83,6 +86,7 @@ impl Memory {
             let leaves_enough = || can_reserve(SPARE_BYTES.min(options.max_heap as usize));
             if !may_shrink || memory.is_ok() && leaves_enough() {
                 let mut memory = memory?;
+                drop(Mapping::reserve(LEAST_SPARE_BYTES)?);
                 let gp = memory.gp as usize;
                 memory.words_mut()[gp..][..statics.len()].copy_from_slice(statics);
                 return Ok(memory);
