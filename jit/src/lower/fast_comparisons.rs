@@ -11,11 +11,14 @@ use super::memory::FLAGS;
 use super::{Lowerer, POINTER};
 use crate::ir::Part;
 use crate::module::signature;
-use crate::native::{COMPARED_IN_LINE, VmContext};
+use crate::native::VmContext;
 use crate::safeguards::Safeguard;
 
 /// Where the host has no routine for it, text that starts alike is passed over in strides of two vectors.
 const STRIDE_BYTES: i64 = 2 * SHORT_BYTES as i64;
+
+/// Text up to this long is compared sooner a chunk at a time than by a call.
+const MOST_BYTES_IN_LINE: i64 = 48;
 
 /// Beyond this the helper takes over, which looks at the stop flag.
 const MOST_BYTES_COMPARED: i64 = 2048;
@@ -57,10 +60,16 @@ impl Lowerer<'_, '_> {
         let long = self.cold_block();
         let texts = [a_text, b_text];
         if let Some(routine) = self.link.environment.first_difference {
-            let is_long = self.b.ins().icmp_imm_u(IntCC::Equal, next, COMPARED_IN_LINE as i64);
+            let is_long =
+                self.b.ins().icmp_imm_u(IntCC::UnsignedGreaterThan, common, MOST_BYTES_IN_LINE);
             self.b.ins().brif(is_long, long, &[], next_chunk, &[next.into()]);
             self.b.switch_to_block(long);
-            self.skip_with_routine(routine, texts, common, [next_chunk, slow]);
+            let position = self.find_difference(routine, texts, common, slow);
+            let result = match for_equality {
+                true => self.holds(position, IntCC::UnsignedGreaterThanOrEqual, common),
+                false => self.order_at(position, texts, common, [a_length, b_length]),
+            };
+            self.b.ins().jump(done, &[result.into()]);
         } else {
             let within_stride = self.b.ins().band_imm_u(next, STRIDE_BYTES - 1);
             self.b.ins().brif(within_stride, next_chunk, &[next.into()], long, &[next.into()]);
@@ -84,14 +93,14 @@ impl Lowerer<'_, '_> {
         if for_equality { self.word(0) } else { self.order(x, y, false) }
     }
 
-    /// Goes to `next_chunk` with the position of the first difference, or else with one from the length on.
-    fn skip_with_routine(
+    /// The position of the first difference after the first chunk, or else one from the length on.
+    fn find_difference(
         &mut self,
         routine: usize,
         [a, b]: [clif::Value; 2],
         length: clif::Value,
-        [next_chunk, slow]: [clif::Block; 2],
-    ) {
+        slow: clif::Block,
+    ) -> clif::Value {
         let is_too_long =
             self.b.ins().icmp_imm_u(IntCC::UnsignedGreaterThan, length, MOST_BYTES_COMPARED);
         self.divert_if(is_too_long, slow, &[]);
@@ -100,8 +109,25 @@ impl Lowerer<'_, '_> {
         let signature = self.b.import_signature(signature([POINTER; 4], [], CallConv::PreserveAll));
         let routine = self.pointer(routine);
         self.b.ins().call_indirect(signature, routine, &[a, b, length, place]);
-        let position = self.read_context(result);
-        self.b.ins().jump(next_chunk, &[position.into()]);
+        self.read_context(result)
+    }
+
+    /// The order of the characters at a position, or of the lengths if that is past the shorter text. Which it is
+    /// would be hard to predict, so there is no branch.
+    fn order_at(
+        &mut self,
+        position: clif::Value,
+        texts: [clif::Value; 2],
+        common: clif::Value,
+        lengths: [clif::Value; 2],
+    ) -> clif::Value {
+        let [a, b] = [0, 1].map(|side| {
+            let address = self.b.ins().iadd(texts[side], position);
+            let character = self.b.ins().uload8(types::I32, FLAGS, address, 0);
+            let is_within = self.b.ins().icmp(IntCC::UnsignedLessThan, position, common);
+            self.b.ins().select(is_within, character, lengths[side])
+        });
+        self.order(a, b, false)
     }
 
     /// Fills a block that takes a position, and goes to `next_chunk` with that of the first stride
@@ -132,15 +158,17 @@ impl Lowerer<'_, '_> {
 
     /// Whether two unsigned numbers are equal, or else their order as -1, 0 or 1.
     fn order(&mut self, a: clif::Value, b: clif::Value, for_equality: bool) -> clif::Value {
-        let mut holds = |condition| {
-            let test = self.b.ins().icmp(condition, a, b);
-            self.b.ins().uextend(types::I32, test)
-        };
         if for_equality {
-            return holds(IntCC::Equal);
+            return self.holds(a, IntCC::Equal, b);
         }
-        let above = holds(IntCC::UnsignedGreaterThan);
-        let below = holds(IntCC::UnsignedLessThan);
+        let above = self.holds(a, IntCC::UnsignedGreaterThan, b);
+        let below = self.holds(a, IntCC::UnsignedLessThan, b);
         self.b.ins().isub(above, below)
+    }
+
+    /// 1 if a condition holds, and 0 if not.
+    fn holds(&mut self, a: clif::Value, condition: IntCC, b: clif::Value) -> clif::Value {
+        let test = self.b.ins().icmp(condition, a, b);
+        self.b.ins().uextend(types::I32, test)
     }
 }

@@ -5,10 +5,8 @@
 //!
 //! Each follows Cranelift's `preserve_all` convention, which on x86-64 takes its arguments as System V does on any
 //! system. They are two addresses, a length and the place for the result. That is the position of the first
-//! difference from [`COMPARED_IN_LINE`] on, or else some position from the length on. Up to a vector is read past the length.
-
-/// The bytes that compiled code compares by itself first.
-pub const COMPARED_IN_LINE: usize = 16;
+//! difference after the first chunk, which compiled code has compared, or else some position from the length on. Up to a vector is
+//! read past the length. What the last vector holds decides no branch, since it would be hard to predict.
 
 /// The address of the best routine for this processor, if there is one.
 pub fn first_difference() -> Option<usize> {
@@ -27,14 +25,15 @@ use x86_64::available;
 mod x86_64 {
     use std::arch::{is_x86_feature_detected as has, naked_asm};
 
-    use super::COMPARED_IN_LINE;
+    use parva_pvm::runtime::layout::CHUNK_BYTES;
 
     type Routine = unsafe extern "sysv64" fn(*const u8, *const u8, usize, *mut usize);
 
     /// The widest comes first.
     pub fn available() -> impl Iterator<Item = usize> {
         let routines = [(has!("avx512bw"), with_avx512 as Routine), (has!("avx2"), with_avx2)];
-        routines.into_iter().filter_map(|(is_there, routine)| is_there.then_some(routine as usize))
+        let usable = routines.into_iter().filter(|&(is_there, _)| is_there && has!("bmi1"));
+        usable.map(|(_, routine)| routine as usize)
     }
 
     /// Cranelift uses neither the upper sixteen vector registers nor the masks, and no convention keeps them.
@@ -51,23 +50,22 @@ mod x86_64 {
             "2:",
             "vmovdqu64 zmm16, [rdi + rax]",
             "vpcmpneqb k1, zmm16, [rsi + rax]",
-            "kortestq k1, k1",
-            "jnz 3f",
             "add rax, 64",
             "cmp rax, rdx",
-            "jb 2b",
-            "jmp 4f",
+            "jae 3f",
+            "kortestq k1, k1",
+            "jz 2b",
             "3:",
             "push rdx",
             "kmovq rdx, k1",
+            // This gives the width of the vector if no byte differs.
             "tzcnt rdx, rdx",
-            "add rax, rdx",
+            "lea rax, [rax + rdx - 64]",
             "pop rdx",
-            "4:",
             "mov [rcx], rax",
             "pop rax",
             "ret",
-            start = const COMPARED_IN_LINE,
+            start = const CHUNK_BYTES,
         )
     }
 
@@ -89,17 +87,15 @@ mod x86_64 {
             "vmovdqu ymm0, [rdi + rax]",
             "vpcmpeqb ymm0, ymm0, [rsi + rax]",
             "vpmovmskb ebx, ymm0",
-            // The lowest bit that is set is now that of the first byte which differs.
-            "inc ebx",
-            "jnz 3f",
+            "not ebx",
             "add rax, 32",
             "cmp rax, rdx",
-            "jb 2b",
-            "jmp 4f",
+            "jae 3f",
+            "test ebx, ebx",
+            "jz 2b",
             "3:",
             "tzcnt ebx, ebx",
-            "add rax, rbx",
-            "4:",
+            "lea rax, [rax + rbx - 32]",
             "mov [rcx], rax",
             "vzeroupper",
             "vmovdqu xmm0, [rsp]",
@@ -107,7 +103,7 @@ mod x86_64 {
             "pop rbx",
             "pop rax",
             "ret",
-            start = const COMPARED_IN_LINE,
+            start = const CHUNK_BYTES,
         )
     }
 
@@ -118,8 +114,8 @@ mod x86_64 {
         for address in available() {
             // SAFETY: `available` gives only the addresses of such routines.
             let routine = unsafe { std::mem::transmute::<usize, Routine>(address) };
-            for length in COMPARED_IN_LINE + 1..LONGEST {
-                for position in COMPARED_IN_LINE..LONGEST {
+            for length in CHUNK_BYTES + 1..LONGEST {
+                for position in CHUNK_BYTES..LONGEST {
                     let mut b = a;
                     b[position] = b'y';
                     let mut found = 0;

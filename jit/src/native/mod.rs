@@ -18,7 +18,7 @@ mod unwind;
 
 pub use activation::{Interpreter, Waiting};
 pub use code::{Code, Entry};
-pub use comparison::{COMPARED_IN_LINE, first_difference};
+pub use comparison::first_difference;
 pub use context::VmContext;
 pub use counts::Counts;
 pub use roots::{RootRecord, Safepoint};
