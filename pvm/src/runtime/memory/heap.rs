@@ -40,7 +40,7 @@ const FEWEST_IN_NURSERY: usize = 8;
 /// The old space may always grow by this much between full collections.
 const LEAST_GROWTH_WORDS: usize = 2 << 20;
 
-/// Past this size, the old space gets large pages.
+/// Past this size, the old space or the nursery gets large pages.
 const SMALL_PAGE_WORDS: usize = 512 << 10;
 
 /// A heap is tight if less than one part in this many is free. All of it is then compacted. That is
@@ -328,6 +328,9 @@ impl Heap {
         let most = memory.old_space().start - self.nursery.start;
         let free = memory.heap().end - self.top - request;
         let words = wanted.max(USUAL_NURSERY_WORDS).min(most).min(free / 2);
+        if self.nursery.len() <= SMALL_PAGE_WORDS && words > SMALL_PAGE_WORDS {
+            memory.expect_heap_past(self.nursery.start);
+        }
         self.nursery.end = self.nursery.start + words / GRANULE_WORDS * GRANULE_WORDS;
     }
 

@@ -104,6 +104,8 @@ impl<'a> Promotion<'a> {
             let Some(&last) = batch.last() else { return Ok(()) };
             from = last + 1;
             touch(words, batch.iter().map(|card| card * CARD_WORDS));
+            let held = batch.iter().flat_map(|card| &words[card * CARD_WORDS..][..CARD_WORDS]);
+            touch(words, held.map(|&held| held as usize * usize::from(self.is_young(held))));
             for card in batch {
                 cards[card] = 0;
                 self.scan_card(words, card * CARD_WORDS..(card + 1) * CARD_WORDS, &mut arrays)?;
