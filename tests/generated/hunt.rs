@@ -1,5 +1,6 @@
 //! Tries one generator's programs on all cores, and shrinks the first that shows a fault.
 
+use std::cell::RefCell;
 use std::fs;
 use std::io::{Seek, Write};
 use std::panic::catch_unwind;
@@ -88,7 +89,9 @@ pub fn hunt(name: &str, quick_count: u64, breadth: Breadth, generate: fn(u64) ->
             let verdict = judge(&case, trial(seed));
             tally.lock().unwrap().add(&case, &verdict);
             match verdict {
-                Verdict::Differs(..) => _ = finding.lock().unwrap().get_or_insert((seed, case)),
+                Verdict::Differs(_, how) => {
+                    finding.lock().unwrap().get_or_insert((seed, case, how));
+                }
                 Verdict::Rejected(why) if !case.is_assembly => {
                     panic!("seed {seed}: {why}\n{}", case.source)
                 }
@@ -102,27 +105,30 @@ pub fn hunt(name: &str, quick_count: u64, breadth: Breadth, generate: fn(u64) ->
             scope.spawn(move || work(worker));
         }
     });
-    if let Some((seed, case)) = finding.into_inner().unwrap() {
-        eprintln!(
-            "seed {seed}, program {} of this run, shows a fault; shrinking it",
-            seed - first + 1
-        );
-        let trial = Trial { breadth, ..trial(seed) };
-        let case =
-            shrink::shrink(case, |smaller| matches!(judge(smaller, trial), Verdict::Differs(..)));
-        let (Verdict::Differs(_, how), reference) =
-            (judge(&case, trial), catch_unwind(|| reference(&case)))
-        else {
-            panic!("seed {seed} differed only once")
-        };
+    if let Some((seed, case, how)) = finding.into_inner().unwrap() {
+        // This comes first, since shrinking may crash, and a fault of timing may never show again.
+        eprintln!("seed {seed}, program {} of this run, shows a fault:\n{how}", seed - first + 1);
+        let (case, how) = smallest_failure(case, how, trial(seed));
+        let reference = catch_unwind(|| reference(&case)).ok().flatten();
         panic!(
             "{how}\n\nSave this under tests/cases:\n\n{}",
-            case.as_test_file(reference.ok().flatten().as_ref())
+            case.as_test_file(reference.as_ref())
         );
     }
     let tally = tally.into_inner().unwrap();
     println!("{name}, in {:.1?}: {tally:?}", began.elapsed());
     tally
+}
+
+/// Shrinks a program that has shown a fault. Gives the smallest that was seen to fail, and how it did.
+fn smallest_failure(case: Case, how: String, trial: Trial) -> (Case, String) {
+    let latest = RefCell::new(how);
+    let smallest = shrink::shrink(case, |smaller| {
+        let Verdict::Differs(_, how) = judge(smaller, trial) else { return false };
+        latest.replace(how);
+        true
+    });
+    (smallest, latest.into_inner())
 }
 
 fn keep(seed: u64, case: &Case, reference: &Reference) {
