@@ -24,7 +24,8 @@ use windows_sys::Win32::System::Memory::{
 use crate::runtime::fault::Interruption;
 use crate::runtime::stop_flag::StopFlag;
 
-/// Memory is committed in aligned pieces of this size.
+/// Memory is committed in pieces of this size. They are counted from the start of a mapping, so that
+/// a run does the same wherever the system has put it.
 const PIECE_BYTES: usize = 256 << 10;
 
 /// Enough for what a run touches between two looks at its stop flag, and for its last message.
@@ -61,13 +62,13 @@ pub struct Mapping {
     committed_end: usize,
 }
 
-/// Commits the pieces that hold some addresses of a mapping.
-fn commit(mapping: &Range<usize>, wanted: Range<usize>) -> bool {
-    let start = (wanted.start / PIECE_BYTES * PIECE_BYTES).max(mapping.start);
-    let end = wanted.end.next_multiple_of(PIECE_BYTES).min(mapping.end);
+/// Commits the pieces that hold some bytes of a mapping. There must be at least one byte.
+fn commit(mapping: &Range<usize>, bytes: Range<usize>) -> bool {
+    let start = bytes.start / PIECE_BYTES * PIECE_BYTES;
+    let end = bytes.end.next_multiple_of(PIECE_BYTES).min(mapping.len());
+    let address = (mapping.start + start) as *const c_void;
     // SAFETY: the range is within a live reservation, and committing a page again leaves it as it is.
-    !unsafe { VirtualAlloc(start as *const c_void, end - start, MEM_COMMIT, PAGE_READWRITE) }
-        .is_null()
+    !unsafe { VirtualAlloc(address, end - start, MEM_COMMIT, PAGE_READWRITE) }.is_null()
 }
 
 unsafe extern "system" fn commit_touched(exception: *mut EXCEPTION_POINTERS) -> i32 {
@@ -79,11 +80,13 @@ unsafe extern "system" fn commit_touched(exception: *mut EXCEPTION_POINTERS) -> 
         return EXCEPTION_CONTINUE_SEARCH;
     }
     let reserved = RESERVED.read().unwrap_or_else(PoisonError::into_inner);
-    match reserved.iter().find(|found| found.addresses.contains(&address)) {
-        Some(found) if found.provide(|| commit(&found.addresses, address..address + 1)) => {
-            EXCEPTION_CONTINUE_EXECUTION
-        }
-        _ => EXCEPTION_CONTINUE_SEARCH,
+    let Some(found) = reserved.iter().find(|found| found.addresses.contains(&address)) else {
+        return EXCEPTION_CONTINUE_SEARCH;
+    };
+    let offset = address - found.addresses.start;
+    match found.provide(|| commit(&found.addresses, offset..offset + 1)) {
+        true => EXCEPTION_CONTINUE_EXECUTION,
+        false => EXCEPTION_CONTINUE_SEARCH,
     }
 }
 
@@ -113,13 +116,15 @@ impl Mapping {
 
     /// Whether the system has memory for some bytes, which must follow those of earlier calls.
     pub fn commit(&mut self, bytes: Range<usize>) -> bool {
-        let base = self.start as usize;
-        if bytes.end > self.committed_end
-            && commit(&self.addresses(), base + bytes.start..base + bytes.end)
-        {
-            self.committed_end = (base + bytes.end).next_multiple_of(PIECE_BYTES) - base;
+        // Windows refuses a request for no bytes, which would look like a shortage of memory.
+        if bytes.is_empty() || bytes.end <= self.committed_end {
+            return true;
         }
-        bytes.end <= self.committed_end
+        let is_granted = commit(&self.addresses(), bytes.clone());
+        if is_granted {
+            self.committed_end = bytes.end.next_multiple_of(PIECE_BYTES);
+        }
+        is_granted
     }
 
     /// Has the flag raised if a page cannot be committed when it is touched.
@@ -191,6 +196,21 @@ fn only_what_is_used_is_committed() {
         [false, true, false, true, false]
     );
     assert_eq!((mapping.bytes()[1 << 20], mapping.bytes()[1 << 29]), (7, 0));
+}
+
+/// A minor collection asks for no bytes if the nursery is empty.
+#[test]
+fn a_request_is_granted_whatever_its_size_and_alignment() {
+    const MAPPING_BYTES: usize = 4 * PIECE_BYTES;
+    for start in (0..=MAPPING_BYTES).step_by(PIECE_BYTES / 8) {
+        for length in [0, 1, PIECE_BYTES] {
+            let bytes = start..MAPPING_BYTES.min(start + length);
+            let mut mapping = Mapping::reserve(MAPPING_BYTES).unwrap();
+            assert!(mapping.commit(bytes.clone()), "{bytes:?}");
+            let covers = |range: Range<usize>| range.start <= bytes.start && bytes.end <= range.end;
+            assert!(bytes.is_empty() || mapping.touched().any(covers), "{bytes:?}");
+        }
+    }
 }
 
 #[test]
