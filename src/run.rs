@@ -32,6 +32,7 @@ pub struct Options {
     pub(crate) max_output: Option<u64>,
     pub(crate) stop_handle: Option<StopHandle>,
     pub(crate) trace: bool,
+    pub(crate) skip_dumps: bool,
     /// Whether to count each instruction, and whether to keep a timeline.
     pub(crate) counted: bool,
     pub(crate) timed: bool,
@@ -150,6 +151,7 @@ impl Program {
             max_output: options.max_output,
             stop_flag: Default::default(),
             trace: options.trace,
+            skip_dumps: options.skip_dumps,
             counted: options.counted,
             timed: options.timed,
         };

@@ -98,7 +98,7 @@ pub fn explain(program: &Program, options: &Options, ending: &Ending) -> Option<
     ))
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
+pub fn seconds(text: &str) -> Result<Duration, &'static str> {
     const LONGEST: f64 = 1e9;
     let seconds = text.parse().ok().filter(|&seconds: &f64| seconds >= 1e-9 && seconds.is_finite());
     let seconds = seconds.ok_or("expected a number of seconds above 0, such as 2 or 0.5")?;

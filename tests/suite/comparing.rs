@@ -1,6 +1,7 @@
 //! `parva compare`.
 
 use std::fs;
+use std::time::Duration;
 
 use parva::{Options, Outcome, Program};
 use parva_pvm::{Instruction, Opcode, OperandKind};
@@ -22,7 +23,7 @@ fn results(folder: &Folder, flags: &str) -> Vec<Value> {
 }
 
 fn result(source: &str, compiled: &str) -> Value {
-    results(&pair(source, compiled), "p.pav --max-steps 200000").remove(0)
+    results(&pair(source, compiled), "p.pav --max-steps 200000 --max-time 60").remove(0)
 }
 
 #[test]
@@ -64,7 +65,6 @@ fn endless_programs_are_compared_up_to_a_limit() {
     let printing = "while (true) write(i);";
     for (ours, theirs, expected) in [
         (printing, "while (true) { i = i * 1; write(i); }", "alike"),
-        ("while (true) { }", "while (true) { i++; }", "alike"),
         (printing, "write(i); while (true) { }", "different"),
         ("write(i);", printing, "different"),
         ("write(i);", "write(i); while (true) { }", "different"),
@@ -77,6 +77,87 @@ fn endless_programs_are_compared_up_to_a_limit() {
             "{ours} and {theirs}"
         );
     }
+}
+
+#[test]
+fn nothing_compared_is_undecided() {
+    let folder =
+        pair("void main() { while (true) { } }", "void main() { int i = 0; while (true) i++; }");
+    let ran = folder.run("compare p.pav --max-time 0.3");
+    assert!(ran.status == Some(1) && ran.stdout.contains(": undecided"), "{ran:?}");
+    // Each round of this takes a millisecond, so the limit on steps alone would end it only after hours.
+    folder.write("p.cod", "l: LDC 4000000\nANEW\nPOP\nBRN l");
+    assert_eq!(results(&folder, "p.pav --max-time 0.3")[0]["result"], "undecided");
+}
+
+#[test]
+fn a_long_run_is_followed_to_its_end() {
+    let counting =
+        |last| format!("void main() {{ int i = 0; while (i < 2000000) i++; write({last}); }}");
+    let flags = "p.pav --max-steps 100000 --max-time 600";
+    let found = results(&pair(&counting("i"), &counting("i")), flags).remove(0);
+    assert_eq!((&found["result"], &found["inputs_cut_short"]), (&"alike".into(), &0.into()));
+
+    let folder = pair(&counting("i"), &counting("i + 1"));
+    assert_eq!(results(&folder, flags)[0]["difference"]["listing"]["written_at"]["text"], "PRNI");
+    folder.write("p.cod", "l: BRN l");
+    assert_eq!(results(&folder, flags)[0]["result"], "different");
+}
+
+#[test]
+fn dumps_cost_nothing() {
+    let folder = Folder::with("p.pav", "void main() { write(1); }");
+    folder.write("p.cod", "l: LDC 1\nSTACK\nBRN l");
+    let found = results(&folder, "p.pav --max-time 100").remove(0);
+    assert!(found["difference"]["listing"]["ending"].as_str().unwrap().contains("Stack overflow"));
+}
+
+#[test]
+fn two_named_files_are_a_pair() {
+    let folder = pair("void main() { write(1); }", "void main() { write(2); }");
+    folder.write("out/other.cod", "LDC 1\nPRNI\nHALT");
+    for files in ["p.pav out/other.cod", "out/other.cod p.pav"] {
+        let found = results(&folder, files);
+        assert!(found.len() == 1 && found[0]["result"] == "alike", "{found:?}");
+    }
+    folder.write("out/other.pav", "void main() { write(1); }");
+    assert_eq!(results(&folder, "p.pav out/other.cod").len(), 2);
+}
+
+#[test]
+fn each_flag_forgives_its_own_differences_and_no_others() {
+    let source = r#"void main() { int n; read("n? ", n); write("a b\n", n); }"#;
+    let flags = ["--ignore-case", "--ignore-space", "--ignore-trailing", "--ignore-prompts"];
+    for (old, new, forgiven) in [
+        ("a b", "a b", [true; 4]),
+        ("a b", "A b", [true, false, false, false]),
+        ("a b", "a  b", [false, true, false, false]),
+        ("a b", "a b ", [false, true, true, false]),
+        ("a b", "ab", [false; 4]),
+        ("n? ", "Number: ", [false, false, false, true]),
+        ("\"n? \", ", "", [false, false, false, true]),
+    ] {
+        let folder = pair(source, &source.replace(old, new));
+        let is_alike =
+            |flag| results(&folder, &format!("p.pav --tries 3 {flag}"))[0]["result"] == "alike";
+        assert_eq!(flags.map(is_alike), forgiven, "{new:?}");
+        assert_eq!(is_alike(""), old == new);
+    }
+}
+
+#[test]
+fn a_difference_has_a_note_if_the_listing_looks_stale() {
+    let note = |listed: &str, age: u64| {
+        let folder = Folder::with("p.pav", "void main() { writeLine(\"new\", 1); }");
+        folder.write("p.cod", format!("PRNS \"{listed}\"\nHALT"));
+        let written = folder.path("p.pav").metadata().unwrap().modified().unwrap();
+        let listing = fs::File::options().write(true).open(folder.path("p.cod")).unwrap();
+        listing.set_modified(written - Duration::from_secs(age)).unwrap();
+        results(&folder, "p.pav")[0]["notes"].to_string()
+    };
+    assert_eq!(note("new\\n", 0), "[]");
+    assert!(note("new", 60).contains("it is older than the source;"));
+    assert!(note("old", 0).contains(r#"it writes \"old\", which the source does not hold"#));
 }
 
 #[test]

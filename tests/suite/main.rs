@@ -13,11 +13,14 @@ mod flow;
 mod layers;
 mod limits;
 mod marking;
+mod marking_options;
 mod memory;
 mod messages;
+mod own_tools;
 mod passes;
 mod private_opcodes;
 mod slips;
+mod stand_in;
 mod stopping;
 mod streams;
 #[path = "../support/mod.rs"]

@@ -77,6 +77,7 @@ pub struct Machine<'a> {
     pub max_steps: u64,
     /// Whether to log each instruction.
     pub trace: bool,
+    skip_dumps: bool,
     /// How often each instruction has run, if that is wanted. A hook adds what it has run itself.
     pub counts: Option<Vec<u64>>,
     /// What the calls, branches and divisions have done, if a hook wants to know.
@@ -99,6 +100,7 @@ impl<'a> Machine<'a> {
             executed: 0,
             max_steps: u64::MAX,
             trace: false,
+            skip_dumps: false,
             counts: None,
             tallies: None,
             quiet_visits: Vec::new(),

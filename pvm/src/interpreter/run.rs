@@ -16,6 +16,8 @@ pub struct Settings {
     pub stop_flag: Arc<StopFlag>,
     /// Whether to log each interpreted instruction.
     pub trace: bool,
+    /// Whether `STACK` and `HEAP` do nothing, which saves making text that nobody reads.
+    pub skip_dumps: bool,
     /// Whether to count how often each instruction runs.
     pub counted: bool,
     /// Whether to keep a timeline.
@@ -65,6 +67,7 @@ impl<'a> Machine<'a> {
         let mut machine = Machine::new(program, verified, runtime);
         machine.max_steps = settings.max_steps.unwrap_or(u64::MAX);
         machine.trace = settings.trace;
+        machine.skip_dumps = settings.skip_dumps;
         machine.counts = settings.counted.then(|| vec![0; program.code().len()]);
         Ok(machine)
     }

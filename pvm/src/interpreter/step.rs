@@ -127,6 +127,7 @@ impl<'a> Machine<'a> {
             StkPick => self.pick(operand),
             StkRoll => self.roll(operand),
             Nop => Ok(()),
+            Stack | Heap if self.skip_dumps => Ok(()),
             Stack => self.runtime.log(&dump::stack(self)),
             Heap => self.runtime.log(&dump::heap(self)),
 

@@ -1,134 +1,104 @@
-//! Decides whether two runs on one input differ, and finds the instructions at which they part.
+//! Decides whether a source and a listing differ on one input, and finds the instructions at which they part.
 
-use parva_pvm::instruction_text;
-use parva_pvm::runtime::Fault;
-use parva_pvm::text::clip;
-
-use super::observation::{End, Limits, Observation, observe_on};
+use super::clock::Clock;
+use super::findings::{Agreement, Difference, Side, Theirs};
+use super::observation::{End, Observation, Reach, observe};
+use super::parting::Parting;
 use crate::Program;
 use crate::command::Trouble;
+use crate::command::leniency::Leniency;
 
 /// No compiler's code is this many times slower than another's, after a start of this many instructions.
 const MOST_SLOWDOWN: u64 = 20;
 const HEAD_START: u64 = 10_000;
 
-/// How much of a line of output is shown on each side of the difference.
-const CONTEXT_BYTES: usize = 30;
-
-pub struct Difference {
-    pub input: String,
-    /// The line of output that first differs, if one does.
-    pub output_line: Option<usize>,
-    /// Ours and then theirs.
-    pub sides: [Side; 2],
-}
-
-pub struct Side {
-    /// The output around the first difference.
-    pub output: String,
-    /// What wrote the first byte that differs, unless the output ended before it.
-    pub writer: Option<Place>,
-    pub end: End,
-    /// The last few instructions, ending with the one at which it stopped.
-    pub recent: Vec<Place>,
-}
-
-pub struct Place {
-    pub line: usize,
-    pub address: u32,
-    /// The source line, or for assembly the instruction.
-    pub text: String,
-}
-
-impl Place {
-    fn of(program: &Program, at: usize) -> Place {
-        let line = program.line_of(at);
-        let text = match program.code.functions() {
-            [] => Vec::from_iter(instruction_text(&program.code, at).splitn(2, ' ').map(str::trim))
-                .join(" "),
-            _ => program.source.line(line).trim().to_owned(),
-        };
-        Place { line, address: program.code.address(at), text: clip(&text, 60).into_owned() }
-    }
-}
-
-/// One side's program and what it did.
+/// Two programs, and the terms on which they are compared. Each array has ours and then theirs.
 #[derive(Clone, Copy)]
-pub struct Run<'a> {
-    pub program: &'a Program,
-    pub seen: &'a Observation,
+pub struct Pair<'a> {
+    pub programs: [&'a Program; 2],
+    pub leniency: Leniency,
+    pub clock: &'a Clock<'a>,
 }
 
-impl Run<'_> {
-    /// The same run, stopped as it writes one byte of its output.
-    fn up_to_byte(self, input: &str, byte: usize) -> Result<Observation, Trouble> {
-        observe_on(self.program, input, Limits { steps: u64::MAX, output: byte as u64 })
+impl Pair<'_> {
+    pub fn observe(&self, side: usize, input: &str, reach: Reach) -> Result<Observation, Trouble> {
+        observe(self.programs[side], input, reach, self.clock)
     }
 
-    /// How far a run gets before this depends on the sizes of its frames and arrays.
-    fn ran_out_of_memory(self) -> bool {
-        matches!(
-            self.seen.end,
-            End::Failed(Fault::StackOverflow | Fault::HeapLimit | Fault::HeapFull { .. })
-        )
+    pub fn observe_both(&self, input: &str, reach: Reach) -> Result<[Observation; 2], Trouble> {
+        Ok([self.observe(0, input, reach)?, self.observe(1, input, reach)?])
     }
-}
 
-fn shared_bytes([ours, theirs]: [Run; 2]) -> usize {
-    ours.seen.output.iter().zip(&theirs.seen.output).take_while(|(a, b)| a == b).count()
-}
-
-pub fn differ(runs: [Run; 2], input: &str) -> Result<bool, Trouble> {
-    let [ours, theirs] = runs;
-    let shared = shared_bytes(runs);
-    let goes_on = |run: Run| run.seen.output.len() > shared;
-    if goes_on(ours) && goes_on(theirs) {
-        return Ok(true);
+    fn parting(&self, [ours, theirs]: &[Observation; 2]) -> Parting {
+        Parting::of([&ours.output, &theirs.output], self.leniency)
     }
-    for (one, other) in [(ours, theirs), (theirs, ours)] {
-        if one.seen.end != End::Cut || goes_on(one) {
-            continue;
+
+    pub fn judge(&self, seen: &[Observation; 2], input: &str) -> Result<Agreement, Trouble> {
+        let parting = self.parting(seen);
+        let goes_on = parting.goes_on();
+        if goes_on == [true, true] {
+            return Ok(Agreement::Different);
         }
-        // One was cut short, so it differs only if it has had ample time to do what the other did next.
-        let steps_needed = match other.seen.end {
-            _ if goes_on(other) => other.up_to_byte(input, shared)?.steps,
-            End::Cut => return Ok(false),
-            End::Finished | End::Failed(_) => other.seen.steps,
+        let is_unfinished = |seen: &Observation| seen.end == End::Cut || seen.ran_out_of_memory();
+        let are_unfinished = seen.iter().all(is_unfinished);
+        let so_far = match are_unfinished && parting.shares_a_start {
+            true => Agreement::AsFarAsSeen,
+            false => Agreement::Unknown,
         };
-        let wrote_all_it_may = shared as u64 >= super::observation::MOST_OUTPUT;
-        return Ok(!wrote_all_it_may && one.seen.steps > steps_needed * MOST_SLOWDOWN + HEAD_START);
-    }
-    let [our_kind, their_kind] = runs.map(|run| match &run.seen.end {
-        End::Failed(fault) => Some(fault.kind()),
-        End::Finished | End::Cut => None,
-    });
-    if runs.iter().all(|run| run.ran_out_of_memory() || run.seen.end == End::Cut) {
-        return Ok(our_kind.zip(their_kind).is_some_and(|(a, b)| a != b));
-    }
-    Ok(goes_on(ours) || goes_on(theirs) || our_kind != their_kind)
-}
-
-pub fn describe(runs: [Run; 2], input: &str) -> Result<Difference, Trouble> {
-    let shared = shared_bytes(runs);
-    let before = &runs[0].seen.output[..shared];
-    let line_start = before.iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1);
-    let side = |run: Run| -> Result<Side, Trouble> {
-        let output = &run.seen.output;
-        let after =
-            output[shared..].split_inclusive(|&byte| byte == b'\n').next().unwrap_or_default();
-        let shown = line_start.max(shared.saturating_sub(CONTEXT_BYTES))
-            ..shared + after.len().min(CONTEXT_BYTES);
-        let writing =
-            if after.is_empty() { None } else { run.up_to_byte(input, shared)?.recent.pop() };
-        Ok(Side {
-            output: String::from_utf8_lossy(&output[shown]).into_owned(),
-            writer: writing.map(|at| Place::of(run.program, at)),
-            end: run.seen.end.clone(),
-            recent: run.seen.recent.iter().map(|&at| Place::of(run.program, at)).collect(),
+        if let Some(cut) = (0..2).find(|&side| seen[side].end == End::Cut && !goes_on[side]) {
+            let is_overdue = self.is_overdue(seen, cut, parting.bytes[1 - cut], input)?;
+            return Ok(if is_overdue { Agreement::Different } else { so_far });
+        }
+        let [our_kind, their_kind] = seen.each_ref().map(|seen| match &seen.end {
+            End::Failed(fault) => Some(fault.kind()),
+            End::Finished | End::Cut => None,
+        });
+        Ok(if are_unfinished && (our_kind.is_none() || their_kind.is_none()) {
+            so_far
+        } else if our_kind != their_kind || !are_unfinished && goes_on.contains(&true) {
+            Agreement::Different
+        } else {
+            Agreement::Whole
         })
-    };
-    let outputs_differ = runs[0].seen.output != runs[1].seen.output;
-    let output_line =
-        outputs_differ.then(|| 1 + before.iter().filter(|&&byte| byte == b'\n').count());
-    Ok(Difference { input: input.to_owned(), output_line, sides: [side(runs[0])?, side(runs[1])?] })
+    }
+
+    /// Whether the run that was cut short has had ample time to do what the other did next: to write a byte, or to end.
+    fn is_overdue(
+        &self,
+        seen: &[Observation; 2],
+        cut: usize,
+        next_byte: Option<usize>,
+        input: &str,
+    ) -> Result<bool, Trouble> {
+        let other = &seen[1 - cut];
+        let is_ample_for = |steps: u64| {
+            seen[cut].steps > steps.saturating_mul(MOST_SLOWDOWN).saturating_add(HEAD_START)
+        };
+        Ok(match next_byte {
+            _ if seen[cut].wrote_all_it_may => false,
+            None => other.end != End::Cut && is_ample_for(other.steps),
+            Some(_) if is_ample_for(other.steps) => true,
+            Some(byte) => other
+                .up_to_byte(self.programs[1 - cut], input, byte, self.clock)?
+                .is_some_and(|start| is_ample_for(start.steps)),
+        })
+    }
+
+    pub fn describe(&self, seen: &[Observation; 2], input: &str) -> Result<Difference, Trouble> {
+        let parting = self.parting(seen);
+        let side = |side: usize| {
+            let (program, byte) = (self.programs[side], parting.bytes[side]);
+            let start = match byte {
+                Some(byte) => seen[side].up_to_byte(program, input, byte, self.clock)?,
+                None => None,
+            };
+            Ok::<_, Trouble>(Side::of(program, &seen[side], byte, start.as_ref()))
+        };
+        Ok(Difference {
+            input: input.to_owned(),
+            output_line: parting.line(&seen[0].output),
+            ours: side(0)?,
+            theirs: Theirs::Listing(side(1)?),
+        })
+    }
 }

@@ -1,12 +1,20 @@
 //! Makes up input while a program runs, of the kind that each read asks for.
 //!
+//! It is guided by coverage, as a fuzzer's is: an input that did something new is kept, and later ones are variations of it.
 //! Besides small and extreme values it uses the program's own constants, which are what its tests look for.
 
 use std::cell::Cell;
 use std::io::{self, Read};
 
 use fastrand::Rng;
-use parva_pvm::{Opcode, Program, Word};
+use parva_pvm::{Opcode, Word};
+
+use super::clock::Clock;
+use super::observation::{Observation, observe_reading};
+use crate::Program;
+use crate::command::Trouble;
+
+const MOST_ITEMS: usize = 200;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Wanted {
@@ -29,15 +37,18 @@ pub fn text_of(items: &[Item]) -> String {
 }
 
 pub struct Inventor<'a> {
-    code: &'a Program,
-    pub rng: Rng,
+    program: &'a Program,
+    rng: Rng,
+    /// The inputs that did something new, of which later ones are variations.
+    kept: Vec<Vec<Item>>,
     numbers: Vec<Word>,
     characters: Vec<char>,
     words: Vec<&'a str>,
 }
 
 impl<'a> Inventor<'a> {
-    pub fn new(code: &'a Program, seed: u64) -> Self {
+    pub fn new(program: &'a Program, seed: u64) -> Self {
+        let code = &program.code;
         let constants = code.code().iter().filter(|instruction| instruction.opcode == Opcode::Ldc);
         let mut numbers = Vec::from_iter(constants.map(|instruction| instruction.operand));
         numbers.sort();
@@ -52,21 +63,55 @@ impl<'a> Inventor<'a> {
             Vec::from_iter(numbers.iter().filter_map(|&code| char::from_u32(code as u32)));
         characters.retain(|c| c.is_ascii_graphic() || *c == ' ');
         characters.extend(words.iter().flat_map(|word| word.chars().next()));
-        Inventor { code, rng: Rng::with_seed(seed), numbers, characters, words }
+        Inventor {
+            program,
+            rng: Rng::with_seed(seed),
+            kept: Vec::new(),
+            numbers,
+            characters,
+            words,
+        }
     }
 
-    /// What an instruction wants. A test for the end of the input wants whatever is read after it.
-    fn wanted_at(&self, at: usize) -> Wanted {
-        let (before, from) = self.code.code().split_at(at);
-        let kind = from.iter().chain(before).find_map(|instruction| match instruction.opcode {
+    /// Runs the program on a new input, and gives that input too.
+    pub fn run(&mut self, steps: u64, clock: &Clock) -> Result<(Vec<Item>, Observation), Trouble> {
+        let earlier = self.rng.choice(&self.kept).filter(|_| self.rng.u32(..3) > 0).cloned();
+        let plan = earlier.map_or(Vec::new(), |items| self.varied(&items));
+        let more = 1 << self.rng.u32(..7);
+        let most_items = (plan.len() + self.rng.usize(..=more)).clamp(1, MOST_ITEMS);
+        let program = self.program;
+        let reader = Cell::new(0);
+        let mut input =
+            InventedInput { inventor: self, reader: &reader, plan, most_items, given: Vec::new() };
+        let seen = observe_reading(program, &mut input, &reader, steps, clock)?;
+        Ok((input.given, seen))
+    }
+
+    pub fn keep(&mut self, items: Vec<Item>) {
+        self.kept.push(items);
+    }
+
+    /// The input of a run that was cut short, with some more for the reads that it may yet reach.
+    pub fn continued(&mut self, items: &[Item], seen: &Observation) -> String {
+        const MORE_ITEMS: usize = 8;
+        let mut text = text_of(items);
+        if let Some(kind) = seen.recent.last().and_then(|&at| self.wanted_at(at)) {
+            text.extend((0..MORE_ITEMS).map(|_| self.item(kind).text));
+        }
+        text
+    }
+
+    /// What the first read at or after an instruction wants, if the program has a read.
+    fn wanted_at(&self, at: usize) -> Option<Wanted> {
+        let (before, from) = self.program.code.code().split_at(at);
+        from.iter().chain(before).find_map(|instruction| match instruction.opcode {
             Opcode::Inpi => Some(Wanted::Int),
             Opcode::Inpb => Some(Wanted::Bool),
             Opcode::Inpc => Some(Wanted::Char),
             Opcode::StrRead => Some(Wanted::Line),
             Opcode::Inpl => Some(Wanted::LineEnd),
             _ => None,
-        });
-        kind.unwrap_or(Wanted::Line)
+        })
     }
 
     fn item(&mut self, kind: Wanted) -> Item {
@@ -121,7 +166,7 @@ impl<'a> Inventor<'a> {
     }
 
     /// An earlier input with one change, which the next run follows as far as it can.
-    pub fn varied(&mut self, items: &[Item]) -> Vec<Item> {
+    fn varied(&mut self, items: &[Item]) -> Vec<Item> {
         let mut items = items.to_vec();
         let Some(at) = self.rng.choice(0..items.len()) else { return items };
         match self.rng.u32(..6) {
@@ -146,12 +191,12 @@ impl<'a> Inventor<'a> {
 }
 
 /// The input of one run. It follows a plan, then makes more up, and ends after a number of items.
-pub struct InventedInput<'r, 'a> {
-    pub inventor: &'r mut Inventor<'a>,
-    pub reader: &'r Cell<usize>,
-    pub plan: Vec<Item>,
-    pub most_items: usize,
-    pub given: Vec<Item>,
+struct InventedInput<'r, 'a> {
+    inventor: &'r mut Inventor<'a>,
+    reader: &'r Cell<usize>,
+    plan: Vec<Item>,
+    most_items: usize,
+    given: Vec<Item>,
 }
 
 impl Read for InventedInput<'_, '_> {
@@ -159,7 +204,7 @@ impl Read for InventedInput<'_, '_> {
         if self.given.len() >= self.most_items {
             return Ok(0);
         }
-        let kind = self.inventor.wanted_at(self.reader.get());
+        let kind = self.inventor.wanted_at(self.reader.get()).unwrap_or(Wanted::Line);
         let planned = self.plan.get(self.given.len()).filter(|item| item.kind == kind).cloned();
         let item = planned.unwrap_or_else(|| self.inventor.item(kind));
         // An item is far smaller than the runtime's buffer.

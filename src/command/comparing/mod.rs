@@ -1,37 +1,70 @@
-//! `parva compare`: runs a source, compiled by us, beside the listing that another compiler made of it.
+//! `parva compare`: checks a student's own compiler and machine against ours, by running programs on both.
 
+mod clock;
+mod compiler;
 mod difference;
+mod findings;
 mod invention;
+mod loading;
+mod machine;
 mod observation;
+mod parting;
+mod prompts;
 mod report;
 mod search;
+mod session;
+mod shrinking;
+mod staleness;
+mod subjects;
+mod tool;
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::{Parser, ValueEnum, ValueHint};
-use parva_frontend::Switches;
-use parva_pvm::text::decode;
 
-use super::cases::{self, Case, CasesBeside};
-use super::console::{print, printable, short, warn};
-use super::names::{Kind, Name, natural_path_order};
-use super::{Status, Trouble, arguments, files};
-use crate::Program;
-use report::{Finding, Report};
-use search::Search;
+use super::console::print;
+use super::leniency::Leniency;
+use super::{Status, Trouble, arguments, limits};
+use report::Report;
+use session::Session;
+use tool::Tool;
 
-/// Runs each NAME.pav beside the NAME.cod or NAME.pvm next to it, and says whether they behave alike.
+const AFTER_HELP: &str = r#"Examples:
+  parva compare --compiler "java Parva.Parva -c {}" work                test your compiler
+  parva compare --machine "java Parva.Parva {}" --answers course work   test your machine
+  parva compare work                    compare each NAME.pav with the NAME.cod or NAME.pvm beside it
+  parva compare src/d.pav out/d.cod     compare two files
+
+Status: 0 all were alike, 1 some were not or could not be compared, 2 nothing to compare or a command did not start"#;
+
+/// Says whether programs behave alike on your own compiler or machine and on ours.
 #[derive(Parser)]
 #[command(name = "parva compare", args_override_self = true)]
-#[command(
-    after_help = "Status: 0 all were alike, 1 some differed or could not be compared, 2 there was no pair"
-)]
+#[command(after_help = AFTER_HELP)]
 struct Arguments {
     /// Sources or listings, or folders to search for them
     #[arg(value_name = "PATH", required = true, value_hint = ValueHint::AnyPath)]
     paths: Vec<PathBuf>,
+
+    /// Run your compiler on each source, and compare its listing; {} stands for a copy of the source
+    #[arg(long, value_name = "COMMAND", value_parser = Tool::parse)]
+    compiler: Option<Tool>,
+
+    /// Run each program on your machine, and compare it with ours; {} stands for a copy of the program
+    #[arg(long, value_name = "COMMAND", value_parser = Tool::parse)]
+    machine: Option<Tool>,
+
+    /// Lines to type to your machine first, with \n between them, or `course`; {input} and {output} stand for files
+    #[arg(long, value_name = "LINES", requires = "machine")]
+    answers: Vec<String>,
+
+    /// Leave out what `read` writes
+    #[arg(long)]
+    ignore_prompts: bool,
+
+    #[command(flatten)]
+    leniency: Leniency,
 
     /// Use the inputs under this folder, and not NAME.in or input that is made up; may be repeated
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
@@ -45,7 +78,11 @@ struct Arguments {
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
 
-    /// Compare each run up to this many instructions
+    /// Spend at most this long on each pair
+    #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = limits::seconds)]
+    max_time: Duration,
+
+    /// Interpret each run for this many instructions, before following it further on the JIT
     #[arg(long, value_name = "N", default_value_t = 10_000_000)]
     max_steps: u64,
 
@@ -69,137 +106,38 @@ enum Format {
 
 pub fn main() -> Result<Status, Trouble> {
     let arguments = Arguments::parse_from(arguments::of_subcommand("parva compare"));
-    let pairs = pairs(&arguments.paths)?;
-    if pairs.is_empty() {
-        return Err("nothing to compare: no NAME.pav here has a NAME.cod or a NAME.pvm beside it"
-            .to_owned());
-    }
-    let common = cases::in_folders(&arguments.cases)?;
-    if common.is_empty() && !arguments.cases.is_empty() {
-        return Err("nothing to compare on: --cases has no .in file".to_owned());
-    }
-    let mut beside = CasesBeside::default();
+    let mut session = Session::new(&arguments)?;
     let mut status = Status::Success;
-    for (source, listing) in &pairs {
-        let own = Vec::from_iter(Some(beside.of(source)).filter(|case| case.input.is_some()));
-        let report =
-            compare(source, listing, if common.is_empty() { &own } else { &common }, &arguments);
-        if !matches!(report.finding, Finding::Alike) {
+    let mut show = |report: Report| {
+        if !report.is_alike() {
             status = Status::Rejected;
         }
         let text = match arguments.format {
             Format::Text => report.text(),
             Format::Json => report.json(),
         };
-        print(text.as_bytes())?;
-    }
-    Ok(status)
-}
-
-/// Each source with each listing of the same name. A program that has no partner gets a warning.
-fn pairs(paths: &[PathBuf]) -> Result<Vec<(PathBuf, PathBuf)>, Trouble> {
-    let mut folders = BTreeMap::new();
-    let mut pairs = BTreeSet::new();
-    for path in paths {
-        for file in cases::files_under(path)? {
-            let name = Name::of(&file);
-            if !name.kind.is_program() && file != *path {
-                continue;
-            }
-            let key = name.folded_stem();
-            let neighbours = folders.entry(key.0.clone()).or_insert_with(|| programs_in(&key.0));
-            let is_source = name.kind == Kind::Source;
-            let alike = neighbours.get(&key.1).into_iter().flatten();
-            let partners = Vec::from_iter(
-                alike.filter(|other| (Kind::of(other) == Kind::Source) != is_source),
+        print(text.as_bytes())
+    };
+    if arguments.compiler.is_some() || arguments.machine.is_some() {
+        let programs = subjects::programs(&arguments.paths, arguments.machine.is_some())?;
+        if programs.is_empty() {
+            return Err("nothing to compare: there is no NAME.pav here".to_owned());
+        }
+        for program in &programs {
+            show(session.try_tools(program)?)?;
+        }
+    } else {
+        let pairs = subjects::pairs(&arguments.paths)?;
+        if pairs.is_empty() {
+            return Err(
+                "nothing to compare: no NAME.pav here has a NAME.cod or a NAME.pvm beside it; \
+                --compiler COMMAND has your compiler make them"
+                    .to_owned(),
             );
-            if partners.is_empty() || !name.kind.is_program() {
-                let wanted = if is_source { "NAME.cod or NAME.pvm" } else { "NAME.pav" };
-                warn(&format!(
-                    "{} is not compared: it is not a program with a {wanted} beside it",
-                    file.display()
-                ));
-                continue;
-            }
-            for partner in partners {
-                pairs.insert(if is_source {
-                    (file.clone(), partner.clone())
-                } else {
-                    (partner.clone(), file.clone())
-                });
-            }
+        }
+        for (source, listing) in &pairs {
+            show(session.compare_files(source, listing)?)?;
         }
     }
-    let mut pairs = Vec::from_iter(pairs);
-    pairs.sort_by(|a, b| natural_path_order(&a.0, &b.0));
-    Ok(pairs)
-}
-
-/// By their stems in lower case.
-fn programs_in(folder: &Path) -> BTreeMap<String, Vec<PathBuf>> {
-    let mut programs = BTreeMap::<_, Vec<_>>::new();
-    for file in cases::files_in(folder, Kind::is_program) {
-        programs.entry(Name::of(&file).folded_stem().1).or_default().push(file);
-    }
-    programs
-}
-
-fn compare(source: &Path, listing: &Path, cases: &[Case], arguments: &Arguments) -> Report {
-    let mut report = Report::new(source, listing);
-    let ours = load(source, arguments).map_err(|why| Finding::NotCompared("source-refused", why));
-    let theirs =
-        load(listing, arguments).map_err(|why| Finding::NotCompared("listing-refused", why));
-    let (ours, theirs) = match (ours, theirs) {
-        (Ok(ours), Ok(theirs)) => (ours, theirs),
-        (Err(finding), _) | (_, Err(finding)) => return Report { finding, ..report },
-    };
-    report.warnings = theirs.warnings().iter().map(short).collect();
-    if let Err(why) = &theirs.verified {
-        let place = theirs.source.place(theirs.code.span(why.at));
-        report
-            .warnings
-            .push(printable(&format!("{place}: note: the listing cannot be verified: {why}")));
-    }
-    let mut search = Search::new(&ours, &theirs, arguments.max_steps);
-    let found = match cases {
-        [] => search.invented(arguments.seed, arguments.tries),
-        _ => inputs(cases).and_then(|inputs| search.given(&inputs)),
-    };
-    report.finding = match found {
-        Ok(None) => Finding::Alike,
-        Ok(Some(difference)) => Finding::Different(difference.into()),
-        Err(why) => Finding::NotCompared("not-run", vec![printable(&why)]),
-    };
-    report.tally = search.tally();
-    report
-}
-
-fn load(path: &Path, arguments: &Arguments) -> Result<Program, Vec<String>> {
-    const ERRORS_SHOWN: usize = 3;
-    let translation = files::translate(
-        path,
-        Kind::of(path).language(),
-        Switches::default(),
-        arguments.opcodes.as_deref(),
-    );
-    Program::of(translation.map_err(|why| vec![printable(&why)])?).map_err(|refusal| {
-        let errors = refusal.messages().iter().filter(|message| message.is_error());
-        let with_help = |error: &crate::Message| {
-            let help = error
-                .help
-                .iter()
-                .flat_map(|help| help.lines())
-                .map(|line| format!("help: {}", printable(line)));
-            Vec::from_iter([short(error)].into_iter().chain(help))
-        };
-        errors.take(ERRORS_SHOWN).flat_map(with_help).collect()
-    })
-}
-
-fn inputs(cases: &[Case]) -> Result<Vec<String>, Trouble> {
-    let read = |path: &PathBuf| fs::read(path).map_err(|error| files::unreadable(path, error));
-    cases
-        .iter()
-        .map(|case| Ok(decode(&case.input.as_ref().map_or(Ok(Vec::new()), read)?)))
-        .collect()
+    Ok(status)
 }

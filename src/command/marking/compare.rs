@@ -1,10 +1,10 @@
 //! Compares output with what was expected, and shows the first differences.
 
-use clap::Args;
 use parva_pvm::text::{clip, decode};
 use similar::{Algorithm, ChangeTag, capture_diff_slices};
 
 use crate::command::console::printable;
+use crate::command::leniency::Leniency;
 
 /// How many lines from the first difference are lined up. A flood must not take quadratic time.
 const LINES_COMPARED: usize = 100;
@@ -12,39 +12,19 @@ const LINES_COMPARED: usize = 100;
 const MOST_LINES_SHOWN: usize = 4;
 const WIDEST: usize = 72;
 
-/// The differences that are forgiven.
-#[derive(Args, Clone, Copy)]
-pub struct Leniency {
-    /// Compare only the words of the output
-    #[arg(long)]
-    ignore_space: bool,
-
-    /// Forgive white space at the ends of lines and of the output
-    #[arg(long)]
-    ignore_trailing: bool,
-
-    /// Forgive capital letters for small ones, and the reverse
-    #[arg(long)]
-    ignore_case: bool,
-}
-
-impl Leniency {
-    fn normalise(self, bytes: &[u8]) -> String {
-        let mut text = decode(bytes);
-        if self.ignore_trailing {
-            text = text.trim_end().lines().flat_map(|line| [line.trim_end(), "\n"]).collect();
-        }
-        if self.ignore_case {
-            text = text.to_lowercase();
-        }
-        text
+fn normalised(bytes: &[u8], leniency: Leniency) -> String {
+    let mut text = leniency.counted(&decode(bytes));
+    // The last line is then shown with a line end, like the others.
+    if leniency.ignore_trailing && !text.is_empty() {
+        text.push('\n');
     }
+    text
 }
 
 /// A short description of how the two differ, if they do. Encodings and line ends do not count.
 pub fn difference(expected: &[u8], found: &[u8], leniency: Leniency) -> Option<String> {
-    let expected = leniency.normalise(expected);
-    let found = leniency.normalise(found);
+    let expected = normalised(expected, leniency);
+    let found = normalised(found, leniency);
     match leniency.ignore_space {
         true => of_words(&expected, &found),
         false => (expected != found).then(|| of_lines(&expected, &found)),

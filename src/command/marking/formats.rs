@@ -1,6 +1,7 @@
 //! Writes the marks. A name or some output is a student's, and stays mere text in every format.
 
 use std::io::{self, Write};
+use std::path::Path;
 
 use clap::ValueEnum;
 use quick_xml::Writer;
@@ -9,6 +10,7 @@ use serde_json::json;
 
 use super::verdict::{Mark, Row, Verdict};
 use crate::command::console::{json_line, printable};
+use crate::command::files::has_extension;
 use crate::command::names::natural_order;
 
 #[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
@@ -24,17 +26,54 @@ pub enum Format {
     Csv,
 }
 
+/// How CSV is written.
+#[derive(Clone, Copy)]
+pub struct CsvStyle {
+    pub with_totals: bool,
+    pub separator: u8,
+    /// Whether to start with a byte-order mark even if all the text is ASCII.
+    pub is_for_a_file: bool,
+}
+
 impl Format {
-    pub fn write(self, rows: &[Row], with_totals: bool) -> io::Result<Vec<u8>> {
+    /// The format that a file's name asks for.
+    pub fn of_file(path: &Path) -> Option<Format> {
+        let extensions = [("csv", Format::Csv), ("json", Format::Json), ("xml", Format::Junit)];
+        extensions.into_iter().find(|(name, _)| has_extension(path, name)).map(|(_, format)| format)
+    }
+
+    pub fn write(self, rows: &[Row], style: CsvStyle) -> io::Result<Vec<u8>> {
         let mut out = Vec::new();
         match self {
             Format::Text => text(rows, &mut out)?,
             Format::Json => json(rows, &mut out)?,
             Format::Junit => junit(rows, &mut out)?,
-            Format::Csv => csv(rows, with_totals, &mut out)?,
+            Format::Csv => csv(rows, style, &mut out)?,
         }
         Ok(out)
     }
+}
+
+/// Whether a text is results in one of the formats.
+pub fn is_results(text: &str) -> bool {
+    let last_line = text.lines().next_back().unwrap_or_default();
+    let is_total = matches!(
+        Vec::from_iter(last_line.split([' ', ',']))[..],
+        [_, "passed", "", _, "failed", ..]
+    );
+    let is_csv = text.strip_prefix("program").is_some_and(|rest| rest.starts_with(SEPARATORS));
+    is_total
+        || is_csv
+        || text.starts_with(r#"{"program":"#)
+        || text.contains(r#"<testsuites name="parva test""#)
+}
+
+const SEPARATORS: [char; 4] = [',', ';', '\t', '|'];
+
+pub fn separator(text: &str) -> Result<u8, &'static str> {
+    let sign = if ["tab", "\\t"].contains(&text) { Some('\t') } else { text.parse().ok() };
+    let sign = sign.filter(|sign| SEPARATORS.contains(sign));
+    sign.map(|sign| sign as u8).ok_or(r#"expected ",", ";", "|" or tab"#)
 }
 
 fn count(rows: &[Row], is_wanted: impl Fn(Verdict) -> bool) -> usize {
@@ -59,22 +98,23 @@ fn text(rows: &[Row], out: &mut Vec<u8>) -> io::Result<()> {
             }
         }
     }
+    writeln!(out, "{}", total(rows))
+}
+
+/// One line that counts the results.
+pub fn total(rows: &[Row]) -> String {
     let count_of = |wanted| count(rows, |verdict| verdict == wanted);
-    write!(
-        out,
-        "{} passed, {} failed",
-        count_of(Verdict::Passed),
-        count(rows, Verdict::is_failure)
-    )?;
+    let failed = count(rows, Verdict::is_failure);
+    let mut line = format!("{} passed, {failed} failed", count_of(Verdict::Passed));
     let others = [
         (rows.iter().filter_map(Row::obstacle).count(), "not marked"),
         (count_of(Verdict::SystemError), "with a system error"),
         (count_of(Verdict::Incomplete), "incomplete"),
     ];
     for (number, what) in others.into_iter().filter(|&(number, _)| number > 0) {
-        write!(out, ", {number} {what}")?;
+        line += &format!(", {number} {what}");
     }
-    writeln!(out)
+    line
 }
 
 fn json(rows: &[Row], out: &mut Vec<u8>) -> io::Result<()> {
@@ -138,7 +178,7 @@ fn test_case(xml: &mut Writer<impl Write>, program: &str, mark: &Mark) -> io::Re
     xml.write_event(Event::End(tag.to_end()))
 }
 
-fn csv(rows: &[Row], with_totals: bool, out: &mut Vec<u8>) -> io::Result<()> {
+fn csv(rows: &[Row], style: CsvStyle, out: &mut Vec<u8>) -> io::Result<()> {
     let marked = rows.iter().filter(|row| row.obstacle().is_none());
     let mut cases = Vec::from_iter(marked.flat_map(|row| &row.marks).map(|mark| &mark.case));
     cases.sort_by(|a, b| natural_order(a, b));
@@ -146,7 +186,7 @@ fn csv(rows: &[Row], with_totals: bool, out: &mut Vec<u8>) -> io::Result<()> {
 
     let mut heading = vec!["program".to_owned()];
     heading.extend(cases.iter().map(|case| printable(case)));
-    if with_totals {
+    if style.with_totals {
         heading.extend(["passed".to_owned(), "total".to_owned()]);
     }
     let mut lines = vec![heading];
@@ -156,28 +196,27 @@ fn csv(rows: &[Row], with_totals: bool, out: &mut Vec<u8>) -> io::Result<()> {
             let mark = row.marks.iter().find(|mark| &mark.case == case || row.obstacle().is_some());
             cells.push(mark.map_or("", |mark| mark.verdict.name()).to_owned());
         }
-        if with_totals {
+        if style.with_totals {
             cells.extend([row.passed().to_string(), row.marks.len().to_string()]);
         }
         lines.push(cells);
     }
     // Without a byte-order mark, Excel takes UTF-8 for the local code page.
-    if !lines.iter().flatten().all(|cell| cell.is_ascii()) {
+    if style.is_for_a_file || !lines.iter().flatten().all(|cell| cell.is_ascii()) {
         write!(out, "\u{feff}")?;
     }
-    let mut writer = csv::Writer::from_writer(out);
+    let mut writer = csv::WriterBuilder::new().delimiter(style.separator).from_writer(out);
     for line in lines {
-        writer.write_record(line.iter().map(|cell| inert(cell)))?;
+        writer.write_record(line.iter().map(|cell| inert(cell, style.separator)))?;
     }
     writer.flush()
 }
 
-/// A spreadsheet takes a cell that starts with one of four signs as a formula, unless an apostrophe
-/// comes first. Where the separator is a semicolon, it may start a new cell after one.
-fn inert(cell: &str) -> String {
+/// A spreadsheet takes a cell that starts with one of four signs as a formula, unless an apostrophe comes first.
+/// One that expects another separator than ours may start a new cell after a semicolon or a comma.
+fn inert(cell: &str, separator: u8) -> String {
     let is_formula =
         |part: &str| part.trim_start_matches([' ', '"']).starts_with(['=', '+', '-', '@']);
-    let parts =
-        cell.split(';').map(|part| format!("{}{part}", if is_formula(part) { "'" } else { "" }));
-    Vec::from_iter(parts).join(";")
+    let parts = cell.split_inclusive(|c| c == ';' || c == ',' && separator != b',');
+    parts.flat_map(|part| [if is_formula(part) { "'" } else { "" }, part]).collect()
 }

@@ -1,14 +1,15 @@
 //! `parva test`: runs many programs on many cases, and says which gave the expected output.
 
 mod compare;
+mod exercise;
 mod formats;
+mod judging;
+mod results_file;
 mod runner;
 mod submissions;
 mod trial;
 mod verdict;
 
-use std::collections::BTreeMap;
-use std::fs;
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
 
@@ -17,15 +18,17 @@ use parva_frontend::Language;
 use parva_frontend::files::definitions_for;
 
 use super::cases::{self, Case, CasesBeside};
-use super::console::{print, printable, warn};
+use super::console::{print, tell, warn};
 use super::files::unreadable;
+use super::leniency::Leniency;
 use super::limits::Limits;
 use super::signals::Signal;
 use super::{Status, Trouble, arguments};
-use compare::Leniency;
-use formats::Format;
+use exercise::Exercise;
+use formats::{CsvStyle, Format};
+use judging::Judge;
 use runner::{Ran, Runner};
-use submissions::{Submission, warn_unmarked};
+use submissions::{Search, Submission, warn_unmarked};
 use verdict::{Mark, Row, Verdict};
 
 /// Runs each program that has a NAME.out beside it, on NAME.in if there is one, and compares the output.
@@ -47,6 +50,14 @@ struct Arguments {
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
     model: Option<PathBuf>,
 
+    /// Mark only the program of this name, and give each student one row
+    #[arg(long, value_name = "NAME")]
+    exercise: Option<String>,
+
+    /// Let the model answer fail on a case; an answer must then write the same and fail with the same kind of error
+    #[arg(long, requires = "model")]
+    allow_errors: bool,
+
     /// Leave out what `read` writes
     #[arg(long)]
     ignore_prompts: bool,
@@ -54,9 +65,17 @@ struct Arguments {
     #[command(flatten)]
     leniency: Leniency,
 
-    /// How to write the results
-    #[arg(long, value_enum, default_value_t)]
-    format: Format,
+    /// How to write the results [default: what the name of --output suggests, or else text]
+    #[arg(long, value_enum)]
+    format: Option<Format>,
+
+    /// Write the results to this file
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath)]
+    output: Option<PathBuf>,
+
+    /// Put this between the cells of CSV, such as ";" where the decimal sign is a comma
+    #[arg(long, value_name = "SIGN", value_parser = formats::separator)]
+    separator: Option<u8>,
 
     /// Add the columns `passed` and `total` to CSV
     #[arg(long)]
@@ -78,8 +97,12 @@ struct Arguments {
     limits: Limits,
 }
 
-/// What the model answer wrote, by the name of the case.
-type ModelOutputs = BTreeMap<String, Vec<u8>>;
+impl Arguments {
+    fn format(&self) -> Format {
+        let suggested = self.output.as_deref().and_then(Format::of_file);
+        self.format.or(suggested).or(self.separator.map(|_| Format::Csv)).unwrap_or_default()
+    }
+}
 
 pub fn main() -> Result<Status, Trouble> {
     let arguments = Arguments::parse_from(arguments::of_subcommand("parva test"));
@@ -94,17 +117,24 @@ pub fn main() -> Result<Status, Trouble> {
         definitions_for(opcodes, Language::Assembly, Some(opcodes)).map_err(|bad| bad.summary())?;
     }
     let common = common_cases(&arguments)?;
-    let lecturers = Vec::from_iter(arguments.cases.iter().chain(&arguments.model));
-    let submissions = submissions::find(&arguments.paths, common.as_deref(), &lecturers)?;
+    if let Some(output) = &arguments.output {
+        results_file::check_contents(output, &arguments)?;
+    }
+    let lecturers = arguments.cases.iter().chain(&arguments.model).chain(&arguments.output);
+    let search = Search::new(common.as_deref(), lecturers);
+    let submissions = match &arguments.exercise {
+        Some(name) => Exercise::named(name).find(&arguments.paths, search)?,
+        None => search.find(&arguments.paths, Search::named)?,
+    };
     require_a_program(&submissions)?;
+    if let Some(output) = &arguments.output {
+        results_file::check_is_unused(output, &submissions, &arguments)?;
+    }
 
     let signal = Signal::catch();
     let runner = Runner::new(&arguments, &signal);
-    let model_outputs = match (&arguments.model, &common) {
-        (Some(model), Some(cases)) => run_model(&runner, model, cases, &arguments)?,
-        _ => ModelOutputs::new(),
-    };
-    let rows = mark_all(&runner, &submissions, &model_outputs, &arguments)?;
+    let judge = Judge::new(&runner, common.as_deref().unwrap_or_default(), &arguments)?;
+    let rows = mark_all(&runner, &judge, &submissions)?;
     let status = report(&rows, &arguments);
     signal.end_if_arrived();
     status
@@ -146,45 +176,10 @@ fn require_a_program(submissions: &[Submission]) -> Result<(), Trouble> {
     Err("nothing to test: no program here has a case to be run on".to_owned())
 }
 
-fn run_model(
-    runner: &Runner,
-    model: &Path,
-    cases: &[Case],
-    arguments: &Arguments,
-) -> Result<ModelOutputs, Trouble> {
-    let runs = runner
-        .each(cases, |case| runner.run(model, case.input.as_deref(), !arguments.ignore_prompts))?;
-    let mut outputs = ModelOutputs::new();
-    for (case, ran) in cases.iter().zip(runs) {
-        if ran.verdict == Verdict::Incomplete {
-            continue;
-        } else if ran.verdict != Verdict::Passed {
-            let name = printable(&case.name);
-            return Err(format!(
-                "the model answer fails on case {name}: {}\n{}",
-                ran.verdict.name(),
-                ran.detail
-            ));
-        }
-        if let Some(file) = &case.expected {
-            let written = fs::read(file).map_err(|error| unreadable(file, error))?;
-            if compare::difference(&written, &ran.output, arguments.leniency).is_some() {
-                warn(&format!(
-                    "{} is left out: the model answer writes something else",
-                    file.display()
-                ));
-            }
-        }
-        outputs.insert(case.name.clone(), ran.output);
-    }
-    Ok(outputs)
-}
-
 fn mark_all(
     runner: &Runner,
+    judge: &Judge,
     submissions: &[Submission],
-    model_outputs: &ModelOutputs,
-    arguments: &Arguments,
 ) -> Result<Vec<Row>, Trouble> {
     let jobs = submissions
         .iter()
@@ -192,7 +187,7 @@ fn mark_all(
     let marks = runner.each(&Vec::from_iter(jobs), |&(submission, case)| {
         let ran = match &submission.obstacle {
             Some(reason) => Ran::without_running(Verdict::NotMarked, reason),
-            None => judge(runner, &submission.path, case, model_outputs, arguments),
+            None => judge.mark(&submission.path, case),
         };
         Mark { case: case.name.clone(), verdict: ran.verdict, time: ran.time, detail: ran.detail }
     })?;
@@ -204,52 +199,28 @@ fn mark_all(
     Ok(rows.collect())
 }
 
-fn judge(
-    runner: &Runner,
-    program: &Path,
-    case: &Case,
-    model_outputs: &ModelOutputs,
-    arguments: &Arguments,
-) -> Ran {
-    let try_with = |prompts| {
-        let ran = runner.run(program, case.input.as_deref(), prompts);
-        if ran.verdict != Verdict::Passed {
-            return ran;
-        }
-        let difference = match model_outputs.get(&case.name) {
-            Some(expected) => compare::difference(expected, &ran.output, arguments.leniency),
-            None => {
-                let file = case.expected.clone().unwrap_or_default();
-                match fs::read(&file) {
-                    Ok(expected) => compare::difference(&expected, &ran.output, arguments.leniency),
-                    Err(error) => {
-                        return Ran::without_running(
-                            Verdict::SystemError,
-                            &unreadable(&file, error),
-                        );
-                    }
-                }
-            }
-        };
-        match difference {
-            Some(detail) => Ran { verdict: Verdict::WrongOutput, detail, ..ran },
-            None => ran,
-        }
+fn write_results(rows: &[Row], arguments: &Arguments) -> Result<(), Trouble> {
+    let style = CsvStyle {
+        with_totals: arguments.totals,
+        separator: arguments.separator.unwrap_or(b','),
+        is_for_a_file: arguments.output.is_some(),
     };
-    let ran = try_with(!arguments.ignore_prompts);
-    // An expected file may have the prompts in it, and a lenient flag must not fail what passes without it.
-    if arguments.ignore_prompts && arguments.model.is_none() && ran.verdict == Verdict::WrongOutput
-    {
-        return Some(try_with(true)).filter(|ran| ran.verdict == Verdict::Passed).unwrap_or(ran);
+    let text = arguments.format().write(rows, style);
+    let text = text.map_err(|error| format!("cannot write the results: {error}"))?;
+    let Some(output) = &arguments.output else { return print(&text).map(|_| ()) };
+    if let Err(trouble) = results_file::write(output, &text) {
+        // The marking may have taken long, so its results are not thrown away.
+        print(&text)?;
+        return Err(trouble);
     }
-    ran
+    tell(&format!("{}\n", formats::total(rows)));
+    Ok(())
 }
 
 fn report(rows: &[Row], arguments: &Arguments) -> Result<Status, Trouble> {
-    let text = arguments.format.write(rows, arguments.totals);
-    print(&text.map_err(|error| format!("cannot write the results: {error}"))?)?;
+    write_results(rows, arguments)?;
     let any = |wanted| rows.iter().any(|row| row.count(|verdict| verdict == wanted) > 0);
-    if arguments.format == Format::Csv {
+    if arguments.format() == Format::Csv {
         // A spreadsheet has no room for the reasons.
         for row in rows {
             if let Some(reason) = row.obstacle() {

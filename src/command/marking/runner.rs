@@ -17,7 +17,8 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::Arguments;
 use super::trial::DEFAULT_TIME;
-use super::verdict::Verdict;
+use super::verdict::{TrialEnd, Verdict};
+use crate::ErrorKind;
 use crate::command::Trouble;
 use crate::command::console::printable;
 use crate::command::files::unreadable;
@@ -47,6 +48,8 @@ struct Running {
 pub struct Ran {
     /// [`Verdict::Passed`] says only that the program finished.
     pub verdict: Verdict,
+    /// The kind of a run-time error.
+    pub error: Option<ErrorKind>,
     pub output: Vec<u8>,
     pub detail: String,
     pub time: Duration,
@@ -54,7 +57,13 @@ pub struct Ran {
 
 impl Ran {
     pub fn without_running(verdict: Verdict, detail: &str) -> Ran {
-        Ran { verdict, output: Vec::new(), detail: printable(detail), time: Duration::ZERO }
+        Ran {
+            verdict,
+            error: None,
+            output: Vec::new(),
+            detail: printable(detail),
+            time: Duration::ZERO,
+        }
     }
 }
 
@@ -165,10 +174,14 @@ impl<'a> Runner<'a> {
             self.wait(child).map_err(|error| format!("cannot follow a run: {error}"))?;
         let said = Vec::from_iter(String::from_utf8_lossy(&ended.stderr).lines().map(printable))
             .join("\n");
-        match ended.status.code().and_then(Verdict::of_status) {
-            Some(verdict) => {
-                Ok(Ran { verdict, output: ended.stdout, detail: said, time: started.elapsed() })
-            }
+        match ended.status.code().and_then(TrialEnd::of_status) {
+            Some(TrialEnd { verdict, error }) => Ok(Ran {
+                verdict,
+                error,
+                output: ended.stdout,
+                detail: said,
+                time: started.elapsed(),
+            }),
             None if waited > self.stall_limit() => {
                 Err(format!("the run did not get its processor time within {} s", waited.as_secs()))
             }

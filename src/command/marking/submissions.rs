@@ -21,26 +21,7 @@ pub struct Submission {
     pub obstacle: Option<String>,
 }
 
-/// Looks through `paths`, apart from the lecturer's own files. Without `common` cases, each program has its own.
-pub fn find(
-    paths: &[PathBuf],
-    common: Option<&[Case]>,
-    lecturers: &[&PathBuf],
-) -> Result<Vec<Submission>, Trouble> {
-    let lecturers = lecturers.iter().filter_map(|path| path.canonicalize().ok()).collect();
-    let mut search =
-        Search { common, lecturers, beside: CasesBeside::default(), found: Vec::new() };
-    for path in paths {
-        path.symlink_metadata().map_err(|error| unreadable(path, error))?;
-        search.named(path);
-    }
-    let mut found = search.found;
-    found.sort_by(|a, b| natural_path_order(&a.path, &b.path));
-    found.dedup_by(|a, b| a.path == b.path);
-    Ok(found)
-}
-
-struct Search<'a> {
+pub struct Search<'a> {
     common: Option<&'a [Case]>,
     lecturers: BTreeSet<PathBuf>,
     beside: CasesBeside,
@@ -57,8 +38,33 @@ enum Contents {
 
 const NO_EXPECTED_OUTPUT: &str = "there is no NAME.out beside it";
 
-impl Search<'_> {
-    fn named(&mut self, path: &Path) {
+impl<'a> Search<'a> {
+    /// The lecturer's own files are passed over. Without `common` cases, each program has its own.
+    pub fn new<'p>(
+        common: Option<&'a [Case]>,
+        lecturers: impl Iterator<Item = &'p PathBuf>,
+    ) -> Self {
+        let lecturers = lecturers.filter_map(|path| path.canonicalize().ok()).collect();
+        Search { common, lecturers, beside: CasesBeside::default(), found: Vec::new() }
+    }
+
+    /// Calls `look_in` for each path, and gives all that it has added, in natural order.
+    pub fn find(
+        mut self,
+        paths: &[PathBuf],
+        look_in: impl Fn(&mut Self, &Path),
+    ) -> Result<Vec<Submission>, Trouble> {
+        for path in paths {
+            path.symlink_metadata().map_err(|error| unreadable(path, error))?;
+            look_in(&mut self, path);
+        }
+        self.found.sort_by(|a, b| natural_path_order(&a.path, &b.path));
+        self.found.dedup_by(|a, b| a.path == b.path);
+        Ok(self.found)
+    }
+
+    /// Takes a path from the command line, with all the programs under it.
+    pub fn named(&mut self, path: &Path) {
         if path.is_dir() {
             if let Contents::Nothing(barren) = self.folder(path, None) {
                 for (path, reason) in barren {
@@ -193,25 +199,25 @@ impl Search<'_> {
         has_cases
     }
 
-    fn add_unmarked(&mut self, path: &Path, reason: impl Into<String>) {
+    pub fn add_unmarked(&mut self, path: &Path, reason: impl Into<String>) {
         let cases = self.common.map_or(vec![Case::default()], <[Case]>::to_vec);
         self.found.push(Submission { path: path.to_owned(), cases, obstacle: Some(reason.into()) });
     }
 
     /// A student's link to the model answer is not the lecturer's.
-    fn is_lecturers(&self, path: &Path) -> bool {
+    pub fn is_lecturers(&self, path: &Path) -> bool {
         !path.is_symlink() && path.canonicalize().is_ok_and(|path| self.lecturers.contains(&path))
     }
 }
 
-const ARCHIVE: &str = "it is an archive; unpack it to mark it";
+pub const ARCHIVE: &str = "it is an archive; unpack it to mark it";
 const NOT_A_PROGRAM: &str = "its name does not end in .pav, .pvm or .cod";
 
 pub fn warn_unmarked(path: &Path, reason: &str) {
     warn(&format!("{} is not marked: {reason}", path.display()));
 }
 
-fn entries_of(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
+pub fn entries_of(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
     let mut entries = Vec::new();
     for entry in folder.read_dir()? {
         let path = entry?.path();
@@ -228,7 +234,7 @@ fn entries_of(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
 }
 
 /// Why an entry cannot be used, unless it is a folder, a file, or a link to a file within `own`.
-fn link_obstacle(entry: &Path, own: &Path) -> Option<&'static str> {
+pub fn link_obstacle(entry: &Path, own: &Path) -> Option<&'static str> {
     let Ok(target) = entry.canonicalize() else {
         return entry.is_symlink().then_some("it is a link to nothing");
     };
@@ -245,13 +251,18 @@ fn link_obstacle(entry: &Path, own: &Path) -> Option<&'static str> {
     }
 }
 
-/// Canvas puts every student's files in one folder, as `STUDENT_NUMBER_NUMBER_NAME`. This gives the student.
-fn author(file: &Path) -> Option<String> {
+/// Canvas puts every student's files in one folder, as `STUDENT_NUMBER_NUMBER_NAME`. This gives the student and the name.
+pub fn canvas_parts(file: &Path) -> Option<(String, String)> {
     let name = file.file_name()?.to_string_lossy();
     let fields = Vec::from_iter(name.split('_').filter(|&field| field != "LATE"));
     let is_number = |field: &str| field.parse::<u64>().is_ok();
     let [student, first, second, _, ..] = fields[..] else { return None };
-    (is_number(first) && is_number(second)).then(|| format!("{student}_{first}"))
+    (is_number(first) && is_number(second))
+        .then(|| (format!("{student}_{first}"), fields[3..].join("_")))
+}
+
+fn author(file: &Path) -> Option<String> {
+    canvas_parts(file).map(|(student, _)| student)
 }
 
 fn nothing_to_run(entries: &[PathBuf], left_out: &[(&Path, String)]) -> String {

@@ -15,7 +15,7 @@ use parva_pvm::runtime::{Interruption, Stop, Streams};
 use parva_pvm::text::clip;
 
 use super::Arguments;
-use super::verdict::Verdict;
+use super::verdict::{TrialEnd, Verdict};
 use crate::command::console::{printable, short, tell};
 use crate::command::names::Kind;
 use crate::command::{files, limits, running};
@@ -40,6 +40,7 @@ pub fn be_one(arguments: &Arguments) -> ! {
         arguments.limits.applied_to(defaults.max_output(16 << 20)).stop_handle(&handle);
     // A smaller heap would make the machine's shortage look like the student's.
     options.memory.heap_may_shrink = false;
+    options.skip_dumps = true;
     // The other cores are busy with other trials.
     if let Some(jit) = &mut options.jit {
         jit.cores = Some(1);
@@ -74,9 +75,9 @@ fn processor_time() -> Duration {
     }
 }
 
-fn end(verdict: Verdict, reason: &str) -> ! {
+fn end(how: impl Into<TrialEnd>, reason: &str) -> ! {
     tell(&clip(reason, LONGEST_REASON));
-    process::exit(verdict.status())
+    process::exit(how.into().status())
 }
 
 fn load(path: &Path, switches: Switches, opcodes: Option<&Path>) -> Program {
@@ -104,15 +105,15 @@ fn run(program: &Program, options: Options, limit: Duration) -> ! {
     if matches!(ending.stop, Stop::Halted | Stop::Interrupted(_)) && processor_time() > limit {
         ending.stop = Stop::Interrupted(Interruption::OutOfTime);
     }
-    let verdict = match &ending.stop {
-        Stop::Halted => Verdict::Passed,
-        Stop::Fault(_) => Verdict::RuntimeError,
-        Stop::OutOfSteps | Stop::Interrupted(_) => Verdict::TimeLimit,
-        Stop::TooMuchOutput => Verdict::OutputLimit,
+    let how = match &ending.stop {
+        Stop::Halted => Verdict::Passed.into(),
+        Stop::Fault(fault) => TrialEnd::failing(fault.kind()),
+        Stop::OutOfSteps | Stop::Interrupted(_) => Verdict::TimeLimit.into(),
+        Stop::TooMuchOutput => Verdict::OutputLimit.into(),
         Stop::ReadFailed(error) | Stop::WriteFailed(error) => {
             end(Verdict::SystemError, &error.to_string())
         }
     };
     let message = limits::explain(program, &options.max_time(limit), &ending);
-    end(verdict, &message.as_ref().map(short).unwrap_or_default())
+    end(how, &message.as_ref().map(short).unwrap_or_default())
 }

@@ -2,6 +2,9 @@
 
 use std::time::Duration;
 
+use crate::ErrorKind;
+use crate::command::error_kinds;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Verdict {
     Passed,
@@ -39,16 +42,43 @@ impl Verdict {
     pub fn is_error(self) -> bool {
         matches!(self, Verdict::SystemError | Verdict::NotMarked | Verdict::Incomplete)
     }
+}
 
-    /// The status by which a trial reports this. It is far from those with which a process fails by accident.
-    pub fn status(self) -> i32 {
-        40 + self as i32
+/// How a trial ended, which it reports by its status.
+#[derive(Clone, Copy, PartialEq)]
+pub struct TrialEnd {
+    pub verdict: Verdict,
+    /// The kind of a run-time error.
+    pub error: Option<ErrorKind>,
+}
+
+impl TrialEnd {
+    /// The statuses are far from those with which a process fails by accident.
+    const FIRST_STATUS: i32 = 40;
+
+    fn all() -> impl Iterator<Item = TrialEnd> {
+        use Verdict::*;
+        let plain = [Passed, Rejected, TimeLimit, OutputLimit, SystemError];
+        plain.map(TrialEnd::from).into_iter().chain(error_kinds::ALL.map(TrialEnd::failing))
     }
 
-    pub fn of_status(status: i32) -> Option<Verdict> {
-        use Verdict::*;
-        let reported = [Passed, Rejected, RuntimeError, TimeLimit, OutputLimit, SystemError];
-        reported.into_iter().find(|verdict| verdict.status() == status)
+    pub fn failing(kind: ErrorKind) -> TrialEnd {
+        TrialEnd { verdict: Verdict::RuntimeError, error: Some(kind) }
+    }
+
+    pub fn status(self) -> i32 {
+        let position = TrialEnd::all().position(|end| end == self);
+        TrialEnd::FIRST_STATUS + position.expect("a trial can end in this way") as i32
+    }
+
+    pub fn of_status(status: i32) -> Option<TrialEnd> {
+        TrialEnd::all().find(|end| end.status() == status)
+    }
+}
+
+impl From<Verdict> for TrialEnd {
+    fn from(verdict: Verdict) -> TrialEnd {
+        TrialEnd { verdict, error: None }
     }
 }
 
