@@ -8,7 +8,7 @@ use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser, ValueEnum, ValueHint};
 use parva_frontend::Switches;
 use parva_jit::{Pass, Policy};
-use parva_pvm::runtime::MemoryOptions;
+use parva_pvm::runtime::{MemoryOptions, Stress};
 
 use super::console::MessageFormat;
 use super::limits::Limits;
@@ -158,8 +158,11 @@ impl Arguments {
             counted: self.profile || self.report.is_some(),
             timed: self.stats || self.report.is_some(),
             memory: MemoryOptions {
-                stress: self.gc_stress.is_some(),
-                stress_seed: self.gc_stress.flatten(),
+                stress: match self.gc_stress {
+                    None => Stress::Off,
+                    Some(None) => Stress::EveryAllocation,
+                    Some(Some(seed)) => Stress::Seeded(seed),
+                },
                 ..MemoryOptions::default()
             },
             trace: self.trace,

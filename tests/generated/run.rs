@@ -5,7 +5,7 @@ use std::io;
 use parva_jit::{Options, Record};
 use parva_pvm::Program;
 use parva_pvm::interpreter::{self, CallStack, Settings};
-use parva_pvm::runtime::{Fault, MemoryOptions, Stop, Streams};
+use parva_pvm::runtime::{Fault, MemoryOptions, Stop, Streams, Stress};
 use parva_pvm::verifier::{Verified, verify};
 
 use crate::case::{Case, Reference, translate};
@@ -48,17 +48,16 @@ pub enum Extra {
 
 pub fn settings(case: &Case, extra: Extra) -> Settings {
     let factor = if case.is_long { LONG_FACTOR } else { 1 };
-    let (stress, stress_seed) = match extra {
-        Extra::Plain | Extra::Counted => (false, None),
-        Extra::Stressed => (true, None),
-        Extra::StressedInWindows(seed) => (true, Some(seed)),
+    let stress = match extra {
+        Extra::Plain | Extra::Counted => Stress::Off,
+        Extra::Stressed => Stress::EveryAllocation,
+        Extra::StressedInWindows(seed) => Stress::Seeded(seed),
     };
     let memory = MemoryOptions {
         max_heap: MAX_HEAP * factor,
         heap_may_shrink: false,
         max_stack: case.max_stack,
         stress,
-        stress_seed,
     };
     let counted = extra == Extra::Counted;
     Settings { memory, max_steps: Some(MOST_STEPS * factor), counted, ..Settings::default() }
@@ -95,7 +94,8 @@ pub fn run(
         _ => None,
     };
     Run {
-        behaviour: behaviour.filter(|_| is_roomy || jit.is_some() || settings.memory.stress),
+        behaviour: behaviour
+            .filter(|_| is_roomy || jit.is_some() || settings.memory.stress != Stress::Off),
         steps,
         record,
         counts,

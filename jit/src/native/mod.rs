@@ -21,15 +21,10 @@ pub use code::{Code, Entry};
 pub use comparison::first_difference;
 pub use context::VmContext;
 pub use counts::Counts;
+pub use parva_pvm::runtime::has_memory;
 pub use roots::{RootRecord, Safepoint};
 pub use routines::{Parameter, Routine};
 pub use unwind::{CallChain, Cause, Failure};
 
 /// The result by which a routine says that the program has stopped. No other result is negative.
 pub const STOPPED: i64 = -1;
-
-/// Whether the system would grant this much more memory. Rust ends the process when an allocation
-/// fails, so what the program can do without must ask first.
-pub fn has_memory(bytes: usize) -> bool {
-    parva_pvm::runtime::can_reserve(bytes)
-}

@@ -22,7 +22,7 @@ use std::path::PathBuf;
 use filecheck::{CheckerBuilder, NO_VARIABLES};
 use parva_frontend::{Language, Switches, Translation};
 use parva_pvm::interpreter::Settings;
-use parva_pvm::runtime::MemoryOptions;
+use parva_pvm::runtime::{MemoryOptions, Stress};
 
 use super::driver::{Behaviour, Trial};
 use super::stages::{Optimiser, Stage};
@@ -106,7 +106,11 @@ impl Test {
     fn run_one(&self, call: &str, expected: &str, prepare: &Prepare) -> Result<String> {
         let facts = &self.program(call)?;
         let max_stack = self.number("stack:").unwrap_or(1 << 16) as u64;
-        let memory = MemoryOptions { stress: true, max_stack, ..MemoryOptions::default() };
+        let memory = MemoryOptions {
+            stress: Stress::EveryAllocation,
+            max_stack,
+            ..MemoryOptions::default()
+        };
         let settings = &Settings { memory, max_steps: Some(1 << 20), ..Settings::default() };
         let reference = Behaviour::of_interpreter(&facts.verified, settings, b"");
         let (reference, steps) = reference.ok_or("the source does not end")?;

@@ -15,7 +15,7 @@ mod text;
 use std::fmt;
 
 use parva_pvm::interpreter::Settings;
-use parva_pvm::runtime::{Fault, MemoryOptions};
+use parva_pvm::runtime::{Fault, MemoryOptions, Stress};
 use parva_pvm::verifier::Verified;
 
 use crate::facts::ProgramFacts;
@@ -49,7 +49,7 @@ pub fn check_forms(
     input: &[u8],
     options: &Options,
 ) -> Result<u64, Finding> {
-    let memory = MemoryOptions { stress: false, ..settings.memory };
+    let memory = MemoryOptions { stress: Stress::Off, ..settings.memory };
     let plain = Settings { memory, ..settings.clone() };
     let expected = Behaviour::of_interpreter(verified, &plain, input);
     let Some((expected, steps)) = expected.filter(|_| limits::check_program(verified).is_ok())

@@ -2,7 +2,7 @@
 
 use parva_frontend::{Language, Switches, Translation};
 use parva_pvm::interpreter::Settings;
-use parva_pvm::runtime::MemoryOptions;
+use parva_pvm::runtime::{MemoryOptions, Stress};
 use parva_pvm::verifier::Verified;
 
 use super::stages::{Optimiser, Stage};
@@ -34,7 +34,7 @@ fn check(verified: &Verified, policy: Policy, waived: Option<Safeguard>) -> Resu
     let memory = MemoryOptions {
         max_heap: 16 << 20,
         max_stack: 1 << 14,
-        stress: true,
+        stress: Stress::EveryAllocation,
         ..Default::default()
     };
     let settings = Settings {

@@ -16,7 +16,7 @@ use std::sync::Arc;
 
 pub use fault::{Fault, Interruption, Outcome, Stop};
 pub use memory::{
-    ArrayIdentity, Cell, HeapStats, Lifetime, Memory, Roots, Visit, Window, can_reserve, layout,
+    ArrayIdentity, Cell, HeapStats, Lifetime, Memory, Roots, Visit, Window, has_memory, layout,
 };
 pub use snapshot::Snapshot;
 pub use stop_flag::StopFlag;
@@ -35,11 +35,18 @@ pub struct MemoryOptions {
     /// Whether a smaller heap will do, if the system cannot reserve that much.
     pub heap_may_shrink: bool,
     pub max_stack: u64,
-    /// Collects at every allocation, moves all that can be moved, and poisons what is left behind.
-    pub stress: bool,
-    /// Makes stress collect after short runs of allocation instead, whose lengths come from this seed.
-    /// Compiled code then allocates in line too.
-    pub stress_seed: Option<u64>,
+    pub stress: Stress,
+}
+
+/// Whether to collect far more often than is needed, to test the collector and compiled code.
+/// Such a collection moves all that can be moved, and poisons what is left behind.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stress {
+    Off,
+    EveryAllocation,
+    /// Collects after short runs of allocation, whose lengths come from this seed. Compiled code then
+    /// allocates in line too.
+    Seeded(u64),
 }
 
 impl Default for MemoryOptions {
@@ -48,8 +55,7 @@ impl Default for MemoryOptions {
             max_heap: 1 << 30,
             heap_may_shrink: true,
             max_stack: 64 << 20,
-            stress: false,
-            stress_seed: None,
+            stress: Stress::Off,
         }
     }
 }

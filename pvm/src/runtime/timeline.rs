@@ -22,9 +22,9 @@ pub enum Activity {
 /// The time spent on each [`Activity`], in the order of their declaration.
 pub type Slice = [Duration; 5];
 
-/// The default records nothing. Clones add to one recording.
+/// The default records nothing. Clones add to one recording, until one of them finishes it.
 #[derive(Clone, Default)]
-pub struct Timeline(Option<Rc<RefCell<Recording>>>);
+pub struct Timeline(Option<Rc<RefCell<Option<Recording>>>>);
 
 struct Recording {
     started: Instant,
@@ -44,14 +44,14 @@ impl Timeline {
             width: FIRST_SLICE,
             slices: Vec::with_capacity(MOST_SLICES),
         };
-        Timeline(Some(Rc::new(RefCell::new(recording))))
+        Timeline(Some(Rc::new(RefCell::new(Some(recording)))))
     }
 
     /// Notes a change of activity, and gives the one before.
     #[inline]
     pub fn switch(&self, next: Activity) -> Activity {
-        let Some(recording) = &self.0 else { return next };
-        let mut recording = recording.borrow_mut();
+        let Some(shared) = &self.0 else { return next };
+        let Some(recording) = &mut *shared.borrow_mut() else { return next };
         let now = recording.started.elapsed();
         recording.extend_to(now);
         std::mem::replace(&mut recording.current, next)
@@ -69,16 +69,12 @@ impl Timeline {
     /// Nothing more is recorded afterwards.
     pub fn finish(&self) -> Vec<Slice> {
         self.switch(Activity::Interpreting);
-        self.0.as_ref().map(|recording| recording.borrow_mut().take_slices()).unwrap_or_default()
+        let recording = self.0.as_ref().and_then(|shared| shared.take());
+        recording.map(|recording| recording.slices).unwrap_or_default()
     }
 }
 
 impl Recording {
-    fn take_slices(&mut self) -> Vec<Slice> {
-        self.recorded = Duration::MAX;
-        std::mem::take(&mut self.slices)
-    }
-
     fn extend_to(&mut self, now: Duration) {
         while now > self.width * MOST_SLICES as u32 {
             let pairs = self.slices.len().div_ceil(2);
@@ -104,8 +100,7 @@ impl Recording {
 
 #[test]
 fn slices_stay_few_and_lose_no_time() {
-    let shared = Timeline::start().0.unwrap();
-    let mut recording = shared.borrow_mut();
+    let mut recording = Timeline::start().0.unwrap().take().unwrap();
     for (step, activity) in
         (1..=3000).zip([Activity::WaitingForCompiler, Activity::Collecting].into_iter().cycle())
     {

@@ -24,7 +24,9 @@ use super::pins::{Lifetime, Pins};
 use super::roots::Roots;
 use super::{Memory, bulk};
 use crate::Word;
-use crate::runtime::{Activity, Fault, MemoryOptions, Outcome, Runtime, StopFlag, Timeline};
+use crate::runtime::{
+    Activity, Fault, MemoryOptions, Outcome, Runtime, StopFlag, Stress, Timeline,
+};
 use crate::verifier::Type;
 
 /// Small enough to stay in the second-level cache.
@@ -155,8 +157,11 @@ impl Heap {
             pins: Pins::default(),
             identities: None,
             collects,
-            stress: options.stress,
-            dice: options.stress_seed.filter(|_| options.stress).map(Rng::with_seed),
+            stress: options.stress != Stress::Off,
+            dice: match options.stress {
+                Stress::Seeded(seed) => Some(Rng::with_seed(seed)),
+                Stress::Off | Stress::EveryAllocation => None,
+            },
             collections: 0,
             peak_words: 0,
             stop_flag,
@@ -396,7 +401,7 @@ impl Heap {
         }
         let is_tight =
             self.kept_words + marks.spare_words + request + old.len() / TIGHT > old.len();
-        let root_count = marks.roots;
+        let root_work = marks.work;
         self.compact(memory, marks, request, is_tight, roots)?;
 
         let free = old.end - self.top;
@@ -406,7 +411,7 @@ impl Heap {
             return Err(full.into());
         }
         // Growth is in proportion to the work just done, so that collecting takes linear time in all.
-        let growth = ((live_words + request) / 4 * 3 + root_count).max(LEAST_GROWTH_WORDS);
+        let growth = ((live_words + request) / 4 * 3 + root_work).max(LEAST_GROWTH_WORDS);
         self.due_at = self.top + request + growth.min((free - request) / 4 * 3);
         Ok(())
     }

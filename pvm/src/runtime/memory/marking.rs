@@ -33,7 +33,7 @@ pub struct Marks {
     /// Roughly how many of the live words trimming would free.
     pub spare_words: usize,
     /// How many roots and frames were looked at.
-    pub roots: usize,
+    pub work: usize,
 }
 
 impl Marks {
@@ -49,7 +49,7 @@ impl Marks {
         let live = Bitmap::new(space.clone())?;
         let strings = Bitmap::new(space.clone())?;
         let mut marks =
-            Marks { space, buffers, live, strings, elements: Vec::new(), spare_words: 0, roots: 0 };
+            Marks { space, buffers, live, strings, elements: Vec::new(), spare_words: 0, work: 0 };
         let mut outcome = Ok(());
         let frames = roots.trace(words, &mut |words, root, ty| {
             if outcome.is_ok() {
@@ -57,14 +57,14 @@ impl Marks {
             }
             root
         });
-        marks.roots += frames;
+        marks.work += frames;
         marks.elements.sort_unstable();
         marks.elements.dedup();
         outcome.map(|()| marks)
     }
 
     fn mark_root(&mut self, words: &[Word], root: Word, ty: Type, stop: &StopFlag) -> Outcome {
-        self.roots += 1;
+        self.work += 1;
         stop.check()?;
         match pointee(ty) {
             Some(held) if self.space.contains(&(root as usize)) => {

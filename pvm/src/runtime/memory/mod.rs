@@ -50,8 +50,14 @@ const SPARE_BYTES: usize = 96 << 20;
 const LEAST_SPARE_BYTES: usize = 1 << 20;
 
 /// Whether the system would grant this many more addresses. Asking commits no memory.
-pub fn can_reserve(bytes: usize) -> bool {
+fn can_reserve(bytes: usize) -> bool {
     Mapping::reserve(bytes).is_ok()
+}
+
+/// Whether the system would grant this much more memory. Rust ends the process when an allocation
+/// fails, so what a run can do without must ask first.
+pub fn has_memory(bytes: usize) -> bool {
+    Mapping::committed(bytes).is_ok()
 }
 
 pub struct Memory {
@@ -86,7 +92,7 @@ impl Memory {
             let leaves_enough = || can_reserve(SPARE_BYTES.min(options.max_heap as usize));
             if !may_shrink || memory.is_ok() && leaves_enough() {
                 let mut memory = memory?;
-                drop(Mapping::reserve(LEAST_SPARE_BYTES)?);
+                drop(Mapping::committed(LEAST_SPARE_BYTES)?);
                 let gp = memory.gp as usize;
                 memory.words_mut()[gp..][..statics.len()].copy_from_slice(statics);
                 return Ok(memory);

@@ -8,7 +8,7 @@ use fastrand::Rng;
 use super::layout::WORD_BYTES;
 use super::objects::{array_words, flat_words};
 use crate::runtime::{
-    Fault, Fragment, Lifetime, MemoryOptions, Outcome, Roots, Runtime, Stop, Streams, Visit,
+    Fault, Fragment, Lifetime, MemoryOptions, Outcome, Roots, Runtime, Stop, Streams, Stress, Visit,
 };
 use crate::verifier::Type;
 use crate::{Program, Word};
@@ -282,7 +282,7 @@ fn stress_moves_every_object_at_every_allocation() {
         log: &mut io::sink(),
         interactive: false,
     };
-    let options = MemoryOptions { stress: true, ..MemoryOptions::default() };
+    let options = MemoryOptions { stress: Stress::EveryAllocation, ..MemoryOptions::default() };
     let mut runtime =
         Runtime::new(&Program::default(), options, true, streams, Default::default()).unwrap();
     let variables = Variables::default();

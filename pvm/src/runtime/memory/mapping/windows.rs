@@ -198,6 +198,13 @@ fn only_what_is_used_is_committed() {
     assert_eq!((mapping.bytes()[1 << 20], mapping.bytes()[1 << 29]), (7, 0));
 }
 
+#[test]
+fn a_committed_mapping_is_charged_for_in_full() {
+    let bytes = 8 << 20;
+    let mapping = Mapping::committed(bytes).unwrap();
+    assert_eq!(mapping.touched().map(|range| range.len()).sum::<usize>(), bytes);
+}
+
 /// A minor collection asks for no bytes if the nursery is empty.
 #[test]
 fn a_request_is_granted_whatever_its_size_and_alignment() {
