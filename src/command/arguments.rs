@@ -129,9 +129,19 @@ fn pass() -> impl TypedValueParser<Value = Pass> {
     names.try_map(|name| Pass::named(&name).ok_or("there is no such pass"))
 }
 
-/// The command line of a subcommand. Patterns are expanded on Windows, whose shells leave that to us.
+/// The first flag of the process that `parva test` starts for each run.
+pub const AS_TRIAL: &str = "--as-trial";
+
+/// The command line. On Windows, whose shells leave that to us, the patterns that a user typed are expanded.
+/// A trial is given the names of files that have been found, and a name such as `a[1].pav` is no pattern.
+fn command_line() -> Vec<OsString> {
+    let is_trial = std::env::args_os().nth(2).is_some_and(|word| word == AS_TRIAL);
+    if is_trial { std::env::args_os().collect() } else { wild::args_os().collect() }
+}
+
+/// The command line of a subcommand.
 pub fn of_subcommand(name: &str) -> impl Iterator<Item = OsString> {
-    [name.into()].into_iter().chain(wild::args_os().skip(2))
+    [name.into()].into_iter().chain(command_line().into_iter().skip(2))
 }
 
 impl Arguments {
@@ -172,7 +182,7 @@ impl Arguments {
 
     /// Reads the command line, in which only `-n` allows several files.
     pub fn read() -> Result<Self, clap::Error> {
-        let arguments = Arguments::try_parse_from(wild::args_os())?;
+        let arguments = Arguments::try_parse_from(command_line())?;
         match arguments.files.get(1).filter(|_| !arguments.check || arguments.emit.is_some()) {
             Some(extra) => {
                 let problem = format!(

@@ -12,6 +12,7 @@ mod leniency;
 mod limits;
 mod marking;
 mod names;
+mod processor_time;
 mod running;
 mod saved_listing;
 mod signals;

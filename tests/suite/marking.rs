@@ -88,6 +88,17 @@ fn names_and_output_stay_text() {
     assert!(xml.contains("]]&gt;&amp;"), "{xml}");
 }
 
+/// As a pattern, which Windows programs expand for themselves, the first name would match the second.
+#[test]
+fn a_name_that_looks_like_a_pattern_is_the_file_that_is_run() {
+    let folder = Folder::with("p[1].pav", "void main() { write(\"own\"); }");
+    folder.write("p[1].out", "own");
+    folder.write("p1.pav", "void main() { write(\"other\"); }");
+    folder.write("p1.out", "other");
+    let ran = folder.run("test .");
+    assert!(ran.stdout.ends_with("2 passed, 0 failed\n"), "{ran:?}");
+}
+
 #[test]
 fn there_must_be_something_to_test() {
     let folder = Folder::with("class/p.pav", ECHO);

@@ -1,4 +1,7 @@
 //! Pages that are first written and then run, in the way that each system asks.
+//!
+//! The program's own thread both writes the code and runs it, so no other core has to be interrupted to
+//! empty its pipeline. If the system moves the thread to another core, that switch empties the pipeline there.
 
 use std::io;
 use std::ops::Range;
@@ -32,7 +35,6 @@ impl Pages {
     pub fn make_executable(&mut self, bytes: Range<usize>) -> io::Result<usize> {
         // SAFETY: the bytes are within our reservation, and have all been written.
         unsafe { system::make_executable(self.start.wrapping_add(bytes.start), bytes.len())? };
-        icache_coherence::pipeline_flush_mt().map_err(io::Error::other)?;
         Ok(bytes.end.next_multiple_of(region::page::size()))
     }
 }
@@ -57,7 +59,7 @@ pub fn stop_writing() {
 unsafe fn protect_as_code(address: *mut u8, length: usize) -> io::Result<()> {
     // SAFETY: the caller owns the pages, and nothing more is written to them.
     unsafe {
-        icache_coherence::clear_cache(address.cast(), length).map_err(io::Error::other)?;
+        system::flush_instruction_cache(address, length)?;
         region::protect(address, length, region::Protection::READ_EXECUTE).map_err(io::Error::other)
     }
 }
@@ -95,6 +97,23 @@ mod system {
     #[cfg(not(target_os = "macos"))]
     pub(super) use super::protect_as_code as make_executable;
 
+    /// x86-64 keeps its instruction cache coherent by itself.
+    #[cfg(all(not(target_os = "macos"), target_arch = "x86_64"))]
+    pub unsafe fn flush_instruction_cache(_: *mut u8, _: usize) -> io::Result<()> {
+        Ok(())
+    }
+
+    /// The C compiler's runtime has the sequence of cache operations and barriers for each processor.
+    #[cfg(all(not(target_os = "macos"), not(target_arch = "x86_64")))]
+    pub unsafe fn flush_instruction_cache(address: *mut u8, length: usize) -> io::Result<()> {
+        unsafe extern "C" {
+            fn __clear_cache(start: *mut libc::c_char, end: *mut libc::c_char);
+        }
+        // SAFETY: the caller owns the bytes, and has finished writing them.
+        unsafe { __clear_cache(address.cast(), address.add(length).cast()) };
+        Ok(())
+    }
+
     /// Apple's own routine has the barriers that its processors need.
     #[cfg(target_os = "macos")]
     pub unsafe fn make_executable(address: *mut u8, length: usize) -> io::Result<()> {
@@ -118,9 +137,11 @@ mod system {
 mod system {
     use std::io;
 
+    use windows_sys::Win32::System::Diagnostics::Debug::FlushInstructionCache;
     use windows_sys::Win32::System::Memory::{
         MEM_COMMIT, MEM_RELEASE, MEM_RESERVE, PAGE_READWRITE, VirtualAlloc, VirtualFree,
     };
+    use windows_sys::Win32::System::Threading::GetCurrentProcess;
 
     pub(super) use super::protect_as_code as make_executable;
 
@@ -134,6 +155,14 @@ mod system {
         // SAFETY: the caller has reserved the pages, and committing one again leaves it as it is.
         let start = unsafe { VirtualAlloc(address.cast(), length, MEM_COMMIT, PAGE_READWRITE) };
         if start.is_null() { Err(io::Error::last_os_error()) } else { Ok(()) }
+    }
+
+    pub unsafe fn flush_instruction_cache(address: *mut u8, length: usize) -> io::Result<()> {
+        // SAFETY: the caller owns the bytes, and has finished writing them.
+        match unsafe { FlushInstructionCache(GetCurrentProcess(), address.cast(), length) } {
+            0 => Err(io::Error::last_os_error()),
+            _ => Ok(()),
+        }
     }
 
     pub unsafe fn release(start: *mut u8, _: usize) {

@@ -20,6 +20,7 @@ use super::trial::DEFAULT_TIME;
 use super::verdict::{TrialEnd, Verdict};
 use crate::ErrorKind;
 use crate::command::Trouble;
+use crate::command::arguments::AS_TRIAL;
 use crate::command::console::printable;
 use crate::command::files::unreadable;
 use crate::command::signals::Signal;
@@ -191,7 +192,7 @@ impl<'a> Runner<'a> {
 
     fn start(&self, program: &Path, input: Stdio, with_prompts: bool) -> io::Result<Child> {
         let mut trial = Command::new(std::env::current_exe()?);
-        trial.args(["test", "--as-trial"]).args(self.arguments.limits.flags());
+        trial.args(["test", AS_TRIAL]).args(self.arguments.limits.flags());
         if !with_prompts {
             trial.arg("--ignore-prompts");
         }

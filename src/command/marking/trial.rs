@@ -9,7 +9,6 @@ use std::process;
 use std::thread;
 use std::time::Duration;
 
-use cpu_time::ProcessTime;
 use parva_frontend::Switches;
 use parva_pvm::runtime::{Interruption, Stop, Streams};
 use parva_pvm::text::clip;
@@ -18,7 +17,7 @@ use super::Arguments;
 use super::verdict::{TrialEnd, Verdict};
 use crate::command::console::{printable, short, tell};
 use crate::command::names::Kind;
-use crate::command::{files, limits, running};
+use crate::command::{files, limits, processor_time, running};
 use crate::stopping::WAITING_STACK_BYTES;
 use crate::{Engine, Options, Program, StopHandle};
 
@@ -67,8 +66,8 @@ fn watch(limit: Duration, handle: &StopHandle) {
 }
 
 fn processor_time() -> Duration {
-    match ProcessTime::try_now() {
-        Ok(time) => time.as_duration(),
+    match processor_time::used() {
+        Ok(time) => time,
         Err(error) => {
             end(Verdict::SystemError, &format!("cannot read the processor time: {error}"))
         }
