@@ -66,9 +66,19 @@ impl Bitmap {
         }
     }
 
-    /// The words of all the granules that are set.
-    pub fn count_words(&self) -> usize {
-        self.blocks.iter().map(|block| block.count_ones() as usize).sum::<usize>() * GRANULE_WORDS
+    /// The words of all the granules that are set, from an address on.
+    pub fn count_words(&self, from: usize) -> usize {
+        let (first, bit) = self.place(from);
+        let in_first = self.blocks[first] >> bit;
+        let blocks = self.blocks[first + 1..].iter().chain([&in_first]);
+        blocks.map(|block| block.count_ones() as usize).sum::<usize>() * GRANULE_WORDS
+    }
+
+    /// Sets the bit of one word.
+    #[inline]
+    pub fn insert(&mut self, address: usize) {
+        let (block, bit) = self.place(address);
+        self.blocks[block] |= 1 << bit;
     }
 
     /// The address of each granule that is set, in order.

@@ -4,10 +4,14 @@
 //! [promotes](super::nursery) the survivors to the *old space*, where large objects start. Once that has grown in
 //! proportion to what is alive, a full collection [marks](super::marking) it and [compacts](super::compaction) it.
 //!
+//! While most of what is made survives even the largest nursery, copying it out is wasted work, and scatters it.
+//! Strings are then *pretenured*: their window is at the top of the old space. That goes on until a full
+//! collection finds that most of the new objects have died.
+//!
 //! The old space always has room for the whole nursery, which shrinks as the heap fills. So a minor
 //! collection cannot fail, and the two together never pass the heap's limit.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::sync::Arc;
 
 use fastrand::Rng;
@@ -121,6 +125,11 @@ pub struct Heap {
     due_at: usize,
     /// What the last full collection had to keep, not counting room to spare.
     kept_words: usize,
+    /// Where the last full collection left `top`.
+    compacted_top: usize,
+    /// Whether new strings go straight to the old space. This changes only while the nursery is empty, so
+    /// that no old string can come to share a young buffer.
+    pretenures_strings: bool,
     futile_collections: u8,
     /// In the order of their addresses.
     reference_arrays: Vec<ReferenceArray>,
@@ -152,6 +161,8 @@ impl Heap {
             high_water: old.start,
             due_at: old.start + LEAST_GROWTH_WORDS.min(old.len() / 2),
             kept_words: 0,
+            compacted_top: old.start,
+            pretenures_strings: false,
             futile_collections: 0,
             reference_arrays: Vec::new(),
             pins: Pins::default(),
@@ -248,7 +259,7 @@ impl Heap {
         let is_old =
             self.is_large(words) || self.dice.as_mut().is_some_and(|dice| dice.u8(..8) == 0);
         let has_room = match is_old {
-            true => self.top + words <= self.due_at.min(memory.heap().end - self.nursery.len()),
+            true => self.top + words <= self.old_limit(memory),
             false => !is_forced && self.open(memory, window, words),
         };
         if self.collects && (is_forced || !has_room) {
@@ -265,18 +276,35 @@ impl Heap {
         !self.collects || words * FEWEST_IN_NURSERY > self.nursery.len()
     }
 
-    /// Gives a window at least some words, if the nursery has them.
+    /// How far the old space may grow before something is collected.
+    fn old_limit(&self, memory: &Memory) -> usize {
+        self.due_at.min(memory.heap().end - self.nursery.len())
+    }
+
+    /// Gives a window at least some words, if they can be had without collecting.
     fn open(&mut self, memory: &mut Memory, window: Window, words: usize) -> bool {
-        let slack = if window == Window::Strings { SLACK_WORDS } else { 0 };
-        let left = window.get(memory);
-        let start = if left.end + slack == self.young_top { left.start } else { self.young_top };
         let wanted = match &mut self.dice {
             Some(dice) => words + dice.usize(..MOST_STRESS_GRANULES) * GRANULE_WORDS,
             None if self.stress => words,
             None => words.max(window.usual_words()),
         };
-        let end = (start + wanted).min(self.nursery.end - slack);
-        if end < start + words {
+        match window == Window::Strings && self.pretenures_strings {
+            true => self.open_old(memory, words..=wanted),
+            false => self.open_young(memory, window, words..=wanted),
+        }
+    }
+
+    fn open_young(
+        &mut self,
+        memory: &mut Memory,
+        window: Window,
+        size: RangeInclusive<usize>,
+    ) -> bool {
+        let slack = if window == Window::Strings { SLACK_WORDS } else { 0 };
+        let left = window.get(memory);
+        let start = if left.end + slack == self.young_top { left.start } else { self.young_top };
+        let end = (start + size.end()).min(self.nursery.end - slack);
+        if end < start + size.start() {
             return false;
         } else if window == Window::Arrays {
             memory.words_mut()[self.young_top..end].fill(0);
@@ -286,12 +314,36 @@ impl Heap {
         true
     }
 
+    /// Opens the window of strings at the top of the old space. Its slack is the free words above that.
+    fn open_old(&mut self, memory: &mut Memory, size: RangeInclusive<usize>) -> bool {
+        self.close_old_window(memory);
+        let limit = self.old_limit(memory) / GRANULE_WORDS * GRANULE_WORDS;
+        let free = self.top..limit.min(self.top + size.end());
+        if free.len() < *size.start() || !memory.commit(free.clone()) {
+            return false;
+        }
+        self.raise_top(memory, free.end);
+        Window::Strings.set(memory, free);
+        true
+    }
+
+    /// Takes back what is left of a window in the old space. Nothing may be put above one that is open, since
+    /// the window needs its slack, and since a string must lie above any text that it shares.
+    fn close_old_window(&mut self, memory: &mut Memory) {
+        let left = Window::Strings.get(memory);
+        if left.end == self.top {
+            self.top = left.start;
+            Window::Strings.set(memory, 0..0);
+        }
+    }
+
     fn allocate_old(
         &mut self,
         memory: &mut Memory,
         window: Window,
         words: usize,
     ) -> Outcome<usize> {
+        self.close_old_window(memory);
         let taken = self.top..self.top + words;
         if taken.end > memory.heap().end || !memory.commit(taken.clone()) {
             return Err(Fault::HeapLimit.into());
@@ -316,11 +368,18 @@ impl Heap {
     fn collect(&mut self, memory: &mut Memory, request: usize, roots: &dyn Roots) -> Outcome {
         let timeline = self.timeline.clone();
         timeline.during(Activity::Collecting, || {
+            self.close_old_window(memory);
+            let old_top = self.top;
             let work = self.collect_nursery(memory, roots)?;
+            let promoted = self.top - old_top;
+            self.pretenures_strings |= promoted > self.largest_nursery(memory) / 4 * 3;
             let is_due = self.stress && self.dice.as_mut().is_none_or(Rng::bool)
                 || self.top + request > self.due_at;
             let outcome =
                 if is_due { self.collect_old_space(memory, request, roots) } else { Ok(()) };
+            if let Some(dice) = &mut self.dice {
+                self.pretenures_strings = dice.u8(..4) == 0;
+            }
             // A smaller request may follow one that is refused.
             let granted = if outcome.is_ok() { request } else { 0 };
             self.size_nursery(memory, work * NURSERY_WORDS_PER_WORK, granted);
@@ -328,9 +387,13 @@ impl Heap {
         })
     }
 
+    fn largest_nursery(&self, memory: &Memory) -> usize {
+        memory.old_space().start - self.nursery.start
+    }
+
     /// The nursery must be empty.
     fn size_nursery(&mut self, memory: &Memory, wanted: usize, request: usize) {
-        let most = memory.old_space().start - self.nursery.start;
+        let most = self.largest_nursery(memory);
         let free = memory.heap().end - self.top - request;
         let words = wanted.max(USUAL_NURSERY_WORDS).min(most).min(free / 2);
         if self.nursery.len() <= SMALL_PAGE_WORDS && words > SMALL_PAGE_WORDS {
@@ -341,6 +404,7 @@ impl Heap {
 
     /// Gives the work that it did.
     fn collect_nursery(&mut self, memory: &mut Memory, roots: &dyn Roots) -> Outcome<usize> {
+        self.close_old_window(memory);
         self.collections += 1;
         self.peak_words = self.peak_words.max(self.words_in_use(memory));
         let young = self.young();
@@ -381,6 +445,8 @@ impl Heap {
             Marks::new(memory.words_mut(), old.start..self.top, buffers, roots, &self.stop_flag)
         };
         let mut marks = mark(Buffers::Kept)?;
+        let added = self.top - self.compacted_top;
+        self.pretenures_strings &= marks.live.count_words(self.compacted_top) > added / 2;
         self.pins.release(|object| marks.live.has(object));
         let wasted = self.pins.end().map_or(0, |end| marks.dead_words_before(end));
         let mut live_words = marks.live_words() - marks.spare_words;
@@ -455,6 +521,7 @@ impl Heap {
             memory.words_mut()[if goes_up { from } else { top }..self.top].fill(POISON);
         }
         self.raise_top(memory, top);
+        self.compacted_top = top;
         Ok(())
     }
 }

@@ -1,6 +1,9 @@
 //! The first half of a full collection: finds the granules of the old space that the roots can reach.
 //!
 //! The nursery is empty by then. The address of an element keeps only that element alive, not the rest of its array.
+//!
+//! A string holds no references, so tracing only notes where it starts. The strings are read afterwards in
+//! the order of their addresses, which is several times quicker than fetching each from wherever it lies.
 
 use std::ops::Range;
 
@@ -57,10 +60,12 @@ impl Marks {
             }
             root
         });
+        outcome?;
         marks.work += frames;
+        marks.mark_strings(words, stop)?;
         marks.elements.sort_unstable();
         marks.elements.dedup();
-        outcome.map(|()| marks)
+        Ok(marks)
     }
 
     fn mark_root(&mut self, words: &[Word], root: Word, ty: Type, stop: &StopFlag) -> Outcome {
@@ -80,10 +85,12 @@ impl Marks {
     #[inline(always)]
     fn mark(&mut self, words: &[Word], reference: Word, ty: Type, stop: &StopFlag) -> Outcome {
         let at = reference as usize;
-        if !ty.is_reference() || !self.space.contains(&at) || self.live.has(at) {
+        if !ty.is_reference() || !self.space.contains(&at) {
             Ok(())
         } else if ty == Type::STRING {
-            self.mark_string(words, at);
+            self.strings.insert(at);
+            Ok(())
+        } else if self.live.has(at) {
             Ok(())
         } else {
             self.mark_array(words, at, ty, stop)
@@ -97,7 +104,9 @@ impl Marks {
         let Some(array) = ReferenceArray::new(at, length, ty) else { return Ok(()) };
         for batch in words[array.elements()].chunks(BATCH) {
             stop.check()?;
-            touch(words, batch.iter().map(|&held| held as usize));
+            if array.element != Type::STRING {
+                touch(words, batch.iter().map(|&held| held as usize));
+            }
             for &held in batch {
                 self.mark(words, held, array.element, stop)?;
             }
@@ -105,40 +114,43 @@ impl Marks {
         Ok(())
     }
 
-    #[inline(always)]
-    fn mark_string(&mut self, words: &[Word], at: usize) {
-        let header = Header::at(words, at);
-        let text = header.text_words();
-        self.strings.set(at..at + 1);
-        if header.is_flat(at) {
-            return self.live.set(at..text.end);
-        }
-        self.live.set(at..at + STRING_WORDS);
-        match header.buffer().filter(|_| self.buffers == Buffers::Kept) {
-            Some(buffer) if self.live.has(buffer) => {}
-            Some(buffer) => {
-                let size = words_of_buffer(&words[buffer..]);
-                self.live.set(buffer..buffer + size);
-                self.spare_words += size - text.len();
+    /// Marks the words and the text of each string that tracing has found.
+    fn mark_strings(&mut self, words: &[Word], stop: &StopFlag) -> Outcome {
+        for at in self.strings.addresses() {
+            stop.check()?;
+            let header = Header::at(words, at);
+            let text = header.text_words();
+            if header.is_flat(at) {
+                self.live.set(at..text.end);
+                continue;
             }
-            None => self.live.set(text),
+            self.live.set(at..at + STRING_WORDS);
+            match header.buffer().filter(|_| self.buffers == Buffers::Kept) {
+                Some(buffer) if self.live.has(buffer) => {}
+                Some(buffer) => {
+                    let size = words_of_buffer(&words[buffer..]);
+                    self.live.set(buffer..buffer + size);
+                    self.spare_words += size - text.len();
+                }
+                None => self.live.set(text),
+            }
         }
+        Ok(())
     }
 
     /// An element of a live array counts twice if the program also holds its address.
     pub fn live_words(&self) -> usize {
-        self.live.count_words() + self.elements.len() * GRANULE_WORDS
+        self.live.count_words(self.space.start) + self.elements.len() * GRANULE_WORDS
     }
 
     pub fn dead_words_before(&self, address: usize) -> usize {
-        let runs = self.live.runs(self.space.start).take_while(|run| run.start < address);
-        let live: usize = runs.map(|run| run.end.min(address) - run.start).sum();
+        let live = self.live.count_words(self.space.start) - self.live.count_words(address);
         address - self.space.start - live
     }
 
     pub fn mark_elements(&mut self) {
         for &(element, _) in &self.elements {
-            self.live.set(element as usize..element as usize + 1);
+            self.live.insert(element as usize);
         }
     }
 }

@@ -90,6 +90,10 @@ impl<'a> Promotion<'a> {
     }
 
     fn scan_cards(&mut self, words: &mut [Word], cards: &mut [u8]) -> Outcome {
+        // While strings are pretenured, any number of cards may be marked though nothing is young.
+        if self.young.is_empty() {
+            return Ok(());
+        }
         let ends = self.reference_arrays.first().zip(self.reference_arrays.last());
         let Some((first, last)) = ends else { return Ok(()) };
         let span = first.elements().start / CARD_WORDS..last.elements().end.div_ceil(CARD_WORDS);

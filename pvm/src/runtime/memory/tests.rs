@@ -275,6 +275,34 @@ fn a_program_that_keeps_too_much_is_stopped_after_few_collections() {
 }
 
 #[test]
+fn strings_are_pretenured_only_while_most_of_them_survive() {
+    with_mutator(0, |mutator| {
+        let is_pretenured = |mutator: &mut Mutator| {
+            mutator.make(100, Some(0)).unwrap();
+            !mutator.runtime.is_young(mutator.string(0))
+        };
+        assert!(!is_pretenured(mutator));
+        for step in 0..4 * STRINGS {
+            mutator.make(100, Some(step * 7 % STRINGS)).unwrap();
+        }
+        assert!(is_pretenured(mutator));
+        // These share buffers, and lie between large objects.
+        for step in 0..200 {
+            mutator.grow(1, 1 + step % 2, step % 3 == 0).unwrap();
+            if step % 50 == 0 {
+                mutator.make_array(0, 5000).unwrap();
+            }
+        }
+        mutator.check_contents();
+        for _ in 0..4 * STRINGS {
+            mutator.make(100, None).unwrap();
+        }
+        assert!(!is_pretenured(mutator));
+        mutator.check_contents();
+    });
+}
+
+#[test]
 fn stress_moves_every_object_at_every_allocation() {
     let streams = Streams {
         input: &mut io::empty(),
