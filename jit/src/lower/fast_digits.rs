@@ -10,8 +10,9 @@ use parva_pvm::Word;
 use super::Lowerer;
 use crate::ir::Value;
 
-/// Below this magnitude, the digits and a sign fit in eight bytes.
-const LIMIT: Word = 10_000_000;
+/// The numbers whose digits, with any sign, fit in eight bytes.
+const LEAST: Word = -9_999_999;
+const MOST: Word = 99_999_999;
 
 const ASCII_ZEROS: i64 = 0x3030_3030_3030_3030;
 
@@ -36,9 +37,10 @@ impl Lowerer<'_, '_> {
     /// The length of a number's text, and that text with its first character in the lowest byte.
     pub(super) fn digits(&mut self, number: Value, slow: clif::Block) -> [clif::Value; 2] {
         let number = self.value(number);
+        let above_least = self.b.ins().iadd_imm_s(number, -i64::from(LEAST));
+        let span = self.word(MOST - LEAST);
+        self.divert_when(above_least, IntCC::UnsignedGreaterThan, span, slow);
         let magnitude = self.b.ins().iabs(number);
-        let limit = self.word(LIMIT);
-        self.divert_when(magnitude, IntCC::UnsignedGreaterThanOrEqual, limit, slow);
         let mut lanes = self.b.ins().uextend(types::I64, magnitude);
         for split in &SPLITS {
             lanes = self.split_lanes(lanes, split);
