@@ -6,7 +6,7 @@
 use std::fs;
 use std::path::PathBuf;
 
-/// The folders of `benches`, each of which is summed up apart.
+/// The folders of `benches` that every benchmark uses. The race has two more.
 pub const GROUPS: [&str; 3] = ["programs", "kernels", "joining"];
 
 pub struct Benchmark {
@@ -54,7 +54,7 @@ pub fn find(group: &str, chosen: &[String]) -> Vec<Benchmark> {
     found
 }
 
-pub fn headings<'a>(source: &'a str, key: &str) -> impl Iterator<Item = &'a str> {
+fn headings<'a>(source: &'a str, key: &str) -> impl Iterator<Item = &'a str> {
     source
         .lines()
         .filter_map(move |line| line.strip_prefix("// ")?.strip_prefix(key)?.strip_prefix(": "))

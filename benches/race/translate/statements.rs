@@ -1,8 +1,7 @@
 //! Statements, and the stores in them.
 
-use parva_frontend::Type;
 use parva_frontend::checked::{
-    Arm, Expression, ExpressionKind, Place, PlaceKind, Statement, StatementKind,
+    Arm, Expression, Place, PlaceKind, Statement, StatementKind, VariableId,
 };
 
 use super::order::Dependence;
@@ -20,8 +19,19 @@ impl Writer<'_> {
         statements.iter().map(|statement| self.statement(statement)).collect()
     }
 
-    /// Java refuses code that it can see to be unreachable, so `if (true)` and `p_same` hide it.
     fn statement(&mut self, statement: &Statement) -> String {
+        use StatementKind::*;
+        let loops_outside = self.loops;
+        if matches!(statement.kind, While { .. } | Repeat { .. } | Count { .. }) {
+            self.loops += 1;
+        }
+        let text = self.control_flow(statement);
+        self.loops = loops_outside;
+        text
+    }
+
+    /// Java refuses code that it can see to be unreachable, so `if (true)` and `p_same` hide it.
+    fn control_flow(&mut self, statement: &Statement) -> String {
         use StatementKind::*;
         match &statement.kind {
             Block(statements) => self.block(statements),
@@ -83,28 +93,18 @@ impl Writer<'_> {
 
     fn effect(&mut self, statement: &Statement) -> String {
         use StatementKind::*;
+        if let Some(append) = self.append(statement) {
+            return append;
+        }
         match &statement.kind {
             Declare(id, value) => {
                 self.declared.push(*id);
-                let zero = self.zero(self.program.variables[id.0].ty).to_owned();
-                format!(
-                    "{} = {}",
-                    self.variable(*id),
-                    value.as_ref().map_or(zero, |value| self.expression(value))
-                )
+                self.loops_at_declaration.insert(*id, self.loops);
+                let zero = self.zero(self.program.variables[id.0].ty);
+                self.set(*id, &value.as_ref().map_or(zero, |value| self.expression(value)))
             }
-            Assign(place, value) => match &value.kind {
-                ExpressionKind::Chain(first, links)
-                    if self.appends(place, first) && self.can_append(place, value) =>
-                {
-                    let start = (self.text(&links[0].operand), self.dependence(&links[0].operand));
-                    let tail = self.chain(start, Type::STRING, &links[1..]);
-                    format!("{} += {tail}", self.target(place))
-                }
-                _ => self.store(place, self.dependence(value), |this, _| this.expression(value)),
-            },
-            Update(place, _, value) if self.can_append(place, value) => {
-                format!("{} += {}", self.target(place), self.text(value))
+            Assign(place, value) => {
+                self.store(place, Some(value), |this, _| this.expression(value))
             }
             // In Java, only a compound assignment evaluates a subscript just once.
             Update(place, operator, value) if self.needs_compound(place) => {
@@ -115,22 +115,16 @@ impl Writer<'_> {
             Step(place, by) if self.needs_compound(place) => {
                 format!("{} += {by}", self.target(place))
             }
-            Update(place, operator, value) => {
-                self.store(place, self.dependence(value), |this, old| {
-                    this.operation(
-                        (old.to_owned(), this.dependence_of_place(place)),
-                        place.ty,
-                        operator.kind.spelling(),
-                        value,
-                    )
-                })
-            }
-            Step(place, by) => {
-                self.store(place, Dependence::None, |_, old| format!("({old} + {by})"))
-            }
-            Read(place) => {
-                self.store(place, Dependence::None, |_, _| format!("p_read_{}()", kind(place.ty)))
-            }
+            Update(place, operator, value) => self.store(place, Some(value), |this, old| {
+                this.operation(
+                    (old.to_owned(), this.dependence_of_place(place)),
+                    place.ty,
+                    operator.kind.spelling(),
+                    value,
+                )
+            }),
+            Step(place, by) => self.store(place, None, |_, old| format!("({old} + {by})")),
+            Read(place) => self.store(place, None, |_, _| format!("p_read_{}()", kind(place.ty))),
             Evaluate(call) => self.expression(call),
             Write { value, width: None } => {
                 format!("p_write_{}({})", kind(value.ty), self.expression(value))
@@ -141,42 +135,44 @@ impl Writer<'_> {
         }
     }
 
-    /// Whether this is `s = s + …`.
-    fn appends(&self, place: &Place, first: &Expression) -> bool {
-        matches!(&first.kind, ExpressionKind::Load(read) if self.place(read) == self.place(place))
-    }
-
-    /// Whether C++ can use `+=`, which reads the string only after it has evaluated what is added.
-    fn can_append(&self, place: &Place, value: &Expression) -> bool {
-        let may_be_changed = self.dependence_of_place(place) != Dependence::None
-            && self.dependence(value) == Dependence::Calls;
-        self.language == Language::Cpp && place.ty == Type::STRING && !may_be_changed
-    }
-
     fn needs_compound(&self, place: &Place) -> bool {
         self.language == Language::Java && self.dependence_of_place(place) == Dependence::Calls
     }
 
-    fn target(&mut self, place: &Place) -> String {
+    /// The code of a place that is about to be changed.
+    pub(super) fn target(&mut self, place: &Place) -> String {
         if let PlaceKind::Variable(id) = place.kind {
-            self.assigned.push(id);
+            self.usage.get_mut().assigners.entry(id).or_default().insert(self.function);
         }
         self.place(place)
     }
 
-    /// `value` makes the new value from the old. An element is found first, and only once.
+    fn set(&self, id: VariableId, value: &str) -> String {
+        match self.is_builder(id) {
+            true => format!("{}.set({value})", name(id)),
+            false => format!("{} = {value}", self.variable(id)),
+        }
+    }
+
+    /// `value` makes the new value from the old, and evaluates `operand`. An element is found first, and only once.
     fn store(
         &mut self,
         place: &Place,
-        dependence: Dependence,
+        operand: Option<&Expression>,
         value: impl Fn(&Self, &str) -> String,
     ) -> String {
         let target = self.target(place);
-        let is_element = matches!(place.kind, PlaceKind::Element { .. });
-        let has_call = self.dependence_of_place(place).max(dependence) == Dependence::Calls;
-        if self.language == Language::Cpp && is_element && has_call {
+        let (array, index) = match &place.kind {
+            PlaceKind::Variable(id) => return self.set(*id, &value(self, &target)),
+            PlaceKind::Element { array, index } => (&**array, &**index),
+        };
+        let operands = Vec::from_iter([array, index].into_iter().chain(operand));
+        let has_call = operands.iter().any(|operand| self.dependence(operand) == Dependence::Calls);
+        if self.language == Language::Cpp && has_call {
             return format!(
-                "({{ auto &element = {target}; element = {}; (void) 0; }})",
+                "({{ auto array = {}; auto &element = array[{}]; element = {}; (void) 0; }})",
+                self.operand(array, &operands).0,
+                self.expression(index),
                 value(self, "element")
             );
         }
