@@ -1,7 +1,7 @@
 //! What each pass gains: the time with its switch off, over the time with it on, compiling included.
 //!
-//! Each program that a pass changes is run once each way. The greatest of so many noisy ratios would flatter
-//! the pass, so the three greatest are measured again, as medians of several pairs.
+//! Each program that a pass changes is run once each way. The extremes of so many noisy ratios would say little,
+//! so the greatest few and the least few are measured again, as medians of several pairs.
 
 #[allow(dead_code, reason = "only the race runs a program from its file")]
 #[path = "race/programs.rs"]
@@ -59,7 +59,9 @@ fn main() {
         subjects.iter().map(|subject| Vec::from_iter(subject.run(None).1.rewrites.passes())),
     );
 
-    println!("| pass | programs changed | mean gain | greatest gain | on |\n|---|--:|--:|--:|---|");
+    println!(
+        "| pass | programs changed | mean gain | greatest gain | on | worst effect | on |\n|---|--:|--:|--:|---|--:|---|"
+    );
     for &pass in Pass::ALL {
         if !chosen.is_empty() && !chosen.iter().any(|word| word == pass.name()) {
             continue;
@@ -68,16 +70,15 @@ fn main() {
         let mut gains = Vec::from_iter(changed.map(|(subject, _)| (subject.gain(pass), subject)));
         gains.sort_by(|a, b| b.0.total_cmp(&a.0));
         let mean = geometric_mean(&Vec::from_iter(gains.iter().map(|&(gain, _)| gain)));
-        let again = gains.iter().take(MEASURED_AGAIN).map(|(_, subject)| {
-            (median(&[pass; PAIRS].map(|pass| subject.gain(pass))), subject.benchmark.name.as_str())
+        let again = |&(_, subject): &(f64, &Subject)| {
+            (median(&[pass; PAIRS].map(|pass| subject.gain(pass))), subject.benchmark.name.clone())
+        };
+        let by_gain = |a: &(f64, String), b: &(f64, String)| a.0.total_cmp(&b.0);
+        let greatest = gains.iter().take(MEASURED_AGAIN).map(again).max_by(by_gain);
+        let least = gains.iter().rev().take(MEASURED_AGAIN).map(again).min_by(by_gain);
+        let [greatest, least] = [greatest, least].map(|extreme| {
+            extreme.map_or(" |".to_owned(), |(gain, name)| format!("{gain:.2} | {name}"))
         });
-        match again.max_by(|a, b| a.0.total_cmp(&b.0)) {
-            Some((greatest, name)) => println!(
-                "| `{}` | {} | {mean:.2} | {greatest:.2} | {name} |",
-                pass.name(),
-                gains.len()
-            ),
-            None => println!("| `{}` | 0 | | | |", pass.name()),
-        }
+        println!("| `{}` | {} | {mean:.2} | {greatest} | {least} |", pass.name(), gains.len());
     }
 }

@@ -101,7 +101,7 @@ fn check(path: &Path, expected: &Expected) {
     let listing = Path::new(name).with_extension("cod");
     // The last frames before an overflow are interpreted, unless each is checked by itself.
     let exact =
-        if reference.stderr.contains("Stack overflow") { "--disable-pass depth" } else { "" };
+        if reference.stderr.contains("Stack overflow") { "--disable-pass inline" } else { "" };
     let compiling_all = [
         ("--jit-threshold 1", name),
         ("--jit=eager", name),

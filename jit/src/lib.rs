@@ -24,6 +24,7 @@ mod tiering;
 pub use error::{Error, Refusal};
 pub use module::host;
 pub use options::{Options, Pass, Policy};
+pub use passes::Step;
 pub use rewrites::{Rewrite, RewriteCounts};
 pub use safeguards::Safeguard;
 pub use tiering::{Compilation, Record, Trigger, inspect_eagerly, run};

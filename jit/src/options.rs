@@ -25,6 +25,8 @@ pub struct Options {
     pub verify: bool,
     /// Whether the record keeps what each stage made of each unit.
     pub inspect: bool,
+    /// For tests: whether vector loops use only the 128 bits that every processor has.
+    pub narrow_vectors: bool,
     /// For tests of the tests: a condition of soundness that is to be ignored.
     pub waived: Option<Safeguard>,
 }
@@ -32,7 +34,15 @@ pub struct Options {
 impl Options {
     pub fn new(policy: Policy, disabled: Vec<Pass>) -> Self {
         let verify = cfg!(debug_assertions);
-        Options { policy, disabled, cores: None, verify, inspect: false, waived: None }
+        Options {
+            policy,
+            disabled,
+            cores: None,
+            verify,
+            inspect: false,
+            narrow_vectors: false,
+            waived: None,
+        }
     }
 }
 
@@ -45,7 +55,7 @@ macro_rules! passes {
         impl Pass {
             pub const ALL: &[Pass] = &[$(Pass::$variant,)*];
 
-            pub fn name(self) -> &'static str {
+            pub const fn name(self) -> &'static str {
                 match self { $(Pass::$variant => $name,)* }
             }
         }
@@ -54,37 +64,59 @@ macro_rules! passes {
 
 passes! {
     Inline "inline",
-    EarlyExits "early-exits",
     Expect "expect",
-    Depth "depth",
     Specialise "specialise",
     Simplify "simplify",
-    Thread "thread",
+    JumpThreading "jump-threading",
     Unroll "unroll",
-    Number "number",
-    SplitPaths "split-paths",
-    Promote "promote",
-    Ranges "ranges",
-    ShareCalls "share-calls",
-    InvariantCalls "invariant-calls",
-    Switch "switch",
-    Select "select",
-    Rotate "rotate",
-    Hoist "hoist",
-    Version "version",
-    Idioms "idioms",
-    Vectorise "vectorise",
-    ForwardStores "forward-stores",
-    MergeTests "merge-tests",
     Temporaries "temporaries",
-    CarryGlobals "carry-globals",
+    Promote "promote",
+    ValueNumbering "value-numbering",
+    Unswitch "unswitch",
+    Ranges "ranges",
+    Switch "switch",
+    IfConvert "if-convert",
+    Licm "licm",
+    Rotate "rotate",
+    Version "version",
+    Vectorise "vectorise",
     FastPaths "fast-paths",
 }
 
+macro_rules! former_passes {
+    ($($former:ident $name:literal => $successor:ident,)*) => {
+        /// The switches of passes that have gone or been renamed. Each is still accepted, and switches off
+        /// the pass that now does its work.
+        #[allow(non_upper_case_globals, reason = "these were variants")]
+        impl Pass {
+            $(#[doc(hidden)] pub const $former: Pass = Pass::$successor;)*
+        }
+
+        const FORMER_NAMES: &[(&str, Pass)] = &[$(($name, Pass::$former),)*];
+    };
+}
+
+former_passes! {
+    EarlyExits "early-exits" => Inline,
+    Depth "depth" => Inline,
+    Thread "thread" => JumpThreading,
+    SplitPaths "split-paths" => JumpThreading,
+    Concatenate "concatenate" => Temporaries,
+    CarryGlobals "carry-globals" => Promote,
+    Number "number" => ValueNumbering,
+    ShareCalls "share-calls" => ValueNumbering,
+    InvariantCalls "invariant-calls" => ValueNumbering,
+    ForwardStores "forward-stores" => ValueNumbering,
+    MergeTests "merge-tests" => Switch,
+    Select "select" => IfConvert,
+    Hoist "hoist" => Licm,
+    Idioms "idioms" => Vectorise,
+}
+
 impl Pass {
-    /// The switches of passes whose work this one has taken over. They are still accepted.
-    pub fn other_names(self) -> &'static [&'static str] {
-        if self == Pass::Temporaries { &["concatenate"] } else { &[] }
+    /// The switches of passes whose work this one has taken over.
+    pub fn other_names(self) -> Vec<&'static str> {
+        FORMER_NAMES.iter().filter(|&&(_, pass)| pass == self).map(|&(name, _)| name).collect()
     }
 
     pub fn named(name: &str) -> Option<Pass> {

@@ -19,34 +19,27 @@ macro_rules! rewrites {
 }
 
 rewrites! {
-    InvariantCalls: ReuseInvariantCall;
-    Inline: InlineCall InlineRecursion;
-    EarlyExits: EarlyExit EarlyExitThroughCall;
+    Inline: InlineCall InlineRecursion EarlyExit EarlyExitThroughCall MergeStackChecks;
     Expect: ExpectBranch ExpectSign;
-    Depth: MergeStackChecks;
     Specialise: SettledGlobal SettledLocal SettledObject DistinctArrays NaturalVariable;
     Simplify: FoldConstants ApplyIdentity MoveConstantRight MergeAdditions DropPassingCheck
         KnownPointee KnownLength KnownText SelectToExtreme ConditionalSum MergeComparisons
         RemainderToMask FoldBranch;
-    Thread: SkipEmptyBlock CopyDecidedBlock;
+    JumpThreading: SkipEmptyBlock CopyDecidedBlock SplitPath;
     Unroll: UnrollLoop;
     Temporaries: SinkSubstring DissolveSubstring AbsorbTemporary;
-    Number: ReuseValue ReuseCheck ReuseLoad;
-    SplitPaths: SplitPath;
-    Promote: PromoteVariable;
+    Promote: PromoteVariable CarryGlobals;
+    ValueNumbering: ReuseValue ReuseCheck ReuseLoad ReuseInvariantCall ShareCall
+        ForwardPastStore ForwardToJoin ForwardRoundLoop;
+    Unswitch: UnswitchLoop;
     Ranges: ProveCheck ProveConstant ProveNatural DecideBranch;
-    ShareCalls: ShareCall;
-    Switch: TestCommonCase MakeSwitch;
-    Select: ConvertBranch ConvertLoads StoreExtreme;
-    Hoist: HoistValue HoistCheck;
+    Switch: TestCommonCase MakeSwitch MergeRangeTests;
+    IfConvert: ConvertBranch ConvertLoads StoreExtreme;
+    Licm: HoistValue HoistCheck;
     Rotate: RotateLoop;
-    Version: TestInvariant TestProduct TestBounds TestNarrow;
-    Idioms: KernelSum KernelExtreme KernelCount KernelFind KernelFindPair KernelPosition
-        KernelTakeovers KernelProducts KernelUpdate;
-    Vectorise: VectorWords VectorBytes VectorReduction VectorProduct VectorDivision;
-    ForwardStores: ForwardPastStore ForwardToJoin ForwardRoundLoop;
-    MergeTests: MergeRangeTests;
-    CarryGlobals: CarryGlobals;
+    Version: TestInvariant TestProduct TestBounds TestNarrow TestDerivedCounter;
+    Vectorise: VectorWords VectorBytes VectorBackward VectorMixedDirections VectorReduction
+        VectorConditionalStore VectorEarlyExit VectorSteadyVariable VectorFixedLoad VectorProduct VectorDivision;
     FastPaths: FastArray FastJoin FastShortJoin FastDigits FastComparison FastSubstring FastSubstringCheck FastInput FastOutput;
 }
 

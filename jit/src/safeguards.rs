@@ -11,7 +11,7 @@ macro_rules! safeguards {
         impl Safeguard {
             pub const ALL: &[Safeguard] = &[$(Safeguard::$variant,)*];
 
-            /// The pass that goes wrong without it, or else "lowering".
+            /// The step of the pipeline that goes wrong without it, or else "lowering".
             pub fn place(self) -> &'static str {
                 match self { $(Safeguard::$variant => $place,)* }
             }
@@ -24,28 +24,34 @@ macro_rules! safeguards {
 }
 
 safeguards! {
-    SpeculationDropsLocalClaims "select" "a speculated division loses a sign that was proved by the branch",
+    SpeculationDropsLocalClaims "if-convert" "a speculated division loses a sign that was proved by the branch",
     MovedAllocationTakesNewFrames "temporaries" "a moved allocation has the roots of its new place",
-    InvariantCalleeReadsNothingWritten "invariant-calls" "the loop writes nothing that the callee reads",
-    DeepestFrameIsTested "depth" "the one test of the stack is for the deepest frame",
+    InvariantCalleeReadsNothingWritten "value-numbering.invariant-calls" "the loop writes nothing that the callee reads",
+    DeepestFrameIsTested "inline.depth" "the one test of the stack is for the deepest frame",
     AliasedArraysShareClass "specialise" "two variables that hold one array are not told apart",
     QuotientByMinusOneIsChecked "simplify" "a division by -1 keeps its check for overflow",
-    SkippedParametersAreOnlyPassedOn "thread" "nothing else uses the parameters of a block that is skipped",
+    SkippedParametersAreOnlyPassedOn "jump-threading" "nothing else uses the parameters of a block that is skipped",
     CaseIsChangedOnce "temporaries" "two changes of case are not merged into one",
-    LoopWritesEndReuse "number" "a load before a loop is not reused in a loop that may store there",
-    RepeatedTestIsDominated "split-paths" "a test is decided only where the first one has been made",
+    LoopWritesEndReuse "value-numbering" "a load before a loop is not reused in a loop that may store there",
+    RepeatedTestIsDominated "jump-threading.repeated-tests" "a test is decided only where the first one has been made",
     PromotedVariableIsUnreached "promote" "no call or pointer in the loop reaches the variable",
     OffsetDoesNotWrap "ranges" "a bound on `x + k` is one on `x` only if the sum cannot wrap around",
     BranchIsOnlyWayIn "ranges" "a test holds in its target only if there is no other way in",
-    SharedCallWasAsDeep "share-calls" "a call stands in only for one that is no deeper in the stack",
+    SharedCallWasAsDeep "value-numbering.repeated-calls" "a call stands in only for one that is no deeper in the stack",
     RepeatedCaseKeepsFirstTarget "switch" "a constant that is tested twice goes where the first test sent it",
-    SpeculatedProductIsDisabled "select" "the check of a product cannot fail when its arm would not have run",
-    HoistedCheckFailsFirst "hoist" "a check is not moved above an operation that may fail",
+    SpeculatedProductIsDisabled "if-convert" "the check of a product cannot fail when its arm would not have run",
+    HoistedCheckFailsFirst "licm" "a check is not moved above an operation that may fail",
     CounterDoesNotWrap "version" "the counter's last step does not wrap around",
-    KernelsDoAllEffects "idioms" "the kernels stand in for every check and store of the loop",
+    CounterMeetsItsLimit "version" "a counter that is tested by `!=` does not step over its limit",
+    CounterStartsShortOfLimit "ranges" "a counter stays short of its limit only if it starts so",
+    UnswitchedTestIsInvariant "unswitch" "the loop writes nothing that the test reads",
     VectorStreamsDoNotOverlap "vectorise" "no access is a few elements ahead of a store",
-    UnknownStoreEndsForwarding "forward-stores" "a store that may reach the place ends the search",
-    MergedTestsFailAlike "merge-tests" "both tests pass the same values when they fail",
+    VectorLoadIsNotOverwritten "vectorise" "the vector loop stops before it overwrites an element that it has read once",
+    VectorLanesAreInArray "vectorise" "a lane whose access would not have run is still within the array",
+    VectorLoopLeavesBeforeFailing "vectorise" "a vector in which a product may overflow is left to the original loop",
+    SteadyVariableDoesNotChange "vectorise" "a vector in which a steady variable changes is left to the original loop",
+    UnknownStoreEndsForwarding "value-numbering.stores" "a store that may reach the place ends the search",
+    MergedTestsFailAlike "switch.range-tests" "both tests pass the same values when they fail",
     EarlyQuotientWraps "lowering" "a quotient that is made before its check does not trap on -1",
     StoreMarksCard "lowering" "a reference that is stored in the heap marks its card",
     ComparisonStopsAtShorterText "lowering" "a difference beyond the shorter string does not count",

@@ -86,8 +86,9 @@ fn section(text: &mut String, program: &Program, title: &str, code: &[Line]) {
 }
 
 fn passes_that_helped(inspection: &Inspection) -> Vec<&'static str> {
-    let helped =
-        Pass::ALL.iter().filter(|&&pass| inspection.steps.iter().any(|(step, _)| *step == pass));
+    let helped = Pass::ALL
+        .iter()
+        .filter(|&&pass| inspection.steps.iter().any(|(step, _)| step.pass == pass));
     helped.map(|pass| pass.name()).collect()
 }
 

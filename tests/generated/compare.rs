@@ -77,7 +77,14 @@ type Way = (Option<Options>, Extra);
 
 impl Trial {
     fn options(self, policy: Policy) -> Options {
-        Options { verify: true, waived: self.waived, ..Options::new(policy, Vec::new()) }
+        // Each program is run at both widths of vector, where the processor has two.
+        let narrow_vectors = (policy == Policy::Eager) == self.seed.is_multiple_of(2);
+        Options {
+            verify: true,
+            waived: self.waived,
+            narrow_vectors,
+            ..Options::new(policy, Vec::new())
+        }
     }
 
     fn adaptive(self, cores: usize) -> Options {

@@ -11,6 +11,7 @@ mod compare;
 mod editor;
 mod everyday;
 mod hunt;
+mod loops;
 mod mutation;
 mod near_misses;
 mod parva;
@@ -20,6 +21,7 @@ mod shrink;
 mod stopping;
 #[path = "../support/mod.rs"]
 mod support;
+mod vector_lanes;
 
 use fastrand::Rng;
 use parva_jit::{Rewrite, Safeguard};
@@ -82,6 +84,16 @@ fn everyday_programs_agree_on_every_engine() {
     }
 }
 
+#[test]
+fn loops_agree_on_every_engine() {
+    let tally = hunt("loops", 100, Breadth::WithSwitches, loops::generate);
+    assert_eq!(tally.unverified, 0, "whatever the front end emits must verify");
+    if tally.programs >= 100 {
+        assert!(tally.worked * 10 >= tally.programs * 8, "most programs should do real work");
+        assert!(tally.worked_then_failed * 10 >= tally.programs, "some should then fail");
+    }
+}
+
 /// The loop of the fuzz target `jit`, with a seed in place of coverage to guide it.
 #[test]
 fn mutated_programs_agree_on_every_engine() {
@@ -104,7 +116,9 @@ fn the_generators_bring_about_every_rewrite_and_instruction() {
     let mut missing = Vec::new();
     for seed in 0..2000 {
         let trial = Trial { seed, breadth: Breadth::Usual, interprets_forms: false, waived: None };
-        for generate in [parva::generate, near_misses::generate, assembly::generate] {
+        for generate in
+            [parva::generate, loops::generate, near_misses::generate, assembly::generate]
+        {
             if let Verdict::Agreed { coverage, .. } = judge(&generate(seed), trial) {
                 total.rewrites.merge(&coverage.rewrites);
                 total.opcodes.extend(coverage.opcodes);

@@ -15,12 +15,13 @@ use parva_jit::Safeguard;
 
 use crate::case::Case;
 use crate::compare::{Breadth, Detector, Trial, Verdict, judge};
-use crate::{assembly, everyday, near_misses, parva, setting, waived};
+use crate::{assembly, everyday, loops, near_misses, parva, setting, waived};
 
 type Generator = (&'static str, fn(u64) -> Case);
 
 /// None of these starts from one of the project's own programs.
-const GENERATORS: [Generator; 4] = [
+const GENERATORS: [Generator; 5] = [
+    ("loops", loops::generate),
     ("everyday", everyday::generate),
     ("parva", parva::generate),
     ("near-misses", near_misses::generate_from_shapes),
@@ -152,7 +153,7 @@ fn most_planted_faults_are_caught() {
 }
 
 /// The verifier stops these two faults before their code runs, so they need no child. The first may
-/// also be found after `hoist`, which speculates by the same rule.
+/// also be found after `licm`, which speculates by the same rule.
 #[test]
 fn everyday_programs_name_the_pass_that_moved_an_operation_wrongly() {
     for safeguard in

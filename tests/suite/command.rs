@@ -20,6 +20,9 @@ fn the_switch_of_a_pass_that_has_gone_still_does_what_it_did() {
         ir.rsplit("after optimisation").next().unwrap().matches("concatenate(").count()
     };
     assert_eq!([joins(""), joins("--disable-pass concatenate")], [1, 2]);
+    let former = "early-exits,depth,thread,number,split-paths,share-calls,invariant-calls,select,hoist,\
+                  idioms,forward-stores,merge-tests,carry-globals";
+    assert_eq!(joins(&format!("--disable-pass {former}")), 1);
 }
 
 #[test]

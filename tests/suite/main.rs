@@ -20,6 +20,7 @@ mod own_tools;
 mod passes;
 mod private_opcodes;
 mod slips;
+mod spellings;
 mod stand_in;
 mod stopping;
 mod streams;

@@ -1,10 +1,10 @@
 //! What each pass does to the last function of the programs in `tests/passes`, whose names start
-//! with its own.
+//! with that of its step in the pipeline.
 
 use std::io;
 
 use parva_jit::inspect::Line;
-use parva_jit::{Compilation, Options, Pass, Policy};
+use parva_jit::{Compilation, Options, Pass, Policy, Step};
 use parva_pvm::interpreter::Settings;
 use parva_pvm::runtime::Streams;
 use parva_pvm::text::Source;
@@ -23,9 +23,9 @@ fn compiled_in_a_run(verified: &Verified, disabled: Vec<Pass>) -> Vec<Compilatio
 
 /// The programs whose changes rest on what a run has shown.
 const RUN_FIRST: [&str; 5] =
-    ["specialise", "expect", "inline.nest", "select.loads", "switch.order"];
+    ["specialise", "expect", "inline.nest", "if-convert.loads", "switch.order"];
 
-fn before_and_after(pass: Pass, source: String, is_run: bool) -> String {
+fn before_and_after(step: Step, source: String, is_run: bool) -> String {
     let compiled = parva_frontend::compile(
         &Source::new("", source),
         Default::default(),
@@ -35,9 +35,9 @@ fn before_and_after(pass: Pass, source: String, is_run: bool) -> String {
     let verified = verify(&program).unwrap();
     let last = |mut disabled: Vec<Pass>| {
         // Copies of a function inside itself would only make these snapshots longer.
-        disabled.extend(
-            [Pass::Inline, Pass::EarlyExits].into_iter().filter(|_| pass == Pass::SplitPaths),
-        );
+        if step.name() == "jump-threading.repeated-tests" {
+            disabled.push(Pass::Inline);
+        }
         let mut compiled = match is_run {
             true => compiled_in_a_run(&verified, disabled),
             false => parva_jit::inspect_eagerly(&verified, &disabled).unwrap(),
@@ -45,10 +45,14 @@ fn before_and_after(pass: Pass, source: String, is_run: bool) -> String {
         compiled.pop().unwrap().inspection.unwrap()
     };
     let on = last(vec![]);
-    let off = last(vec![pass]);
-    assert!(off.steps.iter().all(|(step, _)| *step != pass), "the switch turns it off");
+    let off = last(vec![step.pass]);
+    assert!(off.steps.iter().all(|(taken, _)| taken.pass != step.pass), "the switch turns it off");
 
-    let position = on.steps.iter().position(|(step, _)| *step == pass).expect("the pass applies");
+    let position = on
+        .steps
+        .iter()
+        .position(|(taken, _)| taken.name() == step.name())
+        .expect("the pass applies");
     let before = position.checked_sub(1).map_or(&on.before, |earlier| &on.steps[earlier].1);
     let text =
         |lines: &[Line]| lines.iter().map(|line| format!("{}\n", line.text)).collect::<String>();
@@ -58,10 +62,11 @@ fn before_and_after(pass: Pass, source: String, is_run: bool) -> String {
 #[test]
 fn each_pass_does_as_recorded() {
     insta::glob!("..", "passes/*.pav", |path| {
-        let pass = Pass::named(path.file_prefix().unwrap().to_str().unwrap()).unwrap();
-        let is_run = RUN_FIRST.iter().any(|name| path.file_stem().unwrap() == *name);
+        let name = path.file_stem().unwrap().to_str().unwrap();
+        let step = Step::named(name).or_else(|| Step::named(name.rsplit_once('.')?.0)).unwrap();
+        let is_run = RUN_FIRST.contains(&name);
         let source = std::fs::read_to_string(path).unwrap();
-        insta::assert_snapshot!(before_and_after(pass, source, is_run));
+        insta::assert_snapshot!(before_and_after(step, source, is_run));
     });
 }
 

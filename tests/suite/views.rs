@@ -32,10 +32,7 @@ fn machine_views_show_the_pipeline_as_it_is_set() {
                 .map(|line| line.split(';').next().unwrap())
                 .collect::<String>()
         };
-        assert!(
-            code("--disable-pass inline,early-exits").contains(call) && !code("").contains(call),
-            "{view}"
-        );
+        assert!(code("--disable-pass inline").contains(call) && !code("").contains(call), "{view}");
     }
 }
 

@@ -1,9 +1,8 @@
-//! Turns the bytes that Cranelift made back into text, instruction by instruction.
+//! Turns machine code back into text, instruction by instruction.
 
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use cranelift_codegen::CompiledCode;
 use iced_x86::{DecoderOptions, Formatter, IntelFormatter, MemorySizeOptions};
 use target_lexicon::{Architecture, HOST};
 use yaxpeax_arch::{Decoder, U8Reader};
@@ -59,7 +58,8 @@ fn decode_arm(bytes: &[u8], offset: u32) -> Option<Decoded> {
 /// Gives each instruction with its offset.
 /// `symbol_in` names the symbol whose address belongs in some bytes, if any does.
 pub fn disassemble(
-    code: &CompiledCode,
+    bytes: &[u8],
+    block_starts: &[u32],
     symbol_in: impl Fn(Range<u32>) -> Option<String>,
 ) -> Result<Vec<(u32, String)>> {
     let decode = match HOST.architecture {
@@ -67,9 +67,8 @@ pub fn disassemble(
         Architecture::Aarch64(_) => decode_arm,
         other => return Err(Error::NoDisassembler(other)),
     };
-    let bytes = code.code_buffer();
     let mut labels: BTreeSet<_> =
-        code.bb_starts.iter().copied().chain([bytes.len() as u32]).collect();
+        block_starts.iter().copied().chain([bytes.len() as u32]).collect();
     let mut lines = Vec::new();
     let mut offset = 0;
     let mut in_code = true;

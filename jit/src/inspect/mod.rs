@@ -15,6 +15,7 @@ use crate::ir::{Check, Function, Op, Site, print};
 use crate::lower::{Environment, Imports, Origin};
 use crate::module::{Symbol, UnitId};
 use crate::options::Pass;
+use crate::passes::Step;
 use crate::pipeline::{Generated, Observer};
 use disassembly::disassemble;
 use symbols::Symbols;
@@ -42,7 +43,7 @@ pub struct Inspection {
     pub clif: Vec<Line>,
     pub assembly: Vec<Line>,
     /// Each pass that changed anything, in order, with what it left.
-    pub steps: Vec<(Pass, Vec<Line>)>,
+    pub steps: Vec<(Step, Vec<Line>)>,
     /// Each inlined callee's name, with the chain of calls that leads to it.
     pub inlined: Vec<(String, Vec<usize>)>,
     pub checks: Vec<CheckFate>,
@@ -82,9 +83,9 @@ impl Observer for Inspector<'_> {
         self.checks = checks_in(f).into_iter().map(|(key, _)| (key, Fate::Removed)).collect();
     }
 
-    fn optimised_by(&mut self, pass: Pass, f: &Function) {
-        self.current.steps.push((pass, print(f, &self.facts.verified)));
-        if matches!(pass, Pass::Inline | Pass::EarlyExits) {
+    fn optimised_by(&mut self, step: Step, f: &Function) {
+        self.current.steps.push((step, print(f, &self.facts.verified)));
+        if step.pass == Pass::Inline {
             self.checks.extend(checks_in(f).into_iter().map(|(key, _)| (key, Fate::Removed)));
         }
     }
@@ -153,6 +154,7 @@ impl<'a> Inspector<'a> {
             Symbol::Unit(unit, _) => self.facts.verified.function_name((self.function_of)(unit)),
             Symbol::Routine(routine) => routine.name().to_owned(),
             Symbol::PreservingStub => "preserving_stub".to_owned(),
+            Symbol::Leaf(n) => format!("vector_loop_{n}"),
             Symbol::Trampoline(_) => "trampoline".to_owned(),
         }
     }
@@ -171,9 +173,17 @@ impl<'a> Inspector<'a> {
                 at: origin.map(|origin| generated.f.outermost(origin.site)),
             }
         };
-        match disassemble(generated.code, symbol_in) {
-            Ok(instructions) => instructions.into_iter().map(line).collect(),
-            Err(error) => vec![Line { text: format!("; {error}"), at: None }],
+        let code = generated.code;
+        let mut lines = match disassemble(code.code_buffer(), &code.bb_starts, symbol_in) {
+            Ok(instructions) => Vec::from_iter(instructions.into_iter().map(line)),
+            Err(error) => return vec![Line { text: format!("; {error}"), at: None }],
+        };
+        for (n, (leaf, site)) in generated.leaves.iter().enumerate() {
+            let at = Some(generated.f.outermost(*site));
+            lines.push(Line { text: format!("{}:", self.name(Symbol::Leaf(n))), at });
+            let instructions = disassemble(&leaf.code, &[], |_| None).unwrap_or_default();
+            lines.extend(instructions.into_iter().map(|(_, text)| Line { text, at }));
         }
+        lines
     }
 }

@@ -43,9 +43,7 @@ pub struct BlockData {
     pub exit: Exit,
     /// Whether the block is expected to run rarely, if ever.
     pub cold: bool,
-    /// Whether it heads a loop that only finishes what quicker code before it has begun.
-    pub is_remainder: bool,
-    /// Of a loop's header: a bound on its iterations that the tests before it imply.
+    /// Of a loop's header: a bound on its iterations, which a pass has made sure of.
     pub most_iterations: Option<u32>,
 }
 

@@ -49,8 +49,10 @@ impl<'f> Cursor<'f> {
         if let Some(known) = self.f.as_number(a) {
             return self.number(known.wrapping_add(number));
         }
-        let constant = self.number(number);
-        self.add(a, constant)
+        let (term, earlier) = self.f.as_offset(a).unwrap_or((a, 0));
+        let sum = earlier.wrapping_add(number);
+        let constant = self.number(sum);
+        if sum == 0 { term } else { self.add(term, constant) }
     }
 
     pub fn compare(&mut self, a: Value, condition: Condition, b: Value) -> Value {

@@ -3,9 +3,10 @@
 //! No match in this file has a catch-all arm, so a new operation does not compile until it has a row.
 
 use parva_pvm::Word;
+use parva_pvm::runtime::Cell;
 use parva_pvm::verifier::Type;
 
-use super::{Access, Classes, Function, Helper, Kernel, Op, Place, Task, Value};
+use super::{Access, Classes, Function, Helper, Op, Place, Value, VectorLoop};
 
 /// How an operation may be moved, from most freely to least. One that reads memory must also stay on
 /// its side of anything that writes there.
@@ -42,6 +43,9 @@ const CALL_WORK: u32 = 32;
 
 /// The work of comparing two strings in line, for as far as that goes before it calls Rust.
 const COMPARISON_WORK: u32 = 1024;
+
+/// The most work of a vector loop. Each step does at least four iterations.
+const VECTOR_LOOP_WORK: u32 = VectorLoop::MOST_ITERATIONS as u32 / 4 * VectorLoop::LARGEST as u32;
 
 impl Effects {
     pub const PURE: Effects = Effects {
@@ -97,10 +101,8 @@ impl Op {
                 Effects::PURE
             }
             Op::Compare(_) | Op::Select | Op::Passes(_) | Op::CharMap(_) => Effects::PURE,
-            Op::Widen | Op::Narrow | Op::Splat | Op::LaneNumbers | Op::Lane(_) | Op::AnyLane => {
-                Effects::PURE
-            }
-            Op::DivideLanes(_) | Op::Base | Op::Length | Op::Position(_) => Effects::PURE,
+            Op::Widen | Op::Narrow | Op::Reduced(_) => Effects::PURE,
+            Op::Base | Op::Length | Op::Position(_) => Effects::PURE,
             Op::Literal(_) | Op::BoolString | Op::Text | Op::TextBase => Effects::PURE,
             Op::Div { .. } | Op::Rem { .. } | Op::Sqrt => Effects::GUARDED,
             Op::CharString | Op::CharAt | Op::NarrowCharAt => Effects::GUARDED,
@@ -112,7 +114,12 @@ impl Op {
             Op::Address(access) => access.reaching(),
             Op::Load(access) => Effects { reads: access.classes(), ..access.reaching() },
             Op::Store(access) => Effects { writes: access.classes(), ..Effects::FIXED },
-            Op::Kernel(kernel) => kernel.effects(),
+            Op::VectorLoop { stores, .. } => {
+                let reads =
+                    Access::numbers(Cell::Word).classes() | Access::numbers(Cell::Byte).classes();
+                let writes = if stores { reads } else { Classes::NONE };
+                Effects { reads, writes, work: VECTOR_LOOP_WORK, ..Effects::FIXED }
+            }
             Op::Fast(helper @ (Helper::StringsEqual(_) | Helper::CompareStrings(_)), _) => {
                 Effects { work: COMPARISON_WORK, ..helper.effects() }
             }
@@ -140,20 +147,6 @@ impl Access {
             // A pointer is null or else valid, and the words at null can be read.
             Place::Global { .. } | Place::Frame { .. } | Place::Pointer => Effects::PURE,
             Place::Element(_) => Effects::GUARDED,
-        }
-    }
-}
-
-impl Kernel {
-    fn effects(self) -> Effects {
-        let elements = Access::numbers(self.cell).classes();
-        let reading = Effects { reads: elements, may_fail: false, ..Effects::CALL };
-        match self.task {
-            Task::Sum | Task::Least | Task::Greatest | Task::Products | Task::Count(_) => reading,
-            Task::Find(_) | Task::FindPair { .. } | Task::Position(_) | Task::Takeovers(_) => {
-                reading
-            }
-            Task::Update(_) => Effects { writes: elements, ..reading },
         }
     }
 }

@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 
 use super::{
     Block, BlockData, Carried, Edge, Exit, ExitKind, Frame, FrameData, Guard, Node, Op, Sign, Site,
-    Ty, Value, Values,
+    Ty, Value, Values, VectorLoop, VectorLoopId,
 };
 use crate::rewrites::{Rewrite, RewriteCounts};
 use crate::safeguards::Safeguard;
@@ -24,6 +24,7 @@ pub struct Function {
     pub(super) nodes: PrimaryMap<Value, Node>,
     blocks: PrimaryMap<Block, BlockData>,
     pub frames: PrimaryMap<Frame, FrameData>,
+    pub vector_loops: PrimaryMap<VectorLoopId, VectorLoop>,
     constants: FxHashMap<(i64, Ty), Value>,
     /// Each says in which block it is.
     pub claims: Vec<Value>,
@@ -52,6 +53,7 @@ impl Function {
             nodes: PrimaryMap::new(),
             blocks: PrimaryMap::new(),
             frames,
+            vector_loops: PrimaryMap::new(),
             constants: FxHashMap::default(),
             claims: Vec::new(),
             waived: None,
@@ -129,7 +131,6 @@ impl Function {
             body: Vec::new(),
             exit,
             cold: false,
-            is_remainder: false,
             most_iterations: None,
         })
     }

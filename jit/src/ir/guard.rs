@@ -67,7 +67,9 @@ impl Guard {
 impl Function {
     /// Whether an operation would do harm, or give nonsense, if its operands had not been checked.
     pub fn needs_guard(&self, value: Value) -> bool {
-        self.motion(value) == Motion::Guarded || self.element(value).is_some()
+        let reaches_elements =
+            self.element(value).is_some() || matches!(self[value].op, Op::VectorLoop { .. });
+        self.motion(value) == Motion::Guarded || reaches_elements
     }
 
     /// Makes a claim. Without operands, it is asserted only through the operations that rest on it.

@@ -66,11 +66,8 @@ impl Structure {
     pub fn innermost_loops<'s>(&'s self, f: &Function) -> impl Iterator<Item = &'s Loop> + use<'s> {
         const MOST: usize = 32;
         let all = self.loops.all().iter();
-        let mut loops: Vec<_> = all
-            .filter(|found| {
-                found.height == 1 && !f[found.header].cold && !f[found.header].is_remainder
-            })
-            .collect();
+        let mut loops: Vec<_> =
+            all.filter(|found| found.height == 1 && !f[found.header].cold).collect();
         loops.sort_by_key(|found| std::cmp::Reverse(found.depth));
         loops.into_iter().take(MOST)
     }

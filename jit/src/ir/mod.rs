@@ -13,7 +13,6 @@ mod function;
 mod guard;
 mod helper;
 mod induction;
-mod kernel;
 mod loops;
 mod memory;
 mod motion;
@@ -23,6 +22,7 @@ mod print;
 mod tidy;
 mod value;
 mod variables;
+mod vector;
 mod verify;
 pub mod work;
 
@@ -36,8 +36,7 @@ pub use effects::{Effects, Motion};
 pub use function::Function;
 pub use guard::{Claim, Fact, Guard};
 pub use helper::{Helper, Part, PartShapes, Parts};
-pub use induction::Counter;
-pub use kernel::{Kernel, Task, Update};
+pub use induction::{Counter, DEEPEST_EXPRESSION, Induction, Stride};
 pub use loops::Structure;
 pub use memory::{Access, Classes, Place};
 pub use motion::{Destination, Execution};
@@ -46,6 +45,10 @@ pub use operands::{Character, Element, Location};
 pub use print::{Line, print};
 pub use value::{Frame, FrameData, Node, Sign, Site, Ty, Value, Values};
 pub use variables::{Variable, Variables};
+pub use vector::{
+    Binary, Lanewise, Reduction, Slice, Stream, Unary, Vector, VectorLoop, VectorLoopId,
+    VectorStore,
+};
 #[cfg(test)]
 pub use verify::Rule;
 pub use verify::{Checks, verify, verify_polls};

@@ -6,7 +6,7 @@
 
 use parva_pvm::analysis::Graph;
 
-use super::{Block, Function, Guard, Motion, Op, Value};
+use super::{Block, Cursor, Function, Guard, Motion, Op, Sign, Value};
 use crate::safeguards::Safeguard;
 
 #[derive(Clone, Copy)]
@@ -24,6 +24,17 @@ pub enum Execution<'g> {
     AsBefore { home: Block },
     /// On other paths too. It keeps only the claims that hold on all of those.
     Speculative(&'g Graph),
+}
+
+impl Cursor<'_> {
+    /// Emits a copy of an operation that [can be speculated](Function::can_speculate), with other operands.
+    pub fn speculate(&mut self, original: Value, args: &[Value]) -> Value {
+        let mut op = self.f[original].op;
+        if let Op::Div { natural } | Op::Rem { natural } = &mut op {
+            *natural = false;
+        }
+        self.emit(op, args, self.f[original].ty)
+    }
 }
 
 impl Function {
@@ -52,7 +63,13 @@ impl Function {
         };
         match execution {
             Execution::AsBefore { home } => self.take_claims_along(value, home, block),
-            Execution::Speculative(graph) => self.drop_local_claims(value, block, graph),
+            Execution::Speculative(graph) => {
+                self.drop_local_claims(value, block, graph);
+                // What was seen of a dividend's sign may have been due to the branch.
+                if matches!(self[value].op, Op::Div { .. } | Op::Rem { .. }) {
+                    self[value].dividend = Sign::OftenNegative;
+                }
+            }
         }
         if !self.waives(Safeguard::MovedAllocationTakesNewFrames) {
             self[value].frame = frame;

@@ -5,7 +5,7 @@ use parva_pvm::runtime::numbers::{self, Case};
 use parva_pvm::runtime::{Fault, Outcome};
 use parva_pvm::verifier::FunctionId;
 
-use super::{Access, Claim, Frame, Helper, Kernel};
+use super::{Access, Claim, Frame, Helper, VectorLoopId};
 
 /// An operation that reads through a host address also takes the object that the address is in,
 /// which keeps that object alive. See [`super::addresses`].
@@ -16,7 +16,7 @@ pub enum Op {
     /// Stands for its argument, until the next tidying.
     Alias,
 
-    // These wrap around, and work on words, longs and vectors alike.
+    // These wrap around, and work on words and longs alike.
     Add,
     Sub,
     Mul,
@@ -25,7 +25,7 @@ pub enum Op {
     Min,
     Max,
     Abs,
-    /// Gives 1 or 0, or for vectors a mask: -1 or 0 in each lane.
+    /// Gives 1 or 0.
     Compare(Condition),
     /// `test, if true, if false`
     Select,
@@ -42,17 +42,13 @@ pub enum Op {
     Widen,
     /// The low word of a long.
     Narrow,
-    /// A vector with the word in every lane.
-    Splat,
-    /// The vector 0, 1, 2, 3.
-    LaneNumbers,
-    Lane(u8),
-    /// Divides each lane by a constant above 1.
-    DivideLanes(Word),
-    /// 1 if any lane of a mask is set, and else 0.
-    AnyLane,
-    /// `address, second address, count, operand`
-    Kernel(Kernel),
+    /// See [`super::VectorLoop`].
+    VectorLoop {
+        id: VectorLoopId,
+        stores: bool,
+    },
+    /// The result of one of the reductions of the vector loop that is its operand.
+    Reduced(u8),
 
     /// Stops the program unless its two arguments pass.
     Check(Check),

@@ -30,6 +30,11 @@ pub struct Character {
 }
 
 impl Function {
+    /// Whether a value is worked out by an operation, and so is not a block's parameter.
+    pub fn is_operation(&self, value: Value) -> bool {
+        self[value].op != Op::Param
+    }
+
     /// All the operands of an operation that is known to have `N`.
     pub fn operands<const N: usize>(&self, value: Value) -> [Value; N] {
         self[value].args[..].try_into().expect("the operation has that many operands")

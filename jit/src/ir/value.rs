@@ -1,7 +1,6 @@
 //! Values, their types, and the PVM instructions that they come from.
 
 use cranelift_entity::entity_impl;
-use parva_pvm::runtime::Cell;
 use parva_pvm::verifier::{FunctionId, Slot, Type};
 use smallvec::SmallVec;
 
@@ -20,8 +19,6 @@ pub enum Ty {
     Word(Type),
     /// A 64-bit number or a host address.
     Long,
-    /// 128 bits of words or of bytes.
-    Vector(Cell),
 }
 
 impl Ty {

@@ -4,10 +4,9 @@
 //! A poll is a look, and so is a call, since every function starts with one.
 
 use cranelift_entity::SecondaryMap;
-use parva_pvm::Word;
 use parva_pvm::analysis::Loop;
 
-use super::{Block, Condition, Counter, ExitKind, Function, Op, Structure, Value};
+use super::{Block, ExitKind, Function, Induction, Op, Structure, Value};
 
 /// The most work on any path from one look to the next, or to the end of an iteration.
 const MOST_BETWEEN_LOOKS: u64 = 1 << 21;
@@ -86,42 +85,8 @@ pub fn work_of_iteration(f: &Function, found: &Loop) -> u64 {
 }
 
 fn most_iterations(f: &Function, shape: &Structure, found: &Loop) -> Option<u64> {
-    let by_counter = Counter::of(f, shape, found)
-        .and_then(|counter| between_constants(f, &counter).or_else(|| within_strip(f, &counter)));
+    let by_counter = Induction::of(f, shape, found)
+        .and_then(|induction| induction.constant_trip_count(f, &induction.counter(f)?))
+        .map(|repeats| repeats + 1);
     by_counter.into_iter().chain(f[found.header].most_iterations.map(u64::from)).min()
-}
-
-fn between_constants(f: &Function, counter: &Counter) -> Option<u64> {
-    let initial = f.as_number(counter.initial)?;
-    let step = f.as_number(counter.step)?;
-    let limit = f.as_number(counter.limit)?;
-    let never_wraps = initial.checked_add(step).is_some() && limit.checked_add(step).is_some();
-    let nears_limit = step != 0 && (step > 0) == counter.counts_up();
-    (never_wraps && nears_limit)
-        .then(|| u64::from(limit.abs_diff(initial) / step.unsigned_abs()) + 1)
-}
-
-/// Finds `n` in a limit of `min(…, initial + step * n)`. After `n` steps the counter equals the second
-/// operand, however the sums wrap around, and so is not below the limit.
-fn within_strip(f: &Function, counter: &Counter) -> Option<u64> {
-    let nearer = match counter.condition {
-        Condition::Less => Op::Min,
-        Condition::Greater => Op::Max,
-        _ => return None,
-    };
-    let operands_of = |value: Value, op: Op| (f[value].op == op).then(|| f.operands::<2>(value));
-    let [_, end] = operands_of(counter.limit, nearer)?;
-    let [start, distance] = operands_of(end, Op::Add)?;
-    let steps = match (f.as_number(distance), f.as_number(counter.step)) {
-        (Some(distance), Some(step)) => exact_quotient(distance, step)?,
-        _ => {
-            let [step, steps] = operands_of(distance, Op::Mul)?;
-            f.as_number(steps).filter(|_| step == counter.step)?
-        }
-    };
-    (start == counter.initial && steps > 0).then_some(steps as u64)
-}
-
-fn exact_quotient(dividend: Word, divisor: Word) -> Option<Word> {
-    (dividend.checked_rem(divisor)? == 0).then(|| dividend / divisor)
 }

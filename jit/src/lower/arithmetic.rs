@@ -42,10 +42,6 @@ impl Lowerer<'_, '_> {
                 let [a, b] = self.operands(&node.args);
                 self.b.ins().icmp(condition_code(condition), a, b)
             }
-            Op::AnyLane => {
-                let [mask] = self.operands(&node.args);
-                self.b.ins().vany_true(mask)
-            }
             Op::Passes(check) => {
                 let fails = self.fails(check, self.f.operands(value));
                 self.negated(fails)
@@ -69,17 +65,7 @@ impl Lowerer<'_, '_> {
         let node = &self.f[value];
         let ty = type_of(node.ty);
         match (node.op, &node.args[..]) {
-            (Op::Compare(_), _) if ty.is_vector() => self.test(value),
-            (Op::Select, args) if ty.is_vector() => {
-                let [mask, yes, no] = self.operands(args);
-                self.b.ins().bitselect(mask, yes, no)
-            }
-            (Op::LaneNumbers, _) => {
-                let lanes =
-                    self.b.func.dfg.constants.insert(bytemuck::bytes_of(&[0, 1, 2, 3]).into());
-                self.b.ins().vconst(ty, lanes)
-            }
-            (Op::Compare(_) | Op::Passes(_) | Op::AnyLane, _) => {
+            (Op::Compare(_) | Op::Passes(_), _) => {
                 let test = self.test(value);
                 self.b.ins().uextend(ty, test)
             }
@@ -120,12 +106,6 @@ impl Lowerer<'_, '_> {
             Op::Abs => self.b.ins().iabs(a),
             Op::Widen => self.b.ins().sextend(ty, a),
             Op::Narrow => self.b.ins().ireduce(ty, a),
-            Op::Lane(lane) => self.b.ins().extractlane(a, lane),
-            Op::DivideLanes(divisor) => self.divide_lanes(a, divisor as u32),
-            Op::Splat => {
-                let lane = if ty == types::I8X16 { self.b.ins().ireduce(types::I8, a) } else { a };
-                self.b.ins().splat(ty, lane)
-            }
             // A double holds every word exactly, and its root rounds down to the right one.
             Op::Sqrt => {
                 let real = self.b.ins().fcvt_from_sint(types::F64, a);

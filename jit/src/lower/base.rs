@@ -19,9 +19,9 @@ pub fn make(b: &mut FunctionBuilder, environment: &Environment) -> clif::Value {
     b.ins().bitcast(POINTER, MemFlagsData::new(), address)
 }
 
-/// A rare path keeps every register, even when it has to call its helper.
+/// A rare path keeps every register, even when it has to call its helper, and so does a vector loop.
 pub fn is_lost_by(op: Op) -> bool {
-    op.effects().is_call() && !matches!(op, Op::Fast(_, Path::Rare))
+    op.effects().is_call() && !matches!(op, Op::Fast(_, Path::Rare) | Op::VectorLoop { .. })
 }
 
 pub struct Bases<'a> {

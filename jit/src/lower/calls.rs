@@ -13,7 +13,7 @@ use parva_pvm::verifier::FunctionId;
 
 use super::memory::{FLAGS, argument_offset, frame_address};
 use super::{Lowerer, callee_convention, own_convention};
-use crate::ir::{Helper, Kernel, Part, Path, Ty, Value};
+use crate::ir::{Helper, Part, Path, Ty, Value};
 use crate::module::{Convention, POINTER, PRESERVED_ARGUMENTS, Symbol};
 use crate::native::{Cause, RootRecord, Routine, STOPPED, VmContext};
 
@@ -189,12 +189,6 @@ impl Lowerer<'_, '_> {
             }
         }
         [self.b.ins().stack_addr(POINTER, slot, 0), self.word(parts.len() as Word)]
-    }
-
-    pub(super) fn kernel(&mut self, call: Value, kernel: Kernel) -> clif::Value {
-        let kernel = self.constant(kernel);
-        let [first, second, count, operand] = self.operands(&self.f[call].args);
-        self.call_fallible(Routine::Kernel, &[kernel, first, second, count, operand], Path::Usual)
     }
 
     pub(super) fn read_context(&mut self, offset: usize) -> clif::Value {

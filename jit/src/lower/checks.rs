@@ -82,9 +82,13 @@ impl Lowerer<'_, '_> {
                 self.is_outside(args[0], -Word::MAX.isqrt(), Word::MAX.isqrt())
             }
             (Check::Product, _) => {
-                let (product, overflowed) = self.b.ins().smul_overflow(a, b);
+                // On x86-64, `smul_overflow` takes two fixed registers and two more instructions than this.
+                let [a, b] = args.map(|factor| self.sign_extended(factor));
+                let exact = self.b.ins().imul(a, b);
+                let product = self.b.ins().ireduce(types::I32, exact);
+                let wrapped = self.b.ins().sextend(POINTER, product);
                 self.reusable.products.insert(args, product);
-                overflowed
+                self.b.ins().icmp(IntCC::NotEqual, exact, wrapped)
             }
         }
     }

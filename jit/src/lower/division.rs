@@ -1,7 +1,7 @@
 //! Division and remainder. Parva has no bit operators, so these are everywhere, and mostly by constants.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{self as clif, Endianness, InstBuilder, MemFlagsData, types};
+use cranelift_codegen::ir::{self as clif, InstBuilder, types};
 use parva_pvm::Word;
 use rustc_hash::FxHashMap;
 
@@ -215,40 +215,6 @@ impl Lowerer<'_, '_> {
         let floor = self.b.ins().sshr_imm_u(scaled, 31 + bits);
         let floor = self.b.ins().ireduce(types::I32, floor);
         if natural { floor } else { self.b.ins().isub(floor, sign) }
-    }
-
-    /// As [`Self::divide_by`], in each lane.
-    pub(super) fn divide_lanes(&mut self, x: clif::Value, divisor: u32) -> clif::Value {
-        let bits = i64::from(divisor.next_power_of_two().ilog2());
-        let sign = self.b.ins().sshr_imm_u(x, 31);
-        if divisor.is_power_of_two() {
-            let bias = self.b.ins().ushr_imm_u(sign, 32 - bits);
-            let biased = self.b.ins().iadd(x, bias);
-            return self.b.ins().sshr_imm_u(biased, bits);
-        }
-        // As a signed word the reciprocal is 2^32 too small, which adding the dividend puts right.
-        let reciprocal = ((1 << (31 + bits)) / i64::from(divisor) + 1) as Word;
-        let high_words = self.multiply_high(x, reciprocal);
-        let scaled = self.b.ins().iadd(high_words, x);
-        let floor = self.b.ins().sshr_imm_u(scaled, bits - 1);
-        self.b.ins().isub(floor, sign)
-    }
-
-    /// The upper word of each lane's product with a constant.
-    fn multiply_high(&mut self, x: clif::Value, factor: Word) -> clif::Value {
-        const UPPER_WORDS: [u8; 16] = [4, 5, 6, 7, 12, 13, 14, 15, 20, 21, 22, 23, 28, 29, 30, 31];
-        let little_endian = MemFlagsData::new().with_endianness(Endianness::Little);
-        let factors = self.b.func.dfg.constants.insert(bytemuck::bytes_of(&[factor; 4]).into());
-        let factors = self.b.ins().vconst(types::I32X4, factors);
-        let low = [x, factors].map(|lanes| self.b.ins().swiden_low(lanes));
-        let high = [x, factors].map(|lanes| self.b.ins().swiden_high(lanes));
-        let [low, high] = [low, high].map(|[a, b]| {
-            let products = self.b.ins().imul(a, b);
-            self.b.ins().bitcast(types::I8X16, little_endian, products)
-        });
-        let pattern = self.b.func.dfg.immediates.push(UPPER_WORDS[..].into());
-        let words = self.b.ins().shuffle(low, high, pattern);
-        self.b.ins().bitcast(types::I32X4, little_endian, words)
     }
 }
 

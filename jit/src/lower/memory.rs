@@ -7,7 +7,7 @@ use parva_pvm::runtime::layout::{POSITION, WORD_BYTES};
 use parva_pvm::{HEADER_WORDS, Word};
 
 use super::{Environment, Lowerer, POINTER, type_of};
-use crate::ir::{Access, Element, Location, Op, Place, Ty, Value};
+use crate::ir::{Access, Element, Location, Op, Place, Value};
 
 /// Every access has been checked. Vectors are aligned only to their lanes.
 pub const FLAGS: MemFlagsData = MemFlagsData::new().with_notrap();
@@ -209,7 +209,7 @@ impl Lowerer<'_, '_> {
             _ => self.place(load, access),
         };
         let ty = type_of(self.f[load].ty);
-        if access.place == Place::Element(Cell::Byte) && !ty.is_vector() {
+        if access.place == Place::Element(Cell::Byte) {
             self.b.ins().uload8(POINTER, FLAGS, address, offset)
         } else if self.uses.is_extended(load) {
             self.b.ins().uload32(FLAGS, address, offset)
@@ -220,7 +220,7 @@ impl Lowerer<'_, '_> {
 
     pub(super) fn store(&mut self, store: Value, access: Access) {
         let stored = self.f.stored(store);
-        let is_byte = access.place == Place::Element(Cell::Byte) && self.f[stored].ty == Ty::NUMBER;
+        let is_byte = access.place == Place::Element(Cell::Byte);
         let value = match self.f.as_number(stored) {
             Some(number) if is_byte => self.b.ins().iconst(types::I8, i64::from(number as u8)),
             _ => self.value(stored),

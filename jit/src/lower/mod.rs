@@ -20,6 +20,7 @@ mod memory;
 mod safepoints;
 mod stubs;
 mod uses;
+mod vectors;
 
 use std::any::Any;
 use std::sync::Arc;
@@ -31,7 +32,7 @@ use cranelift_frontend::{FunctionBuilder, Variable};
 use parva_pvm::Word;
 use parva_pvm::analysis::Loops;
 use parva_pvm::runtime::layout::{BUFFER, CHAR_STRING_WORDS, LENGTH, WORD_BYTES};
-use parva_pvm::runtime::{Cell, numbers};
+use parva_pvm::runtime::numbers;
 use parva_pvm::verifier::{FunctionId, Type};
 use rustc_hash::FxHashMap;
 
@@ -39,6 +40,7 @@ pub use environment::Environment;
 pub use imports::Imports;
 pub use liveness::at_safepoints;
 pub use stubs::{preserving_stub, trampoline};
+pub use vectors::Leaf;
 
 use crate::facts::ProgramFacts;
 use crate::ir::{Block, Frame, Function, Op, Path, Site, Ty, Value};
@@ -69,6 +71,8 @@ pub struct Linkage<'a> {
     pub environment: &'a Environment,
     /// The unit of each function that is called directly. The rest are called through the table.
     pub callees: &'a FxHashMap<FunctionId, UnitId>,
+    /// Whether vector loops are to be emitted for AVX2.
+    pub has_avx2: bool,
 }
 
 /// Data that code refers to by address, and that must therefore live as long as the code.
@@ -78,6 +82,8 @@ pub struct Lowered {
     /// What each source location stands for.
     pub origins: Vec<Origin>,
     pub constants: Constants,
+    /// The vector loops that the code calls, each with the place of its loop.
+    pub leaves: Vec<(Leaf, Site)>,
 }
 
 /// The convention by which `f` is called.
@@ -147,6 +153,7 @@ pub fn lower<'a>(
         uses,
         values: f.map_of_values(),
         longs: f.map_of_values(),
+        signed_longs: f.map_of_values(),
         movable: f.map_of_values(),
         base,
         outer_record,
@@ -157,7 +164,8 @@ pub fn lower<'a>(
         slots: Slots::default(),
         failures: Vec::new(),
         frame_references: FxHashMap::default(),
-        lowered: Lowered { origins: Vec::new(), constants: Vec::new() },
+        lowered: Lowered { origins: Vec::new(), constants: Vec::new(), leaves: Vec::new() },
+        reductions: FxHashMap::default(),
     };
     lowerer.declare_movable_values();
     lowerer.take_params(f.entry());
@@ -210,6 +218,8 @@ struct Lowerer<'a, 'b> {
     values: SecondaryMap<Value, Option<clif::Value>>,
     /// The words that were made in 64 bits. See [`Uses::is_extended`].
     longs: SecondaryMap<Value, Option<clif::Value>>,
+    /// The words that have been extended with their sign. See [`Uses::is_factor`].
+    signed_longs: SecondaryMap<Value, Option<clif::Value>>,
     /// The variable of each value that a collection may change.
     movable: SecondaryMap<Value, Option<Variable>>,
     /// The references and host addresses that are live after each operation that may collect.
@@ -227,14 +237,14 @@ struct Lowerer<'a, 'b> {
     failures: Vec<checks::PendingFailure>,
     frame_references: FxHashMap<Frame, Arc<[(u32, Type)]>>,
     lowered: Lowered,
+    /// The results of each vector loop's reductions.
+    reductions: FxHashMap<Value, Vec<clif::Value>>,
 }
 
 fn type_of(ty: Ty) -> clif::Type {
     match ty {
         Ty::None | Ty::Word(_) => types::I32,
         Ty::Long => types::I64,
-        Ty::Vector(Cell::Word) => types::I32X4,
-        Ty::Vector(Cell::Byte) => types::I8X16,
     }
 }
 
@@ -329,10 +339,18 @@ impl Lowerer<'_, '_> {
         }
     }
 
-    /// A fixed value is made afresh at each use, so that it takes no register in between.
+    /// The constant of a value that is `room` plus a constant, as each call's first argument is.
+    fn offset_from_room(&self, value: Value) -> Option<Word> {
+        self.f.as_offset(value).filter(|&(term, _)| term == self.f.room()).map(|(_, offset)| offset)
+    }
+
+    /// A fixed value is made afresh at each use, so that it takes no register in between. So is an offset from `room`.
     fn value(&mut self, value: Value) -> clif::Value {
         if let Some(position) = self.fixed_position(value) {
             return self.b.ins().iadd_imm_s(self.base, position);
+        } else if let Some(offset) = self.offset_from_room(value) {
+            let [room, offset] = [self.value(self.f.room()), self.word(offset)];
+            return self.b.ins().iadd(room, offset);
         } else if let Some(variable) = self.movable[value] {
             let current = self.b.use_var(variable);
             let is_extended = self.longs[value].is_some();
@@ -356,6 +374,14 @@ impl Lowerer<'_, '_> {
         self.b.ins().uextend(POINTER, value)
     }
 
+    /// A word as a long with the same sign.
+    fn sign_extended(&mut self, word: Value) -> clif::Value {
+        self.signed_longs[word].unwrap_or_else(|| {
+            let value = self.value(word);
+            self.b.ins().sextend(POINTER, value)
+        })
+    }
+
     /// Notes what a value has been made as. A word may have been made as a long whose upper half is zero.
     fn define(&mut self, value: Value, mut made: clif::Value) {
         let ty = type_of(self.f[value].ty);
@@ -368,6 +394,10 @@ impl Lowerer<'_, '_> {
         if self.b.func.dfg.value_type(made) != ty {
             self.longs[value] = Some(made);
             made = self.b.ins().ireduce(ty, made);
+        } else if self.uses.is_factor(value) {
+            let signed = self.b.ins().sextend(POINTER, made);
+            self.signed_longs[value] = Some(signed);
+            made = self.b.ins().ireduce(ty, signed);
         }
         self.values[value] = Some(made);
     }
@@ -413,7 +443,9 @@ impl Lowerer<'_, '_> {
     }
 
     fn takes_code(&self, value: Value) -> bool {
-        let is_fixed = self.fixed_value(value).is_some() || self.fixed_position(value).is_some();
+        let is_fixed = self.fixed_value(value).is_some()
+            || self.fixed_position(value).is_some()
+            || self.offset_from_room(value).is_some();
         let is_only_tested =
             matches!(self.f[value].op, Op::Rem { .. }) && !self.uses.is_needed(value);
         // A remainder makes the quotient that follows it.
@@ -455,7 +487,8 @@ impl Lowerer<'_, '_> {
                 let base = self.value(base);
                 self.text_address(base)
             }
-            Op::Kernel(kernel) => self.kernel(value, kernel),
+            Op::VectorLoop { id, .. } => self.vector_loop(value, id),
+            Op::Reduced(n) => self.reduced(self.f.operands(value), n),
             Op::CharAt | Op::NarrowCharAt => {
                 self.char_at(self.f.character(value), op == Op::NarrowCharAt)
             }
@@ -485,11 +518,6 @@ impl Lowerer<'_, '_> {
             | Op::Sqrt
             | Op::Widen
             | Op::Narrow
-            | Op::Splat
-            | Op::LaneNumbers
-            | Op::Lane(_)
-            | Op::DivideLanes(_)
-            | Op::AnyLane
             | Op::Passes(_) => self.arithmetic(value),
             Op::Const(_)
             | Op::Literal(_)

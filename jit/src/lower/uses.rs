@@ -4,18 +4,23 @@ use cranelift_entity::SecondaryMap;
 use parva_pvm::analysis::Graph;
 
 use super::division::tested_remainder;
-use crate::ir::{Block, Function, Op, Value};
+use crate::ir::{Block, Check, Function, Op, Value};
 
 pub struct Uses {
     /// The words that are extended to 64 bits, as subscripts or as the addresses of objects.
     extended: SecondaryMap<Value, bool>,
+    factors: SecondaryMap<Value, bool>,
     /// How often each value is used, except by a test that does without it.
     counts: SecondaryMap<Value, u32>,
 }
 
 impl Uses {
     pub fn new(f: &Function, graph: &Graph) -> Self {
-        let mut uses = Uses { extended: f.map_of_values(), counts: f.use_counts(graph) };
+        let mut uses = Uses {
+            extended: f.map_of_values(),
+            factors: f.map_of_values(),
+            counts: f.use_counts(graph),
+        };
         for value in f.operations(graph.order()) {
             let extended = match f[value].op {
                 Op::Base => Some(f[value].args[0]),
@@ -24,6 +29,13 @@ impl Uses {
             };
             if let Some(word) = extended {
                 uses.extended[word] = true;
+            }
+            if let (Op::Check(Check::Product), &[a, b]) = (f[value].op, &f[value].args[..])
+                && a != b
+                && [a, b].iter().all(|&factor| f.as_number(factor).is_none())
+            {
+                uses.factors[a] = true;
+                uses.factors[b] = true;
             }
             if let Some(remainder) = tested_remainder(f, value) {
                 uses.counts[remainder] -= 1;
@@ -50,6 +62,11 @@ impl Uses {
     /// clear its upper half again before each access.
     pub fn is_extended(&self, word: Value) -> bool {
         self.extended[word]
+    }
+
+    /// Whether a word is a factor of a product that is checked in 64 bits. It is extended once, where it is defined.
+    pub fn is_factor(&self, word: Value) -> bool {
+        self.factors[word]
     }
 
     pub fn is_needed(&self, value: Value) -> bool {

@@ -1,6 +1,6 @@
 //! The machine that code is compiled for, which is the one that is running.
 
-use cranelift_codegen::isa::{self, OwnedTargetIsa};
+use cranelift_codegen::isa::{self, OwnedTargetIsa, TargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use target_lexicon::Architecture;
 
@@ -16,6 +16,10 @@ pub fn features() -> Vec<&'static str> {
     let flags = isa(false).map(|isa| isa.isa_flags());
     let present = flags.into_iter().flatten().filter(|flag| flag.as_bool() == Some(true));
     present.filter_map(|flag| flag.name.strip_prefix("has_")).collect()
+}
+
+pub(crate) fn has_avx2(isa: &dyn TargetIsa) -> bool {
+    isa.isa_flags().iter().any(|flag| flag.name == "has_avx2" && flag.as_bool() == Some(true))
 }
 
 /// With `verify`, a test build has Cranelift check its own form.

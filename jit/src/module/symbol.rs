@@ -39,6 +39,8 @@ pub enum Symbol {
     /// Calls a routine with every register preserved.
     PreservingStub,
     Routine(Routine),
+    /// One of the vector loops that a unit has after its own code, by its number there. No module sees this.
+    Leaf(usize),
 }
 
 impl Symbol {
@@ -49,6 +51,7 @@ impl Symbol {
             Symbol::PreservingStub => {
                 signature([POINTER; 1 + PRESERVED_ARGUMENTS], [], CallConv::PreserveAll)
             }
+            Symbol::Leaf(_) => signature([POINTER], [], CallConv::PreserveAll),
             Symbol::Routine(routine) => {
                 let operands = routine.parameters().iter().map(|parameter| match parameter {
                     Parameter::Word => types::I32,

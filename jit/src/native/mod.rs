@@ -1,4 +1,4 @@
-//! What compiled code calls and runs on: the routines of the runtime, the kernels and the stacks.
+//! What compiled code calls and runs on: the routines of the runtime, and the stacks.
 //!
 //! A routine returns an `i64`: its result, or [`STOPPED`]. A compiled function has no such status.
 //! When the program stops, its frames are read and then abandoned.
@@ -10,7 +10,6 @@ mod code;
 mod comparison;
 mod context;
 mod counts;
-mod kernels;
 mod roots;
 mod routines;
 mod stack;

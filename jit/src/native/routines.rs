@@ -12,7 +12,7 @@ use parva_pvm::verifier::{FunctionId, Type};
 use super::activation::Activation;
 use super::unwind::FrameLink;
 use super::{Failure, RootRecord};
-use crate::ir::{CharMap, Helper, Kernel, PartShapes};
+use crate::ir::{CharMap, Helper, PartShapes};
 
 /// How a parameter is passed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -211,13 +211,6 @@ routines! {
         this.runtime().print_field(string, width)
     }
 
-    /// The addresses are the host's.
-    Kernel: fn kernel(this, kernel: &Kernel, first: usize, second: usize, count: u32, operand: Word) -> Option<Word> {
-        let runtime = this.runtime();
-        let memory = runtime.memory.bytes_mut();
-        let positions = [first, second].map(|address| address - memory.as_ptr() as usize);
-        kernel.run(memory, positions, count as usize, operand, &runtime.stop_flag)
-    }
     /// Calls a function that has no code yet, or that has found too little room on a stack.
     CallFunction: fn call_function(this, record: Record, function: u32, room: Word) -> Word {
         // SAFETY: the caller has put the arguments in the frame at `room`, and the record is its own.

@@ -11,9 +11,8 @@
 use super::Context;
 use super::calls::Splicer;
 use crate::ir::Function;
+use crate::passes::budgets::MOST_CALLS;
 use crate::rewrites::Rewrite;
-
-const MOST_CALLS: usize = 24;
 
 pub fn run(f: &mut Function, context: &Context) -> bool {
     let (mut splicer, mut calls) = Splicer::new(f, context.facts);

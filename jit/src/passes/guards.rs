@@ -2,7 +2,7 @@
 
 use std::ops::{Deref, DerefMut};
 
-use crate::ir::{Block, Condition, Cursor, Edge, Function, Value};
+use crate::ir::{Block, Check, Condition, Cursor, Edge, Function, Op, Value};
 
 /// A cursor in the block that is reached if all the tests so far have passed.
 pub struct Guards<'f> {
@@ -35,6 +35,11 @@ impl<'f> Guards<'f> {
     pub fn require_that(&mut self, a: Value, condition: Condition, b: Value) {
         let test = self.compare(a, condition, b);
         self.require(test);
+    }
+
+    pub fn require_passing(&mut self, check: Check, a: Value, b: Value) {
+        let passes = self.word(Op::Passes(check), a, b);
+        self.require(passes);
     }
 }
 

@@ -84,7 +84,7 @@ fn find_change(f: &mut Function, context: &Context, block: Block, value: Value) 
         }
         (Op::Passes(check), &[a, b]) => passes(f, check, a, b).then(|| folded(1)),
         (Op::Length, &[object, _]) => Some((length(f, context, object)?, Rewrite::KnownLength)),
-        (Op::Select, &[test, a, b]) if !matches!(ty, Ty::Vector(_)) => select(f, test, a, b)
+        (Op::Select, &[test, a, b]) => select(f, test, a, b)
             .or_else(|| Some((conditional_sum(f, block, value)?, Rewrite::ConditionalSum))),
         (
             Op::Literal(_)
@@ -176,7 +176,7 @@ fn string(f: &mut Function, context: &Context, block: Block, value: Value) -> Op
 
 /// Turns `test ? sum + x : sum` into `sum + (test ? x : 0)`, which a loop need not wait for.
 fn conditional_sum(f: &mut Function, block: Block, value: Value) -> Option<Change> {
-    let [test, yes, no] = f.operands(value);
+    let [test, yes, no] = (f[value].ty == Ty::NUMBER).then(|| f.operands(value))?;
     let (sum, term, adds_if) = match f.other_operand(yes, Op::Add, no) {
         Some(term) => (no, term, true),
         None => (yes, f.other_operand(no, Op::Add, yes)?, false),

@@ -3,7 +3,7 @@
 use parva_pvm::analysis::Loop;
 
 use super::Context;
-use crate::ir::{Block, Counter, Function, Structure};
+use crate::ir::{Block, Function, Induction, Structure};
 
 /// A loop with no counter is brief if it usually goes round less often than this.
 const FEWEST_ITERATIONS: u32 = 4;
@@ -34,7 +34,8 @@ pub fn usual_iterations(
 pub fn is_brief(f: &Function, context: &Context, shape: &Structure, found: &Loop) -> bool {
     let leaves = |block: Block| f[block].exit.edges.iter().any(|edge| !found.contains(edge.to));
     let ways_out = found.blocks().iter().filter(|&&block| leaves(block)).count();
-    let fewest = match Counter::of(f, shape, found) {
+    let counter = Induction::of(f, shape, found).and_then(|induction| induction.counter(f));
+    let fewest = match counter {
         None => FEWEST_ITERATIONS,
         Some(_) if ways_out > 1 => FEWEST_ITERATIONS_OF_A_SEARCH,
         // It may be short only at first, as the inner loop of a triangle is.

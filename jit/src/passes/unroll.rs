@@ -10,24 +10,18 @@
 //!
 //! This is sound because each copy starts as a whole iteration, test included, and only folding removes anything.
 
-use parva_pvm::Word;
 use parva_pvm::analysis::Loop;
 
 use super::{Context, simplify};
-use crate::ir::{Block, Copier, Exit, Function, Op, Structure};
+use crate::ir::{Block, Copier, Exit, Function, Induction, Structure};
+use crate::passes::budgets::{LARGEST_COPY, MOST_ROUNDS};
 use crate::rewrites::Rewrite;
 
 const MOST_COPIES: usize = 8;
 
-/// How many operations the copies of one loop may have, and those of all loops.
-const LARGEST: usize = 200;
-const BUDGET: usize = 400;
-
-/// Each round takes off one level of a nest.
-const MOST_ROUNDS: usize = 2;
-
 pub fn run(f: &mut Function, context: &Context) -> bool {
     let mut spent = 0;
+    // Each round takes off one level of a nest.
     for _ in 0..MOST_ROUNDS {
         let shape = Structure::new(f);
         let mut copier = Copier::default();
@@ -37,7 +31,7 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
             let size = (repeats + 1) * (1 + f.operations(found.blocks()).count());
             // A call costs more than the loop around it does.
             let calls = f.operations(found.blocks()).any(|value| f[value].op.effects().is_call());
-            if size <= LARGEST && spent + size <= BUDGET && !calls {
+            if size <= LARGEST_COPY && spent + size <= 2 * LARGEST_COPY && !calls {
                 spent += size;
                 f.note(Rewrite::UnrollLoop);
                 unroll(f, &mut copier, found, shape.preheader(found), repeats, tester);
@@ -56,26 +50,10 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
 
 /// How often the back edge is taken at most, and the block whose test of the counter then leaves.
 fn count_repeats(f: &Function, shape: &Structure, found: &Loop) -> Option<(usize, Block)> {
-    let &[latch] = shape.latches(found) else { return None };
-    let back_edge = f[latch].exit.edges.iter().find(|edge| edge.to == found.header)?;
-    [found.header, latch].into_iter().find_map(|tester| {
-        let exit = &f[tester].exit;
-        let test = exit.test()?;
-        let leaving = exit.edges.iter().position(|edge| !found.contains(edge.to))?;
-        let (Op::Compare(condition), (tested, limit)) = (f[test].op, f.with_constant(test)?) else {
-            return None;
-        };
-        let (counter, ahead) = f.as_offset(tested).unwrap_or((tested, 0));
-        let position = f[found.header].params.iter().position(|&param| param == counter)?;
-        let (_, step) =
-            f.as_offset(back_edge.args[position]).filter(|&(stepped, _)| stepped == counter)?;
-        let initial = f.as_number(f[shape.preheader(found)].exit.edges[0].args[position])?;
-        let leaves = |repeats: &usize| {
-            let value =
-                initial.wrapping_add(step.wrapping_mul(*repeats as Word)).wrapping_add(ahead);
-            condition.holds(value.into(), limit.into()) == (leaving == 0)
-        };
-        Some(((0..=MOST_COPIES).find(leaves)?, tester))
+    let induction = Induction::of(f, shape, found)?;
+    induction.counters(f).find_map(|counter| {
+        let repeats = induction.constant_trip_count(f, &counter)? as usize;
+        (repeats <= MOST_COPIES).then_some((repeats, counter.block))
     })
 }
 

@@ -2,6 +2,7 @@
 //!
 //! It reads only plain data and gives only plain data, so any thread can do it.
 
+mod leaves;
 mod unit;
 
 use std::sync::Arc;
@@ -20,12 +21,12 @@ pub use unit::Unit;
 
 use crate::error::{Error, Result};
 use crate::facts::{ProgramFacts, RunFacts};
-use crate::ir::{Access, Function, Op, Place};
-use crate::lower::{self, Constants, Environment, Imports, Linkage, Origin};
-use crate::module::{Convention, MachineCode, Relocation, Symbol, UnitId, placement};
+use crate::ir::{Access, Function, Op, Place, Site};
+use crate::lower::{self, Constants, Environment, Imports, Leaf, Linkage, Origin};
+use crate::module::{Convention, MachineCode, Relocation, Symbol, UnitId, host, placement};
 use crate::native::{CallChain, has_memory};
-use crate::options::{Options, Pass};
-use crate::passes::{self, InliningBudget};
+use crate::options::Options;
+use crate::passes::{self, InliningBudget, Step};
 use crate::rewrites::RewriteCounts;
 
 /// More than compiling takes: for any unit, and for each instruction of it.
@@ -46,7 +47,7 @@ pub struct Shared {
 /// Is shown each stage of a unit's compilation.
 pub trait Observer {
     fn lifted(&mut self, f: &Function);
-    fn optimised_by(&mut self, pass: Pass, f: &Function);
+    fn optimised_by(&mut self, step: Step, f: &Function);
     fn lowered(&mut self, clif: &clif::Function, imports: &Imports);
     fn generated(&mut self, generated: &Generated);
 }
@@ -58,6 +59,7 @@ pub struct Generated<'a> {
     pub relocations: &'a [Relocation],
     /// What each of Cranelift's source locations stands for.
     pub origins: &'a [Origin],
+    pub leaves: &'a [(Leaf, Site)],
 }
 
 /// A compiled unit, with all that must be known in order to run it.
@@ -135,13 +137,14 @@ impl<'a> Compiler<'a> {
         let mut f = unit.lift(facts);
         observer.lifted(&f);
         let context = passes::Context { facts, run, inlining: &shared.inlining };
-        passes::optimise(&mut f, &context, &shared.options, &mut |pass, f| {
-            observer.optimised_by(pass, f);
+        passes::optimise(&mut f, &context, &shared.options, &mut |step, f| {
+            observer.optimised_by(step, f);
             shared.require_wanted()
         })?;
         let (callees, unknowns) = resolve_calls(&f, resolve);
 
-        let link = Linkage { facts, environment: &shared.environment, callees: &callees };
+        let has_avx2 = host::has_avx2(&*shared.isa) && !shared.options.narrow_vectors;
+        let link = Linkage { facts, environment: &shared.environment, callees: &callees, has_avx2 };
         let (lowered, imports) =
             self.build(|builder, imports| lower::lower(&f, builder, imports, link));
         observer.lowered(&self.context.func, &imports);
@@ -159,7 +162,9 @@ impl<'a> Compiler<'a> {
             code,
             relocations: &machine_code.relocations,
             origins,
+            leaves: &lowered.leaves,
         });
+        leaves::append(&mut machine_code, lowered.leaves.iter().map(|(leaf, _)| leaf));
         // This counts the outgoing arguments too. The two words above it fit in the stack's margin.
         let frame = code.buffer.frame_layout().expect("Cranelift lays out every frame");
         Ok(Compiled {
@@ -182,7 +187,9 @@ impl<'a> Compiler<'a> {
                 lower::trampoline(builder, convention, environment, imports.host)
             }
             Symbol::PreservingStub => lower::preserving_stub(builder, environment, imports.host),
-            Symbol::Unit(..) | Symbol::Routine(_) => unreachable!("{symbol:?} is no stub"),
+            Symbol::Unit(..) | Symbol::Routine(_) | Symbol::Leaf(_) => {
+                unreachable!("{symbol:?} is no stub")
+            }
         });
         self.generate(symbol, "stub".to_owned(), &imports)
     }

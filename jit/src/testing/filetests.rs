@@ -1,6 +1,6 @@
 //! Runs the files in `jit/filetests`, each of which tests one pass on a few small functions.
 //!
-//! A file starts with `pass: NAME`, and then Parva source that declares the functions and globals. Each
+//! A file starts with `pass: NAME`, which names a step of the pipeline, and then Parva source that declares the functions and globals. Each
 //! `function` after that is in the [text form](super::text), and its comments say what must happen.
 //!
 //! | comment | meaning |
@@ -30,7 +30,7 @@ use super::text;
 use crate::facts::{ProgramFacts, RunFacts};
 use crate::ir::Function;
 use crate::options::{Options, Pass, Policy};
-use crate::passes::{self, Context, InliningBudget, PIPELINE};
+use crate::passes::{self, Context, InliningBudget, PIPELINE, Step};
 use crate::pipeline::Unit;
 use crate::safeguards::Safeguard;
 
@@ -42,7 +42,7 @@ type Prepare<'a> = dyn Fn(&ProgramFacts, &Unit, &RunFacts) -> Result<Function> +
 /// One function of a file.
 struct Test {
     path: PathBuf,
-    pass: Pass,
+    step: Step,
     source: String,
     text: String,
     waived: Option<Safeguard>,
@@ -55,11 +55,11 @@ fn tests() -> Vec<Test> {
         let contents = fs::read_to_string(&path).unwrap();
         let mut sections = contents.split("\nfunction ");
         let (heading, source) = sections.next().unwrap().split_once('\n').unwrap();
-        let pass = heading.strip_prefix("pass: ").and_then(Pass::named);
-        let pass = pass.unwrap_or_else(|| panic!("{} names no pass", path.display()));
+        let step = heading.strip_prefix("pass: ").and_then(Step::named);
+        let step = step.unwrap_or_else(|| panic!("{} names no pass", path.display()));
         tests.extend(sections.map(|section| Test {
             path: path.clone(),
-            pass,
+            step,
             source: source.to_owned(),
             text: format!("function {section}"),
             waived: None,
@@ -162,10 +162,10 @@ impl Test {
     fn form(&self, facts: &ProgramFacts, run: &RunFacts, is_optimised: bool) -> Result<Function> {
         let mut f = text::parse(&self.text, &facts.verified)?;
         let context = Context { facts, run, inlining: &InliningBudget::new(facts) };
-        let options = self.options();
+        let options = Options { disabled: Vec::new(), ..self.options() };
         passes::begin(&mut f, &context, &options).map_err(|error| error.to_string())?;
         if is_optimised
-            && passes::apply(self.pass, &mut f, &context, &options)
+            && passes::apply(self.step, &mut f, &context, &options)
                 .map_err(|error| error.to_string())?
         {
             f.tidy_keeping_claims();
@@ -174,7 +174,8 @@ impl Test {
     }
 
     fn fill(&self) -> Result<()> {
-        let mut turns = (0..PIPELINE.len()).filter(|&steps| PIPELINE[steps] == self.pass);
+        let mut turns =
+            (0..PIPELINE.len()).filter(|&steps| PIPELINE[steps].name() == self.step.name());
         let stage = Stage(
             turns.nth(self.number("turn:").unwrap_or(1) - 1).ok_or("the pass has fewer turns")?,
         );
@@ -212,10 +213,11 @@ fn each_pass_does_what_its_files_say() {
 #[test]
 fn each_pass_has_a_change_and_a_near_miss() {
     let tests = tests();
-    for &pass in Pass::ALL {
+    for pass in PIPELINE.iter().map(|step| step.name()) {
         for is_near_miss in [false, true] {
-            let is_there =
-                tests.iter().any(|test| test.pass == pass && test.is_near_miss() == is_near_miss);
+            let is_there = tests
+                .iter()
+                .any(|test| test.step.name() == pass && test.is_near_miss() == is_near_miss);
             assert!(is_there, "{pass:?} has no test in which `unchanged` is {is_near_miss}");
         }
     }
@@ -225,11 +227,11 @@ fn each_pass_has_a_change_and_a_near_miss() {
 #[test]
 fn a_pass_fails_its_files_without_any_one_of_its_safeguards() {
     let fails_without = |safeguard: Safeguard| {
-        let mut own = tests().into_iter().filter(|test| test.pass.name() == safeguard.place());
+        let mut own = tests().into_iter().filter(|test| test.step.name() == safeguard.place());
         own.any(|test| Test { waived: Some(safeguard), ..test }.check().is_err())
     };
     let of_passes =
-        Safeguard::ALL.iter().filter(|safeguard| Pass::named(safeguard.place()).is_some());
+        Safeguard::ALL.iter().filter(|safeguard| Step::named(safeguard.place()).is_some());
     let missed = Vec::from_iter(of_passes.filter(|&&safeguard| !fails_without(safeguard)));
     assert!(missed.is_empty(), "{missed:?}");
 }

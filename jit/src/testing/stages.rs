@@ -68,8 +68,8 @@ impl<'a> Optimiser<'a> {
     fn take_steps(&self, f: &mut Function, run: &RunFacts) -> Result<(), Error> {
         let context = Context { facts: self.facts, run, inlining: &self.inlining };
         passes::begin(f, &context, &self.options)?;
-        for (&pass, stage) in PIPELINE.iter().zip((1..=self.stage.0).map(Stage)) {
-            if passes::apply(pass, f, &context, &self.options)? {
+        for (&step, stage) in PIPELINE.iter().zip((1..=self.stage.0).map(Stage)) {
+            if passes::apply(step, f, &context, &self.options)? {
                 self.changed.borrow_mut().insert(stage);
                 if stage == self.stage { f.tidy_keeping_claims() } else { f.tidy() }
             }

@@ -13,7 +13,7 @@ use crate::inspect::Inspector;
 use crate::ir::Function;
 use crate::lower::Imports;
 use crate::module::{MachineCode, Symbol, UnitId};
-use crate::options::Pass;
+use crate::passes::Step;
 use crate::pipeline::{Compiled, Compiler, Generated, Observer, Shared, Unit};
 
 pub struct Job {
@@ -37,7 +37,7 @@ struct Unobserved;
 
 impl Observer for Unobserved {
     fn lifted(&mut self, _: &Function) {}
-    fn optimised_by(&mut self, _: Pass, _: &Function) {}
+    fn optimised_by(&mut self, _: Step, _: &Function) {}
     fn lowered(&mut self, _: &clif::Function, _: &Imports) {}
     fn generated(&mut self, _: &Generated) {}
 }

@@ -21,11 +21,12 @@ pub fn of(program: &Program, inspection: &Inspection) -> Vec<Step> {
         rows: Row::of_code(program, &inspection.before),
     }];
     let mut before = &inspection.before;
-    for (pass, after) in &inspection.steps {
+    for (step, after) in &inspection.steps {
         let rows = changes(program, before, after);
         let count = |class| rows.iter().filter(|row| row.class == class).count();
         if !rows.is_empty() {
-            let title = format!("{}: {} out, {} in", pass.name(), count("taken"), count("added"));
+            let title =
+                format!("{}: {} out, {} in", step.pass.name(), count("taken"), count("added"));
             steps.push(Step { title, rows });
         }
         before = after;

@@ -6,7 +6,7 @@
 
 use fastrand::Rng;
 
-/// Loop bodies that become kernels or vector code.
+/// Loop bodies that become vector code.
 const IDIOMS: [&str; 24] = [
     "x += a[k];",
     "x += a[k] * #A[k];",

@@ -1,4 +1,4 @@
-//! The loops that become vector code or calls of kernels, and those that are written out in full.
+//! The loops that become vector code, and those that are written out in full.
 
 use super::{Generator, INT, INTS, Index, STRING, Scalar, Type};
 

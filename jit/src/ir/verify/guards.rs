@@ -62,6 +62,7 @@ impl Verifier<'_> {
             Op::Load(_) | Op::Store(_) | Op::Address(_) => {
                 passes(Check::Element) || has(Fact::InArray)
             }
+            Op::VectorLoop { .. } => has(Fact::InArray),
             Op::Helper(_) | Op::Fast(..) => passes(Check::Defined),
             _ => false,
         };

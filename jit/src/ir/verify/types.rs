@@ -5,10 +5,9 @@ use parva_pvm::runtime::{Cell, Form};
 use parva_pvm::verifier::{Type, Verified};
 
 use super::{Rule, require};
-use crate::ir::{Access, Check, Function, Helper, Op, PartShapes, Place, Ty, Value};
+use crate::ir::{Access, Check, Function, Helper, Op, PartShapes, Place, Ty, Value, VectorLoop};
 
 const NUMBER: Ty = Ty::NUMBER;
-const WORDS: Ty = Ty::Vector(Cell::Word);
 const STRING: Ty = Ty::STRING;
 
 /// Whether a value may stand where `wanted` is. The number 0 also serves as null.
@@ -32,16 +31,12 @@ fn signature(f: &Function, value: Value, verified: &Verified) -> (Vec<Ty>, Ty) {
         args.iter().find(|&&arg| f.as_number(arg) != Some(0)).map_or(NUMBER, |&arg| f[arg].ty);
     let word =
         args.first().map(|&arg| f[arg].ty).filter(|ty| matches!(ty, Ty::Word(_))).unwrap_or(NUMBER);
-    let numeric = if matches!(own, Ty::Long | Ty::Vector(_)) { own } else { NUMBER };
+    let numeric = if own == Ty::Long { own } else { NUMBER };
     let place = |access: Access| match access.place {
         Place::Global { .. } | Place::Frame { .. } => vec![],
         Place::Pointer => vec![Ty::Word(access.ty.address())],
         Place::Element(Cell::Byte) => vec![Ty::Word(Type::BYTES), Ty::Long, NUMBER],
         Place::Element(Cell::Word) => vec![Ty::Word(access.ty.array()), Ty::Long, NUMBER],
-    };
-    let held = |access: Access, found: Ty| match access.place {
-        Place::Element(cell) if found == Ty::Vector(cell) && access.ty == Type::NUMBER => found,
-        _ => Ty::Word(access.ty),
     };
     let checked = |check| match check {
         Check::NotNull => vec![word, NUMBER],
@@ -54,22 +49,16 @@ fn signature(f: &Function, value: Value, verified: &Verified) -> (Vec<Ty>, Ty) {
             (vec![numeric; 2], numeric)
         }
         Op::Abs => (vec![numeric], numeric),
-        Op::Compare(_) => (vec![first; 2], if first == WORDS { WORDS } else { NUMBER }),
-        Op::Select if own == WORDS => (vec![WORDS; 3], WORDS),
+        Op::Compare(_) => (vec![first; 2], NUMBER),
         Op::Select => (vec![word, own, own], own),
         Op::Div { .. } | Op::Rem { .. } => (vec![NUMBER; 2], NUMBER),
         Op::Sqrt | Op::CharMap(_) => (vec![NUMBER], NUMBER),
         Op::Widen => (vec![NUMBER], Ty::Long),
-        Op::Splat => {
-            (vec![NUMBER], if matches!(own, Ty::Vector(_)) { own } else { Ty::Vector(Cell::Word) })
-        }
         Op::Narrow => (vec![Ty::Long], NUMBER),
-        Op::LaneNumbers => (vec![], WORDS),
-        Op::DivideLanes(_) => (vec![WORDS], WORDS),
         Op::Count(_) => (vec![NUMBER], Ty::None),
         Op::Poll | Op::Enter(_) => (vec![], Ty::None),
-        Op::Lane(_) | Op::AnyLane => (vec![WORDS], NUMBER),
-        Op::Kernel(_) => (vec![Ty::Long, Ty::Long, NUMBER, NUMBER], Ty::Long),
+        Op::VectorLoop { id, .. } => (vector_loop_operands(&f.vector_loops[id]), NUMBER),
+        Op::Reduced(_) => (vec![NUMBER], NUMBER),
         Op::TextBase => (vec![STRING, Ty::Long], Ty::Long),
         Op::Position(_) => (vec![], Ty::Long),
         Op::Check(check) => (checked(check), Ty::None),
@@ -77,11 +66,8 @@ fn signature(f: &Function, value: Value, verified: &Verified) -> (Vec<Ty>, Ty) {
         Op::Base => (vec![word], Ty::Long),
         Op::Length => (vec![word, Ty::Long], NUMBER),
         Op::Address(access) => (place(access), Ty::Word(access.ty.address())),
-        Op::Load(access) => (place(access), held(access, own)),
-        Op::Store(access) => {
-            let stored = held(access, args.last().map_or(NUMBER, |&stored| f[stored].ty));
-            ([place(access), vec![stored]].concat(), Ty::None)
-        }
+        Op::Load(access) => (place(access), Ty::Word(access.ty)),
+        Op::Store(access) => ([place(access), vec![Ty::Word(access.ty)]].concat(), Ty::None),
         Op::Literal(_) => (vec![], STRING),
         Op::CharString | Op::BoolString => (vec![NUMBER], STRING),
         Op::Text => (vec![STRING, Ty::Long], NUMBER),
@@ -97,6 +83,14 @@ fn signature(f: &Function, value: Value, verified: &Verified) -> (Vec<Ty>, Ty) {
         }
         Op::Helper(helper) | Op::Fast(helper, _) => helper_signature(helper, own),
     }
+}
+
+fn vector_loop_operands(vector_loop: &VectorLoop) -> Vec<Ty> {
+    let starts = vector_loop.streams.iter().flat_map(|stream| {
+        let array = if stream.cell == Cell::Byte { Type::BYTES } else { Type::NUMBER.array() };
+        [if stream.is_text { STRING } else { Ty::Word(array) }, Ty::Long, NUMBER]
+    });
+    [NUMBER].into_iter().chain(starts).chain(vec![NUMBER; vector_loop.input_count()]).collect()
 }
 
 fn helper_signature(helper: Helper, own: Ty) -> (Vec<Ty>, Ty) {

@@ -125,7 +125,7 @@ impl Facts {
             || steps > 0 && bounds.any(|&(above, gap)| self.reaches(above, b, k - gap, steps - 1))
     }
 
-    fn holds(&self, f: &Function, condition: Condition, a: Value, b: Value) -> bool {
+    pub fn holds(&self, f: &Function, condition: Condition, a: Value, b: Value) -> bool {
         match condition {
             Condition::Less => self.is_ordered(f, a, b, -1),
             Condition::LessOrEqual => self.is_ordered(f, a, b, 0),
@@ -137,7 +137,7 @@ impl Facts {
         }
     }
 
-    fn assume_comparison(&mut self, f: &Function, condition: Condition, a: Value, b: Value) {
+    pub fn assume_comparison(&mut self, f: &Function, condition: Condition, a: Value, b: Value) {
         match condition {
             Condition::Less => self.order(f, a, b, -1),
             Condition::LessOrEqual => self.order(f, a, b, 0),
@@ -151,6 +151,10 @@ impl Facts {
             Condition::NotEqual => {
                 if let Some(number) = self.interval(f, b).single() {
                     self.exclude(f, a, number);
+                } else if self.is_ordered(f, a, b, 0) {
+                    self.order(f, a, b, -1);
+                } else if self.is_ordered(f, b, a, 0) {
+                    self.order(f, b, a, -1);
                 }
             }
         }

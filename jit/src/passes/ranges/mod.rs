@@ -11,8 +11,11 @@
 //! until a walk finds that all of them hold. Only then does a last walk change the code. This is sound by
 //! induction over the iterations, and because a sum that may wrap around is taken to be any word.
 //!
-//! This runs before any pass does arithmetic on longs or vectors.
+//! A counter that starts short of its limit, and steps by one, also stays between its start and that limit.
+//!
+//! This runs before any pass does arithmetic on longs.
 
+mod counters;
 mod facts;
 mod interval;
 
@@ -21,9 +24,10 @@ use parva_pvm::Word;
 use parva_pvm::analysis::Graph;
 
 use super::Context;
-use crate::ir::{Block, Exit, Function, Motion, Op, Ty, Value};
+use crate::ir::{Block, Exit, Function, Motion, Op, Structure, Ty, Value};
 use crate::rewrites::Rewrite;
 use crate::safeguards::Safeguard;
+use counters::Courses;
 use facts::Facts;
 use interval::Interval;
 
@@ -31,12 +35,14 @@ use interval::Interval;
 const MOST_WALKS: usize = 12;
 
 pub fn run(f: &mut Function, _: &Context) -> bool {
-    let graph = f.graph();
+    let shape = Structure::new(f);
+    let courses = &Courses::new(f, &shape);
+    let graph = shape.graph;
     let mut carried = SecondaryMap::with_default(Interval::EMPTY);
     for _ in 0..MOST_WALKS {
-        let Walk { incoming, supposed, .. } = Walk::over(f, &graph, &carried, false);
+        let Walk { incoming, supposed, .. } = Walk::over(f, &graph, courses, &carried, false);
         if supposed.iter().all(|&(param, interval)| incoming[param].is_within(interval)) {
-            return Walk::over(f, &graph, &incoming, true).changed;
+            return Walk::over(f, &graph, courses, &incoming, true).changed;
         }
         for (param, interval) in supposed {
             if !incoming[param].is_within(interval) {
@@ -44,11 +50,12 @@ pub fn run(f: &mut Function, _: &Context) -> bool {
             }
         }
     }
-    Walk::over(f, &graph, &SecondaryMap::with_default(Interval::ANY), true).changed
+    Walk::over(f, &graph, courses, &SecondaryMap::with_default(Interval::ANY), true).changed
 }
 
-struct Walk {
+struct Walk<'a> {
     facts: Facts,
+    courses: &'a Courses,
     /// What the edges walked so far pass to each parameter.
     incoming: SecondaryMap<Value, Interval>,
     /// The interval that was used for each parameter before all its edges had been walked.
@@ -56,18 +63,19 @@ struct Walk {
     changed: bool,
 }
 
-impl Walk {
+impl<'a> Walk<'a> {
     /// `carried` is what the edges that have not been walked yet are taken to pass.
     fn over(
         f: &mut Function,
         graph: &Graph,
+        courses: &'a Courses,
         carried: &SecondaryMap<Value, Interval>,
         rewrite: bool,
-    ) -> Walk {
+    ) -> Self {
         let mut incoming = SecondaryMap::with_default(Interval::EMPTY);
         incoming.resize(f.value_count());
         let mut walk =
-            Walk { facts: Facts::new(f), incoming, supposed: Vec::new(), changed: false };
+            Walk { facts: Facts::new(f), courses, incoming, supposed: Vec::new(), changed: false };
         for &param in &f[f.entry()].params {
             walk.incoming[param] = Interval::ANY;
         }
@@ -124,6 +132,7 @@ impl Walk {
                 self.supposed.push((param, interval));
             }
             self.facts.narrow(f, param, Facts::of_type(f[param].ty).narrowed(interval));
+            self.courses.apply(f, &mut self.facts, param);
         }
     }
 
@@ -138,6 +147,7 @@ impl Walk {
             return self.facts.assume_passed(f, check, a, b);
         }
         self.facts.define(f, value);
+        self.courses.apply(f, &mut self.facts, value);
         if !rewrite || f[value].ty != Ty::NUMBER || f.motion(value) >= Motion::Failing {
             return;
         }

@@ -1,9 +1,8 @@
 //! The operations that depend on nothing but their operands.
 
 use parva_pvm::Word;
-use parva_pvm::runtime::Cell;
 
-use super::datum::{Datum, Lanes};
+use super::datum::Datum;
 use super::{Activation, Result, require};
 use crate::ir::{Function, Op, Ty, Value};
 
@@ -13,12 +12,6 @@ pub fn evaluate(f: &Function, value: Value, activation: &Activation) -> Result<D
     let [a, b, c] = [0, 1, 2].map(operand);
     let has_longs = node.args.iter().any(|&arg| f[arg].ty == Ty::Long);
     Ok(match (node.op, node.ty) {
-        (Op::Splat, Ty::Vector(Cell::Byte)) => Datum::from_bytes(&[a.word() as u8; 16]),
-        (Op::Splat, _) => [a.word(); 4].into(),
-        (Op::LaneNumbers, _) => [0, 1, 2, 3].into(),
-        (op, Ty::Vector(_)) => lanewise(op, [a, b, c].map(Datum::lanes)).into(),
-        (Op::Lane(n), _) => a.lanes()[usize::from(n)].into(),
-        (Op::AnyLane, _) => (a.lanes() != [0; 4]).into(),
         (Op::Select, _) if a.word() != 0 => b,
         (Op::Select, _) => c,
         (Op::Widen, _) => i64::from(a.word()).into(),
@@ -49,15 +42,6 @@ fn wrapping(op: Op, a: i64, b: i64) -> i64 {
         Op::Compare(condition) => condition.holds(a, b).into(),
         _ => unreachable!("{op:?} is not arithmetic"),
     }
-}
-
-fn lanewise(op: Op, [a, b, c]: [Lanes; 3]) -> Lanes {
-    std::array::from_fn(|n| match op {
-        Op::Compare(condition) => -Word::from(condition.holds(a[n].into(), b[n].into())),
-        Op::Select => a[n] & b[n] | !a[n] & c[n],
-        Op::DivideLanes(divisor) => a[n] / divisor,
-        _ => wrapping(op, a[n].into(), b[n].into()) as Word,
-    })
 }
 
 fn divide(op: Op, dividend: Word, divisor: Word) -> Result<Word> {

@@ -2,11 +2,9 @@
 
 use parva_pvm::Word;
 
-pub type Lanes = [Word; 4];
-
-/// A word, a long or a vector, in the low bits. The value's type says which.
+/// A word or a long, in the low bits. The value's type says which.
 #[derive(Clone, Copy, Default)]
-pub struct Datum(u128);
+pub struct Datum(u64);
 
 impl Datum {
     pub const NONE: Datum = Datum(0);
@@ -19,42 +17,32 @@ impl Datum {
         self.0 as i64
     }
 
-    pub fn lanes(self) -> Lanes {
-        bytemuck::cast(self.bytes())
-    }
-
-    pub fn bytes(self) -> [u8; 16] {
+    pub fn bytes(self) -> [u8; 8] {
         self.0.to_le_bytes()
     }
 
-    /// Takes up to sixteen bytes.
+    /// Takes up to eight bytes.
     pub fn from_bytes(bytes: &[u8]) -> Datum {
-        let mut all = [0; 16];
+        let mut all = [0; 8];
         all[..bytes.len()].copy_from_slice(bytes);
-        Datum(u128::from_le_bytes(all))
+        Datum(u64::from_le_bytes(all))
     }
 }
 
 impl From<Word> for Datum {
     fn from(word: Word) -> Self {
-        Datum(word as u128)
+        Datum(word as u64)
     }
 }
 
 impl From<i64> for Datum {
     fn from(long: i64) -> Self {
-        Datum(long as u128)
+        Datum(long as u64)
     }
 }
 
 impl From<bool> for Datum {
     fn from(truth: bool) -> Self {
         Datum(truth.into())
-    }
-}
-
-impl From<Lanes> for Datum {
-    fn from(lanes: Lanes) -> Self {
-        Datum::from_bytes(bytemuck::bytes_of(&lanes))
     }
 }

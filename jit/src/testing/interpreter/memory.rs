@@ -9,7 +9,7 @@ use parva_pvm::runtime::layout::{BUFFER, LENGTH, WORD_BYTES, text_position};
 use parva_pvm::runtime::numbers::UNICODE_BOUND;
 
 use super::{Datum, Result, Stay, require};
-use crate::ir::{Access, Character, Element, Function, Location, Op, Place, Ty, Value};
+use crate::ir::{Access, Character, Element, Function, Location, Op, Place, Value};
 
 fn position_of(address: Word) -> i64 {
     i64::from(address as u32) * WORD_BYTES as i64
@@ -36,25 +36,14 @@ impl Stay<'_, '_> {
                 self.machine.runtime.char_string(first)?.into()
             }
             Op::Address(access) => {
-                ((self.place(f, value, access, Ty::NUMBER)?.start / WORD_BYTES) as Word).into()
+                ((self.place(f, value, access)?.start / WORD_BYTES) as Word).into()
             }
             Op::Load(Access { place: Place::Global { n, .. }, .. }) => self.read_global(n).into(),
             Op::Load(access) => {
-                let bytes = self.place(f, value, access, node.ty)?;
+                let bytes = self.place(f, value, access)?;
                 Datum::from_bytes(&self.machine.runtime.memory.bytes_mut()[bytes])
             }
             Op::Store(access) => self.store(f, value, access).map(|()| Datum::NONE)?,
-            Op::Kernel(kernel) => {
-                let [first, second, count, operand] =
-                    f.operands(value).map(|arg| self.top().get(arg));
-                let positions = [first, second].map(|address| address.long() as usize);
-                let count = count.word() as u32 as usize;
-                let runtime = &mut self.machine.runtime;
-                let memory = runtime.memory.bytes_mut();
-                let result =
-                    kernel.run(memory, positions, count, operand.word(), &runtime.stop_flag)?;
-                result.map_or(1 << Word::BITS, |word| i64::from(word as u32)).into()
-            }
             _ => return Ok(None),
         }))
     }
@@ -99,7 +88,7 @@ impl Stay<'_, '_> {
             self.write_global(n, stored.word());
             return Ok(());
         }
-        let bytes = self.place(f, store, access, f[f.stored(store)].ty)?;
+        let bytes = self.place(f, store, access)?;
         require(bytes.start != 0, || "a store goes through null".to_owned())?;
         let moved = &stored.bytes()[..bytes.len()];
         let memory = &mut self.machine.runtime.memory;
@@ -110,11 +99,11 @@ impl Stay<'_, '_> {
         Ok(())
     }
 
-    /// The bytes that an access of some type reaches.
-    fn place(&self, f: &Function, value: Value, access: Access, ty: Ty) -> Result<Range<usize>> {
+    /// The bytes that an access reaches.
+    fn place(&self, f: &Function, value: Value, access: Access) -> Result<Range<usize>> {
         let address = match (f.location(value).expect("it reaches memory"), access.place) {
             (Location::Element(element), Place::Element(cell)) => {
-                return self.elements(element, cell, ty);
+                return self.elements(element, cell);
             }
             (Location::Pointer(pointer), _) => self.top().get(pointer).word() as usize,
             (_, Place::Global { n, .. }) => self.global_address(n),
@@ -124,14 +113,13 @@ impl Stay<'_, '_> {
         Ok(address * WORD_BYTES..(address + 1) * WORD_BYTES)
     }
 
-    fn elements(&self, element: Element, cell: Cell, ty: Ty) -> Result<Range<usize>> {
+    fn elements(&self, element: Element, cell: Cell) -> Result<Range<usize>> {
         let [array, index] = self.top().words(&[element.array, element.index]);
         let length = self.machine.runtime.memory.word(array as usize);
         let [header, size] = [WORD_BYTES, cell.bytes()].map(|bytes| bytes as i64);
         let first = position_of(array) + header;
         let start = self.top().get(element.base).long() + header + i64::from(index as u32) * size;
-        let end =
-            start + if matches!(ty, Ty::Vector(_)) { size_of::<Datum>() as i64 } else { size };
+        let end = start + size;
         let is_within = first <= start && end <= first + i64::from(length) * size;
         require(is_within, || format!("element {index} is outside an array of {length}"))?;
         Ok(start as usize..end as usize)

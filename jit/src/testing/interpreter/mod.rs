@@ -7,6 +7,7 @@ mod arithmetic;
 mod datum;
 mod helpers;
 mod memory;
+mod vectors;
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -91,6 +92,8 @@ struct Activation {
     position: usize,
     /// How often each loop has gone round since it was entered.
     iterations: FxHashMap<Block, u32>,
+    /// The results of each vector loop's reductions, from when it last ran.
+    reductions: FxHashMap<Value, Vec<Word>>,
 }
 
 impl Activation {
@@ -241,6 +244,7 @@ impl Stay<'_, '_> {
             block,
             position: 0,
             iterations,
+            reductions: FxHashMap::default(),
         });
         true
     }
@@ -266,6 +270,13 @@ impl Stay<'_, '_> {
                 Datum::NONE
             }
             Op::Poll | Op::Enter(_) => Datum::NONE,
+            Op::VectorLoop { id, .. } => {
+                let mut results = self.vector_loop(f, value, &f.vector_loops[id])?;
+                let done = results.remove(0);
+                self.top_mut().reductions.insert(value, results);
+                done.into()
+            }
+            Op::Reduced(n) => self.top().reductions[&args[0]][usize::from(n)].into(),
             Op::Helper(helper) | Op::Fast(helper, _) => self.helper(f, value, helper)?.into(),
             _ => match self.reach_memory(f, value)? {
                 Some(result) => result,

@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::spelling::{Spelt, recognise};
 use crate::ir::{
     Block, Carried, Claim, Edge, Exit, ExitKind, Frame, FrameData, Function, Guard, Op, Site, Ty,
-    Value, Values,
+    Value, Values, VectorLoop, VectorLoopId,
 };
 
 type Result<T> = std::result::Result<T, String>;
@@ -84,6 +84,23 @@ impl<'t> Words<'t> {
     }
 }
 
+fn part_of_vector_loop(vector_loop: &mut VectorLoop, words: &mut Words) -> Result<()> {
+    if let Some(stream) = words.labelled("stream")? {
+        vector_loop.streams.push(stream);
+    } else if let Some(mask) = words.labelled("exit")? {
+        vector_loop.exit = Some(mask);
+    } else if let Some(store) = words.labelled("write")? {
+        vector_loop.stores.push(store);
+    } else if let Some(kind) = words.labelled("reduce")? {
+        vector_loop.reductions.push((kind, words.item()?));
+    } else {
+        words.expect(&vector_loop.vectors.next_key().to_string())?;
+        words.expect("=")?;
+        vector_loop.vectors.push(words.item()?);
+    }
+    Ok(())
+}
+
 struct Parser<'t> {
     f: Function,
     /// Each is made when it is first mentioned.
@@ -121,6 +138,16 @@ impl<'t> Parser<'t> {
         } else if let Some(slot) = words.labelled("takes")? {
             let loads = self.operands(words)?;
             self.f.taken_over.extend(loads.into_iter().map(|load| (slot, load)));
+        } else if let Some(id) = words.labelled::<VectorLoopId>("vectors")? {
+            let lane = words.item()?;
+            let is_backward = words.accept("backward");
+            if self.f.vector_loops.push(VectorLoop { is_backward, ..VectorLoop::new(lane) }) != id {
+                return Err(format!("{id} is out of order"));
+            }
+        } else if self.blocks.is_empty()
+            && let Some(vector_loop) = self.f.vector_loops.values_mut().next_back()
+        {
+            part_of_vector_loop(vector_loop, words)?;
         } else {
             self.exit(words)?;
         }
@@ -206,7 +233,6 @@ impl<'t> Parser<'t> {
         }
         let data = &mut self.f[self.block];
         data.cold = words.accept("cold");
-        data.is_remainder = words.accept("remainder");
         data.most_iterations = words.labelled("most")?;
         Ok(())
     }

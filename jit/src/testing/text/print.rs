@@ -6,7 +6,7 @@ use parva_pvm::verifier::Verified;
 use super::spelling::{Spelt, spell};
 use crate::ir::{
     Block, BlockData, Carried, Edge, Exit, ExitKind, FrameData, Function, Node, Op, Sign, Site, Ty,
-    Value,
+    Value, VectorLoop, VectorLoopId,
 };
 
 pub fn print(f: &Function, verified: &Verified) -> String {
@@ -86,6 +86,31 @@ impl Printer<'_> {
         {
             lines.push(format!("takes {} {}", self.spell(slot), self.value(load)));
         }
+        lines.extend(
+            f.vector_loops.iter().flat_map(|(id, vector_loop)| self.vector_loop(id, vector_loop)),
+        );
+        lines
+    }
+
+    fn vector_loop(&self, id: VectorLoopId, vector_loop: &VectorLoop) -> Vec<String> {
+        let VectorLoop { lane, is_backward, streams, vectors, exit, stores, reductions } =
+            vector_loop;
+        let heading = line([
+            Some(format!("vectors {id} {}", self.spell(*lane))),
+            flag(*is_backward, "backward"),
+        ]);
+        let mut lines = vec![heading];
+        lines.extend(streams.iter().map(|&stream| format!("    stream {}", self.spell(stream))));
+        lines.extend(
+            vectors.iter().map(|(vector, &made)| format!("    {vector} = {}", self.spell(made))),
+        );
+        lines.extend(exit.map(|mask| format!("    exit {mask}")));
+        lines.extend(stores.iter().map(|&store| format!("    write {}", self.spell(store))));
+        lines.extend(
+            reductions
+                .iter()
+                .map(|&(kind, vector)| format!("    reduce {} {vector}", self.spell(kind))),
+        );
         lines
     }
 
@@ -128,8 +153,7 @@ impl Printer<'_> {
     }
 
     fn label(&self, block: Block, number: u32) -> String {
-        let BlockData { params, cold, is_remainder, most_iterations, body: _, exit: _ } =
-            &self.f[block];
+        let BlockData { params, cold, most_iterations, body: _, exit: _ } = &self.f[block];
         let params =
             params.iter().map(|&param| line([Some(self.definition(param)), self.name(param)]));
         let label = match Vec::from_iter(params).join(", ") {
@@ -137,7 +161,7 @@ impl Printer<'_> {
             params => format!("b{number}({params}):"),
         };
         let most = most_iterations.map(|most| format!("most {most}"));
-        line([Some(label), flag(*cold, "cold"), flag(*is_remainder, "remainder"), most])
+        line([Some(label), flag(*cold, "cold"), most])
     }
 
     /// A guard and a frame are left out where they mean nothing.

@@ -9,8 +9,9 @@ use parva_pvm::runtime::{Cell, Form};
 use parva_pvm::verifier::{FunctionId, Slot, Type, Verified};
 
 use crate::ir::{
-    Access, Block, CharMap, Check, Claim, Condition, Fact, Frame, Helper, Kernel, Op, PartShapes,
-    Path, Place, Sign, Task, Ty, Update,
+    Access, Binary, Block, CharMap, Check, Claim, Condition, Fact, Frame, Helper, Lanewise, Op,
+    PartShapes, Path, Place, Reduction, Sign, Slice, Stream, Ty, Unary, Vector, VectorLoopId,
+    VectorStore,
 };
 
 pub struct Writer<'a> {
@@ -73,8 +74,7 @@ spell_enums! {
         Add = "add", Sub = "sub", Mul = "mul", And = "and", Or = "or", Min = "min", Max = "max", Abs = "abs",
         Compare(condition) = "compare", Select = "select", Div { natural } = "div", Rem { natural } = "rem",
         Sqrt = "sqrt", CharMap(map) = "char_map", Widen = "widen", Narrow = "narrow",
-        Splat = "splat", LaneNumbers = "lane_numbers", Lane(n) = "lane", DivideLanes(divisor) = "divide_lanes",
-        AnyLane = "any_lane", Kernel(kernel) = "kernel",
+        VectorLoop { id, stores } = "vector_loop", Reduced(n) = "reduced",
         Check(check) = "check", Passes(check) = "passes", Claim(claim) = "claim",
         Enter(frame) = "enter", Poll = "poll", Count(at) = "count",
         Base = "base", Length = "length", Address(access) = "address", Load(access) = "load", Store(access) = "store",
@@ -101,12 +101,18 @@ spell_enums! {
     }
     Fact { Passes(check) = "passes", Natural = "natural", Narrow = "narrow", InArray = "in_array", }
     Condition { Equal = "eq", NotEqual = "ne", Less = "lt", LessOrEqual = "le", Greater = "gt", GreaterOrEqual = "ge", }
-    Task {
-        Sum = "sum", Least = "least", Greatest = "greatest", Count(condition) = "count", Find(condition) = "find",
-        FindPair { equal } = "find_pair", Position(condition) = "position", Takeovers(condition) = "takeovers",
-        Products = "products", Update(update) = "update",
+    Lanewise {
+        Constant(number) = "const", Input(n) = "input", Iteration = "iteration", Load(slice) = "load",
+        Unary(op, a) = "unary", Binary(op, a, b) = "binary", Select(mask, a, b) = "select",
     }
-    Update { Least = "least", Greatest = "greatest", AddMultiple = "add_multiple", }
+    Unary {
+        Abs = "abs", ShiftLeft(bits) = "shl", ShiftRight(bits) = "shr", ToFloat = "to_float", MulHigh(factor) = "mul_high",
+    }
+    Binary {
+        Add = "add", Sub = "sub", Mul = "mul", MulFloat = "mul_float", And = "and", AndNot = "and_not", Or = "or",
+        Xor = "xor", Min = "min", Max = "max", Equal = "eq", Greater = "gt",
+    }
+    Reduction { Sum = "sum", Least = "least", Greatest = "greatest", }
     Place {
         Global { n, escapes } = "global", Frame { offset, escapes } = "frame",
         Element(cell) = "element", Pointer = "pointer",
@@ -135,7 +141,9 @@ macro_rules! spell_structs {
 
 spell_structs! {
     Access { place, ty, array }
-    Kernel { task, cell }
+    Stream { cell, is_text, is_backward }
+    Slice { stream, offset }
+    VectorStore { slice, vector, mask }
 }
 
 /// For what is spelt as one word. It takes a function from the item to that word, and one for the way back.
@@ -158,6 +166,8 @@ macro_rules! spell_words {
 spell_words! {
     u8, u32, u64, i32, i64 => |number, _| number.to_string(), |word, _| word.parse().ok();
     Frame => |frame, _| frame.to_string(), |word, _| word.strip_prefix('f')?.parse().ok().map(Frame::from_u32);
+    Vector => |vector, _| vector.to_string(), |word, _| word.strip_prefix('x')?.parse().ok().map(Vector::from_u32);
+    VectorLoopId => |id, _| id.to_string(), |word, _| word.strip_prefix('w')?.parse().ok().map(VectorLoopId::from_u32);
     Type => |ty, _| ty.to_string().replace("ref ", "&"), |word, _| type_named(word);
     Ty => value_type_name, value_type_named;
     FunctionId => function_name, |word, verified| verified.functions.keys().find(|&id| function_name(id, verified) == word);
@@ -173,12 +183,7 @@ fn type_named(word: &str) -> Option<Type> {
     [Type::NUMBER, Type::STRING, Type::BYTES].into_iter().find(|ty| ty.to_string() == word)
 }
 
-const OTHER_TYPES: [(Ty, &str); 4] = [
-    (Ty::None, "none"),
-    (Ty::Long, "long"),
-    (Ty::Vector(Cell::Word), "word_lanes"),
-    (Ty::Vector(Cell::Byte), "byte_lanes"),
-];
+const OTHER_TYPES: [(Ty, &str); 2] = [(Ty::None, "none"), (Ty::Long, "long")];
 
 fn value_type_name(ty: Ty, verified: &Verified) -> String {
     match ty {

@@ -1,0 +1,65 @@
+//! A loop is vectorised however it is spelt.
+
+use parva_jit::inspect_eagerly;
+use parva_pvm::text::Source;
+use parva_pvm::verifier::verify;
+
+/// `@` stands for the subscript.
+const BODIES: [&str; 12] = [
+    "s += a[@];",
+    "if (a[@] > s) s = a[@];",
+    "if (a[@] == x) s++;",
+    "s += a[@] * b[@];",
+    "c[@] = a[@] + b[@];",
+    "c[@] = c[@] + b[@] * x;",
+    "if (a[@] > x) c[@] = x; else c[@] = a[@];",
+    "if (t[@] >= 'a' && t[@] <= 'm') s++;",
+    "if (a[@] % 2 == 0) c[@] = a[@] / 3;",
+    "t[@] = upper(t[@]);",
+    "if (a[@] == x) return @;",
+    "if (a[@] < a[s]) s = @;",
+];
+
+/// Each is a loop, in which `#` stands for the body, and its subscript.
+const SPELLINGS: [(&str, &str); 13] = [
+    ("for (int i = 0; i < n; i++) { # }", "i"),
+    ("int i; for i = 0 to n - 1 { # }", "i"),
+    ("int i; for i = n - 1 downto 0 { # }", "i"),
+    ("for (int i = 0; i != n; i++) { # }", "i"),
+    ("for (int i = n - 1; i >= 0; i--) { # }", "i"),
+    ("for (int i = 1; i <= n; i++) { # }", "i - 1"),
+    ("int i = 0; repeat # i++; until (i == n);", "i"),
+    ("int i = 0; while (true) { if (i >= n) break; # i++; }", "i"),
+    ("int i = 0; while (true) { # if (i == n - 1) break; i++; }", "i"),
+    ("while (n > 0) { n--; # }", "n"),
+    ("for (int left = n, i = 0; left > 0; left--) { # i++; }", "i"),
+    ("for (g = 0; g < n; g++) { # }", "g"),
+    ("for (int i = 0; i < n; i++) if (on) { # } else s--;", "i"),
+];
+
+#[test]
+fn each_body_is_vectorised_in_each_spelling() {
+    let mut missed = Vec::new();
+    for body in BODIES {
+        for (spelling, subscript) in SPELLINGS {
+            let code = spelling.replace('#', &body.replace('@', subscript));
+            let parameters = "int[] a, int[] b, int[] c, char[] t, int n, int x, bool on";
+            let source = format!(
+                "int g; int f({parameters}) {{ int s; {code} return s; }} void main() {{ f(null, null, null, null, 0, 0, true); }}"
+            );
+            let compiled = parva_frontend::compile(
+                &Source::new("", source),
+                Default::default(),
+                &mut Default::default(),
+            );
+            let verified = verify(&compiled.program.unwrap()).unwrap();
+            let units = inspect_eagerly(&verified, &[]).unwrap();
+            let unit = units.into_iter().find(|unit| unit.function == "f").unwrap();
+            if !unit.inspection.unwrap().after.iter().any(|line| line.text.contains("vector loop"))
+            {
+                missed.push(code);
+            }
+        }
+    }
+    assert!(missed.is_empty(), "{missed:#?}");
+}
