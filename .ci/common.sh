@@ -6,6 +6,9 @@ ARM=aarch64-unknown-linux-gnu
 export WINDOWS_MSVC=x86_64-pc-windows-msvc APPLE_SILICON=aarch64-apple-darwin INTEL_MAC=x86_64-apple-darwin
 export PATH="$HOME/.cargo/bin:$PATH"
 
+# Builds that run under an emulator have a folder of their own, so that they do not hold Cargo's lock on `target`.
+CROSS="$PWD/target/cross"
+
 has() { command -v "$1" >/dev/null; }
 
 # Installs whichever of some Debian packages are missing.
@@ -29,43 +32,65 @@ install_python_tools() {
   pip install --quiet --disable-pip-version-check "$@"
 }
 
-# Sets this shell up to build for a target and to run the result. Call it in a subshell.
+# Runs a build in the background, at a priority so low that it gets only the time which would be idle. Its
+# result is ignored: a later command asks for the same build, waits for this one, and reports any error.
+warm_up() {
+  # A process group of its own lets the whole build be ended with the script.
+  set -m
+  nice -n 19 "$@" </dev/null >/dev/null 2>&1 &
+  set +m
+  trap end_warm_ups EXIT
+}
+
+end_warm_ups() {
+  local job
+  for job in $(jobs -pr); do kill -- "-$job" || true; done
+}
+
+# Sets this shell up to build for a target, and installs what is missing. Call it in a subshell.
 prepare() {
-  export CARGO_TARGET_DIR="$PWD/target/cross"
-  # A test executable that hangs in an emulator is ended, along with the processes that it started.
-  local bounded="timeout --verbose --signal KILL 900"
   case $1 in
   "$WINDOWS")
     install gcc-mingw-w64-x86-64 wine wine64
-    # Debian's Wine 8 does not reserve the fixed addresses that Windows uses, so about one process in two thousand
-    # finds its randomly placed heap there, and dies. Some containers forbid turning the randomness off.
-    local launcher=(setarch --addr-no-randomize)
-    "${launcher[@]}" true || launcher=(env)
-    export CARGO_TARGET_X86_64_PC_WINDOWS_GNU_RUNNER="$bounded ${launcher[*]} wine"
-    start_wine "${launcher[@]}"
     ;;
   "$ARM")
     install gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user
     export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc
-    export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER="$bounded qemu-aarch64"
-    # With glib's own allocator, a process that qemu 7 forks may inherit a lock that is never released.
-    export G_SLICE=always-malloc
-    export QEMU_LD_PREFIX=/usr/aarch64-linux-gnu PARVA_EMULATOR=qemu-aarch64
     ;;
   esac
   # Where rustup cannot fetch the target, Debian's Rust builds its standard library from source.
-  if ! rustup target add "$1" 2>/dev/null; then
+  if [[ ! -d $(rustc --print sysroot)/lib/rustlib/$1 ]] && ! rustup target add "$1" 2>/dev/null; then
     install rustc-web cargo-web rust-web-src rust-web-clippy
     export PATH="/usr/bin:$PATH" RUSTC_BOOTSTRAP=1 CARGO_UNSTABLE_BUILD_STD=std,panic_unwind
   fi
 }
 
+# Sets this shell up to run what has been built for a target. Call it in a subshell.
+start_emulator() {
+  case $1 in
+  "$WINDOWS")
+    # Debian's Wine 8 does not reserve the fixed addresses that Windows uses, so about one process in two thousand
+    # finds its randomly placed heap there, and dies. Some containers forbid turning the randomness off.
+    local launcher=(setarch --addr-no-randomize)
+    "${launcher[@]}" true || launcher=(env)
+    export CARGO_TARGET_X86_64_PC_WINDOWS_GNU_RUNNER=".ci/emulate ${launcher[*]} wine"
+    start_wine "${launcher[@]}"
+    ;;
+  "$ARM")
+    export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER=".ci/emulate qemu-aarch64"
+    # With glib's own allocator, a process that qemu 7 forks may inherit a lock that is never released.
+    export G_SLICE=always-malloc
+    export QEMU_LD_PREFIX=/usr/aarch64-linux-gnu PARVA_EMULATOR=qemu-aarch64
+    ;;
+  esac
+}
+
 # Makes Wine ready to run Rust programs. The arguments are a command through which to start its processes.
 start_wine() {
-  export WINEPREFIX="$CARGO_TARGET_DIR/wine" WINEDEBUG=-all WINEDLLOVERRIDES='mscoree,mshtml,winemenubuilder.exe='
+  export WINEPREFIX="$CROSS/wine" WINEDEBUG=-all WINEDLLOVERRIDES='mscoree,mshtml,winemenubuilder.exe='
   export LC_ALL=C.UTF-8
   trap 'wineserver --kill || true' EXIT
-  local log="$CARGO_TARGET_DIR/wineboot.log" attempt
+  local log="$CROSS/wineboot.log" attempt
   for attempt in 1 2 3; do
     mkdir -p "$WINEPREFIX"
     # Wine's services keep the streams of whoever starts them, so they are started here, and stay.

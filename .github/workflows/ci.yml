@@ -14,6 +14,22 @@ defaults:
     shell: bash
 
 jobs:
+  # On the oldest Rust that `Cargo.toml` claims, which also keeps the set of lints from changing under us.
+  lint:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          persist-credentials: false
+      - run: |
+          oldest=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' Cargo.toml)
+          rustup toolchain install "$oldest" --no-self-update --profile minimal --component rustfmt,clippy
+          rustup default "$oldest"
+      - run: cargo fmt --all --check
+      - run: cargo clippy --locked --workspace --all-targets -- -D warnings
+      - run: cargo build --locked --workspace
+
   # Each target that is shipped, and Microsoft's toolchain, which `cargo install` uses on Windows.
   test:
     strategy:
@@ -39,7 +55,7 @@ jobs:
 
   package:
     if: startsWith(github.ref, 'refs/tags/')
-    needs: test
+    needs: [lint, test]
     runs-on: ubuntu-24.04
     timeout-minutes: 60
     steps:
