@@ -1,10 +1,11 @@
 //! How time and memory grow: each line is a ratio within this run, or a peak, beside its target.
 //!
 //! Times are of whole processes. Memory is measured only on Linux. Words after `--`
-//! choose the shapes whose names have them, `marking` times `parva test` instead, and `warm-up` how soon
-//! programs reach compiled code.
+//! choose the shapes whose names have them, `marking` times `parva test` instead, `warm-up` how soon
+//! programs reach compiled code, and `phases` how well that code follows a change of habit.
 
 mod class;
+mod phases;
 #[allow(dead_code, reason = "the race has more use for it")]
 #[path = "../race/programs.rs"]
 mod programs;
@@ -207,6 +208,9 @@ fn main() -> ExitCode {
         deep_recursion();
     } else if words == ["warm-up"] {
         warm_up::print(folder.path());
+        return ExitCode::SUCCESS;
+    } else if words == ["phases"] {
+        phases::print();
         return ExitCode::SUCCESS;
     } else if words == ["marking"] {
         marking(folder.path());

@@ -21,7 +21,7 @@ mod safeguards;
 pub mod testing;
 mod tiering;
 
-pub use error::{Error, Refusal};
+pub use error::{Change, Error, Refusal, Revision};
 pub use module::host;
 pub use options::{Options, Pass, Policy};
 pub use passes::Step;

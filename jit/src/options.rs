@@ -12,6 +12,7 @@ pub enum Policy {
     /// Compiles everything before the program starts.
     Eager,
     /// For tests: like `Threshold`, but the program goes on, and the seed says when the code arrives.
+    /// It also guesses from very little, so that guesses often fail.
     Delayed { threshold: u32, seed: u64 },
 }
 

@@ -20,7 +20,7 @@ macro_rules! rewrites {
 
 rewrites! {
     Inline: InlineCall InlineRecursion EarlyExit EarlyExitThroughCall MergeStackChecks;
-    Expect: ExpectBranch ExpectSign;
+    Expect: ExpectBranch ExpectSign LeaveOutPath KeepUnseenPath TestCredit;
     Specialise: SettledGlobal SettledLocal SettledObject DistinctArrays NaturalVariable;
     Simplify: FoldConstants ApplyIdentity MoveConstantRight MergeAdditions DropPassingCheck
         KnownPointee KnownLength KnownText SelectToExtreme ConditionalSum MergeComparisons

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use parva_jit::{Compilation, Trigger, host};
+use parva_jit::{Compilation, Revision, Trigger, host};
 use parva_pvm::runtime::Activity;
 
 use crate::run::Run;
@@ -30,6 +30,7 @@ pub fn text(program: &Program, options: &Options, run: &Run) -> String {
         format!("functions compiled: {}", run.jit.compilations.len()),
         format!("instructions interpreted: {}", run.interpreted),
         format!("entries into compiled code: {}", run.jit.entries),
+        format!("side exits: {}", run.jit.side_exits),
         format!("compile time: {}", milliseconds(run.jit.compile_time())),
         format!("run time: {}", milliseconds(run.time)),
     ];
@@ -46,7 +47,7 @@ pub fn text(program: &Program, options: &Options, run: &Run) -> String {
     lines.extend(run.jit.compilations.iter().map(|compilation| {
         let Compilation { function, at, time, code_bytes, .. } = compilation;
         let line = program.line_of(*at);
-        let why = why_compiled(compilation);
+        let why = why_compiled(program, compilation);
         let time = milliseconds(*time);
         format!("compiled: {function}, line {line}, {why}, {time}, {code_bytes} bytes")
     }));
@@ -60,14 +61,16 @@ pub fn text(program: &Program, options: &Options, run: &Run) -> String {
     lines.join("\n") + "\n"
 }
 
-pub fn why_compiled(compilation: &Compilation) -> String {
-    let why = match compilation.trigger {
+pub fn why_compiled(program: &Program, compilation: &Compilation) -> String {
+    match compilation.trigger {
         Trigger::Calls(count) => format!("hot after {count} calls"),
         Trigger::Iterations(count) => format!("loop hot after {count} iterations"),
         Trigger::Callee => "called by compiled code".to_owned(),
         Trigger::Eager => "eager".to_owned(),
-    };
-    if compilation.is_replacement { format!("again with more known, {why}") } else { why }
+        Trigger::Again(Revision { at, change }) => {
+            format!("again because at line {} {change}", program.line_of(at))
+        }
+    }
 }
 
 /// Each reason why some code, or all of it, was left to the interpreter.

@@ -4,7 +4,7 @@ use std::panic::catch_unwind;
 
 use fastrand::Rng;
 use parva_jit::testing::{Finding, check_forms};
-use parva_jit::{Error, Options, Policy, Refusal, RewriteCounts, Safeguard};
+use parva_jit::{Change, Error, Options, Policy, Refusal, RewriteCounts, Safeguard, Trigger};
 use parva_pvm::Opcode;
 use parva_pvm::runtime::Fault;
 use parva_pvm::verifier::{Verified, verify};
@@ -31,6 +31,8 @@ pub enum Breadth {
     Usual,
     /// Each pass that changed anything is also switched off in turn.
     WithSwitches,
+    /// The ways in which the JIT guesses, with code that arrives at several different times.
+    Guessing,
 }
 
 pub enum Verdict {
@@ -67,7 +69,8 @@ pub struct Coverage {
     pub rewrites: RewriteCounts,
     /// Those that ran inside a function.
     pub opcodes: std::collections::HashSet<Opcode>,
-    pub replacements: usize,
+    /// Why code was compiled again.
+    pub changes: Vec<Change>,
     /// Whether `Policy::Adaptive` entered compiled code, on one core and on two.
     pub has_adapted: [bool; 2],
 }
@@ -105,6 +108,19 @@ impl Trial {
         let [low, middle, high] = case.thresholds.map(Policy::Threshold);
         if self.breadth == Breadth::Brief {
             return vec![(jit(middle), rng.choice([Plain, in_windows]).unwrap()), (eager(), Plain)];
+        }
+        if self.breadth == Breadth::Guessing {
+            let delayed = |(extra, threshold): (Extra, u32)| {
+                (
+                    jit(Policy::Delayed { threshold: threshold.max(2), seed: rng.u64(..1 << 32) }),
+                    extra,
+                )
+            };
+            let mut ways = Vec::from_iter(
+                [Counted, Stressed, in_windows].into_iter().zip(case.thresholds).map(delayed),
+            );
+            ways.extend([(jit(high), Plain), (eager(), Plain)]);
+            return ways;
         }
         let delayed = Policy::Delayed { threshold: case.thresholds[1], seed: steps };
         vec![
@@ -208,7 +224,10 @@ fn compare(case: &Case, trial: Trial) -> Verdict {
 impl Coverage {
     fn add(&mut self, options: Option<&Options>, Run { record, .. }: &Run) {
         self.rewrites.merge(&record.rewrites);
-        self.replacements += record.compilations.iter().filter(|unit| unit.is_replacement).count();
+        self.changes.extend(record.compilations.iter().filter_map(|unit| match unit.trigger {
+            Trigger::Again(revision) => Some(revision.change),
+            _ => None,
+        }));
         if let Some(Options { policy: Policy::Adaptive, cores: Some(cores), .. }) = options {
             self.has_adapted[cores - 1] |= record.entries > 0;
         }

@@ -1,6 +1,7 @@
 //! Tries one generator's programs on all cores, and shrinks the first that shows a fault.
 
 use std::cell::RefCell;
+use std::collections::BTreeSet;
 use std::fs;
 use std::io::{Seek, Write};
 use std::panic::catch_unwind;
@@ -8,6 +9,8 @@ use std::path::Path;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
+
+use parva_jit::Change;
 
 use crate::case::{Case, Reference};
 use crate::compare::{Breadth, Trial, Verdict, judge};
@@ -33,6 +36,8 @@ pub struct Tally {
     /// The long programs, and those of them that `Policy::Adaptive` ran compiled on one core and on two.
     pub long: u64,
     pub adapted: [u64; 2],
+    /// Each reason for which some code was compiled again.
+    pub changes: BTreeSet<Change>,
 }
 
 impl Tally {
@@ -46,6 +51,7 @@ impl Tally {
                 let worked = *steps >= 1000;
                 self.compared += 1;
                 self.runs += runs;
+                self.changes.extend(&coverage.changes);
                 self.failed += u64::from(failed);
                 self.worked += u64::from(worked);
                 self.worked_then_failed += u64::from(worked && failed);

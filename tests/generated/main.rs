@@ -24,7 +24,7 @@ mod support;
 mod vector_lanes;
 
 use fastrand::Rng;
-use parva_jit::{Rewrite, Safeguard};
+use parva_jit::{Change, Rewrite, Safeguard};
 use parva_pvm::{Effect, Opcode};
 
 use compare::{Breadth, Coverage, Trial, Verdict, judge};
@@ -85,6 +85,18 @@ fn everyday_programs_agree_on_every_engine() {
 }
 
 #[test]
+fn programs_with_phases_agree_on_every_engine() {
+    let tally = hunt("phases", 60, Breadth::Guessing, everyday::generate_with_phases);
+    assert_eq!(tally.unverified, 0, "whatever the front end emits must verify");
+    if tally.programs >= 60 {
+        assert!(tally.worked * 10 >= tally.programs * 8, "most programs should do real work");
+        use Change::*;
+        let all = [NewPath, BusyPath, NegativeDividend, NegativeVariable, SettledGlobal];
+        assert_eq!(tally.changes, all.into(), "every kind of guess should fail");
+    }
+}
+
+#[test]
 fn loops_agree_on_every_engine() {
     let tally = hunt("loops", 100, Breadth::WithSwitches, loops::generate);
     assert_eq!(tally.unverified, 0, "whatever the front end emits must verify");
@@ -122,7 +134,6 @@ fn the_generators_bring_about_every_rewrite_and_instruction() {
             if let Verdict::Agreed { coverage, .. } = judge(&generate(seed), trial) {
                 total.rewrites.merge(&coverage.rewrites);
                 total.opcodes.extend(coverage.opcodes);
-                total.replacements += coverage.replacements;
             }
         }
         let rewrites = Rewrite::ALL.iter().filter(|&&rewrite| total.rewrites.of(rewrite) == 0);
@@ -132,7 +143,7 @@ fn the_generators_bring_about_every_rewrite_and_instruction() {
             .map(|rewrite| format!("{rewrite:?}"))
             .chain(opcodes.map(|opcode| format!("{opcode:?}")))
             .collect();
-        if missing.is_empty() && total.replacements > 0 {
+        if missing.is_empty() {
             println!("all were reached by seed {seed}");
             for &rewrite in Rewrite::ALL {
                 println!("{:8} {:?}", total.rewrites.of(rewrite), rewrite);
@@ -140,5 +151,5 @@ fn the_generators_bring_about_every_rewrite_and_instruction() {
             return;
         }
     }
-    panic!("never reached: {missing:?}; code was replaced {} times", total.replacements);
+    panic!("never reached: {missing:?}");
 }

@@ -18,6 +18,7 @@ mod memory;
 mod messages;
 mod own_tools;
 mod passes;
+mod phases;
 mod private_opcodes;
 mod slips;
 mod spellings;

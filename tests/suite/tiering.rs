@@ -66,26 +66,13 @@ fn a_function_that_has_never_run_is_compiled_only_when_it_gets_hot() {
 }
 
 #[test]
-fn a_running_loop_is_replaced_when_it_starts_to_do_something_new() {
-    let source = "int late(int n) { return n % 7; }
-        void main() { int sum; for (int i = 0; i < 100000; i++) if (i > 1000) sum += late(i); write(sum); }";
-    let ran = Folder::with("p.pav", source).run("--jit-threshold 10 --stats p.pav");
-    ran.prints(" 296992");
-    assert!(ran.stderr.contains("compiled: main, line 2, again with more known"), "{}", ran.stderr);
-    assert!(
-        ran.stat("instructions interpreted") < 2000 && ran.stat("entries into compiled code") < 30,
-        "{}",
-        ran.stderr
-    );
-}
-
-#[test]
 fn a_function_is_compiled_again_once_its_globals_have_settled() {
     let source = "int size; int fold(int n) { return n % size; }
         void main() { size = 5; fold(1); fold(2); fold(3); fold(4); size = 7; write(fold(8), fold(9), fold(10), fold(11), fold(12), fold(13)); }";
     let ran = Folder::with("p.pav", source).run("--jit-threshold 2 --stats p.pav");
     ran.prints(" 1 2 3 4 5 6");
-    assert!(ran.stderr.contains("compiled: fold, line 1, again with more known"), "{}", ran.stderr);
+    let why = "compiled: fold, line 1, again because at line 1 a global stopped changing";
+    assert!(ran.stderr.contains(why), "{}", ran.stderr);
 }
 
 #[test]

@@ -25,15 +25,12 @@ pub fn spread(functions: &mut Summaries) {
         let is_cycle =
             members.len() > 1 || members.iter().any(|id| functions[*id].callees.contains(id));
         let mut effects = Effects::PURE;
-        let mut obstacle = None;
         for &id in members.iter().flat_map(|id| [id].into_iter().chain(&functions[*id].callees)) {
             effects = effects.union(functions[id].effects);
-            obstacle = obstacle.or_else(|| functions[id].obstacle.clone());
         }
         for id in members {
             let summary = &mut functions[id];
             summary.effects = effects;
-            summary.obstacle = obstacle.clone();
             summary.cycle = is_cycle.then_some(first);
         }
     }

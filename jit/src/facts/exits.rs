@@ -20,6 +20,9 @@ const MOST_INSTRUCTIONS_CALLED: usize = 60;
 /// The exits and the tests before them, or nothing.
 pub fn find(facts: &ProgramFacts, function: &Function) -> Vec<Block> {
     let graph = &function.cfg.graph;
+    if facts.functions[facts.verified.function_of(function.cfg.entry)].obstacle.is_some() {
+        return Vec::new();
+    }
     let mut candidates = opening_blocks(facts, &function.cfg);
     candidates.sort_by_key(|&block| Reverse(graph.rank(block)));
     let mut chosen = Vec::new();
@@ -66,5 +69,8 @@ fn opening_blocks(facts: &ProgramFacts, cfg: &Cfg) -> Vec<Block> {
 /// Whether a function has no effect, no loop and no call.
 fn is_simple(facts: &ProgramFacts, function: FunctionId) -> bool {
     let summary = &facts.functions[function];
-    summary.effects.is_repeatable() && summary.callees.is_empty() && !facts.has_loop(function)
+    summary.effects.is_repeatable()
+        && summary.obstacle.is_none()
+        && summary.callees.is_empty()
+        && !facts.has_loop(function)
 }

@@ -10,11 +10,13 @@ mod profile;
 mod program;
 mod settled;
 mod summary;
+mod unseen;
 
 pub use counting::is_derived;
-pub use profile::Profile;
+pub use profile::{Observation, Profile};
 pub use program::ProgramFacts;
 pub use settled::{Constant, Reachable, Settled};
+pub use unseen::{Weight, is_unseen, weight_of_path};
 
 use std::sync::Arc;
 
@@ -29,6 +31,12 @@ pub struct RunFacts {
     pub locals: Settled,
     /// The numbers in that loop's variables that are not negative now, and are expected to stay so.
     pub natural: Vec<Slot>,
+    /// Whether the unit may have side exits at all.
+    pub may_have_side_exits: bool,
+    /// Whether the paths that have never run may be left out, and reached by side exits.
+    pub may_leave_out: bool,
+    /// Whether the unit has been compiled before.
+    pub is_recompilation: bool,
 }
 
 impl RunFacts {
@@ -37,6 +45,8 @@ impl RunFacts {
         RunFacts {
             profile: self.profile.clone(),
             globals: self.globals.clone(),
+            may_have_side_exits: self.may_have_side_exits,
+            may_leave_out: self.may_leave_out,
             ..RunFacts::default()
         }
     }

@@ -2,6 +2,7 @@
 //! variables live in registers.
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
 use cranelift_entity::PrimaryMap;
@@ -52,7 +53,13 @@ impl ProgramFacts {
     fn summarise(&self, function: &verifier::Function) -> Summary {
         let each = function.cfg.instructions().map(|at| self.instruction_effects(at));
         let call = Effects { is_observable: self.is_counted, ..Effects::CALL };
+        let written = function.cfg.instructions().map(|at| self.verified.access(at).written());
+        let globals = written.filter_map(|slot| match slot? {
+            Slot::Global(n) => Some(n),
+            Slot::Local(_) => None,
+        });
         Summary {
+            globals_written: Vec::from_iter(BTreeSet::from_iter(globals)),
             size: function.cfg.instructions().count(),
             callees: self.callees(function.cfg.instructions()),
             effects: each.fold(call, Effects::union),

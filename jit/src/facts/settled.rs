@@ -63,15 +63,28 @@ impl Reachable {
                     Some(Slot::Local(n)) => _ = reachable.locals_written.insert((function, n)),
                     None => {}
                 }
-                if let Some(callee) = facts.callee(at)
-                    && reachable.called.insert(callee)
-                {
-                    pending.push(verified.functions[callee].cfg.entry);
+                if let Some(callee) = facts.callee(at) {
+                    reachable.add_call(callee, facts);
                 }
             }
         }
         reachable.work += verified.globals.len() as u64;
         reachable
+    }
+
+    /// A function that is called may run any of its instructions, so its summary stands for them.
+    fn add_call(&mut self, callee: FunctionId, facts: &ProgramFacts) {
+        self.allocates |= facts.functions[callee].effects.allocates;
+        let mut pending = vec![callee];
+        while let Some(id) = pending.pop() {
+            self.work += 1;
+            if self.called.insert(id) {
+                let summary = &facts.functions[id];
+                self.work += summary.globals_written.len() as u64;
+                self.globals_written.extend(&summary.globals_written);
+                pending.extend(&summary.callees);
+            }
+        }
     }
 
     /// The number and the type of each.

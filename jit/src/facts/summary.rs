@@ -11,6 +11,8 @@ pub struct Summary {
     /// In instructions.
     pub size: usize,
     pub callees: Vec<FunctionId>,
+    /// The globals that its own instructions name in a store, sorted.
+    pub globals_written: Vec<u32>,
     /// What a call may do, through any further calls too.
     pub effects: Effects,
 
@@ -18,7 +20,7 @@ pub struct Summary {
     pub cycle: Option<FunctionId>,
     /// The globals that its cycle may pass from call to call in registers.
     pub carried: Carried,
-    /// What keeps it, or something that it calls, from being compiled.
+    /// What keeps it from being compiled. Compiled code then calls it through the interpreter.
     pub obstacle: Option<Unverifiable>,
     pub(super) registers: OnceLock<Vec<Slot>>,
     pub(super) liveness: OnceLock<Solution>,

@@ -154,6 +154,7 @@ impl<'a> Inspector<'a> {
             Symbol::Unit(unit, _) => self.facts.verified.function_name((self.function_of)(unit)),
             Symbol::Routine(routine) => routine.name().to_owned(),
             Symbol::PreservingStub => "preserving_stub".to_owned(),
+            Symbol::CallStub(_) => "call_stub".to_owned(),
             Symbol::Leaf(n) => format!("vector_loop_{n}"),
             Symbol::Trampoline(_) => "trampoline".to_owned(),
         }

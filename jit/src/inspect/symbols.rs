@@ -46,6 +46,8 @@ impl Symbols<'_> {
         ];
         if let Some((_, name)) = fixed.iter().find(|(known, _)| *known == address) {
             return Some(name.to_string());
+        } else if let Some(function) = environment.table.function_at(address) {
+            return Some(format!("code of {}", self.verified.function_name(function)));
         }
         let below_first = environment.global_address(0).checked_sub(address)?;
         let n = u32::try_from(below_first / WORD_BYTES).ok()?;

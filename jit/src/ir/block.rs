@@ -3,7 +3,7 @@
 use parva_pvm::Word;
 use smallvec::SmallVec;
 
-use super::{Block, Site, Value, Values};
+use super::{Block, ExitCause, Site, Value, Values};
 
 #[derive(Clone)]
 pub struct Edge {
@@ -20,6 +20,8 @@ pub enum ExitKind {
     Switch(Vec<Word>),
     /// Returns the value, if there is one. A loop returns the instruction to go on from.
     Return,
+    /// Has the interpreter go on from the exit's site. It may then read any memory, the frames included.
+    SideExit(ExitCause),
     Halt,
     /// Fails with "Missing return value".
     Trap,

@@ -107,7 +107,7 @@ impl Op {
             Op::Div { .. } | Op::Rem { .. } | Op::Sqrt => Effects::GUARDED,
             Op::CharString | Op::CharAt | Op::NarrowCharAt => Effects::GUARDED,
             Op::Check(_) => Effects::CHECK,
-            Op::Poll => Effects::FIXED,
+            Op::Poll | Op::Credit => Effects::FIXED,
             Op::Enter(_) => Effects { work: 0, ..Effects::FIXED },
             // It is left out of the work so that being counted does not change how code is compiled.
             Op::Count(_) => Effects { is_observable: true, work: 0, ..Effects::FIXED },

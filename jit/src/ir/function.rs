@@ -11,8 +11,8 @@ use parva_pvm::verifier::{FunctionId, Slot};
 use rustc_hash::FxHashMap;
 
 use super::{
-    Block, BlockData, Carried, Edge, Exit, ExitKind, Frame, FrameData, Guard, Node, Op, Sign, Site,
-    Ty, Value, Values, VectorLoop, VectorLoopId,
+    Block, BlockData, Carried, Edge, Exit, ExitKind, Frame, FrameData, FrameState, Guard, Node, Op,
+    RareAnswer, Sign, Site, Ty, Value, Values, VectorLoop, VectorLoopId,
 };
 use crate::rewrites::{Rewrite, RewriteCounts};
 use crate::safeguards::Safeguard;
@@ -35,6 +35,10 @@ pub struct Function {
     pub is_loop: bool,
     /// Of a loop: the loads with which it starts, which give its variables as the interpreter left them.
     pub taken_over: Vec<(Slot, Value)>,
+    /// The state of the caller at each call that may yet be inlined. A side exit in the callee needs it.
+    pub call_states: FxHashMap<Site, FrameState>,
+    /// What it expects to be rare. If there is any, its rare paths use up its credit.
+    pub rare_answers: Vec<RareAnswer>,
     /// The globals that it takes and returns in registers.
     pub carried: Carried,
     /// The same for each function that it calls, unless there are none.
@@ -62,6 +66,8 @@ impl Function {
             words_needed: 0,
             is_loop: false,
             taken_over: Vec::new(),
+            call_states: FxHashMap::default(),
+            rare_answers: Vec::new(),
             rewrites: RewriteCounts::default(),
             carried: Carried::default(),
         };

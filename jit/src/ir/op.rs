@@ -61,6 +61,8 @@ pub enum Op {
     Enter(Frame),
     /// Stops the program if the run's stop flag has been raised.
     Poll,
+    /// The unit's credit, which its rare paths use up. A unit whose credit is negative should be left.
+    Credit,
     /// Adds its argument, taken as unsigned, to the count of the bytecode block that starts there.
     Count(u32),
 

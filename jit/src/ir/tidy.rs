@@ -89,6 +89,9 @@ impl Function {
     fn remove_dead_code(&mut self, graph: &Graph, incoming: &Incoming) {
         let mut param_at = self.map_of_values::<Option<(Block, u32)>>();
         let mut pending = self[self.entry()].params.clone();
+        let in_states =
+            Vec::from_iter(self.call_states.values().flatten().map(|&(_, value)| value));
+        pending.extend(in_states.into_iter().map(|value| self.resolve(value)));
         for &block in graph.order() {
             let data = &self[block];
             for (n, &param) in data.params.iter().enumerate() {
@@ -101,8 +104,8 @@ impl Function {
         for n in 0..self.claims.len() {
             let claim = self.claims[n];
             let is_reached = self.as_claim(claim).is_some_and(|claim| graph.contains(claim.from));
+            self.refresh(claim);
             if is_reached && !self[claim].args.is_empty() {
-                self.refresh(claim);
                 pending.push(claim);
             }
         }

@@ -79,6 +79,7 @@ impl Lifter<'_> {
         let callee = &self.facts.verified.functions[id];
         let mut args = self.pop_values(callee.parameters as usize);
         self.stack.pop();
+        self.note_state_at_call(self.facts.functions[id].size);
         let below = self.facts.verified.depth(self.at) - callee.parameters - HEADER_WORDS;
         let step = self.f.number(-((self.frame_offset() + below) as Word));
         args.insert(0, self.emit(Op::Add, &[self.f.room(), step], Ty::NUMBER));

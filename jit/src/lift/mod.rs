@@ -7,22 +7,24 @@ mod control;
 mod instructions;
 mod places;
 mod region;
+mod side_exits;
 mod stack;
 
 use parva_pvm::analysis::Block as BytecodeBlock;
 use parva_pvm::verifier::{self, FunctionId, Operand, Slot};
 use parva_pvm::{HEADER_WORDS, Word};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use region::Region;
+pub use side_exits::LARGEST_INLINED;
 
-use crate::facts::{ProgramFacts, is_derived};
+use crate::facts::{ProgramFacts, RunFacts, is_derived};
 use crate::ir::{
     Access, Block, Check, Edge, Exit, ExitKind, Frame, Function, Guard, Op, Site, Ty, Value,
     Values, Variable, Variables,
 };
 
-pub fn function(facts: &ProgramFacts, id: FunctionId) -> Function {
+pub fn function(facts: &ProgramFacts, run: &RunFacts, id: FunctionId) -> Function {
     let bytecode = &facts.verified.functions[id];
     let mut f = Function::new(id, bytecode.cfg.entry);
     let mut variables = Variables::default();
@@ -30,7 +32,7 @@ pub fn function(facts: &ProgramFacts, id: FunctionId) -> Function {
     let parameters = (HEADER_WORDS..).take(bytecode.parameters as usize);
     let arguments =
         parameters.map(|n| f.new_param(entry, Ty::Word(bytecode.locals[&n].ty))).collect();
-    Lifter::new(facts, &mut f, &mut variables, Frame::ROOT, entry).call(arguments, None, None);
+    Lifter::new(facts, run, &mut f, &mut variables, Frame::ROOT, entry).call(arguments, None, None);
     variables.finish(&mut f);
     f.tidy();
     f
@@ -49,13 +51,14 @@ pub struct Splice {
 /// Lifts the body of an inlined call. The caller finishes `variables`.
 pub fn inlined(
     facts: &ProgramFacts,
+    run: &RunFacts,
     f: &mut Function,
     variables: &mut Variables,
     frame: Frame,
     arguments: Values,
     splice: Splice,
 ) {
-    Lifter::new(facts, f, variables, frame, splice.before).call(
+    Lifter::new(facts, run, f, variables, frame, splice.before).call(
         arguments,
         Some(splice.after),
         splice.otherwise,
@@ -67,6 +70,7 @@ type Entry = Operand<Value>;
 
 struct Lifter<'l> {
     facts: &'l ProgramFacts,
+    run: &'l RunFacts,
     f: &'l mut Function,
     variables: &'l mut Variables,
     frame: Frame,
@@ -83,6 +87,8 @@ struct Lifter<'l> {
     pending: Vec<BytecodeBlock>,
     /// In a nest: the header of the loop at which it is entered, and the block before that.
     gate: Option<(BytecodeBlock, Block)>,
+    /// In a running loop: the variables that it writes. The interpreter's frame still has the others.
+    written: Option<&'l FxHashSet<Slot>>,
 
     block: Block,
     at: usize,
@@ -94,6 +100,7 @@ struct Lifter<'l> {
 impl<'l> Lifter<'l> {
     fn new(
         facts: &'l ProgramFacts,
+        run: &'l RunFacts,
         f: &'l mut Function,
         variables: &'l mut Variables,
         frame: Frame,
@@ -109,6 +116,7 @@ impl<'l> Lifter<'l> {
             registers: registers.collect(),
             open_frame: f.frames[frame].call.map_or(frame, |call| call.frame),
             facts,
+            run,
             f,
             variables,
             frame,
@@ -119,6 +127,7 @@ impl<'l> Lifter<'l> {
             blocks: FxHashMap::default(),
             pending: Vec::new(),
             gate: None,
+            written: None,
             block,
             at: bytecode.cfg.entry,
             stack: Vec::new(),
@@ -205,6 +214,9 @@ impl<'l> Lifter<'l> {
 
     fn lift_block(&mut self, block: BytecodeBlock) {
         self.enter(block);
+        if !self.add_side_exit(block) {
+            return;
+        }
         if self.facts.is_counted && !is_derived(&self.bytecode.cfg, block) {
             self.count_block(block);
         }

@@ -6,18 +6,16 @@
 //! A region may be a whole nest that is entered at an inner loop. Every way into that loop then goes
 //! through one new block, which heads what is left of the nest. So the inner loop is still a loop of
 //! its own, and no cycle has two entries.
-//!
-//! A call or an inner loop that has never run is left out. The code leaves by a *side exit* if it gets
-//! there, and the interpreter brings control back to the loop.
 
 use parva_pvm::Word;
 use parva_pvm::analysis::{Block as BytecodeBlock, Loop};
-use parva_pvm::verifier::{FunctionId, Operand, Slot, Type, Unverifiable};
+use parva_pvm::verifier::{FunctionId, Operand, Slot, Unverifiable};
 use rustc_hash::FxHashSet;
 
+use super::side_exits::operand_access;
 use super::{Entry, Lifter};
-use crate::facts::{Profile, ProgramFacts, is_derived};
-use crate::ir::{Access, Block, Exit, ExitKind, Frame, Function, Place, Variables};
+use crate::facts::{ProgramFacts, RunFacts};
+use crate::ir::{Block, Exit, ExitKind, Frame, Function, Variables};
 use crate::limits;
 
 /// The most instructions in a nest that is compiled because one loop inside it is hot.
@@ -33,8 +31,6 @@ pub struct Region {
     members: FxHashSet<BytecodeBlock>,
     /// Whether it holds loops around the one at which it is entered.
     is_nest: bool,
-    /// The instructions within the loop at which it is left all the same.
-    pub side_exits: Vec<usize>,
 }
 
 impl Region {
@@ -75,40 +71,10 @@ impl Region {
         );
         let members = blocks.iter().copied().collect();
         let is_nest = widest.is_some();
-        Ok((!blocks.is_empty()).then_some(Region {
-            function,
-            start,
-            blocks,
-            members,
-            is_nest,
-            side_exits: Vec::new(),
-        }))
+        Ok((!blocks.is_empty()).then_some(Region { function, start, blocks, members, is_nest }))
     }
 
-    /// Leaves out what has never run, if the whole region has gone round often enough for that to mean much.
-    pub fn leave_out_unseen(&mut self, facts: &ProgramFacts, profile: &Profile, enough: u32) {
-        let cfg = &facts.verified.functions[self.function].cfg;
-        let outermost = self.blocks[0];
-        if profile.iterations_of(cfg.blocks[outermost].start) < enough {
-            return;
-        }
-        for &block in &self.blocks[1..] {
-            let start = cfg.blocks[block].start;
-            let is_unseen_loop =
-                cfg.loops.headed_by(block).is_some() && profile.iterations_of(start) == 0;
-            let first_call = cfg.blocks[block].clone().find_map(|at| Some((at, facts.callee(at)?)));
-            let is_unseen_call =
-                first_call.is_some_and(|(at, callee)| profile.calls_at(at, callee) == 0);
-            let can_leave = start != self.start && facts.verified.stack(start).next().is_none();
-            if can_leave && (is_unseen_loop || is_unseen_call) {
-                self.members.remove(&block);
-                self.side_exits.push(start);
-            }
-        }
-        self.blocks.retain(|block| self.members.contains(block));
-    }
-
-    /// Says what keeps the region, or something that it calls, from being compiled.
+    /// Says what keeps the region from being compiled.
     pub fn check(&self, facts: &ProgramFacts) -> Result<(), Unverifiable> {
         limits::check_blocks(
             &facts.verified,
@@ -121,8 +87,7 @@ impl Region {
                 "the loop lies between an FHDR and its CALL",
             ));
         }
-        let mut callees = facts.callees(self.instructions(facts)).into_iter();
-        callees.find_map(|id| facts.functions[id].obstacle.clone()).map_or(Ok(()), Err)
+        Ok(())
     }
 
     pub fn instructions(&self, facts: &ProgramFacts) -> impl Iterator<Item = usize> {
@@ -143,14 +108,15 @@ impl Region {
             .any(|at| facts.verified.stack(at).any(|operand| operand == Operand::Header))
     }
 
-    pub fn lift(&self, facts: &ProgramFacts) -> Function {
+    pub fn lift(&self, facts: &ProgramFacts, run: &RunFacts) -> Function {
         let mut f = Function::new(self.function, self.start);
         let mut variables = Variables::default();
         let written =
             self.instructions(facts).filter_map(|at| facts.verified.access(at).written()).collect();
         f.is_loop = true;
         let entry = f.entry();
-        let mut lifter = Lifter::new(facts, &mut f, &mut variables, Frame::ROOT, entry);
+        let mut lifter = Lifter::new(facts, run, &mut f, &mut variables, Frame::ROOT, entry);
+        lifter.written = Some(&written);
         if self.is_nest {
             lifter.open_gate(self.start);
         }
@@ -165,10 +131,6 @@ impl Region {
         f.tidy();
         f
     }
-}
-
-fn operand_access(slot: u32, ty: Type) -> Access {
-    Access::new(Place::Frame { offset: slot, escapes: false }, ty)
 }
 
 impl Lifter<'_> {
@@ -217,13 +179,7 @@ impl Lifter<'_> {
 
     fn hand_back(&mut self, block: BytecodeBlock, written: &FxHashSet<Slot>) {
         self.enter(block);
-        // The interpreter will count this block, so the one before cannot be worked out from it.
-        if let &[from] = self.bytecode.cfg.graph.predecessors(block)
-            && self.facts.is_counted
-            && is_derived(&self.bytecode.cfg, from)
-        {
-            self.count_block(from);
-        }
+        self.count_before_interpreting(block);
         let registers = self.facts.registers(self.id);
         let live = self.facts.liveness(self.id).on_entry[block].ones().map(|n| registers[n]);
         for slot in live.filter(|slot| written.contains(slot)) {

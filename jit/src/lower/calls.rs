@@ -4,14 +4,16 @@ use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{
-    self as clif, BlockArg, InstBuilder, StackSlot, StackSlotData, StackSlotKind, types,
+    self as clif, InstBuilder, StackSlot, StackSlotData, StackSlotKind, types,
 };
 use cranelift_frontend::FunctionBuilder;
 use parva_pvm::Word;
+use parva_pvm::analysis::Graph;
 use parva_pvm::runtime::Fragment;
 use parva_pvm::verifier::FunctionId;
 
-use super::memory::{FLAGS, argument_offset, frame_address};
+use super::memory::FLAGS;
+use super::stubs::{Passed, return_with_carried, store_arguments, store_carried};
 use super::{Lowerer, callee_convention, own_convention};
 use crate::ir::{Helper, Part, Path, Ty, Value};
 use crate::module::{Convention, POINTER, PRESERVED_ARGUMENTS, Symbol};
@@ -32,12 +34,17 @@ pub(super) fn reserve(
 }
 
 impl Lowerer<'_, '_> {
-    /// Starts a function by making sure of both stacks. If either is short, Rust takes the call over.
-    pub(super) fn require_room(&mut self) {
+    /// Starts a function by making sure of both stacks and of its credit. If any is short, Rust takes the call over.
+    pub(super) fn require_room(&mut self, graph: &Graph) {
         let short = self.cold_block();
         let room = self.value(self.f.room());
         let needed = self.word(self.f.words_needed);
         self.divert_when(room, IntCC::SignedLessThan, needed, short);
+        if self.needs_credit_test(graph) {
+            let credit = self.credit();
+            let zero = self.word(0);
+            self.divert_when(credit, IntCC::SignedLessThan, zero, short);
+        }
         let floor = self.stack_floor();
         let stack_pointer = self.b.ins().get_stack_pointer(POINTER);
         let is_below = self.b.ins().icmp(IntCC::UnsignedLessThan, stack_pointer, floor);
@@ -50,43 +57,33 @@ impl Lowerer<'_, '_> {
         for (arg, &param) in args.iter_mut().zip(&self.f[self.f.entry()].params) {
             *arg = self.value(param);
         }
-        // This frame has done nothing yet. The call that took over has reported its place.
-        let stopped = self.failure_outside();
         let convention = own_convention(self.f, self.link.facts);
-        let results = self.call_through_rust(self.f.root(), convention, &args, stopped);
-        self.b.ins().return_(&results);
+        let Passed { room, carried, record } =
+            store_arguments(self.b, convention, &args, self.link.environment);
+        let function = self.word(self.f.root().as_u32() as Word);
+        self.return_through_rust(
+            Routine::CallFunction,
+            &[record, function, room],
+            convention,
+            carried,
+        );
         self.b.switch_to_block(onward);
     }
 
-    /// Takes the arguments of a compiled function, and gives its results.
-    fn call_through_rust(
+    /// Ends a function by calling a routine that runs all that is left of it.
+    pub(super) fn return_through_rust(
         &mut self,
-        function: FunctionId,
-        convention: Convention,
+        routine: Routine,
         args: &[clif::Value],
-        stopped: clif::Block,
-    ) -> Vec<clif::Value> {
-        let room = args[0];
-        let (arguments, rest) = args[1..].split_at(convention.parameters as usize);
-        let fp = frame_address(self.b, room, self.link.environment);
-        for (position, &argument) in arguments.iter().enumerate() {
-            self.b.ins().store(FLAGS, argument, fp, argument_offset(position));
-        }
-        for (global, &value) in convention.carried.globals().zip(rest) {
-            let address = self.pointer(self.link.environment.global_address(global));
-            self.b.ins().store(FLAGS, value, address, 0);
-        }
-        let record = if convention.collects { args[args.len() - 1] } else { self.pointer(0) };
-        let function = self.word(function.as_u32() as Word);
-        let result =
-            self.call_routine(Routine::CallFunction, &[record, function, room], Path::Usual);
+        convention: Convention,
+        carried: &[clif::Value],
+    ) {
+        store_carried(self.b, convention, carried, self.link.environment);
+        let result = self.call_routine(routine, args, Path::Usual);
+        // The routine has put this frame in the call stack already.
+        let stopped = self.failure_outside();
         self.divert_if_stopped(result, stopped);
-        let mut results = vec![self.b.ins().ireduce(types::I32, result)];
-        for global in convention.carried.globals() {
-            let address = self.pointer(self.link.environment.global_address(global));
-            results.push(self.b.ins().load(types::I32, FLAGS, address, 0));
-        }
-        results
+        return_with_carried(self.b, convention, result, self.link.environment);
     }
 
     pub(super) fn return_with(&mut self, result: clif::Value) {
@@ -111,41 +108,19 @@ impl Lowerer<'_, '_> {
         results[0]
     }
 
-    /// Calls whatever code a function has by then. If it has none, Rust interprets the call.
+    /// Calls whatever code a function has by then, or else the stub that stands in for it.
     fn call_through_table(
         &mut self,
         callee: FunctionId,
         convention: Convention,
         args: &[clif::Value],
     ) -> Vec<clif::Value> {
-        let signature = convention.signature();
-        let absent = self.cold_block();
-        let done = self.inner_block();
-        let results = signature
-            .returns
-            .iter()
-            .map(|result| self.b.append_block_param(done, result.value_type))
-            .collect();
-        let pass =
-            |results: &[clif::Value]| Vec::from_iter(results.iter().copied().map(BlockArg::from));
-
-        let table = self.link.environment.function_table;
-        let slot = self.pointer(table + callee.as_u32() as usize * size_of::<usize>());
-        let code = self.b.ins().load(POINTER, FLAGS, slot, 0);
-        let is_absent = self.b.ins().icmp_imm_u(IntCC::Equal, code, 0);
-        self.divert_if(is_absent, absent, &[]);
-        let signature = self.b.import_signature(signature);
+        let address = self.fixed_address(self.link.environment.table.of_target(callee));
+        // Another thread may change the target, which as an aligned word is read in one piece.
+        let code = self.b.ins().load(POINTER, FLAGS.with_aligned(), address, 0);
+        let signature = self.b.import_signature(convention.signature());
         let call = self.b.ins().call_indirect(signature, code, args);
-        let compiled = pass(self.b.inst_results(call));
-        self.b.ins().jump(done, &compiled);
-
-        self.b.switch_to_block(absent);
-        let stopped = self.failure(Cause::Routine, [None; 2], [None; 2]);
-        let interpreted = pass(&self.call_through_rust(callee, convention, args, stopped));
-        self.b.ins().jump(done, &interpreted);
-
-        self.b.switch_to_block(done);
-        results
+        self.b.inst_results(call).to_vec()
     }
 
     fn call_symbol(&mut self, symbol: Symbol, args: &[clif::Value]) -> Vec<clif::Value> {

@@ -129,6 +129,7 @@ impl Lowerer<'_, '_> {
         self.b.ins().jump(done, &[usual.into()]);
 
         self.b.switch_to_block(negative);
+        self.spend_credit();
         let rare = compute(self, false);
         self.b.ins().jump(done, &[rare.into()]);
 

@@ -4,13 +4,13 @@ use parva_pvm::runtime::Runtime;
 use parva_pvm::runtime::layout::WORD_BYTES;
 use parva_pvm::{Program, Word};
 
-use crate::native::{Code, VmContext, first_difference};
+use crate::native::{Code, TableAddresses, VmContext, first_difference};
 
 pub struct Environment {
     pub memory: usize,
     pub cards: usize,
     pub context: usize,
-    pub function_table: usize,
+    pub table: TableAddresses,
     pub counts: usize,
     /// The routine that compares text with the host's widest vectors, if it has one.
     pub first_difference: Option<usize>,
@@ -31,7 +31,7 @@ impl Environment {
             memory: code.memory.expose_provenance(),
             cards: code.memory.expose_provenance() + runtime.memory.cards(),
             context: std::ptr::from_ref::<VmContext>(&code.context).expose_provenance(),
-            function_table: code.function_table_address(),
+            table: code.table.addresses(),
             counts: code.counts.address(),
             first_difference: first_difference(),
             input: std::ptr::from_mut(runtime.input.cursor()).expose_provenance(),

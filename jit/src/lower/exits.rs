@@ -21,6 +21,7 @@ impl Lowerer<'_, '_> {
                     result.map(|result| self.value(result)).unwrap_or_else(|| self.word(0));
                 self.return_with(result);
             }
+            (&ExitKind::SideExit(cause), _) => self.side_exit(cause),
             (ExitKind::Halt | ExitKind::Trap, _) => {
                 let cause =
                     if exit.kind == ExitKind::Halt { Cause::Halt } else { Cause::MissingReturn };
@@ -55,7 +56,8 @@ impl Lowerer<'_, '_> {
 
     fn branch(&mut self, block: Block, test: Value) {
         let edges = &self.f[block].exit.edges;
-        let Fork { usual, needs_block, is_other_out_of_line } = self.layout.fork(block);
+        let Fork { usual, needs_block, is_other_out_of_line, is_other_rare } =
+            self.layout.fork(block);
         let other = &edges[1 - usual];
         let aside = needs_block.then(|| match is_other_out_of_line {
             true => self.cold_block(),
@@ -67,7 +69,11 @@ impl Lowerer<'_, '_> {
         let goes_away = if usual == 0 { self.negated(test) } else { test };
         self.b.ins().brif(goes_away, away, &away_args, next, &next_args);
         if let Some(aside) = aside {
-            self.jump_from(aside, other);
+            self.b.switch_to_block(aside);
+            if is_other_rare {
+                self.spend_credit();
+            }
+            self.jump(other);
         }
     }
 

@@ -6,7 +6,7 @@
 use cranelift_entity::SecondaryMap;
 use parva_pvm::analysis::{Graph, Loop, Loops};
 
-use crate::ir::{Block, Function};
+use crate::ir::{Block, Function, RARE_ODDS};
 
 /// An arm costs two jumps out of line, and going past it in line costs one. So the two are even when
 /// it is taken a third of the time.
@@ -30,6 +30,8 @@ pub struct Fork {
     /// straight after the branch, in the way of the usual one.
     pub needs_block: bool,
     pub is_other_out_of_line: bool,
+    /// Whether the other edge is guessed to be rare, and so spends the unit's credit.
+    pub is_other_rare: bool,
 }
 
 impl<'a> Layout<'a> {
@@ -92,6 +94,11 @@ impl<'a> Layout<'a> {
         let is_aside = is_other_out_of_line || self.loop_left(block, other).is_some();
         let is_join = self.graph.predecessors(other).len() > 1;
         let goes_round = self.graph.is_back_edge(block, other);
-        Fork { usual, needs_block: is_aside && is_join && !goes_round, is_other_out_of_line }
+        let is_other_rare = !self.f.rare_answers.is_empty()
+            && exit.odds_of(1 - usual).is_some_and(|odds| odds <= RARE_ODDS)
+            && self.loop_left(block, other).is_none()
+            && !self.f[other].cold;
+        let needs_block = is_other_rare || is_aside && is_join && !goes_round;
+        Fork { usual, needs_block, is_other_out_of_line, is_other_rare }
     }
 }

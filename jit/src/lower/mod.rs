@@ -18,6 +18,7 @@ mod layout;
 mod liveness;
 mod memory;
 mod safepoints;
+mod side_exits;
 mod stubs;
 mod uses;
 mod vectors;
@@ -39,12 +40,14 @@ use rustc_hash::FxHashMap;
 pub use environment::Environment;
 pub use imports::Imports;
 pub use liveness::at_safepoints;
-pub use stubs::{preserving_stub, trampoline};
+pub use side_exits::side_exit_returned;
+pub use stubs::{call_stub, preserving_stub, trampoline};
 pub use vectors::Leaf;
 
 use crate::facts::ProgramFacts;
 use crate::ir::{Block, Frame, Function, Op, Path, Site, Ty, Value};
 use crate::module::{Convention, POINTER, UnitId};
+use crate::native::SideExit;
 use base::Bases;
 use layout::Layout;
 use uses::Uses;
@@ -69,6 +72,7 @@ impl Origin {
 pub struct Linkage<'a> {
     pub facts: &'a ProgramFacts,
     pub environment: &'a Environment,
+    pub unit: UnitId,
     /// The unit of each function that is called directly. The rest are called through the table.
     pub callees: &'a FxHashMap<FunctionId, UnitId>,
     /// Whether vector loops are to be emitted for AVX2.
@@ -82,6 +86,7 @@ pub struct Lowered {
     /// What each source location stands for.
     pub origins: Vec<Origin>,
     pub constants: Constants,
+    pub side_exits: Vec<SideExit>,
     /// The vector loops that the code calls, each with the place of its loop.
     pub leaves: Vec<(Leaf, Site)>,
 }
@@ -97,7 +102,7 @@ pub fn own_convention(f: &Function, facts: &ProgramFacts) -> Convention {
 }
 
 /// The convention by which `f` calls a function.
-fn callee_convention(f: &Function, facts: &ProgramFacts, callee: FunctionId) -> Convention {
+pub fn callee_convention(f: &Function, facts: &ProgramFacts, callee: FunctionId) -> Convention {
     Convention {
         parameters: facts.verified.functions[callee].parameters,
         carried: f.carried_by_callees.get(&callee).copied().unwrap_or_default(),
@@ -163,15 +168,21 @@ pub fn lower<'a>(
         reusable: Reusable::default(),
         slots: Slots::default(),
         failures: Vec::new(),
+        side_exit_block: None,
         frame_references: FxHashMap::default(),
-        lowered: Lowered { origins: Vec::new(), constants: Vec::new(), leaves: Vec::new() },
+        lowered: Lowered {
+            origins: Vec::new(),
+            constants: Vec::new(),
+            side_exits: Vec::new(),
+            leaves: Vec::new(),
+        },
         reductions: FxHashMap::default(),
     };
     lowerer.declare_movable_values();
     lowerer.take_params(f.entry());
     // Nothing but Rust enters a loop, and that has seen to the stacks.
     if !f.is_loop {
-        lowerer.require_room();
+        lowerer.require_room(&graph);
     }
     let mut bases = Bases::new(f, &graph, &loops);
     for &block in graph.order() {
@@ -186,6 +197,7 @@ pub fn lower<'a>(
         lowerer.lower_block(block, if f[block].cold { 0 } else { loops.depth(block) });
         bases.set_at_end(block, lowerer.base);
     }
+    lowerer.finish_side_exits();
     lowerer.lower_failures();
     lowerer.b.seal_all_blocks();
     lowerer.lowered
@@ -235,6 +247,8 @@ struct Lowerer<'a, 'b> {
     reusable: Reusable,
     slots: Slots,
     failures: Vec<checks::PendingFailure>,
+    /// The block in which a function's side exits meet.
+    side_exit_block: Option<clif::Block>,
     frame_references: FxHashMap<Frame, Arc<[(u32, Type)]>>,
     lowered: Lowered,
     /// The results of each vector loop's reductions.
@@ -473,6 +487,7 @@ impl Lowerer<'_, '_> {
         match op {
             Op::Load(access) => self.load(value, access),
             Op::Address(_) => self.address(value),
+            Op::Credit => self.credit(),
             Op::Base => {
                 let [object] = self.f.operands(value);
                 self.object_address(object)

@@ -36,6 +36,8 @@ pub enum Symbol {
     Unit(UnitId, Convention),
     /// Lets Rust call any unit with this convention.
     Trampoline(Convention),
+    /// Stands in the table for any function with this convention, and has Rust make the call.
+    CallStub(Convention),
     /// Calls a routine with every register preserved.
     PreservingStub,
     Routine(Routine),
@@ -46,7 +48,7 @@ pub enum Symbol {
 impl Symbol {
     pub fn signature(self, host: CallConv) -> Signature {
         match self {
-            Symbol::Unit(_, convention) => convention.signature(),
+            Symbol::Unit(_, convention) | Symbol::CallStub(convention) => convention.signature(),
             Symbol::Trampoline(_) => signature([POINTER, types::I32, POINTER], [types::I32], host),
             Symbol::PreservingStub => {
                 signature([POINTER; 1 + PRESERVED_ARGUMENTS], [], CallConv::PreserveAll)

@@ -15,9 +15,10 @@ use parva_pvm::verifier::FunctionId;
 
 use super::code::Trampoline;
 use super::roots::NativeRoots;
+use super::stack::Need;
 use super::{Code, Entry, RootRecord, STOPPED};
 
-/// Runs the calls that compiled code has no code for, or no room for.
+/// Runs what compiled code has no code for, or no room for.
 pub trait Interpreter {
     /// The arguments are in the frame at `fp`.
     fn call(
@@ -27,6 +28,19 @@ pub trait Interpreter {
         fp: Word,
         waiting: &Waiting,
     ) -> Outcome<Word>;
+
+    /// Runs the rest of the call in the frame at `fp`, which a unit has left by one of its side exits.
+    fn finish_call(
+        &self,
+        machine: &mut Machine,
+        unit: u32,
+        side_exit: u32,
+        fp: Word,
+        waiting: &Waiting,
+    ) -> Outcome<Word>;
+
+    /// Whether new code is waiting to be installed, which only the interpreter's hook can do.
+    fn has_arrivals(&self) -> bool;
 }
 
 /// The frames that are waiting for an interpreted call: compiled ones, and all that led to them.
@@ -35,6 +49,22 @@ pub struct Waiting<'a> {
     /// As they were when the compiled code was entered.
     pub registers: Registers,
     pub outer: Option<&'a Waiting<'a>>,
+    /// How many instructions had been interpreted when the compiled code was entered.
+    pub entered_at: u64,
+    /// How many activations are waiting, with this one.
+    pub depth: u32,
+}
+
+impl<'a> Waiting<'a> {
+    pub fn new(
+        roots: &'a dyn Roots,
+        registers: Registers,
+        outer: Option<&'a Waiting<'a>>,
+        entered_at: u64,
+    ) -> Self {
+        let depth = 1 + outer.map_or(0, |outer| outer.depth);
+        Waiting { roots, registers, outer, entered_at, depth }
+    }
 }
 
 pub struct Activation<'a, 'm> {
@@ -43,6 +73,7 @@ pub struct Activation<'a, 'm> {
     interpreter: &'a dyn Interpreter,
     interpreted: StackRoots<'a>,
     waiting: Option<&'a Waiting<'a>>,
+    entered_at: u64,
     pub(super) stop: Option<Box<Stop>>,
     /// No panic can unwind through compiled frames, so it is held here while they are abandoned.
     panic: Option<Box<dyn Any + Send>>,
@@ -66,6 +97,7 @@ impl Code {
         let mut interpreted = machine.roots(innermost);
         interpreted.waiting = waiting.map(|waiting| waiting.roots);
         let mut activation = Activation {
+            entered_at: machine.executed,
             machine,
             code: self,
             interpreter,
@@ -76,7 +108,7 @@ impl Code {
             exit: std::ptr::null(),
         };
         // SAFETY: the frame is the interpreter's own, and this activation has no compiled frames yet.
-        unsafe { activation.call(entry, room, std::ptr::null()) }
+        unsafe { activation.call(entry, room, std::ptr::null(), Need::Entry) }
     }
 }
 
@@ -90,15 +122,19 @@ impl<'m> Activation<'_, 'm> {
         entry: Entry,
         room: Word,
         record: *const RootRecord,
+        need: Need,
     ) -> Option<Outcome<Word>> {
         let code = self.code;
         // The interpreter will stop the program at its next look.
         if self.machine.runtime.stop_flag.is_raised() {
             return None;
         }
-        let segment = if room >= entry.words_needed { code.stacks.take() } else { None };
-        let Some(mut segment) = segment else {
-            code.ran_short.set(Some(entry.start));
+        if room < entry.words_needed {
+            code.lacked_room.set(Some(entry.start));
+            return None;
+        }
+        let Some(mut segment) = code.stacks.take(need) else {
+            code.lacked_segment.set(Some(entry.start));
             return None;
         };
         let outer_exit = self.exit;
@@ -146,23 +182,57 @@ impl<'m> Activation<'_, 'm> {
         room: Word,
         record: *const RootRecord,
     ) -> Outcome<Word> {
+        let entry = self.code.function(function).filter(|_| !self.interpreter.has_arrivals());
         // SAFETY: the caller promises what this needs.
-        let compiled = self
-            .code
-            .function(function)
-            .and_then(|entry| unsafe { self.call(entry, room, record) });
+        let compiled = entry.and_then(|it| unsafe { self.call(it, room, record, Need::Growth) });
         if let Some(outcome) = compiled {
             return outcome;
         }
+        let interpreter = self.interpreter;
+        // SAFETY: the caller promises what this needs.
+        unsafe {
+            self.interpret(room, record, |machine, fp, waiting| {
+                interpreter.call(machine, function, fp, waiting)
+            })
+        }
+    }
+
+    /// Has the interpreter finish a call that has taken a side exit.
+    ///
+    /// # Safety
+    /// The exit has stored its frames at `room`, and `record` is the one that its function was given.
+    pub(super) unsafe fn finish_call(
+        &mut self,
+        unit: u32,
+        side_exit: u32,
+        room: Word,
+        record: *const RootRecord,
+    ) -> Outcome<Word> {
+        let interpreter = self.interpreter;
+        // SAFETY: the caller promises what this needs.
+        unsafe {
+            self.interpret(room, record, |machine, fp, waiting| {
+                interpreter.finish_call(machine, unit, side_exit, fp, waiting)
+            })
+        }
+    }
+
+    /// Runs the interpreter on the frame at `room`, while the compiled frames wait.
+    ///
+    /// # Safety
+    /// `record` is as [`NativeRoots::new`] asks.
+    unsafe fn interpret(
+        &mut self,
+        room: Word,
+        record: *const RootRecord,
+        run: impl FnOnce(&mut Machine, Word, &Waiting) -> Outcome<Word>,
+    ) -> Outcome<Word> {
         // SAFETY: the frames of that chain of records are all waiting for this call.
         let roots = unsafe { NativeRoots::new(record, self.code.stack_limit, &self.interpreted) };
-        let waiting =
-            Waiting { roots: &roots, registers: self.machine.registers, outer: self.waiting };
+        let waiting = Waiting::new(&roots, self.machine.registers, self.waiting, self.entered_at);
         let timeline = self.machine.runtime.timeline().clone();
         let fp = self.code.stack_limit + room;
-        timeline.during(Activity::Interpreting, || {
-            self.interpreter.call(self.machine, function, fp, &waiting)
-        })
+        timeline.during(Activity::Interpreting, || run(self.machine, fp, &waiting))
     }
 
     #[inline(always)]

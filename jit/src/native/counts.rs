@@ -41,6 +41,13 @@ impl Counts {
         }
     }
 
+    /// The interpreter counts for itself the rest of each block that a side exit leaves waiting at a call.
+    pub fn note_side_exit(&self, chain: &[u32]) {
+        for &call in &chain[1..] {
+            self.note_stopped(call as usize);
+        }
+    }
+
     pub fn add_to(&self, counts: &mut [u64], verified: &Verified) {
         let mut entered = Vec::from_iter(self.entered.iter().map(Cell::get));
         for cfg in verified.functions.values().map(|function| &function.cfg) {

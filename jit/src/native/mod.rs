@@ -13,6 +13,7 @@ mod counts;
 mod roots;
 mod routines;
 mod stack;
+mod table;
 mod unwind;
 
 pub use activation::{Interpreter, Waiting};
@@ -23,7 +24,8 @@ pub use counts::Counts;
 pub use parva_pvm::runtime::has_memory;
 pub use roots::{RootRecord, Safepoint};
 pub use routines::{Parameter, Routine};
-pub use unwind::{CallChain, Cause, Failure};
+pub use table::{Table, TableAddresses};
+pub use unwind::{CallChain, Cause, Failure, SideExit};
 
 /// The result by which a routine says that the program has stopped. No other result is negative.
 pub const STOPPED: i64 = -1;

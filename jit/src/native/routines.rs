@@ -11,7 +11,7 @@ use parva_pvm::verifier::{FunctionId, Type};
 
 use super::activation::Activation;
 use super::unwind::FrameLink;
-use super::{Failure, RootRecord};
+use super::{Cause, Failure, RootRecord};
 use crate::ir::{CharMap, Helper, PartShapes};
 
 /// How a parameter is passed.
@@ -211,10 +211,27 @@ routines! {
         this.runtime().print_field(string, width)
     }
 
-    /// Calls a function that has no code yet, or that has found too little room on a stack.
+    /// Calls a function that has found too little room on a stack, or no credit.
     CallFunction: fn call_function(this, record: Record, function: u32, room: Word) -> Word {
         // SAFETY: the caller has put the arguments in the frame at `room`, and the record is its own.
         unsafe { this.call_function(FunctionId::from_u32(function), room, record) }
+    }
+    /// Calls a function that has no code in the table. `frame` is that of the stub which stands in for it.
+    CallFromStub: fn call_from_stub(this, record: Record, room: Word, frame: *const FrameLink) -> Word {
+        // SAFETY: the stub has put the arguments in the frame at `room`, and passes on its caller's record.
+        unsafe { this.call_function(this.callee_of(frame), room, record) }
+    }
+    /// Interprets the rest of a call, from one of a unit's side exits.
+    FinishCall: fn finish_call(this, record: Record, unit: u32, side_exit: u32, room: Word) -> Word {
+        // SAFETY: the exit has stored its frames at `room`, and passes on its caller's record.
+        unsafe { this.finish_call(unit, side_exit, room, record) }
+    }
+    /// Never returns. A stub calls it when the call that it stood in for has stopped the program.
+    StopFromStub: fn stop_from_stub(this, frame: *const FrameLink) -> () {
+        let failure = Failure { cause: Cause::Routine, constants: [None; 2], chain: Box::default() };
+        // SAFETY: the stub passes its own frame pointer. An empty box owns no memory, so nothing here
+        // needs dropping when the frames are left.
+        unsafe { this.fail(&failure, [0; 2], frame) }
     }
     /// Never returns. `number` is a position among the caller's failures, and `a` and `b` are a check's operands.
     Stop: fn stop(this, failures: *const Failure, number: u32, a: Word, b: Word, frame: *const FrameLink) -> () {

@@ -33,6 +33,15 @@ const SPARE_BYTES: usize = 4 << 20;
 /// A later segment also leaves this for the units that other threads have already begun to compile.
 const COMPILERS_BYTES: usize = 16 << 20;
 
+/// Why a segment is wanted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Need {
+    /// The interpreter is entering compiled code. It sees to it that few such entries are nested.
+    Entry,
+    /// Compiled code has filled the segment that it is on.
+    Growth,
+}
+
 pub struct Segment {
     pub stack: DefaultStack,
     pub floor: usize,
@@ -71,11 +80,11 @@ impl Stacks {
 
     /// A segment with room for any one frame above its floor and for another below, since a
     /// function has made its frame by the time it looks.
-    pub fn take(&self) -> Option<Segment> {
+    pub fn take(&self, need: Need) -> Option<Segment> {
         let below_floor = MARGIN_BYTES + self.largest_frame.get().max(USUAL_FRAME_BYTES);
         let is_roomy = |stack: &DefaultStack| size_of_stack(stack) >= 2 * below_floor;
         let reused = self.idle.borrow_mut().pop().filter(is_roomy);
-        let stack = reused.or_else(|| self.reserve(2 * below_floor))?;
+        let stack = reused.or_else(|| self.reserve(need, 2 * below_floor))?;
         self.bytes_in_use.set(self.bytes_in_use.get() + size_of_stack(&stack));
         Some(Segment { floor: stack.limit().get() + below_floor, stack })
     }
@@ -86,10 +95,11 @@ impl Stacks {
     }
 
     #[cold]
-    fn reserve(&self, least_bytes: usize) -> Option<DefaultStack> {
+    fn reserve(&self, need: Need, least_bytes: usize) -> Option<DefaultStack> {
         let most_bytes = FIRST_SEGMENT_BYTES + MOST_BYTES_PER_PVM_BYTE * self.pvm_stack_bytes;
         let (usual, spare) = match self.bytes_in_use.get() {
             0 => (FIRST_SEGMENT_BYTES, SPARE_BYTES),
+            _ if need == Need::Entry => (FIRST_SEGMENT_BYTES, SPARE_BYTES + COMPILERS_BYTES),
             taken if taken > most_bytes => return None,
             _ => (LATER_SEGMENT_BYTES, SPARE_BYTES + COMPILERS_BYTES),
         };

@@ -5,9 +5,10 @@
 
 use parva_pvm::Word;
 use parva_pvm::runtime::{Fault, Outcome, Stop};
+use parva_pvm::verifier::FunctionId;
 
 use super::activation::Activation;
-use crate::ir::Check;
+use crate::ir::{Check, ExitCause};
 
 /// An instruction, and each inlined call that leads to it.
 pub type CallChain = Box<[u32]>;
@@ -17,6 +18,13 @@ pub struct Failure {
     pub cause: Cause,
     /// The operands of a check that are constants. Compiled code passes the others.
     pub constants: [Option<Word>; 2],
+    pub chain: CallChain,
+}
+
+/// A place where compiled code gives the rest of its call or loop to the interpreter.
+#[derive(Clone)]
+pub struct SideExit {
+    pub cause: ExitCause,
     pub chain: CallChain,
 }
 
@@ -38,6 +46,18 @@ pub struct FrameLink {
 }
 
 impl Activation<'_, '_> {
+    /// The function that compiled code meant to call, when it called the stub whose frame this is.
+    ///
+    /// # Safety
+    /// `frame` is the frame pointer of a running stub.
+    pub(super) unsafe fn callee_of(&self, frame: *const FrameLink) -> FunctionId {
+        // SAFETY: the caller promises that it is a frame.
+        let link = unsafe { frame.read() };
+        let call = self.code.calls.borrow()[&link.return_address][0];
+        let verified = &self.code.verified;
+        verified.callee(&verified.program, call as usize)
+    }
+
     /// Ends the program, and does not return.
     ///
     /// # Safety

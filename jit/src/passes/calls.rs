@@ -4,7 +4,7 @@ use parva_pvm::verifier::FunctionId;
 use rustc_hash::FxHashMap;
 
 use super::Context;
-use crate::facts::ProgramFacts;
+use crate::facts::{ProgramFacts, RunFacts};
 use crate::ir::{Block, Edge, Exit, Frame, FrameData, Function, Op, Site, Ty, Value, Variables};
 use crate::lift::{self, Splice};
 
@@ -95,6 +95,7 @@ pub fn make_unless_known(
 
 pub struct Splicer<'a> {
     facts: &'a ProgramFacts,
+    run: &'a RunFacts,
     variables: Variables,
     /// The block of each call.
     homes: FxHashMap<Value, Block>,
@@ -102,9 +103,10 @@ pub struct Splicer<'a> {
 
 impl<'a> Splicer<'a> {
     /// Gives the function's calls too.
-    pub fn new(f: &Function, facts: &'a ProgramFacts) -> (Self, Vec<Call>) {
+    pub fn new(f: &Function, context: &Context<'a>) -> (Self, Vec<Call>) {
+        let Context { facts, run, .. } = *context;
         let mut splicer =
-            Splicer { facts, variables: Variables::default(), homes: FxHashMap::default() };
+            Splicer { facts, run, variables: Variables::default(), homes: FxHashMap::default() };
         let calls = splicer.calls_in(f, f.graph().order().iter().copied());
         (splicer, calls)
     }
@@ -146,8 +148,11 @@ impl<'a> Splicer<'a> {
             offset: call.offset,
             has_roots: locals.any(|(_, ty)| ty.is_reference()),
         });
+        // An early exit is of use only if it is whole, so nothing is left out of it.
+        let nothing_known = RunFacts::default();
         lift::inlined(
             self.facts,
+            if only_exits { &nothing_known } else { self.run },
             f,
             &mut self.variables,
             frame,

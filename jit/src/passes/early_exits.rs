@@ -15,7 +15,7 @@ use crate::passes::budgets::MOST_CALLS;
 use crate::rewrites::Rewrite;
 
 pub fn run(f: &mut Function, context: &Context) -> bool {
-    let (mut splicer, mut calls) = Splicer::new(f, context.facts);
+    let (mut splicer, mut calls) = Splicer::new(f, context);
     calls.retain(|&call| {
         call.is_hot(f, context) && !context.facts.early_exits(call.callee).is_empty()
     });

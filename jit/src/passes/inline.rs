@@ -22,13 +22,14 @@ use super::Context;
 use super::calls::{Call, Splicer};
 use crate::facts::ProgramFacts;
 use crate::ir::Function;
+use crate::lift::LARGEST_INLINED;
 use crate::rewrites::Rewrite;
 
 /// The sizes of callee, in PVM instructions, that are worth inlining: where the call has never been
 /// made, where it has, and where it is made often.
 const TINY: usize = 16;
 const SMALL: usize = 40;
-const LARGEST: usize = 200;
+const LARGEST: usize = LARGEST_INLINED;
 
 /// A call costs little beside a loop, and the loop gets more registers in a function of its own.
 const LARGEST_WITH_LOOP: usize = 80;
@@ -83,7 +84,7 @@ impl InliningBudget {
 }
 
 pub fn run(f: &mut Function, context: &Context) -> bool {
-    let (mut splicer, mut uncovered) = Splicer::new(f, context.facts);
+    let (mut splicer, mut uncovered) = Splicer::new(f, context);
     let allowance = context.inlining.for_one_unit();
     let mut queue = BinaryHeap::new();
     let mut candidates = Vec::new();
@@ -120,7 +121,8 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
         }
     }
     if spent > 0 {
-        context.inlining.spend(spent);
+        // New code takes the place of the old, which has been paid for.
+        context.inlining.spend(if context.run.is_recompilation { 0 } else { spent });
         splicer.finish(f);
     }
     spent > 0
@@ -148,7 +150,9 @@ fn budget(f: &Function, context: &Context, call: Call, share: f32) -> usize {
     let facts = context.facts;
     let callee = &facts.functions[call.callee];
     let has_loop = facts.has_loop(call.callee);
-    if call.callee == f.root() && !has_loop && share >= LEAST_RECURSION {
+    if callee.obstacle.is_some() {
+        return 0;
+    } else if call.callee == f.root() && !has_loop && share >= LEAST_RECURSION {
         return if callee.size <= LARGEST { RECURSION_BUDGET } else { 0 };
     }
     // Of a cycle, the other functions are inlined once round, so that only the root is called.

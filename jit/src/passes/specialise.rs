@@ -11,7 +11,7 @@
 //! one has a known address and length too, since it has been pinned and the variable keeps it alive.
 //!
 //! A running loop also expects its variables not to be negative, if they are not now. It tests that as it
-//! is entered, and otherwise hands control straight back.
+//! is entered, and otherwise takes a side exit.
 
 use parva_pvm::Word;
 use parva_pvm::verifier::Type;
@@ -19,7 +19,9 @@ use rustc_hash::FxHashMap;
 
 use super::Context;
 use crate::facts::Constant;
-use crate::ir::{Access, Condition, Cursor, Edge, Exit, ExitKind, Function, Op, Place, Ty, Value};
+use crate::ir::{
+    Access, Condition, Cursor, Edge, Exit, ExitCause, ExitKind, Function, Op, Place, Ty, Value,
+};
 use crate::rewrites::Rewrite;
 use crate::safeguards::Safeguard;
 
@@ -121,8 +123,7 @@ fn expect_naturals(f: &mut Function, context: &Context) -> bool {
     let old_exit = f[entry].exit.clone();
 
     let declined = f.new_block(site);
-    let where_entered = f.number(site.at as Word);
-    f[declined].exit = Exit::end(ExitKind::Return, Some(where_entered), site);
+    f[declined].exit = Exit::end(ExitKind::SideExit(ExitCause::NegativeVariable), None, site);
     f[declined].cold = true;
     let mut cursor = Cursor::at_end(f, entry);
     for load in loads {

@@ -26,7 +26,7 @@ fn lifted(assembly: &str, function: FunctionId) -> (Function, ProgramFacts) {
     let source = Source::new("", assembly.to_owned());
     let program = parva_pvm::assemble(&source, false, &mut Diagnostics::default());
     let facts = ProgramFacts::new(verifier::verify(&program.into()).unwrap(), false);
-    (lift::function(&facts, function), facts)
+    (lift::function(&facts, &RunFacts::default(), function), facts)
 }
 
 fn rule_broken_by(change: impl FnOnce(&mut Function, Parts)) -> Option<Rule> {

@@ -5,6 +5,7 @@
 mod leaves;
 mod unit;
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
@@ -21,10 +22,10 @@ pub use unit::Unit;
 
 use crate::error::{Error, Result};
 use crate::facts::{ProgramFacts, RunFacts};
-use crate::ir::{Access, Function, Op, Place, Site};
+use crate::ir::{Access, Function, Op, Place, RareAnswer, Site};
 use crate::lower::{self, Constants, Environment, Imports, Leaf, Linkage, Origin};
 use crate::module::{Convention, MachineCode, Relocation, Symbol, UnitId, host, placement};
-use crate::native::{CallChain, has_memory};
+use crate::native::{CallChain, SideExit, has_memory};
 use crate::options::Options;
 use crate::passes::{self, InliningBudget, Step};
 use crate::rewrites::RewriteCounts;
@@ -71,17 +72,19 @@ pub struct Compiled {
     pub calls: Vec<(u32, CallChain)>,
     pub frame_bytes: usize,
     pub words_needed: Word,
-    pub unknowns: Unknowns,
+    /// The functions that it calls through the table.
+    pub table_calls: Vec<(FunctionId, Convention)>,
+    pub assumptions: Assumptions,
     pub rewrites: RewriteCounts,
 }
 
-/// What a unit was compiled without, and would be better for.
-#[derive(Clone, Default)]
-pub struct Unknowns {
-    /// The globals that it loads, since they had not settled.
-    pub globals: Vec<u32>,
-    /// The functions that it calls through the table, since they had no code.
-    pub callees: Vec<FunctionId>,
+/// What a unit was compiled on the strength of, and what it was compiled without.
+#[derive(Default)]
+pub struct Assumptions {
+    pub side_exits: Vec<SideExit>,
+    pub rare_answers: Vec<RareAnswer>,
+    /// The globals that it loads since they had not settled, each with an instruction that does so.
+    pub unsettled: Vec<(u32, usize)>,
 }
 
 /// One thread's compiler. It keeps Cranelift's buffers from one unit to the next.
@@ -121,30 +124,38 @@ impl<'a> Compiler<'a> {
         }
     }
 
-    /// `resolve` gives the unit by which to call a function that is still called after inlining,
-    /// unless it is to be called through the table.
+    /// `resolve` is shown the functions that are still called after inlining. It gives the unit of each
+    /// that is to be called directly, and not through the table.
     pub fn compile(
         &mut self,
         id: UnitId,
         unit: &Unit,
         run: &RunFacts,
-        resolve: &mut dyn FnMut(FunctionId) -> Option<UnitId>,
+        resolve: &mut dyn FnMut(&[FunctionId]) -> FxHashMap<FunctionId, UnitId>,
         observer: &mut dyn Observer,
     ) -> Result<Compiled> {
         let shared = self.shared;
         let facts = &*shared.facts;
         require_memory(unit.size(facts))?;
-        let mut f = unit.lift(facts);
+        let mut f = unit.lift(facts, run);
         observer.lifted(&f);
         let context = passes::Context { facts, run, inlining: &shared.inlining };
         passes::optimise(&mut f, &context, &shared.options, &mut |step, f| {
             observer.optimised_by(step, f);
             shared.require_wanted()
         })?;
-        let (callees, unknowns) = resolve_calls(&f, resolve);
+        let mut callees = callees_of(&f);
+        let direct = resolve(&callees);
+        callees.retain(|callee| !direct.contains_key(callee));
 
         let has_avx2 = host::has_avx2(&*shared.isa) && !shared.options.narrow_vectors;
-        let link = Linkage { facts, environment: &shared.environment, callees: &callees, has_avx2 };
+        let link = Linkage {
+            facts,
+            environment: &shared.environment,
+            unit: id,
+            callees: &direct,
+            has_avx2,
+        };
         let (lowered, imports) =
             self.build(|builder, imports| lower::lower(&f, builder, imports, link));
         observer.lowered(&self.context.func, &imports);
@@ -167,6 +178,7 @@ impl<'a> Compiler<'a> {
         leaves::append(&mut machine_code, lowered.leaves.iter().map(|(leaf, _)| leaf));
         // This counts the outgoing arguments too. The two words above it fit in the stack's margin.
         let frame = code.buffer.frame_layout().expect("Cranelift lays out every frame");
+        let with_convention = |callee| (callee, lower::callee_convention(&f, facts, callee));
         Ok(Compiled {
             code: machine_code,
             convention,
@@ -174,17 +186,25 @@ impl<'a> Compiler<'a> {
             constants: lowered.constants,
             frame_bytes: frame.frame_to_fp_offset as usize,
             words_needed: f.words_needed,
-            unknowns,
+            table_calls: callees.into_iter().map(with_convention).collect(),
+            assumptions: Assumptions {
+                side_exits: lowered.side_exits,
+                unsettled: globals_loaded_by(&f),
+                rare_answers: f.rare_answers,
+            },
             rewrites: f.rewrites,
         })
     }
 
-    /// Compiles a trampoline, or the preserving stub.
+    /// Compiles one of the small functions that join compiled code to Rust.
     pub fn stub(&mut self, symbol: Symbol) -> Result<MachineCode> {
         let environment = &self.shared.environment;
         let ((), imports) = self.build(|builder, imports| match symbol {
             Symbol::Trampoline(convention) => {
                 lower::trampoline(builder, convention, environment, imports.host)
+            }
+            Symbol::CallStub(convention) => {
+                lower::call_stub(builder, convention, environment, imports)
             }
             Symbol::PreservingStub => lower::preserving_stub(builder, environment, imports.host),
             Symbol::Unit(..) | Symbol::Routine(_) | Symbol::Leaf(_) => {
@@ -227,30 +247,25 @@ impl<'a> Compiler<'a> {
     }
 }
 
-/// The unit of each function that `f` can call directly, and what `f` does without.
-fn resolve_calls(
-    f: &Function,
-    resolve: &mut dyn FnMut(FunctionId) -> Option<UnitId>,
-) -> (FxHashMap<FunctionId, UnitId>, Unknowns) {
-    let mut callees = Vec::new();
-    let mut unknowns = Unknowns::default();
-    for value in f.operations(f.graph().order()) {
-        if let Op::Call(callee) = f[value].op {
-            callees.push(callee);
-        } else if let Op::Load(Access { place: Place::Global { n, .. }, .. }) = f[value].op {
-            unknowns.globals.push(n);
+/// The functions that `f` still calls, sorted.
+fn callees_of(f: &Function) -> Vec<FunctionId> {
+    let graph = f.graph();
+    let callees = f.operations(graph.order()).filter_map(|value| match f[value].op {
+        Op::Call(callee) => Some(callee),
+        _ => None,
+    });
+    Vec::from_iter(BTreeSet::from_iter(callees))
+}
+
+fn globals_loaded_by(f: &Function) -> Vec<(u32, usize)> {
+    let graph = f.graph();
+    let loads = f.operations(graph.order()).filter_map(|value| match f[value].op {
+        Op::Load(Access { place: Place::Global { n, .. }, .. }) => {
+            Some((n, f[value].site.at as usize))
         }
-    }
-    callees.sort();
-    callees.dedup();
-    let mut direct = FxHashMap::default();
-    for callee in callees {
-        match resolve(callee) {
-            Some(unit) => _ = direct.insert(callee, unit),
-            None => unknowns.callees.push(callee),
-        }
-    }
-    (direct, unknowns)
+        _ => None,
+    });
+    Vec::from_iter(BTreeMap::from_iter(loads))
 }
 
 /// The offset that each call of a PVM function returns to, with the call.

@@ -2,7 +2,7 @@
 
 use parva_pvm::verifier::FunctionId;
 
-use crate::facts::ProgramFacts;
+use crate::facts::{ProgramFacts, RunFacts};
 use crate::ir::Function;
 use crate::lift::{self, Region};
 
@@ -41,10 +41,10 @@ impl Unit {
         format!("{}{kind} @{address}", facts.verified.function_name(self.function()))
     }
 
-    pub fn lift(&self, facts: &ProgramFacts) -> Function {
+    pub fn lift(&self, facts: &ProgramFacts, run: &RunFacts) -> Function {
         match self {
-            Unit::Function(function) => lift::function(facts, *function),
-            Unit::Loop(region) => region.lift(facts),
+            Unit::Function(function) => lift::function(facts, run, *function),
+            Unit::Loop(region) => region.lift(facts, run),
         }
     }
 }

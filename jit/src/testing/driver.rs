@@ -15,11 +15,11 @@ use parva_pvm::runtime::{Fault, Outcome, Roots, Stop, Streams};
 use parva_pvm::verifier::{FunctionId, Verified};
 use rustc_hash::FxHashMap;
 
-use super::interpreter::{self as forms, Form, Host, Interruption};
+use super::interpreter::{self as forms, Departure, Form, Host, Interruption};
 use crate::facts::{Profile, ProgramFacts, RunFacts};
 use crate::ir::Function;
 use crate::lift::Region;
-use crate::native::{Counts, Interpreter, Waiting};
+use crate::native::{Counts, Waiting};
 use crate::pipeline::Unit;
 use crate::tiering::Snapshots;
 
@@ -96,7 +96,7 @@ impl Trial<'_> {
         let driver = Driver {
             trial: self,
             compile,
-            profile: (self.threshold > 1).then(|| Arc::new(Profile::new(verified))),
+            profile: (self.threshold > 1).then(|| Arc::new(Profile::new(verified, 1))),
             snapshots: RefCell::default(),
             spots: RefCell::default(),
             counts: Counts::new(machine.counts.as_ref().map_or(0, Vec::len)),
@@ -167,7 +167,9 @@ impl Driver<'_> {
             }
             let running_loop = matches!(unit, Unit::Loop(_)).then(|| unit.function());
             let snapshots = &mut *self.snapshots.borrow_mut();
-            snapshots.take(machine, waiting, self.trial.facts, self.profile.as_ref(), running_loop)
+            let (facts, profile) = (self.trial.facts, self.profile.as_ref());
+            let run = snapshots.take(machine, waiting, facts, profile, running_loop);
+            RunFacts { may_have_side_exits: true, may_leave_out: true, ..run }
         })
     }
 
@@ -193,11 +195,8 @@ impl Driver<'_> {
                 facts.functions[id].obstacle.is_none().then_some(Unit::Function(id))
             }
             Spot::Loop(header) => {
-                let mut region = Region::around(facts, header).ok()??;
+                let region = Region::around(facts, header).ok()??;
                 region.check(facts).ok()?;
-                if let Some(profile) = &self.profile {
-                    region.leave_out_unseen(facts, profile, self.trial.threshold);
-                }
                 Some(Unit::Loop(region))
             }
         }
@@ -223,9 +222,17 @@ impl Host for Driver<'_> {
             State::Visited(_) => self.decide(Spot::Function(id), |_| caller.run.for_callee()),
         }
     }
-}
 
-impl Interpreter for Driver<'_> {
+    fn finish_call(
+        &self,
+        machine: &mut Machine,
+        chain: &[u32],
+        fp: Word,
+        waiting: &Waiting,
+    ) -> Outcome<Word> {
+        machine.finish_call(chain, fp, &mut Handover { driver: self, waiting: Some(waiting) })
+    }
+
     fn call(
         &self,
         machine: &mut Machine,
@@ -251,7 +258,7 @@ impl Handover<'_> {
         machine: &mut Machine,
         spot: Spot,
         innermost: Innermost,
-    ) -> Outcome<Option<Word>> {
+    ) -> Outcome<Option<Departure>> {
         let result = match self.driver.visit(spot, machine, self.waiting) {
             Ok(Some(form)) => forms::run(form, machine, innermost, self.driver, self.waiting),
             Ok(None) => Ok(None),
@@ -272,15 +279,22 @@ impl Hook for Handover<'_> {
         let verified = &self.driver.trial.facts.verified;
         let id = verified.function_of(machine.registers.pc);
         match self.enter(machine, Spot::Function(id), Innermost::Nothing)? {
-            Some(result) => machine.return_from_hook(verified.functions[id].result.map(|_| result)),
+            Some(Departure::Returned(result)) => {
+                machine.return_from_hook(verified.functions[id].result.map(|_| result))
+            }
+            Some(Departure::SideExit(_)) => {
+                unreachable!("a function's side exit finishes the call")
+            }
             None => Ok(()),
         }
     }
 
     fn looped(&mut self, machine: &mut Machine) -> Outcome {
         let spot = Spot::Loop(machine.registers.pc);
-        if let Some(next) = self.enter(machine, spot, Innermost::Variables)? {
-            machine.resume_at(next as usize);
+        match self.enter(machine, spot, Innermost::Variables)? {
+            Some(Departure::Returned(next)) => machine.resume_at(next as usize),
+            Some(Departure::SideExit(chain)) => machine.resume_within(&chain)?,
+            None => {}
         }
         Ok(())
     }

@@ -54,7 +54,7 @@ impl<'a> Optimiser<'a> {
 
     /// A finished form is printed and read back, which puts the text form to the test too.
     pub fn optimise(&self, unit: &Unit, run: &RunFacts) -> Result<Function, String> {
-        let mut f = unit.lift(self.facts);
+        let mut f = unit.lift(self.facts, run);
         self.take_steps(&mut f, run).map_err(|error| match error {
             Error::InvalidForm { stage, place, rule } => {
                 self.refused.set(Some(stage));

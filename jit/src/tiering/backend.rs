@@ -2,25 +2,27 @@
 
 use std::rc::Rc;
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use parva_pvm::interpreter::Machine;
 use parva_pvm::verifier::Verified;
+use rustc_hash::FxHashMap;
 
 use super::install::Installer;
-use super::job::Finished;
+use super::job::{Finished, first_unit_of};
 use super::queue::Queue;
 use super::snapshot::Snapshots;
+use super::spots::Spot;
 use crate::error::{Error, Result};
 use crate::facts::ProgramFacts;
 use crate::lower::Environment;
-use crate::module::{CodeModule, host};
-use crate::native::{Code, Entry};
+use crate::module::{CodeModule, UnitId, host};
+use crate::native::Code;
 use crate::options::Options;
-use crate::pipeline::{Shared, Unit, require_memory};
+use crate::pipeline::{Assumptions, Shared, Unit, require_memory};
 
-/// Loops that overlap are each compiled whole. All units together may be this many times as large
-/// as the program.
+/// Loops that overlap are each compiled whole. The first versions of all units together may be this many
+/// times as large as the program.
 const MOST_COPIES: usize = 32;
 
 pub struct Backend {
@@ -29,9 +31,14 @@ pub struct Backend {
     pub queue: Queue,
     pub snapshots: Snapshots,
     pub installer: Installer,
+    /// The units that have been finished, and not yet installed.
+    pub arrivals: Vec<Finished>,
+    /// The spot and the assumptions of each unit that has been installed, by its number.
+    pub units: FxHashMap<u32, (Spot, Assumptions)>,
     /// The bytes of machine code that have arrived.
     pub bytes_received: usize,
     instructions_left: usize,
+    next_unit: usize,
 }
 
 impl Backend {
@@ -52,9 +59,12 @@ impl Backend {
         // A thread's stack must not take the memory that the thread itself would need.
         require_memory(0)?;
         Ok(Backend {
+            next_unit: facts.functions.len(),
             facts,
+            queue: Queue::new(shared, code.table.clone(), run_began),
             code: Rc::new(code),
-            queue: Queue::new(shared, run_began),
+            arrivals: Vec::new(),
+            units: FxHashMap::default(),
             snapshots: Snapshots::default(),
             installer: Installer::new(module),
             bytes_received: 0,
@@ -62,23 +72,19 @@ impl Backend {
         })
     }
 
-    pub fn charge_for(&mut self, unit: &Unit) -> Result<()> {
-        let left = self.instructions_left.checked_sub(unit.size(&self.facts));
-        self.instructions_left = left.ok_or(Error::TooMuchCode)?;
-        Ok(())
-    }
-
-    /// Takes what the threads have finished. An error comes with the instruction that it is about.
-    pub fn receive(&mut self, patience: Duration) -> std::result::Result<(), (usize, Error)> {
-        for outcome in self.queue.take_outcomes(patience) {
-            let finished = outcome?;
-            self.bytes_received += finished.compilation.code_bytes;
-            self.installer.add(finished);
+    /// Gives a number to a unit that is about to be queued, unless too much has been compiled.
+    pub fn admit(&mut self, unit: &Unit, is_first_version: bool) -> Result<UnitId> {
+        if is_first_version {
+            let left = self.instructions_left.checked_sub(unit.size(&self.facts));
+            self.instructions_left = left.ok_or(Error::TooMuchCode)?;
         }
-        Ok(())
-    }
-
-    pub fn install(&mut self) -> Result<Vec<(Finished, Entry)>> {
-        self.installer.install(&self.code)
+        match *unit {
+            Unit::Function(id) if is_first_version => Ok(first_unit_of(id)),
+            _ if self.next_unit == self.code.table.capacity() => Err(Error::TooMuchCode),
+            _ => {
+                self.next_unit += 1;
+                Ok(UnitId(self.next_unit as u32 - 1))
+            }
+        }
     }
 }

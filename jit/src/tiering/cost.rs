@@ -3,12 +3,14 @@
 //! A cost is the number of instructions that could be interpreted in the same time. The figures are
 //! measured, and rounded up. Compiling on a core that the program is not using costs it nothing.
 
+use std::time::Duration;
+
 use parva_pvm::Opcode;
-use parva_pvm::analysis::{Block, Cfg};
+use parva_pvm::analysis::Block;
 use parva_pvm::verifier::FunctionId;
 use rustc_hash::FxHashSet;
 
-use crate::facts::ProgramFacts;
+use crate::facts::{Profile, ProgramFacts, is_unseen};
 use crate::pipeline::Unit;
 
 const PER_UNIT: u64 = 40_000;
@@ -18,6 +20,10 @@ const PER_INSTRUCTION: u64 = 500;
 /// A division has a path for each sign.
 const PER_DIVISION: u64 = 10_000;
 const PER_BYTE_OF_CODE: u64 = 250;
+
+pub const OF_SMALLEST_LOOP: u64 = PER_UNIT + PER_LOOP;
+
+const NANOSECONDS_PER_INSTRUCTION: u64 = 4;
 
 /// Of entering compiled code from the interpreter, and coming back.
 const PER_ENTRY: u64 = 30;
@@ -40,7 +46,7 @@ const WAITING_SIXTEENTHS: u64 = 1;
 const WAITING_SIXTEENTHS_ON_ONE_CORE: u64 = 10;
 
 /// A small program with a second core may also wait this long in all, which is about 25 ms.
-const ADVANCE: u64 = 6_000_000;
+pub const ADVANCE: u64 = 6_000_000;
 
 /// With one core, it is about as long as a process takes to start.
 const ADVANCE_ON_ONE_CORE: u64 = 500_000;
@@ -51,6 +57,10 @@ const SMALL_PROGRAM: usize = 3000;
 /// What compiling has turned out to cost. Inlining can make that far more than the estimate.
 pub fn of_machine_code(bytes: usize) -> u64 {
     bytes as u64 * PER_BYTE_OF_CODE
+}
+
+pub fn of_time(time: Duration) -> u64 {
+    time.as_nanos() as u64 / NANOSECONDS_PER_INSTRUCTION
 }
 
 /// How long a run must have gone on to repay a look at a program of some instructions.
@@ -84,8 +94,10 @@ impl Budget {
         Budget { advance, sixteenths, spent: 0 }
     }
 
-    pub fn left(&self, interpreted: u64, entries: u64) -> u64 {
-        let earned = (interpreted + entries * PER_ENTRY) * self.sixteenths / 16;
+    /// Time in compiled code earns a little too, so that even with one core such code can be improved.
+    pub fn left(&self, interpreted: u64, entries: u64, age: u64) -> u64 {
+        let by_interpreting = (interpreted + entries * PER_ENTRY) * self.sixteenths;
+        let earned = by_interpreting.max(age * WAITING_SIXTEENTHS) / 16;
         (self.advance + earned).saturating_sub(self.spent)
     }
 
@@ -103,48 +115,46 @@ pub fn could_pay_for_anything(left: u64) -> bool {
     left >= PER_UNIT
 }
 
-/// For a unit, and for each function that it can reach and that `is_needed`. The sum stops once it has
-/// passed `most`.
+/// For a unit, and for each function that it can reach and that `is_needed`. A block that a branch has never
+/// gone to is not counted, since its calls are not inlined. The sum stops once it has passed `most`.
 pub fn estimate(
     facts: &ProgramFacts,
+    profile: &Profile,
     unit: &Unit,
-    is_needed: impl Fn(FunctionId) -> bool,
+    mut is_needed: impl FnMut(FunctionId) -> bool,
     most: u64,
 ) -> u64 {
-    let cfg = |id| &facts.verified.functions[id].cfg;
+    let whole = |id| facts.verified.functions[id].cfg.graph.order();
     let mut seen = FxHashSet::default();
-    let (mut cost, mut pending) = match unit {
+    let mut pending = match unit {
         Unit::Function(id) => {
             seen.insert(*id);
-            (
-                of_blocks(facts, cfg(*id), cfg(*id).blocks.keys()),
-                facts.functions[*id].callees.clone(),
-            )
+            vec![(*id, whole(*id))]
         }
-        Unit::Loop(region) => (
-            of_blocks(facts, cfg(region.function), region.blocks.iter().copied()),
-            facts.callees(region.instructions(facts)),
-        ),
+        Unit::Loop(region) => vec![(region.function, &region.blocks[..])],
     };
+    let mut cost = 0;
     while cost <= most
-        && let Some(id) = pending.pop()
+        && let Some((function, blocks)) = pending.pop()
     {
-        if seen.insert(id) && is_needed(id) {
-            cost += of_blocks(facts, cfg(id), cfg(id).blocks.keys());
-            pending.extend(&facts.functions[id].callees);
+        let cfg = &facts.verified.functions[function].cfg;
+        cost += PER_UNIT;
+        for &block in blocks.iter().filter(|&&block| !is_unseen(facts, profile, cfg, block)) {
+            cost += of_block(facts, function, block);
+            let callees = cfg.blocks[block].clone().filter_map(|at| facts.callee(at));
+            let needed = callees.filter(|&callee| seen.insert(callee) && is_needed(callee));
+            pending.extend(needed.map(|callee| (callee, whole(callee))));
         }
     }
     cost
 }
 
-fn of_blocks(facts: &ProgramFacts, cfg: &Cfg, blocks: impl Iterator<Item = Block>) -> u64 {
+fn of_block(facts: &ProgramFacts, function: FunctionId, block: Block) -> u64 {
+    let cfg = &facts.verified.functions[function].cfg;
     let of_instruction = |at: usize| match facts.program.code()[at].opcode {
         Opcode::Div | Opcode::Rem => PER_DIVISION,
         _ => PER_INSTRUCTION,
     };
-    let of_block = |block| {
-        let as_header = if cfg.loops.headed_by(block).is_some() { PER_LOOP } else { 0 };
-        as_header + PER_BLOCK + cfg.blocks[block].clone().map(of_instruction).sum::<u64>()
-    };
-    PER_UNIT + blocks.map(of_block).sum::<u64>()
+    let as_header = if cfg.loops.headed_by(block).is_some() { PER_LOOP } else { 0 };
+    as_header + PER_BLOCK + cfg.blocks[block].clone().map(of_instruction).sum::<u64>()
 }

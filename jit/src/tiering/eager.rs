@@ -7,15 +7,15 @@ use std::time::Instant;
 use cranelift_codegen::isa::OwnedTargetIsa;
 use parva_pvm::interpreter::{Machine, Settings};
 use parva_pvm::runtime::{MemoryOptions, Streams};
-use parva_pvm::verifier::{FunctionId, Verified};
+use parva_pvm::verifier::Verified;
 
-use super::job::Job;
+use super::job::{Job, first_unit_of};
 use super::record::{Compilation, Trigger};
 use crate::error::{Error, Refusal, Result};
 use crate::facts::{ProgramFacts, RunFacts};
 use crate::limits;
 use crate::lower::Environment;
-use crate::module::{UnitId, host};
+use crate::module::host;
 use crate::native::Code;
 use crate::options::{Options, Pass, Policy};
 use crate::pipeline::{Compiler, Shared, Unit};
@@ -58,19 +58,15 @@ pub(super) fn compile_each(
     let shared = Shared::new(facts.clone(), options, environment, isa);
 
     let mut compiler = Compiler::new(&shared);
-    let unit_of = |function: FunctionId| UnitId(function.as_u32());
-    let function_of = |unit: UnitId| FunctionId::from_u32(unit.0);
     let compile = |function| {
         let job = Job {
-            id: unit_of(function),
+            id: first_unit_of(function),
             unit: Unit::Function(function),
             run: RunFacts::default(),
             trigger: Trigger::Eager,
+            has_final_callees: true,
         };
-        let mut resolve = |callee| Some(unit_of(callee));
-        Ok(job
-            .compile(&shared, &mut compiler, Instant::now(), &mut resolve, &function_of)?
-            .compilation)
+        Ok(job.compile(&shared, &mut compiler, Instant::now(), &|_| {})?.compilation)
     };
     facts.functions.keys().map(compile).collect()
 }

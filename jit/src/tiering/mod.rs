@@ -10,8 +10,10 @@ mod cost;
 mod eager;
 mod install;
 mod job;
+mod policy;
 mod queue;
 mod record;
+mod rules;
 mod scheduler;
 mod snapshot;
 mod spots;
@@ -31,8 +33,9 @@ pub use snapshot::Snapshots;
 
 use crate::error::Refusal;
 use crate::limits;
+use crate::lower::side_exit_returned;
 use crate::native::{Entry, Interpreter, Waiting};
-use crate::options::{Options, Policy};
+use crate::options::Options;
 use scheduler::{Scheduler, Visit};
 use spots::Spot;
 
@@ -56,21 +59,14 @@ pub fn run(
     let mut machine = Machine::start(&verified.program, Some(verified), settings, streams)?;
     let scheduler = Scheduler::new(verified, options);
     machine.tallies = scheduler.profile.as_ref().map(|profile| profile.tallies.clone());
-    if options.policy == Policy::Adaptive {
+    if scheduler.rules.weighs_costs {
         machine.quiet_visits = vec![0; verified.program.code().len()];
     }
     let tiering = Tiering { verified, scheduler: RefCell::new(scheduler) };
     let ending = machine.run(&mut Handover { tiering: &tiering, waiting: None });
-    let Scheduler { backend, mut record, .. } = tiering.scheduler.into_inner();
-    if let Some(code) = backend.as_ref().map(|backend| &backend.code) {
-        if let Some(counts) = &mut machine.counts {
-            code.counts.add_to(counts, verified);
-        }
-        if code.stacks.was_refused.get() {
-            record.refuse(Refusal::NoNativeStack);
-        } else if let Some(at) = code.ran_short.get() {
-            record.refuse(Refusal::StackNearlyFull { at });
-        }
+    let (backend, record) = tiering.scheduler.into_inner().finish();
+    if let (Some(backend), Some(counts)) = (&backend, &mut machine.counts) {
+        backend.code.counts.add_to(counts, verified);
     }
     Ok((machine.finish(ending), record))
 }
@@ -93,6 +89,22 @@ impl Interpreter for Tiering<'_> {
         let function = &self.verified.functions[function];
         let mut hook = Handover { tiering: self, waiting: Some(waiting) };
         machine.run_call(function.cfg.entry, fp, function.parameters, &mut hook)
+    }
+
+    fn finish_call(
+        &self,
+        machine: &mut Machine,
+        unit: u32,
+        side_exit: u32,
+        fp: Word,
+        waiting: &Waiting,
+    ) -> Outcome<Word> {
+        let chain = self.scheduler.borrow_mut().take_side_exit(unit, side_exit, machine.executed);
+        machine.finish_call(&chain, fp, &mut Handover { tiering: self, waiting: Some(waiting) })
+    }
+
+    fn has_arrivals(&self) -> bool {
+        self.scheduler.borrow().has_arrivals()
     }
 }
 
@@ -117,10 +129,12 @@ impl Hook for Handover<'_, '_> {
         let spot = Spot::Loop(machine.registers.pc);
         let Some(entry) = self.visit(machine, spot)? else { return Ok(()) };
         let Some(next) = self.enter(machine, entry, Innermost::Variables)? else { return Ok(()) };
-        let next = next as usize;
-        machine.resume_at(next);
-        self.tiering.scheduler.borrow_mut().note_exit(spot, next);
-        Ok(())
+        let Some(side_exit) = side_exit_returned(next) else {
+            machine.resume_at(next as usize);
+            return Ok(());
+        };
+        let scheduler = &mut *self.tiering.scheduler.borrow_mut();
+        machine.resume_within(&scheduler.take_side_exit(entry.unit, side_exit, machine.executed))
     }
 
     fn waiting_roots(&self) -> Option<&dyn Roots> {
@@ -133,31 +147,10 @@ impl Handover<'_, '_> {
     #[inline(always)]
     fn visit(&self, machine: &mut Machine, spot: Spot) -> Outcome<Option<Entry>> {
         let scheduler = &mut *self.tiering.scheduler.borrow_mut();
-        let state = scheduler.spots.state(spot);
-        state.visits += 1;
-        // The visits that the interpreter will not report are counted now.
-        let quiet = machine.quiet_visits.get_mut(machine.registers.pc).map_or(0, |quiet| {
-            *quiet = state.may_go_unreported();
-            *quiet
-        });
-        state.visits += u64::from(quiet);
-        let visits = 1 + u32::from(quiet);
-        match (&scheduler.profile, spot) {
-            (Some(profile), Spot::Loop(header)) => {
-                profile.note_iterations(header, visits, state.entry.is_none())
-            }
-            (Some(profile), Spot::Function(id)) => {
-                profile.note_calls(id, visits, state.entry.is_none(), machine)
-            }
-            (None, _) => {}
-        }
-        if state.visits < state.due {
-            return Ok(state.entry);
-        }
-        scheduler.consider(&mut Visit { spot, machine, waiting: self.waiting });
+        let entry = scheduler.visit(&mut Visit { spot, machine, waiting: self.waiting });
         // A collection that was broken off has left the heap unfit for use.
         machine.runtime.stop_flag.check()?;
-        Ok(scheduler.spots.state(spot).entry)
+        Ok(entry)
     }
 
     /// Runs compiled code, unless one of the stacks has too little room for it.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::error::Refusal;
+use crate::error::{Refusal, Revision};
 use crate::inspect::Inspection;
 use crate::rewrites::RewriteCounts;
 
@@ -17,6 +17,8 @@ pub enum Trigger {
     /// Compiled code calls it.
     Callee,
     Eager,
+    /// It replaces earlier code.
+    Again(Revision),
 }
 
 #[derive(Clone, Debug)]
@@ -26,8 +28,6 @@ pub struct Compilation {
     pub function: String,
     pub is_loop: bool,
     pub trigger: Trigger,
-    /// Whether it replaces code that was compiled when less was known.
-    pub is_replacement: bool,
     /// How long after the start of the run a compiler's thread began on it, and how long that took.
     pub began: Duration,
     pub time: Duration,
@@ -43,6 +43,8 @@ pub struct Record {
     pub rewrites: RewriteCounts,
     /// How often the interpreter handed over to compiled code.
     pub entries: u64,
+    /// How often compiled code has left by a side exit.
+    pub side_exits: u64,
     /// Each reason why hot code was left to the interpreter.
     pub refusals: Vec<Refusal>,
     /// Whether something was hot, even if it was not expected to repay compiling.

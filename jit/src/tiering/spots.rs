@@ -1,10 +1,10 @@
 //! The places where compiled code may take over from the interpreter, and the state of each.
 
+use parva_pvm::Word;
 use parva_pvm::verifier::{FunctionId, Verified};
 
-use crate::module::UnitId;
+use super::policy::Progress;
 use crate::native::Entry;
-use crate::pipeline::Unknowns;
 
 const PAST_VISITS_PER_QUIET_VISIT: u64 = 16;
 
@@ -15,51 +15,56 @@ pub enum Spot {
     Loop(usize),
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct State {
-    pub visits: u64,
-    /// The visit at which to think about this spot again.
+    pub spot: Spot,
+    pub progress: Progress,
+    /// The visit at which to ask the policy again.
     pub due: u64,
+    /// Its newest code.
+    pub code: Option<Entry>,
+    /// The same, unless that has been withdrawn.
     pub entry: Option<Entry>,
-    /// The code that is being compiled for it.
-    pub request: Option<Request>,
-    /// How often it has waited for something around it to be compiled instead.
-    pub deferrals: u8,
-    /// How many times it has been compiled.
-    pub versions: u8,
-    pub is_given_up: bool,
-    /// What its code does without.
-    pub unknowns: Unknowns,
-    /// Of a loop: where its code leaves when something unexpected happens, and how often it has.
-    pub side_exits: Vec<usize>,
-    pub side_exits_taken: u32,
+    /// Whether the last decision was that compiling it would cost too much.
+    pub is_postponed: bool,
+    pub settings: Vec<Setting>,
 }
 
-#[derive(Clone, Copy)]
-pub struct Request {
-    pub unit: UnitId,
-    /// How many instructions had been interpreted when it was made.
-    pub made_at: u64,
-    /// The estimate for it and its callees. The program does not wait for a request that has none.
-    pub cost: Option<u64>,
+/// A global that a spot's code reads and does not write. When it changes, it may have done so for the last time.
+#[derive(Clone)]
+pub struct Setting {
+    pub address: usize,
+    pub value: Word,
+    /// After this many more changes it is taken to be no setting, and is no longer looked at.
+    pub changes_left: u8,
 }
 
 pub struct Spots {
-    unvisited: State,
-    /// For each function and for each instruction, its position in `states`, or 0. Pages that stay
-    /// zero take no memory.
+    threshold: u32,
+    /// For each function and for each instruction, its position in `states` counted from 1, or else 0.
+    /// Pages that stay zero take no memory.
     functions: Vec<u32>,
     loops: Vec<u32>,
     states: Vec<State>,
 }
 
+impl Spot {
+    /// The instruction at which its code is entered.
+    pub fn start(self, verified: &Verified) -> usize {
+        match self {
+            Spot::Function(id) => verified.functions[id].cfg.entry,
+            Spot::Loop(at) => at,
+        }
+    }
+}
+
 impl Spots {
     pub fn new(verified: &Verified, threshold: u32) -> Self {
         Spots {
-            unvisited: State { due: threshold.into(), ..State::default() },
+            threshold,
             functions: vec![0; verified.functions.len()],
             loops: vec![0; verified.program.code().len()],
-            states: vec![State::default()],
+            states: Vec::new(),
         }
     }
 
@@ -69,7 +74,12 @@ impl Spots {
             0 => self.add(spot),
             known => known,
         };
-        &mut self.states[position as usize]
+        &mut self.states[position as usize - 1]
+    }
+
+    /// Those of the spots that have been visited or asked about.
+    pub fn states(&self) -> &[State] {
+        &self.states
     }
 
     #[inline(always)]
@@ -82,8 +92,16 @@ impl Spots {
 
     #[cold]
     fn add(&mut self, spot: Spot) -> u32 {
+        self.states.push(State {
+            spot,
+            progress: Progress::default(),
+            due: self.threshold.into(),
+            code: None,
+            entry: None,
+            is_postponed: false,
+            settings: Vec::new(),
+        });
         let position = self.states.len() as u32;
-        self.states.push(self.unvisited.clone());
         *self.position(spot) = position;
         position
     }
@@ -94,21 +112,28 @@ impl State {
     /// those so far, that counting them too soon misleads nothing.
     #[inline]
     pub fn may_go_unreported(&self) -> u8 {
-        if self.entry.is_some() {
+        if self.code.is_some() {
             return 0;
         }
-        let before_due = self.due.saturating_sub(self.visits + 1);
-        before_due.min(self.visits / PAST_VISITS_PER_QUIET_VISIT).min(u8::MAX.into()) as u8
+        let visits = self.progress.visits;
+        let before_due = self.due.saturating_sub(visits + 1);
+        before_due.min(visits / PAST_VISITS_PER_QUIET_VISIT).min(u8::MAX.into()) as u8
     }
 
-    pub fn wait_for_visits(&mut self, visits: u64) {
-        self.due = self.visits + visits;
+    pub fn ask_again_after(&mut self, visits: u64) {
+        self.due = self.progress.visits.saturating_add(visits);
     }
 
-    /// It keeps any code that it has.
-    pub fn give_up(&mut self) {
-        self.is_given_up = true;
-        self.request = None;
-        self.due = u64::MAX;
+    #[inline]
+    pub fn has_changed_setting(&self, words: &[Word]) -> bool {
+        self.settings.iter().any(|setting| words[setting.address] != setting.value)
+    }
+
+    pub fn update_settings(&mut self, words: &[Word]) {
+        for setting in &mut self.settings {
+            let old = std::mem::replace(&mut setting.value, words[setting.address]);
+            setting.changes_left -= u8::from(old != setting.value);
+        }
+        self.settings.retain(|setting| setting.changes_left > 0);
     }
 }

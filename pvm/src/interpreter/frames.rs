@@ -8,7 +8,7 @@ use crate::{HEADER_WORDS, Program, Word};
 /// The locals that make up a frame header, after the result.
 const CALLER_FP: Word = 1;
 const RETURN_ADDRESS: Word = 2;
-const ENCLOSING_MARK: Word = 3;
+pub(super) const ENCLOSING_MARK: Word = 3;
 
 /// The address of local `n`.
 #[inline]
@@ -121,22 +121,6 @@ impl Machine<'_> {
             return Err(Fault::StackOverflow.into());
         }
         Ok(())
-    }
-
-    /// Ends the current call, which a hook has run.
-    #[inline]
-    pub fn return_from_hook(&mut self, result: Option<Word>) -> Outcome {
-        let address = local(self.registers.fp, 0) as usize;
-        self.runtime.memory.set_word(address, result.unwrap_or(0));
-        self.leave(result.is_some())
-    }
-
-    /// Goes on from an instruction of the current function, up to which a hook has run it.
-    #[inline]
-    pub fn resume_at(&mut self, next: usize) {
-        let verified = self.verified.expect("a hook runs only verified code");
-        self.registers.pc = next;
-        self.registers.sp = self.registers.fp - verified.depth(next) as Word;
     }
 
     /// Returns from the current function, leaving its local 0 on the stack or not.

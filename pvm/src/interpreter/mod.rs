@@ -4,6 +4,7 @@ mod aside;
 mod call_stack;
 mod dump;
 mod frames;
+mod resume;
 mod roots;
 mod run;
 mod step;
@@ -20,7 +21,7 @@ use std::sync::Arc;
 
 use crate::runtime::{Fault, Outcome, Roots, Runtime, Stop};
 use crate::verifier::Verified;
-use crate::{HEADER_WORDS, Instruction, Program, Word};
+use crate::{Instruction, Program, Word};
 
 /// All that the interpreter knows of the JIT. A hook may run part of the program itself, and then
 /// leaves the machine as interpreting that part would have.
@@ -110,42 +111,10 @@ impl<'a> Machine<'a> {
 
     /// Runs the program to its end, and flushes its output.
     pub fn run(&mut self, hook: &mut dyn Hook) -> Ending {
-        let Err(stop) = self.interpret(hook);
+        let Err(stop) = self.arrive(hook).and_then(|()| self.interpret(hook));
         let stop = self.runtime.output.flush().err().unwrap_or(stop);
         self.note_call_stack();
         Ending { stop: *stop, call_stack: std::mem::take(&mut self.hook_call_stack) }
-    }
-
-    /// Interprets one call of verified code for a hook, and gives its result. The arguments are
-    /// already in the frame at `fp`, which needs no header.
-    pub fn run_call(
-        &mut self,
-        entry: usize,
-        fp: Word,
-        parameters: u32,
-        hook: &mut dyn Hook,
-    ) -> Outcome<Word> {
-        let sp = fp - (HEADER_WORDS + parameters) as Word;
-        let outer = std::mem::replace(
-            &mut self.registers,
-            Registers { pc: entry, sp, fp, mp: fp, depth: 0 },
-        );
-        let result_address = frames::local(fp, 0) as usize;
-        self.runtime.memory.words_mut()[result_address] = 0;
-        let Err(stop) = match sp < self.runtime.memory.stack_limit() {
-            true => Err(Fault::StackOverflow.into()),
-            false => self.interpret(hook),
-        };
-        // As far as the registers know nothing made this call, so that is how its return shows.
-        let outcome = match *stop {
-            Stop::Fault(Fault::NoCaller) => Ok(self.runtime.memory.words()[result_address]),
-            _ => {
-                self.note_call_stack();
-                Err(stop)
-            }
-        };
-        self.registers = outer;
-        outcome
     }
 
     /// Runs one instruction, for a debugger. If that stops the program, the registers are left as
@@ -177,7 +146,6 @@ impl<'a> Machine<'a> {
         // One comparison an instruction serves the trace, the counts and the step limit.
         let watched_from = self.watched_from();
         let code = self.program.code();
-        self.arrive(hook)?;
         loop {
             if self.executed >= watched_from {
                 self.watch()?;

@@ -18,8 +18,14 @@ impl Tallies {
     /// Only the interpreter's thread writes, so this needs no locked instruction.
     #[inline]
     pub(super) fn note(&self, at: usize, answer: bool) {
+        self.add(at, answer, 1);
+    }
+
+    /// Only the interpreter's thread may call this.
+    #[inline]
+    pub fn add(&self, at: usize, answer: bool, times: u32) {
         let count = &self.0[at][usize::from(answer)];
-        count.store(count.load(Relaxed).saturating_add(1), Relaxed);
+        count.store(count.load(Relaxed).saturating_add(times), Relaxed);
     }
 
     pub fn of(&self, at: usize) -> [u32; 2] {

@@ -181,7 +181,7 @@ fn sections(heat: &Heat, compilations: &[Compilation]) -> Vec<Section> {
                 }
                 Some(unit) => format!(
                     "{}; compiled in {} to {} bytes",
-                    why_compiled(unit),
+                    why_compiled(program, unit),
                     milliseconds(unit.time),
                     unit.code_bytes
                 ),

@@ -1,5 +1,6 @@
 //! Puts statements together into functions, and functions into a program.
 
+use super::phases;
 use super::phrases::RECURSIONS;
 use super::writer::{Callee, Writer};
 
@@ -54,6 +55,9 @@ pub fn program(writer: &mut Writer) -> String {
     let mut text = format!("$W-\nconst size = {size};\n");
     text += &writer.expand(GLOBALS);
     text += &format!("int[] shelf = {shelf};\n");
+    if writer.has_phases {
+        text += &writer.expand(phases::GLOBALS);
+    }
     let count = writer.rng.usize(2..=5);
     for position in 0..count {
         // The early functions are the helpers of the later ones.
@@ -121,7 +125,14 @@ fn with_own_calls(body: &str, name: &str, parameters: &[&str]) -> String {
 fn main(writer: &mut Writer) -> String {
     writer.begin(false);
     let preparation = writer.expand(PREPARATION);
-    let data = writer.pick(&DATA);
+    let mut data = writer.pick(&DATA).to_owned();
+    let mut start_of_round = "";
+    let mut encore = String::new();
+    if writer.has_phases {
+        data = writer.one_of(phases::DATA);
+        start_of_round = phases::START_OF_ROUND;
+        encore = writer.expand(phases::ENCORE);
+    }
     let mut work = String::new();
     let callees = writer.callees.clone();
     for (position, callee) in callees.iter().enumerate().rev() {
@@ -133,13 +144,13 @@ fn main(writer: &mut Writer) -> String {
     format!(
         "void main() {{
 {preparation}for (round = 0; round < rounds || !eof(); round++) {{
-n = round % 32;
+{start_of_round}n = round % 32;
 s = words[round % 4];
 if (round < rounds) {{ x = {data}; y = round % 7 * 2 - 5; }} else read(x, y);
 {work}{report}
 b %= 1000;
 }}
-{CONCLUSION}}}
+{encore}{CONCLUSION}}}
 "
     )
 }

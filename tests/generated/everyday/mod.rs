@@ -6,6 +6,7 @@
 
 pub mod data;
 mod functions;
+mod phases;
 mod phrases;
 mod writer;
 
@@ -20,6 +21,7 @@ const LONG_EVERY: u64 = 6;
 /// About how many instructions a program runs. `Policy::Adaptive` waits for code only when it has
 /// interpreted for as long as compiling is expected to take.
 const STEPS: u64 = 12_000;
+const STEPS_WITH_PHASES: u64 = 40_000;
 const STEPS_IF_LONG: u64 = 4_000_000;
 
 /// A program is first run for this many rounds, to see what a round costs.
@@ -27,11 +29,22 @@ const FEWEST_ROUNDS: u64 = 12;
 const MOST_STEPS_IN_A_ROUND: u64 = 3000;
 
 pub fn generate(seed: u64) -> Case {
+    generate_case(seed, false)
+}
+
+/// A program that changes its habits as it runs.
+pub fn generate_with_phases(seed: u64) -> Case {
+    generate_case(seed, true)
+}
+
+fn generate_case(seed: u64, has_phases: bool) -> Case {
     let mut rng = Rng::with_seed(seed);
     let is_long = seed % LONG_EVERY == LONG_EVERY - 1;
     loop {
+        let mut writer = writer::Writer::new(&mut rng, is_long);
+        writer.has_phases = has_phases;
         let case = Case {
-            source: source(&mut rng, is_long),
+            source: functions::program(&mut writer),
             is_assembly: false,
             is_long,
             input: FEWEST_ROUNDS.to_string(),
@@ -42,7 +55,12 @@ pub fn generate(seed: u64) -> Case {
             panic!("seed {seed}: {why}\n{}", case.source);
         }
         let Some(steps) = steps_in_a_round(&case) else { continue };
-        let rounds = FEWEST_ROUNDS.max(if is_long { STEPS_IF_LONG } else { STEPS } / steps);
+        let total_steps = match (is_long, has_phases) {
+            (true, _) => STEPS_IF_LONG,
+            (false, true) => STEPS_WITH_PHASES,
+            (false, false) => STEPS,
+        };
+        let rounds = FEWEST_ROUNDS.max(total_steps / steps);
         let input = format!("{rounds} {}", data::awkward_pairs(&mut rng));
         let max_stack = if is_long { data::ROOMY_STACK } else { data::max_stack(&mut rng) };
         return Case { input, max_stack, ..case };

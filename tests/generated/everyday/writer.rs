@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use fastrand::Rng;
 
+use super::phases;
 use super::phrases::{self, ARITHMETIC, EFFECTS, LOOPS, TEXT, UPDATING_LOOPS};
 
 /// A function that has been written. Each gives a number.
@@ -26,6 +27,7 @@ struct Pool {
 pub struct Writer<'a> {
     pub rng: &'a mut Rng,
     pub callees: Vec<Callee>,
+    pub has_phases: bool,
     is_quiet: bool,
     /// How many in ten of the program's statements with effects are about strings.
     text_share: u32,
@@ -43,6 +45,7 @@ impl<'a> Writer<'a> {
         Writer {
             rng,
             callees: Vec::new(),
+            has_phases: false,
             is_quiet,
             text_share,
             is_pure: false,
@@ -110,6 +113,8 @@ impl<'a> Writer<'a> {
 
     fn statement(&mut self) -> String {
         let templates = match self.rng.u32(..10) {
+            _ if self.has_phases && !self.is_pure && self.rng.u32(..3) == 0 => phases::EFFECTS,
+            _ if self.has_phases && !self.is_nested && self.rng.bool() => phases::STATEMENTS,
             0 | 1 if !self.is_nested => LOOPS,
             _ if self.is_pure => ARITHMETIC,
             _ if self.rng.u32(..10) < self.text_share => TEXT,

@@ -253,6 +253,10 @@ impl Printer<'_> {
                 format!("switch {value} {{ {arms}default: {} }}", edges[cases.len()])
             }
             ExitKind::Return => format!("return {value}").trim_end().to_owned(),
+            ExitKind::SideExit(_) => {
+                let address = self.verified.program.address(exit.site.at as usize);
+                format!("interpret from {address}")
+            }
             ExitKind::Halt => "halt".to_owned(),
             ExitKind::Trap => "fail: missing return value".to_owned(),
             ExitKind::Unreachable => "unreachable".to_owned(),

@@ -164,7 +164,9 @@ impl Verifier<'_> {
             ExitKind::Branch => (2, has_word),
             ExitKind::Switch(cases) => (cases.len() + 1, has_word),
             ExitKind::Return => (0, has_word || exit.value.is_none()),
-            ExitKind::Halt | ExitKind::Trap | ExitKind::Unreachable => (0, exit.value.is_none()),
+            ExitKind::SideExit(_) | ExitKind::Halt | ExitKind::Trap | ExitKind::Unreachable => {
+                (0, exit.value.is_none())
+            }
         };
         require(exit.edges.len() == edges && has_right_operand, Rule::Exit)?;
         for edge in &exit.edges {

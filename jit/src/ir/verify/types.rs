@@ -56,6 +56,7 @@ fn signature(f: &Function, value: Value, verified: &Verified) -> (Vec<Ty>, Ty) {
         Op::Widen => (vec![NUMBER], Ty::Long),
         Op::Narrow => (vec![Ty::Long], NUMBER),
         Op::Count(_) => (vec![NUMBER], Ty::None),
+        Op::Credit => (vec![], NUMBER),
         Op::Poll | Op::Enter(_) => (vec![], Ty::None),
         Op::VectorLoop { id, .. } => (vector_loop_operands(&f.vector_loops[id]), NUMBER),
         Op::Reduced(_) => (vec![NUMBER], NUMBER),

@@ -15,7 +15,7 @@ use std::rc::Rc;
 use cranelift_entity::SecondaryMap;
 use parva_pvm::analysis::Graph;
 use parva_pvm::interpreter::{Innermost, Machine, StackRoots, local};
-use parva_pvm::runtime::{Fault, Roots, Stop, Visit};
+use parva_pvm::runtime::{Fault, Outcome, Roots, Stop, Visit};
 use parva_pvm::verifier::FunctionId;
 use parva_pvm::{HEADER_WORDS, Word};
 use rustc_hash::FxHashMap;
@@ -23,11 +23,11 @@ use rustc_hash::FxHashMap;
 use crate::facts::{ProgramFacts, RunFacts};
 use crate::ir::{Block, Edge, ExitKind, Fact, Function, Op, Site, Value};
 use crate::lower::at_safepoints;
-use crate::native::{Counts, Interpreter, Waiting};
+use crate::native::{CallChain, Counts, Waiting};
 use datum::Datum;
 
 /// What the interpreter needs of the run around it.
-pub trait Host: Interpreter {
+pub trait Host {
     fn facts(&self) -> &ProgramFacts;
     fn counts(&self) -> &Counts;
     /// How many more operations may be run.
@@ -37,7 +37,33 @@ pub trait Host: Interpreter {
         id: FunctionId,
         caller: &Form,
     ) -> std::result::Result<Option<Rc<Form>>, String>;
+    /// Has the reference interpreter make a call, whose arguments are in the frame at `fp`.
+    fn call(
+        &self,
+        machine: &mut Machine,
+        id: FunctionId,
+        fp: Word,
+        waiting: &Waiting,
+    ) -> Outcome<Word>;
+    /// Has it run the rest of a call, from a side exit.
+    fn finish_call(
+        &self,
+        machine: &mut Machine,
+        chain: &[u32],
+        fp: Word,
+        waiting: &Waiting,
+    ) -> Outcome<Word>;
 }
+
+/// How a stay in forms ends, if the program goes on.
+pub enum Departure {
+    Returned(Word),
+    /// A loop has taken a side exit.
+    SideExit(CallChain),
+}
+
+/// The credit is found to be spent in about one test of this many.
+const TESTS_PER_SPENT_CREDIT: u64 = 7;
 
 pub enum Interruption {
     Stop(Box<Stop>),
@@ -185,7 +211,7 @@ pub fn run(
     innermost: Innermost,
     host: &dyn Host,
     waiting: Option<&Waiting>,
-) -> Result<Option<Word>> {
+) -> Result<Option<Departure>> {
     let mut interpreted = machine.roots(innermost);
     interpreted.waiting = waiting.map(|waiting| waiting.roots);
     let fp = machine.registers.fp;
@@ -250,7 +276,7 @@ impl Stay<'_, '_> {
     }
 
     /// Runs one operation or exit, and gives the result if that ends the stay.
-    fn step(&mut self) -> Result<Option<Word>> {
+    fn step(&mut self) -> Result<Option<Departure>> {
         let fuel = self.host.fuel();
         require(fuel.get() > 0, || "the run does not end".to_owned())?;
         fuel.set(fuel.get() - 1);
@@ -269,6 +295,7 @@ impl Stay<'_, '_> {
                 self.host.counts().note_entered(at as usize, times as u32);
                 Datum::NONE
             }
+            Op::Credit => (-Word::from(fuel.get().is_multiple_of(TESTS_PER_SPENT_CREDIT))).into(),
             Op::Poll | Op::Enter(_) => Datum::NONE,
             Op::VectorLoop { id, .. } => {
                 let mut results = self.vector_loop(f, value, &f.vector_loops[id])?;
@@ -297,7 +324,7 @@ impl Stay<'_, '_> {
         self.top_mut().position += 1;
     }
 
-    fn exit(&mut self, f: &Function) -> Result<Option<Word>> {
+    fn exit(&mut self, f: &Function) -> Result<Option<Departure>> {
         let top = self.top_mut();
         top.assert_claims()?;
         let exit = &f[top.block].exit;
@@ -309,6 +336,7 @@ impl Stay<'_, '_> {
                 cases.iter().position(|&case| case == word).unwrap_or(cases.len())
             }
             ExitKind::Return => return Ok(self.return_with(word)),
+            ExitKind::SideExit(_) => return self.side_exit(f),
             ExitKind::Halt => return Err(Interruption::Stop(Stop::Halted.into())),
             ExitKind::Trap => return Err(Interruption::Stop(Fault::MissingReturn.into())),
             ExitKind::Unreachable => {
@@ -334,25 +362,55 @@ impl Stay<'_, '_> {
         if form.is_some_and(|form| self.activate(form, fp)) {
             return Ok(());
         }
-        let (activations, facts) = (&self.activations[..], self.host.facts());
-        let roots = FormRoots { activations, facts, interpreted: &self.interpreted };
-        let waiting =
-            Waiting { roots: &roots, registers: self.machine.registers, outer: self.waiting };
-        let result = self.host.call(self.machine, callee, fp, &waiting)?;
+        let host = self.host;
+        let result = self.interpret(|machine, waiting| host.call(machine, callee, fp, waiting))?;
         self.finish_call(callee, result);
         Ok(())
     }
 
-    /// Gives the result if no form is waiting for it.
-    fn return_with(&mut self, result: Word) -> Option<Word> {
+    /// Runs the reference interpreter while the forms wait.
+    fn interpret(
+        &mut self,
+        run: impl FnOnce(&mut Machine, &Waiting) -> Outcome<Word>,
+    ) -> Outcome<Word> {
+        let (activations, facts) = (&self.activations[..], self.host.facts());
+        let roots = FormRoots { activations, facts, interpreted: &self.interpreted };
+        let waiting = Waiting::new(&roots, self.machine.registers, self.waiting, 0);
+        run(self.machine, &waiting)
+    }
+
+    fn side_exit(&mut self, f: &Function) -> Result<Option<Departure>> {
+        let chain: CallChain = f.call_chain(self.top().site()).map(|site| site.at).collect();
+        let host = self.host;
+        host.counts().note_side_exit(&chain);
+        let fp = self.end_activation().fp;
+        if f.is_loop {
+            return Ok(Some(Departure::SideExit(chain)));
+        }
+        let result =
+            self.interpret(|machine, waiting| host.finish_call(machine, &chain, fp, waiting))?;
+        Ok(self.hand_over(f.root(), result))
+    }
+
+    fn return_with(&mut self, result: Word) -> Option<Departure> {
+        let finished = self.end_activation();
+        self.hand_over(finished.form.f.root(), result)
+    }
+
+    fn end_activation(&mut self) -> Activation {
         let finished = self.activations.pop().expect("a form is running");
         for &(n, word) in &finished.carried {
             self.machine.runtime.memory.set_word(self.global_address(n), word);
         }
+        finished
+    }
+
+    /// Gives a function's result to the form that is waiting for it, or else ends the stay.
+    fn hand_over(&mut self, function: FunctionId, result: Word) -> Option<Departure> {
         if self.activations.is_empty() {
-            return Some(result);
+            return Some(Departure::Returned(result));
         }
-        self.finish_call(finished.form.f.root(), result);
+        self.finish_call(function, result);
         None
     }
 

@@ -8,8 +8,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::spelling::{Spelt, recognise};
 use crate::ir::{
-    Block, Carried, Claim, Edge, Exit, ExitKind, Frame, FrameData, Function, Guard, Op, Site, Ty,
-    Value, Values, VectorLoop, VectorLoopId,
+    Block, Carried, Claim, Edge, Exit, ExitCause, ExitKind, Frame, FrameData, Function, Guard, Op,
+    Site, Ty, Value, Values, VectorLoop, VectorLoopId,
 };
 
 type Result<T> = std::result::Result<T, String>;
@@ -279,6 +279,9 @@ impl<'t> Parser<'t> {
                 ExitKind::Switch(cases.collect::<Result<_>>()?)
             }
             "return" => ExitKind::Return,
+            "new_path" => ExitKind::SideExit(ExitCause::NewPath),
+            "negative_variable" => ExitKind::SideExit(ExitCause::NegativeVariable),
+            "no_credit" => ExitKind::SideExit(ExitCause::NoCredit),
             "halt" => ExitKind::Halt,
             "trap" => ExitKind::Trap,
             "unreachable" => ExitKind::Unreachable,

@@ -5,8 +5,8 @@ use parva_pvm::verifier::Verified;
 
 use super::spelling::{Spelt, spell};
 use crate::ir::{
-    Block, BlockData, Carried, Edge, Exit, ExitKind, FrameData, Function, Node, Op, Sign, Site, Ty,
-    Value, VectorLoop, VectorLoopId,
+    Block, BlockData, Carried, Edge, Exit, ExitCause, ExitKind, FrameData, Function, Node, Op,
+    Sign, Site, Ty, Value, VectorLoop, VectorLoopId,
 };
 
 pub fn print(f: &Function, verified: &Verified) -> String {
@@ -190,6 +190,9 @@ impl Printer<'_> {
                 format!("switch({})", Vec::from_iter(cases.iter().map(i32::to_string)).join(", "))
             }
             ExitKind::Return => "return".to_owned(),
+            ExitKind::SideExit(ExitCause::NewPath) => "new_path".to_owned(),
+            ExitKind::SideExit(ExitCause::NegativeVariable) => "negative_variable".to_owned(),
+            ExitKind::SideExit(ExitCause::NoCredit) => "no_credit".to_owned(),
             ExitKind::Halt => "halt".to_owned(),
             ExitKind::Trap => "trap".to_owned(),
             ExitKind::Unreachable => "unreachable".to_owned(),

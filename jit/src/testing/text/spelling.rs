@@ -76,7 +76,7 @@ spell_enums! {
         Sqrt = "sqrt", CharMap(map) = "char_map", Widen = "widen", Narrow = "narrow",
         VectorLoop { id, stores } = "vector_loop", Reduced(n) = "reduced",
         Check(check) = "check", Passes(check) = "passes", Claim(claim) = "claim",
-        Enter(frame) = "enter", Poll = "poll", Count(at) = "count",
+        Enter(frame) = "enter", Poll = "poll", Credit = "credit", Count(at) = "count",
         Base = "base", Length = "length", Address(access) = "address", Load(access) = "load", Store(access) = "store",
         Literal(n) = "literal", CharString = "char_string", BoolString = "bool_string",
         Text = "text", TextBase = "text_base", Position(position) = "position",
