@@ -128,9 +128,13 @@ fn the_generators_bring_about_every_rewrite_and_instruction() {
     let mut missing = Vec::new();
     for seed in 0..2000 {
         let trial = Trial { seed, breadth: Breadth::Usual, interprets_forms: false, waived: None };
-        for generate in
-            [parva::generate, loops::generate, near_misses::generate, assembly::generate]
-        {
+        for generate in [
+            parva::generate,
+            loops::generate,
+            near_misses::generate,
+            assembly::generate,
+            everyday::generate_with_phases,
+        ] {
             if let Verdict::Agreed { coverage, .. } = judge(&generate(seed), trial) {
                 total.rewrites.merge(&coverage.rewrites);
                 total.opcodes.extend(coverage.opcodes);

@@ -89,9 +89,7 @@ impl Function {
     fn remove_dead_code(&mut self, graph: &Graph, incoming: &Incoming) {
         let mut param_at = self.map_of_values::<Option<(Block, u32)>>();
         let mut pending = self[self.entry()].params.clone();
-        let in_states =
-            Vec::from_iter(self.call_states.values().flatten().map(|&(_, value)| value));
-        pending.extend(in_states.into_iter().map(|value| self.resolve(value)));
+        pending.extend(self.call_states.values().flatten().map(|&(_, value)| value));
         for &block in graph.order() {
             let data = &self[block];
             for (n, &param) in data.params.iter().enumerate() {
@@ -111,6 +109,8 @@ impl Function {
         }
         let mut live = self.map_of_values::<bool>();
         while let Some(value) = pending.pop() {
+            // A call's state, or an unreachable operation behind a claim, may still name a replaced parameter.
+            let value = self.resolve(value);
             if !std::mem::replace(&mut live[value], true) {
                 pending.extend(&self[value].args);
                 pending.extend(self[value].guard.members());
