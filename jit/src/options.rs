@@ -22,6 +22,9 @@ pub struct Options {
     pub disabled: Vec<Pass>,
     /// How many cores the run may use, if that is not all that the machine has.
     pub cores: Option<usize>,
+    /// Whether a run may end while its compiler threads are still stopping. That suits only a process
+    /// that makes one run, since another would gather threads and their memory.
+    pub abandons_threads: bool,
     /// Whether to check our form after every pass, and in a test build Cranelift's too.
     pub verify: bool,
     /// Whether the record keeps what each stage made of each unit.
@@ -39,6 +42,7 @@ impl Options {
             policy,
             disabled,
             cores: None,
+            abandons_threads: false,
             verify,
             inspect: false,
             narrow_vectors: false,

@@ -162,6 +162,7 @@ impl Arguments {
         };
         self.limits.applied_to(Options {
             jit: policy.map(|policy| parva_jit::Options {
+                abandons_threads: true,
                 inspect: self.report.is_some(),
                 ..parva_jit::Options::new(policy, self.disable_pass.clone())
             }),

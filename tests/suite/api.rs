@@ -1,8 +1,14 @@
 //! The embedding API, as someone marking submissions would use it.
 
 use std::io;
+use std::sync::Arc;
 
 use parva::{Engine, ErrorKind, Options, Outcome, Program};
+use parva_jit::Policy;
+use parva_pvm::interpreter::Settings;
+use parva_pvm::runtime::Streams;
+use parva_pvm::text::Source;
+use parva_pvm::verifier::verify;
 
 const ENGINES: [Engine; 3] = [Engine::Interpreter, Engine::Jit, Engine::EagerJit];
 
@@ -54,6 +60,28 @@ fn a_full_output_buffer_stops_an_endless_writer() {
         let error =
             program.run(&Options::new().engine(engine), io::empty(), &mut buffer[..]).unwrap_err();
         assert_eq!((error.kind(), buffer), (io::ErrorKind::WriteZero, [b'x'; 100]));
+    }
+}
+
+/// Each compiler thread has a share in the program for as long as it lives.
+#[test]
+fn no_compiler_thread_outlives_its_run() {
+    let text = "void main() { int sum; for (int i = 0; i < 30000; i++) sum += i % 7; write(sum); }";
+    let source = Source::new("p.pav", text.to_owned());
+    let compiled = parva_frontend::compile(&source, Default::default(), &mut Default::default());
+    let program = compiled.program.unwrap();
+    let shares = Arc::strong_count(&program);
+    for policy in [Policy::Adaptive, Policy::Eager].repeat(10) {
+        let streams = Streams {
+            input: &mut io::empty(),
+            output: &mut io::sink(),
+            log: &mut io::sink(),
+            interactive: false,
+        };
+        let options = parva_jit::Options::new(policy, Vec::new());
+        parva_jit::run(&verify(&program).unwrap(), &Settings::default(), streams, &options)
+            .unwrap();
+        assert_eq!(Arc::strong_count(&program), shares, "{policy:?}");
     }
 }
 

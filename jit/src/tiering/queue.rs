@@ -1,14 +1,14 @@
 //! The units that are waiting to be compiled, and the threads that compile them.
 //!
-//! The queue decides nothing. The threads own all that they use. A run can
-//! therefore end without waiting for them, and they then stop at the end of their current pass.
+//! The queue decides nothing. The threads own all that they use. When the run ends
+//! they stop at the end of their current pass, and it waits for that unless the process is about to end too.
 
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-use std::thread;
+use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
 use parva_pvm::verifier::FunctionId;
@@ -51,7 +51,7 @@ struct Inner {
 struct State {
     jobs: VecDeque<Job>,
     news: Vec<News>,
-    threads: usize,
+    threads: Vec<JoinHandle<()>>,
     running: usize,
     /// How many jobs may run at once.
     permits: usize,
@@ -130,6 +130,15 @@ impl Queue {
 impl Drop for Queue {
     fn drop(&mut self) {
         self.cancel();
+        if self.0.shared.options.abandons_threads {
+            return;
+        }
+        // The lock is not held while waiting, since a thread needs it in order to finish.
+        let next_thread = || self.0.lock().threads.pop();
+        while let Some(thread) = next_thread() {
+            // A panic in a job has been reported already.
+            _ = thread.join();
+        }
     }
 }
 
@@ -144,13 +153,13 @@ impl Inner {
         if wanted > state.running {
             self.work_added.notify_all();
         }
-        while state.threads < wanted {
+        while state.threads.len() < wanted {
             let inner = self.clone();
             let builder =
                 thread::Builder::new().name("parva-compiler".to_owned()).stack_size(STACK_BYTES);
             match builder.spawn(move || inner.work()) {
-                Ok(_) => state.threads += 1,
-                Err(error) if state.threads == 0 => return Err(Error::NoThread(error)),
+                Ok(thread) => state.threads.push(thread),
+                Err(error) if state.threads.is_empty() => return Err(Error::NoThread(error)),
                 Err(_) => break,
             }
         }

@@ -43,6 +43,7 @@ pub fn be_one(arguments: &Arguments) -> ! {
     // The other cores are busy with other trials.
     if let Some(jit) = &mut options.jit {
         jit.cores = Some(1);
+        jit.abandons_threads = true;
     }
     let limit = options.max_time.take().unwrap_or(DEFAULT_TIME);
     let watcher = thread::Builder::new().stack_size(WAITING_STACK_BYTES);
