@@ -35,7 +35,7 @@ rewrites! {
     Ranges: ProveCheck ProveConstant ProveNatural DecideBranch;
     Switch: TestCommonCase MakeSwitch MergeRangeTests;
     IfConvert: ConvertBranch ConvertLoads StoreExtreme;
-    Licm: HoistValue HoistCheck;
+    Licm: HoistValue HoistCheck ReloadLength;
     Rotate: RotateLoop;
     Version: TestInvariant TestProduct TestBounds TestNarrow TestDerivedCounter;
     Vectorise: VectorWords VectorBytes VectorBackward VectorMixedDirections VectorReduction

@@ -4,6 +4,8 @@ use parva_jit::inspect_eagerly;
 use parva_pvm::text::Source;
 use parva_pvm::verifier::verify;
 
+use crate::support::Folder;
+
 /// `@` stands for the subscript.
 const BODIES: [&str; 12] = [
     "s += a[@];",
@@ -62,4 +64,15 @@ fn each_body_is_vectorised_in_each_spelling() {
         }
     }
     assert!(missed.is_empty(), "{missed:#?}");
+}
+
+/// A profile shows that a new least element is rare, so its branch stays a branch.
+#[test]
+fn a_search_for_the_least_element_is_vectorised_after_it_has_run() {
+    let source = "void main() { int[] a = new int[900]; int at; for (int i = 0; i < 900; i++) a[i] = 99 - i % 301 / 100;
+                  for (int i = 0; i < 900; i++) if (a[i] < a[at]) at = i; write(at); }";
+    let ran = Folder::with("p.pav", source).run("--jit-threshold 250 --remarks p.pav");
+    ran.prints(" 300");
+    let (_, search) = ran.stderr.split_once("line 2:").unwrap();
+    assert!(search.contains("loop vectorised"), "{search}");
 }

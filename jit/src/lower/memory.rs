@@ -213,6 +213,10 @@ impl Lowerer<'_, '_> {
             self.b.ins().uload8(POINTER, FLAGS, address, offset)
         } else if self.uses.is_extended(load) {
             self.b.ins().uload32(FLAGS, address, offset)
+        } else if self.uses.is_factor(load) {
+            let signed = self.b.ins().sload32(FLAGS, address, offset);
+            self.signed_longs[load] = Some(signed);
+            self.b.ins().ireduce(ty, signed)
         } else {
             self.b.ins().load(ty, FLAGS, address, offset)
         }

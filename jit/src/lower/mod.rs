@@ -408,7 +408,7 @@ impl Lowerer<'_, '_> {
         if self.b.func.dfg.value_type(made) != ty {
             self.longs[value] = Some(made);
             made = self.b.ins().ireduce(ty, made);
-        } else if self.uses.is_factor(value) {
+        } else if self.uses.is_factor(value) && self.signed_longs[value].is_none() {
             let signed = self.b.ins().sextend(POINTER, made);
             self.signed_longs[value] = Some(signed);
             made = self.b.ins().ireduce(ty, signed);

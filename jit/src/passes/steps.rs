@@ -84,6 +84,7 @@ pub const PIPELINE: &[Step] = &[
     NUMBER,
     // The passes that learn from a comparison know only signed ones.
     Step::of(Pass::Switch, switch::range_tests::run).called("switch.range-tests"),
+    Step::of(Pass::Licm, licm::rematerialise::run).called("licm.rematerialise"),
     Step::of(Pass::Promote, promote::recursions::run).called("promote.recursions"),
     Step::of(Pass::FastPaths, fast_paths::run),
 ];

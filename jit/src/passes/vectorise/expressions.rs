@@ -363,9 +363,13 @@ impl Translator<'_> {
         is_ordering && !self.is_uniform(test) && self.f[test].args.iter().any(is_steady)
     }
 
+    /// Whether a block ends in such a test, or is one of its arms.
     fn follows_test_for_record(&self, block: Block) -> bool {
-        let &[from] = self.induction.shape.graph.predecessors(block) else { return false };
-        self.f[from].exit.test().is_some_and(|test| self.is_test_for_record(test))
+        let tester = match self.induction.shape.graph.predecessors(block) {
+            &[from] if self.f[block].exit.test().is_none() => from,
+            _ => block,
+        };
+        self.f[tester].exit.test().is_some_and(|test| self.is_test_for_record(test))
     }
 }
 

@@ -10,6 +10,8 @@
 //! to run: a guarded operation if no check before it has stayed, and a check if nothing before it
 //! can fail or be seen. So a hoisted check fails only when it would have been the first to.
 
+pub mod rematerialise;
+
 use parva_pvm::analysis::Loop;
 
 use super::Context;
