@@ -15,6 +15,7 @@ mod native;
 mod options;
 mod passes;
 mod pipeline;
+pub mod remarks;
 mod rewrites;
 mod safeguards;
 #[cfg(any(test, feature = "testing"))]

@@ -29,6 +29,8 @@ pub struct Options {
     pub verify: bool,
     /// Whether the record keeps what each stage made of each unit.
     pub inspect: bool,
+    /// Whether the record keeps the passes' remarks on each unit.
+    pub remarks: bool,
     /// For tests: whether vector loops use only the 128 bits that every processor has.
     pub narrow_vectors: bool,
     /// For tests of the tests: a condition of soundness that is to be ignored.
@@ -45,6 +47,7 @@ impl Options {
             abandons_threads: false,
             verify,
             inspect: false,
+            remarks: false,
             narrow_vectors: false,
             waived: None,
         }

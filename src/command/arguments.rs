@@ -80,6 +80,10 @@ pub struct Arguments {
     #[arg(long, help_heading = "Looking inside")]
     pub profile: bool,
 
+    /// Afterwards, print what the JIT decided about each hot line, and why; implies --jit
+    #[arg(long, help_heading = "Looking inside")]
+    pub remarks: bool,
+
     /// Print each interpreted instruction on standard error
     #[arg(long, help_heading = "Looking inside")]
     trace: bool,
@@ -158,12 +162,13 @@ impl Arguments {
         let policy = match (self.jit, self.jit_threshold) {
             (Some(When::Eager), _) => Some(Policy::Eager),
             (_, Some(threshold)) => Some(Policy::Threshold(threshold)),
-            (when, None) => when.map(|_| Policy::Adaptive),
+            (when, None) => (when.is_some() || self.remarks).then_some(Policy::Adaptive),
         };
         self.limits.applied_to(Options {
             jit: policy.map(|policy| parva_jit::Options {
                 abandons_threads: true,
                 inspect: self.report.is_some(),
+                remarks: self.remarks || self.report.is_some(),
                 ..parva_jit::Options::new(policy, self.disable_pass.clone())
             }),
             counted: self.profile || self.report.is_some(),

@@ -58,6 +58,9 @@ fn run_watched(
     if arguments.profile {
         afterwards += &views::profile::text(program, &run.counts);
     }
+    if arguments.remarks {
+        afterwards += &views::remarks::text(program, options, &run);
+    }
     if arguments.stats {
         afterwards += &views::stats::text(program, options, &run);
     }

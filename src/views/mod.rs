@@ -4,6 +4,7 @@ mod annotated;
 mod flow;
 mod graphviz;
 pub mod profile;
+pub mod remarks;
 mod report;
 pub mod stats;
 
@@ -71,7 +72,7 @@ impl View {
 fn section(text: &mut String, program: &Program, title: &str, code: &[Line]) {
     let _ = writeln!(text, "; {title}");
     let mut last = None;
-    for Line { text: code, at } in code {
+    for Line { text: code, at, .. } in code {
         let _ = match at
             .map(|at| program.line_of(at))
             .filter(|&line| last.replace(line) != Some(line))

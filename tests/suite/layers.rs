@@ -15,7 +15,7 @@ const LAYERS: [(&str, &str); 5] = [
     ),
     (
         "jit/src",
-        "error limits safeguards options rewrites ir facts native lift passes module lower pipeline inspect tiering testing",
+        "error limits safeguards options remarks rewrites ir facts native lift passes module lower pipeline inspect tiering testing",
     ),
     ("editor/src", "framing positions uris language debugger"),
     ("src", "snippet call_stack message program outcome stopping run views command main"),

@@ -20,6 +20,7 @@ mod own_tools;
 mod passes;
 mod phases;
 mod private_opcodes;
+mod remarks;
 mod slips;
 mod spellings;
 mod stand_in;

@@ -98,7 +98,7 @@ impl Observer for Inspector<'_> {
                 Some(number) => format!("{text} ; {}", self.name(imports.symbol(number))),
                 None => self.symbols.annotate(text),
             };
-            Line { text, at: None }
+            Line::plain(text)
         };
         self.current.clif = clif.display().to_string().lines().map(line).collect();
     }
@@ -169,21 +169,22 @@ impl<'a> Inspector<'a> {
         };
         let line = |(offset, text): (u32, String)| {
             let origin = Origin::of_byte(generated.code, generated.origins, offset);
-            Line {
-                text: self.symbols.annotate(&text),
-                at: origin.map(|origin| generated.f.outermost(origin.site)),
+            let text = self.symbols.annotate(&text);
+            match origin {
+                Some(origin) => Line::from_site(generated.f, origin.site, text),
+                None => Line::plain(text),
             }
         };
         let code = generated.code;
         let mut lines = match disassemble(code.code_buffer(), &code.bb_starts, symbol_in) {
             Ok(instructions) => Vec::from_iter(instructions.into_iter().map(line)),
-            Err(error) => return vec![Line { text: format!("; {error}"), at: None }],
+            Err(error) => return vec![Line::plain(format!("; {error}"))],
         };
         for (n, (leaf, site)) in generated.leaves.iter().enumerate() {
-            let at = Some(generated.f.outermost(*site));
-            lines.push(Line { text: format!("{}:", self.name(Symbol::Leaf(n))), at });
+            let line = |text| Line::from_site(generated.f, *site, text);
+            lines.push(line(format!("{}:", self.name(Symbol::Leaf(n)))));
             let instructions = disassemble(&leaf.code, &[], |_| None).unwrap_or_default();
-            lines.extend(instructions.into_iter().map(|(_, text)| Line { text, at }));
+            lines.extend(instructions.into_iter().map(|(_, text)| line(text)));
         }
         lines
     }

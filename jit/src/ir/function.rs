@@ -14,6 +14,7 @@ use super::{
     Block, BlockData, Carried, Edge, Exit, ExitKind, Frame, FrameData, FrameState, Guard, Node, Op,
     RareAnswer, Sign, Site, Ty, Value, Values, VectorLoop, VectorLoopId,
 };
+use crate::remarks::Decision;
 use crate::rewrites::{Rewrite, RewriteCounts};
 use crate::safeguards::Safeguard;
 
@@ -45,6 +46,8 @@ pub struct Function {
     pub carried_by_callees: FxHashMap<FunctionId, Carried>,
     /// How often each rewrite has been made in it.
     pub rewrites: RewriteCounts,
+    /// What the passes have decided so far, if anybody has asked.
+    pub remarks: Option<Vec<(Site, Decision)>>,
     pub waived: Option<Safeguard>,
 }
 
@@ -60,6 +63,7 @@ impl Function {
             vector_loops: PrimaryMap::new(),
             constants: FxHashMap::default(),
             claims: Vec::new(),
+            remarks: None,
             waived: None,
             last_graph: RefCell::default(),
             carried_by_callees: FxHashMap::default(),
@@ -325,11 +329,6 @@ impl Function {
     /// A site, and then each inlined call that leads to it.
     pub fn call_chain(&self, site: Site) -> impl Iterator<Item = Site> {
         std::iter::successors(Some(site), |site| self.frames[site.frame].call)
-    }
-
-    /// The instruction of the root frame that a site is part of.
-    pub fn outermost(&self, site: Site) -> usize {
-        self.call_chain(site).last().unwrap_or(site).at as usize
     }
 }
 

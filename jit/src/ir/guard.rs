@@ -16,6 +16,7 @@
 use cranelift_entity::packed_option::PackedOption;
 
 use super::{Block, Check, Function, Motion, Op, Ty, Value};
+use crate::remarks::Decision;
 
 /// The checks that must have passed before an operation, and the claims that stand in for some.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -83,6 +84,9 @@ impl Function {
     /// Takes a check out of its block, with the claim that it would pass there.
     pub fn prove(&mut self, check: Value, block: Block) {
         let fact = self.fact_of(check).expect("only a check is proved");
+        let decision =
+            if self[check].hoisted { Decision::CheckHoisted } else { Decision::CheckProved };
+        self.remark_on_check(check, decision);
         self[check].op = Op::Claim(Claim { fact, from: block });
         self.claims.push(check);
     }

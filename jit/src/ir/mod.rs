@@ -20,6 +20,7 @@ mod motion;
 mod op;
 mod operands;
 mod print;
+mod remarking;
 mod tidy;
 mod value;
 mod variables;

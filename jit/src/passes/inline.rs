@@ -23,6 +23,7 @@ use super::calls::{Call, Splicer};
 use crate::facts::ProgramFacts;
 use crate::ir::Function;
 use crate::lift::LARGEST_INLINED;
+use crate::remarks::{CallObstacle, Decision};
 use crate::rewrites::Rewrite;
 
 /// The sizes of callee, in PVM instructions, that are worth inlining: where the call has never been
@@ -108,7 +109,14 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
         let frequency = call.frequency(f, context);
         let is_marginal = spent > BEFORE_BEING_SPARING
             && frequency / (size as f32) < LEAST_RELATIVE_WORTH * calls_saved / spent as f32;
-        if !is_marginal && spent + size <= allowance.min(budget(f, context, call, share)) {
+        let obstacle = match budget(f, context, call, share) {
+            Ok(budget) if !is_marginal && spent + size <= allowance.min(budget) => None,
+            Ok(_) if call.callee == f.root() => Some(CallObstacle::Recursion),
+            Ok(_) => Some(CallObstacle::NoBudget),
+            Err(obstacle) => Some(obstacle),
+        };
+        f.remark(f[call.value].site, obstacle.map_or(Decision::Inlined, Decision::NotInlined));
+        if obstacle.is_none() {
             calls_saved += frequency;
             spent += size;
             f.note(if call.callee == f.root() {
@@ -146,14 +154,18 @@ fn recursion_share(f: &Function, context: &Context, call: Call) -> f32 {
 }
 
 /// How many instructions inlining may have added once this call is inlined too.
-fn budget(f: &Function, context: &Context, call: Call, share: f32) -> usize {
+fn budget(f: &Function, context: &Context, call: Call, share: f32) -> Result<usize, CallObstacle> {
     let facts = context.facts;
     let callee = &facts.functions[call.callee];
     let has_loop = facts.has_loop(call.callee);
     if callee.obstacle.is_some() {
-        return 0;
+        return Err(CallObstacle::NotCompilable);
     } else if call.callee == f.root() && !has_loop && share >= LEAST_RECURSION {
-        return if callee.size <= LARGEST { RECURSION_BUDGET } else { 0 };
+        return if callee.size <= LARGEST {
+            Ok(RECURSION_BUDGET)
+        } else {
+            Err(CallObstacle::TooLarge)
+        };
     }
     // Of a cycle, the other functions are inlined once round, so that only the root is called.
     let is_open =
@@ -165,26 +177,33 @@ fn budget(f: &Function, context: &Context, call: Call, share: f32) -> usize {
         // Many such calls go no deeper, and the first level's tests may be the same for the whole loop.
         let least = if f.is_loop { LEAST_IN_EACH_ITERATION } else { LEAST_IN_EACH_CALL };
         let is_repeated = context.run.profile.is_some() && call.frequency(f, context) >= least;
-        return if is_repeated && callee.size <= LARGEST { BUDGET } else { 0 };
+        return if is_repeated && callee.size <= LARGEST {
+            Ok(BUDGET)
+        } else {
+            Err(CallObstacle::Recursion)
+        };
     } else if is_open || is_in_other_cycle || calls_itself {
-        return 0;
+        return Err(CallObstacle::Recursion);
     }
     let has_nested_loops = has_nested_loops(facts, call.callee);
     if has_nested_loops && !has_few_iterations(context, call.callee) {
-        return 0;
+        return Err(CallObstacle::NestedLoops);
     }
-    let largest = if call.frequency(f, context) == 0.0 {
+    let (largest, obstacle) = if call.frequency(f, context) == 0.0 {
         let profile = context.run.profile.as_ref();
         let calls = profile.map_or(0, |profile| profile.calls_of(call.callee));
-        if calls >= CALLS_OF_A_BUSY_FUNCTION && !has_loop { SMALL } else { TINY }
+        (
+            if calls >= CALLS_OF_A_BUSY_FUNCTION && !has_loop { SMALL } else { TINY },
+            CallObstacle::NeverMade,
+        )
     } else if !call.is_hot(f, context) {
-        SMALL
+        (SMALL, CallObstacle::SeldomMade)
     } else if has_loop && !has_nested_loops {
-        LARGEST_WITH_LOOP
+        (LARGEST_WITH_LOOP, CallObstacle::TooLarge)
     } else {
-        LARGEST
+        (LARGEST, CallObstacle::TooLarge)
     };
-    if callee.size <= largest { BUDGET } else { 0 }
+    if callee.size <= largest { Ok(BUDGET) } else { Err(obstacle) }
 }
 
 /// Whether a function has a loop within a loop, in itself or by a call. Beside that, calling it costs nothing.

@@ -68,6 +68,7 @@ pub fn optimise(
 /// Takes a function from the lifter.
 pub fn begin(f: &mut Function, context: &Context, options: &Options) -> Result<()> {
     f.waived = options.waived;
+    f.remarks = options.remarks.then(Vec::new);
     if options.verify {
         verify(f, &context.facts.verified).map_err(|breach| breach.after("lift"))?;
     }

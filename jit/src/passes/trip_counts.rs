@@ -3,13 +3,23 @@
 use parva_pvm::analysis::Loop;
 
 use super::Context;
-use crate::ir::{Block, Function, Induction, Structure};
+use crate::ir::{Block, Function, Induction, Site, Structure};
 
 /// A loop with no counter is brief if it usually goes round less often than this.
 const FEWEST_ITERATIONS: u32 = 4;
 
 /// The same for a counted loop that can end early, such as one that skips spaces.
 const FEWEST_ITERATIONS_OF_A_SEARCH: u32 = 2;
+
+/// Where a loop decides whether to go round again. If that is in an inlined function, it is the call in the loop's own.
+pub fn site_of_loop(f: &Function, context: &Context, shape: &Structure, found: &Loop) -> Site {
+    let site = f[shape.latches(found)[0]].exit.site;
+    let is_in_loop = |site: &Site| {
+        let cfg = &context.facts.verified.functions[f.frames[site.frame].function].cfg;
+        cfg.loops.depth(cfg.block_of(site.at as usize)) > 0
+    };
+    f.call_chain(site).find(is_in_loop).unwrap_or(site)
+}
 
 /// How often a loop has gone round each time that it was reached, on average, if that has been seen.
 pub fn usual_iterations(
@@ -19,7 +29,7 @@ pub fn usual_iterations(
     found: &Loop,
 ) -> Option<u32> {
     let profile = context.run.profile.as_ref()?;
-    let site = f[shape.latches(found)[0]].exit.site;
+    let site = site_of_loop(f, context, shape, found);
     let function = f.frames[site.frame].function;
     let cfg = &context.facts.verified.functions[function].cfg;
     let loops = cfg.loops.around(cfg.block_of(site.at as usize));

@@ -15,6 +15,7 @@ use parva_pvm::analysis::Loop;
 use super::{Context, simplify};
 use crate::ir::{Block, Copier, Exit, Function, Induction, Structure};
 use crate::passes::budgets::{LARGEST_COPY, MOST_ROUNDS};
+use crate::remarks::Decision;
 use crate::rewrites::Rewrite;
 
 const MOST_COPIES: usize = 8;
@@ -33,6 +34,7 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
             let calls = f.operations(found.blocks()).any(|value| f[value].op.effects().is_call());
             if size <= LARGEST_COPY && spent + size <= 2 * LARGEST_COPY && !calls {
                 spent += size;
+                f.remark(f[tester].exit.site, Decision::Unrolled);
                 f.note(Rewrite::UnrollLoop);
                 unroll(f, &mut copier, found, shape.preheader(found), repeats, tester);
             }

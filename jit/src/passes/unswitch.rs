@@ -17,6 +17,7 @@ use crate::ir::{
     Values,
 };
 use crate::passes::budgets::LARGEST_COPY;
+use crate::remarks::Decision;
 use crate::rewrites::Rewrite;
 use crate::safeguards::Safeguard;
 
@@ -57,7 +58,7 @@ struct Subject<'a> {
 }
 
 impl Subject<'_> {
-    /// A branch to cold code is left alone, since its copy would hardly ever run. So is a branch that
+    /// A branch to cold code within the loop is left alone, since its copy would hardly ever run. So is a branch that
     /// only some iterations reach, or one in a loop whose calls cost far more than it does.
     fn invariant_branch(&self, f: &Function) -> Option<Block> {
         let is_call = |value: Value| f[value].op.effects().is_call();
@@ -68,7 +69,7 @@ impl Subject<'_> {
         usual.find(|&block| {
             let exit = &f[block].exit;
             self.shape.always_runs(block, self.found)
-                && exit.edges.iter().all(|edge| !f[edge.to].cold)
+                && exit.edges.iter().all(|edge| !f[edge.to].cold || !self.found.contains(edge.to))
                 && exit.test().is_some_and(|test| self.is_invariant(f, test, DEEPEST_EXPRESSION))
         })
     }
@@ -108,6 +109,7 @@ impl Subject<'_> {
         for (decided, taken) in [(block, 0), (copies[position], 1)] {
             f[decided].exit = Exit::jump(f[decided].exit.edges[taken].clone(), branch.site);
         }
+        f.remark(branch.site, Decision::Unswitched);
         f.note(Rewrite::UnswitchLoop);
     }
 }

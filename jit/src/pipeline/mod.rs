@@ -28,6 +28,7 @@ use crate::module::{Convention, MachineCode, Relocation, Symbol, UnitId, host, p
 use crate::native::{CallChain, SideExit, has_memory};
 use crate::options::Options;
 use crate::passes::{self, InliningBudget, Step};
+use crate::remarks::Remark;
 use crate::rewrites::RewriteCounts;
 
 /// More than compiling takes: for any unit, and for each instruction of it.
@@ -76,6 +77,7 @@ pub struct Compiled {
     pub table_calls: Vec<(FunctionId, Convention)>,
     pub assumptions: Assumptions,
     pub rewrites: RewriteCounts,
+    pub remarks: Vec<Remark>,
 }
 
 /// What a unit was compiled on the strength of, and what it was compiled without.
@@ -186,6 +188,7 @@ impl<'a> Compiler<'a> {
             constants: lowered.constants,
             frame_bytes: frame.frame_to_fp_offset as usize,
             words_needed: f.words_needed,
+            remarks: f.final_remarks(),
             table_calls: callees.into_iter().map(with_convention).collect(),
             assumptions: Assumptions {
                 side_exits: lowered.side_exits,

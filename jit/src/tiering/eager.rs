@@ -31,7 +31,8 @@ pub fn inspect_eagerly(
     if let Some(why) = facts.functions.values().find_map(|summary| summary.obstacle.clone()) {
         return Err(Refusal::Unsuitable(why));
     }
-    let options = Options { inspect: true, ..Options::new(Policy::Eager, disabled.to_vec()) };
+    let options =
+        Options { inspect: true, remarks: true, ..Options::new(Policy::Eager, disabled.to_vec()) };
     let compiled = host::isa(options.verify).and_then(|isa| compile_each(facts, options, isa));
     compiled.map_err(|error| Refusal::Failed { at: 0, error })
 }

@@ -88,7 +88,8 @@ impl Job {
             report_callees(callees);
             callees.iter().copied().filter_map(direct_unit).collect()
         };
-        let compiled = compiler.compile(self.id, &self.unit, &self.run, &mut resolve, observer)?;
+        let mut compiled =
+            compiler.compile(self.id, &self.unit, &self.run, &mut resolve, observer)?;
         let compilation = Compilation {
             at: self.unit.start(facts),
             function: facts.verified.function_name(self.unit.function()),
@@ -97,6 +98,7 @@ impl Job {
             began,
             time: Duration::ZERO,
             code_bytes: compiled.code.bytes.len(),
+            remarks: std::mem::take(&mut compiled.remarks),
             inspection: inspector.map(Inspector::finish),
         };
         Ok(Finished { id: self.id, spot, compiled, stubs: Vec::new(), compilation })

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use crate::error::{Refusal, Revision};
 use crate::inspect::Inspection;
+use crate::remarks::Remark;
 use crate::rewrites::RewriteCounts;
 
 /// More reasons than this would not be read.
@@ -32,6 +33,8 @@ pub struct Compilation {
     pub began: Duration,
     pub time: Duration,
     pub code_bytes: usize,
+    /// The passes' remarks, if the options asked.
+    pub remarks: Vec<Remark>,
     /// What each stage made of it, if the options asked.
     pub inspection: Option<Inspection>,
 }

@@ -3,6 +3,7 @@
 mod chart;
 mod drawing;
 mod excerpt;
+mod inlined;
 mod section;
 mod steps;
 
@@ -16,7 +17,7 @@ use parva_pvm::runtime::Stop;
 
 use super::flow::{self, ANALYSES};
 use super::stats::{milliseconds, why_compiled, why_interpreted};
-use super::{eager_compilations, profile};
+use super::{eager_compilations, profile, remarks};
 use crate::run::Run;
 use crate::{Message, Options, Program};
 use drawing::Drawing;
@@ -64,7 +65,6 @@ struct Page<'a> {
 pub fn report(subject: &Subject) -> String {
     let Subject { program, options, run, .. } = *subject;
     let is_jit = options.jit.is_some();
-    let heat = Heat::new(subject);
     let mut reasons = why_interpreted(program, options, run);
     let mut eager = Vec::new();
     if !is_jit {
@@ -75,7 +75,9 @@ pub fn report(subject: &Subject) -> String {
             }
         }
     }
-    let sections = sections(&heat, if is_jit { &run.jit.compilations } else { &eager });
+    let compilations = if is_jit { &run.jit.compilations } else { &eager };
+    let heat = Heat::new(subject, compilations);
+    let sections = sections(&heat, compilations);
     let weights = sections.iter().scan(0, |total, section| {
         *total += section.weight();
         Some(*total)
@@ -100,7 +102,7 @@ pub fn report(subject: &Subject) -> String {
         bands: chart::bands(run),
         compiling: chart::compiling(run),
         source: (1..=program.source.text().lines().count().min(MOST_SOURCE_LINES))
-            .map(|line| heat.row(line))
+            .flat_map(|line| heat.rows(line))
             .collect(),
         is_jit,
         reasons,
@@ -110,17 +112,29 @@ pub fn report(subject: &Subject) -> String {
     .to_string()
 }
 
-/// Marks each source line with the instructions that were run for it.
+/// Marks each source line with the instructions that were run for it, and gives it its remarks.
 struct Heat<'a> {
     subject: &'a Subject<'a>,
     lines: BTreeMap<usize, u64>,
     most: u64,
+    remarks: BTreeMap<usize, Vec<String>>,
 }
 
 impl<'a> Heat<'a> {
-    fn new(subject: &'a Subject<'a>) -> Self {
+    fn new(subject: &'a Subject<'a>, compilations: &[Compilation]) -> Self {
+        let remarks = remarks::by_line(subject.program, compilations);
         let lines = profile::by_line(subject.program, &subject.run.counts);
-        Heat { subject, most: lines.values().copied().max().unwrap_or(1), lines }
+        Heat { subject, most: lines.values().copied().max().unwrap_or(1), lines, remarks }
+    }
+
+    /// A source line, and then its remarks.
+    fn rows(&self, line: usize) -> Vec<Row> {
+        let remark =
+            |text: &String| Row { text: text.clone(), line, class: "remark", ..Row::default() };
+        [self.row(line)]
+            .into_iter()
+            .chain(self.remarks.get(&line).into_iter().flatten().map(remark))
+            .collect()
     }
 
     fn row(&self, line: usize) -> Row {
@@ -167,13 +181,16 @@ fn sections(heat: &Heat, compilations: &[Compilation]) -> Vec<Section> {
             .map(|verified| verified.functions[verified.function_of(compilation.at)].cfg.entry);
         units.entry(entry).or_default().push(Some(compilation));
     }
+    let mut inlined = verified
+        .map(|verified| inlined::by_function(program, verified, compilations))
+        .unwrap_or_default();
     let mut sections = Vec::new();
     let mut elements = 0;
     for (cfg, function) in functions {
         for (n, unit) in
             units.remove(&Some(cfg.entry)).unwrap_or(vec![None]).into_iter().enumerate()
         {
-            let mut section = Section::new(program, cfg, |line| heat.row(line));
+            let mut section = Section::new(program, cfg, |line| heat.rows(line));
             section.is_abridged = elements > MOST_ELEMENTS || cfg.blocks.len() > MOST_BLOCKS_SHOWN;
             section.story = match unit {
                 Some(unit) if options.jit.is_none() => {
@@ -186,14 +203,20 @@ fn sections(heat: &Heat, compilations: &[Compilation]) -> Vec<Section> {
                     unit.code_bytes
                 ),
                 None if run.counts[cfg.entry] == 0 => "never called".to_owned(),
-                None => "not compiled by itself".to_owned(),
+                None => match inlined.remove(&cfg.entry) {
+                    Some(code) => {
+                        if !section.is_abridged {
+                            section.add_columns(code.form, code.machine_code);
+                        }
+                        format!("inlined in {}", code.holders.join("; "))
+                    }
+                    None => "not compiled".to_owned(),
+                },
             };
             if let Some((unit, inspection)) =
                 unit.and_then(|unit| Some((unit, unit.inspection.as_ref()?)))
             {
-                if unit.is_loop {
-                    section.name += &format!(", loop at line {}", program.line_of(unit.at));
-                }
+                section.name = inlined::unit_name(program, unit);
                 section.is_compiled = true;
                 section.add_code(program, inspection);
                 section.steps =

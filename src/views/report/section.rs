@@ -82,8 +82,8 @@ impl Row {
 }
 
 impl Section {
-    pub fn new(program: &Program, cfg: &Cfg, source_row: impl Fn(usize) -> Row) -> Section {
-        let source = source_lines(program, cfg).into_iter().map(source_row).collect();
+    pub fn new(program: &Program, cfg: &Cfg, source_rows: impl Fn(usize) -> Vec<Row>) -> Section {
+        let source = source_lines(program, cfg).into_iter().flat_map(source_rows).collect();
         let columns = vec![
             Column { title: "Source", class: "source", rows: source },
             Column {
@@ -95,13 +95,16 @@ impl Section {
         Section { name: program.code.function_name(cfg.entry), columns, ..Section::default() }
     }
 
+    pub fn add_columns(&mut self, form: Vec<Row>, machine_code: Vec<Row>) {
+        self.columns.push(Column { title: "Optimised form", class: "ir", rows: form });
+        self.columns.push(Column { title: "Machine code", class: "asm", rows: machine_code });
+    }
+
     pub fn add_code(&mut self, program: &Program, inspection: &Inspection) {
-        for (title, class, code) in [
-            ("Optimised form", "ir", &inspection.after),
-            ("Machine code", "asm", &inspection.assembly),
-        ] {
-            self.columns.push(Column { title, class, rows: Row::of_code(program, code) });
-        }
+        self.add_columns(
+            Row::of_code(program, &inspection.after),
+            Row::of_code(program, &inspection.assembly),
+        );
         let note = |chain: &[usize], what: String, fate| Note {
             line: program.line_of(chain[chain.len() - 1]),
             code: clip(&program.source.text()[program.code.span(chain[0]).range()], 40)
@@ -169,12 +172,10 @@ fn bytecode(program: &Program, cfg: &Cfg) -> Vec<Line> {
             program.code.address(at),
             clip(&part_text(&program.code, at), LONGEST_LINE)
         );
-        Line { text, at: Some(at) }
+        Line { at: Some(at), ..Line::plain(text) }
     };
     let blocks = cfg.blocks.iter().flat_map(|(block, instructions)| {
-        [Line { text: format!("{block}:"), at: None }]
-            .into_iter()
-            .chain(instructions.clone().map(instruction))
+        [Line::plain(format!("{block}:"))].into_iter().chain(instructions.clone().map(instruction))
     });
     blocks.collect()
 }

@@ -9,14 +9,28 @@ use parva_pvm::verifier::{Slot, Verified};
 
 use super::{
     Block, Character, Check, Condition, Edge, Element, ExitKind, Function, Helper, Location, Op,
-    Part, Place, Sign, Ty, Value,
+    Part, Place, Sign, Site, Ty, Value,
 };
 
-/// A line of code, with the unit's own PVM instruction that it came from.
-#[derive(Clone, Debug)]
+/// A line of code, with the PVM instructions that it came from.
+#[derive(Clone, Debug, Default)]
 pub struct Line {
     pub text: String,
+    /// The unit's own instruction.
     pub at: Option<usize>,
+    /// If that is an inlined call: the instruction in each function that it led to, innermost first.
+    pub inlined: Vec<usize>,
+}
+
+impl Line {
+    pub fn plain(text: String) -> Line {
+        Line { text, ..Line::default() }
+    }
+
+    pub(crate) fn from_site(f: &Function, site: Site, text: String) -> Line {
+        let mut inlined = Vec::from_iter(f.call_chain(site).map(|site| site.at as usize));
+        Line { text, at: inlined.pop(), inlined }
+    }
 }
 
 pub fn print(f: &Function, verified: &Verified) -> Vec<Line> {
@@ -37,14 +51,13 @@ pub fn print(f: &Function, verified: &Verified) -> Vec<Line> {
     }
     let root = f.root();
     let carried = f.carried.globals().map(|n| verified.variable_name(root, Slot::Global(n)));
-    let mut lines: Vec<_> = carried
-        .map(|name| Line { text: format!("global {name} is in a register"), at: None })
-        .collect();
+    let mut lines: Vec<_> =
+        carried.map(|name| Line::plain(format!("global {name} is in a register"))).collect();
     for block in order {
         let data = &f[block];
         let cold = if f[block].cold { " cold" } else { "" };
         let heading = printer.edge(&Edge { to: block, args: data.params[..].into() });
-        lines.push(Line { text: format!("{heading}:{cold}"), at: None });
+        lines.push(Line::plain(format!("{heading}:{cold}")));
         let body = data.body.iter().flat_map(|&value| {
             let steps = printer.vector_loop(value).into_iter().map(|line| format!("    {line}"));
             [printer.operation(value)]
@@ -53,12 +66,8 @@ pub fn print(f: &Function, verified: &Verified) -> Vec<Line> {
                 .map(move |text| (text, f[value].site))
         });
         let statements = body.chain([(printer.exit(block), data.exit.site)]);
-        lines.extend(
-            statements.map(|(text, site)| Line {
-                text: format!("    {text}"),
-                at: Some(f.outermost(site)),
-            }),
-        );
+        lines
+            .extend(statements.map(|(text, site)| Line::from_site(f, site, format!("    {text}"))));
     }
     lines
 }

@@ -16,6 +16,7 @@ use parva_pvm::analysis::Loop;
 
 use super::Context;
 use crate::ir::{Block, Destination, Execution, Function, Motion, Op, Structure};
+use crate::remarks::Decision;
 use crate::rewrites::Rewrite;
 use crate::safeguards::Safeguard;
 
@@ -61,6 +62,7 @@ fn hoist(f: &mut Function, context: &Context, shape: &mut Structure, found: &Loo
             if let Some(execution) = execution.filter(|_| is_invariant && moved < MOST_PER_LOOP) {
                 f.move_to(value, Destination::End(preheader), execution);
                 f[value].hoisted = true;
+                f.remark_on_check(value, Decision::CheckHoisted);
                 f.note(if effects.may_fail { Rewrite::HoistCheck } else { Rewrite::HoistValue });
                 shape.homes[value] = Some(preheader);
                 moved += 1;

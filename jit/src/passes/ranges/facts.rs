@@ -8,6 +8,7 @@ use rustc_hash::FxHashSet;
 
 use super::interval::Interval;
 use crate::ir::{Block, CharMap, Check, Condition, Function, Helper, Op, Place, Ty, Value};
+use crate::remarks::Doubt;
 use crate::safeguards::Safeguard;
 
 /// How far a proof looks: through how many bounds in a row, and at how many of each value's.
@@ -175,21 +176,26 @@ impl Facts {
         }
     }
 
-    pub fn is_sure_to_pass(&self, f: &Function, check: Check, a: Value, b: Value) -> bool {
+    /// What is not known, unless a check is sure to pass.
+    pub fn doubt(&self, f: &Function, check: Check, a: Value, b: Value) -> Option<Doubt> {
         let x = self.interval(f, a);
         let y = self.interval(f, b);
-        match check {
+        let (is_doubtful, doubt) = match check {
             Check::Element | Check::Character | Check::Below => {
-                x.low >= 0 && self.is_ordered(f, a, b, -1)
+                match self.is_ordered(f, a, b, -1) {
+                    true => (x.low < 0, Doubt::Negative),
+                    false => (true, if x.low < 0 { Doubt::EitherEnd } else { Doubt::TooLarge }),
+                }
             }
-            Check::NotNull | Check::Defined => !x.contains(0),
-            Check::Product => x.times(y).fits(),
-            Check::Divisor => !y.contains(0),
-            Check::Quotient => !x.contains(Word::MIN.into()) || !y.contains(-1),
-            Check::Magnitude => !x.contains(Word::MIN.into()),
-            Check::Root => x.low >= 0,
-            Check::Stack => x.low >= y.high,
-        }
+            Check::NotNull | Check::Defined => (x.contains(0), Doubt::Null),
+            Check::Product => (!x.times(y).fits(), Doubt::Overflow),
+            Check::Divisor => (y.contains(0), Doubt::Zero),
+            Check::Quotient => (x.contains(Word::MIN.into()) && y.contains(-1), Doubt::Overflow),
+            Check::Magnitude => (x.contains(Word::MIN.into()), Doubt::Overflow),
+            Check::Root => (x.low < 0, Doubt::Negative),
+            Check::Stack => (x.low < y.high, Doubt::TooLarge),
+        };
+        is_doubtful.then_some(doubt)
     }
 
     pub fn assume_passed(&mut self, f: &Function, check: Check, a: Value, b: Value) {

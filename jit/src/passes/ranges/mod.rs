@@ -25,6 +25,7 @@ use parva_pvm::analysis::Graph;
 
 use super::Context;
 use crate::ir::{Block, Exit, Function, Motion, Op, Structure, Ty, Value};
+use crate::remarks::Decision;
 use crate::rewrites::Rewrite;
 use crate::safeguards::Safeguard;
 use counters::Courses;
@@ -139,10 +140,16 @@ impl<'a> Walk<'a> {
     fn operation(&mut self, f: &mut Function, block: Block, value: Value, rewrite: bool) {
         let (op, args) = f.refresh(value);
         if let (Op::Check(check), &[a, b]) = (op, &args[..]) {
-            if rewrite && self.facts.is_sure_to_pass(f, check, a, b) {
-                f.prove(value, block);
-                f.note(Rewrite::ProveCheck);
-                self.changed = true;
+            match rewrite.then(|| self.facts.doubt(f, check, a, b)) {
+                Some(Some(doubt)) => {
+                    f.remark_on_check(value, |name| Decision::CheckKept(name, doubt))
+                }
+                Some(None) => {
+                    f.prove(value, block);
+                    f.note(Rewrite::ProveCheck);
+                    self.changed = true;
+                }
+                None => {}
             }
             return self.facts.assume_passed(f, check, a, b);
         }

@@ -27,6 +27,7 @@ use rustc_hash::FxHashMap;
 
 use super::Context;
 use crate::ir::{Block, Classes, Effects, Function, Motion, Op, Place, Ty, Value, Values};
+use crate::remarks::Decision;
 use crate::rewrites::Rewrite;
 use crate::safeguards::Safeguard;
 
@@ -73,6 +74,7 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
             if !graph.dominates(home, block) || now - since > FURTHEST_REUSE {
                 *known = (value, block, now);
             } else if earlier != value {
+                f.remark_on_check(value, Decision::CheckRepeated);
                 f.replace(value, earlier);
                 f.note(kind_of_reuse(effects));
                 changed = true;

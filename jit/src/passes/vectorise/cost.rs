@@ -5,21 +5,29 @@ use parva_pvm::Word;
 
 use super::plan::Plan;
 use crate::ir::{Function, Induction, VectorLoop, work};
+use crate::remarks::LoopObstacle;
 
 /// The tests before the vector loop, its call and its last, partial step; and more for each of its operands.
 const ENTRY: usize = 100;
 const ENTRY_PER_OPERAND: usize = 4;
 
-/// Gives nothing if the vector loop would never pay.
-pub fn fewest_iterations(f: &Function, induction: &Induction, plan: &Plan) -> Option<Word> {
+/// Fails if the vector loop would never pay.
+pub fn fewest_iterations(
+    f: &Function,
+    induction: &Induction,
+    plan: &Plan,
+) -> Result<Word, LoopObstacle> {
     let vector_loop = &plan.vector_loop;
     if vector_loop.vectors.len() > VectorLoop::LARGEST {
-        return None;
+        return Err(LoopObstacle::TooLarge);
     }
     // Every processor has at least half the widest vectors.
     let lanes = vector_loop.most_lanes() as usize / 2;
     let scalar_step = lanes * work::work_of_iteration(f, induction.found) as usize;
-    let saving = scalar_step.checked_sub(vector_loop.size()).filter(|&saving| saving > 0)?;
+    let saving = scalar_step
+        .checked_sub(vector_loop.size())
+        .filter(|&saving| saving > 0)
+        .ok_or(LoopObstacle::TooLarge)?;
 
     let operands =
         2 * plan.origins.len() + plan.inputs.len() + plan.totals.len() + plan.uniform.len();
@@ -31,5 +39,5 @@ pub fn fewest_iterations(f: &Function, induction: &Induction, plan: &Plan) -> Op
     let mut trip_counts =
         induction.counters(f).map(|counter| induction.constant_trip_count(f, &counter));
     let is_too_short = trip_counts.any(|count| count.is_some_and(|count| count < fewest as u64));
-    (!is_too_short).then_some(fewest as Word)
+    if is_too_short { Err(LoopObstacle::FewIterations) } else { Ok(fewest as Word) }
 }

@@ -9,6 +9,7 @@ use crate::ir::{
     Binary, Block, CharMap, Check, Condition, DEEPEST_EXPRESSION, Lanewise, Op, Reduction, Stride,
     Ty, Unary, Value, Vector,
 };
+use crate::remarks::LoopObstacle;
 use crate::rewrites::Rewrite;
 use crate::safeguards::Safeguard;
 
@@ -22,7 +23,7 @@ impl Translator<'_> {
         if let Some(&known) = self.vectors.get(&value) {
             return Ok(known);
         } else if self.f[value].ty != Ty::NUMBER {
-            return self.refuse();
+            return self.refuse(LoopObstacle::Reference, Some(value));
         }
         let made = if let Some(number) = self.f.as_number(value) {
             if !numbers::is_narrow(number) {
@@ -131,7 +132,7 @@ impl Translator<'_> {
             (Op::Or, _) => Binary::Or,
             (Op::Min, _) => Binary::Min,
             (Op::Max, _) => Binary::Max,
-            _ => return Err(Obstacle::In(self.home(value))),
+            _ => return Err(self.lacks_vector_form(value)),
         };
         if matches!(op, Binary::Add | Binary::Sub | Binary::Mul) {
             self.require_words()?;
@@ -139,6 +140,15 @@ impl Translator<'_> {
         let [a, b] = self.f.operands(value);
         let (a, b) = (self.vector(a)?, self.vector(b)?);
         Ok(self.builder.binary(op, a, b))
+    }
+
+    fn lacks_vector_form(&self, value: Value) -> Obstacle {
+        let why = if self.f[value].op == Op::Length {
+            LoopObstacle::Reference
+        } else {
+            LoopObstacle::Operation
+        };
+        Obstacle::In(self.home(value), (why, Some(value)))
     }
 
     fn word_vector(&mut self, value: Value) -> Result<Vector> {
@@ -172,7 +182,7 @@ impl Translator<'_> {
     fn divide(&mut self, value: Value) -> Result<Vector> {
         let (Op::Div { natural } | Op::Rem { natural }) = self.f[value].op else { unreachable!() };
         let Some((dividend, divisor @ 2..)) = self.f.with_constant(value) else {
-            return Err(Obstacle::In(self.home(value)));
+            return Err(self.lacks_vector_form(value));
         };
         let x = self.word_vector(dividend)?;
         self.plan.rewrites.push(Rewrite::VectorDivision);
@@ -201,7 +211,8 @@ impl Translator<'_> {
     }
 
     /// A vector that is not 0 in any lane in which a check fails, and may not be in others.
-    pub fn may_fail(&mut self, check: Check, a: Value, b: Value) -> Result<Vector> {
+    pub fn may_fail(&mut self, value: Value, check: Check) -> Result<Vector> {
+        let [a, b] = self.f.operands(value);
         let x = self.word_vector(a)?;
         let factor = self.f.as_number(b).or(self.f.as_number(a)).filter(|&factor| factor > 0);
         Ok(match (check, factor) {
@@ -229,7 +240,10 @@ impl Translator<'_> {
                 self.builder.outside(x, 0, bound - 1)
             }
             (Check::Magnitude, _) => self.builder.with_constant(Binary::Equal, x, Word::MIN),
-            _ => return self.refuse(),
+            (Check::Element | Check::Character, _) => {
+                return self.refuse(LoopObstacle::Subscript, Some(value));
+            }
+            _ => return self.refuse(LoopObstacle::Operation, Some(value)),
         })
     }
 
@@ -339,7 +353,10 @@ impl Translator<'_> {
                 for (arrival, passed) in self.passed_to(value) {
                     let by_this_way = self.changes(param, passed, depth - 1)?;
                     if by_this_way == always && !self.follows_test_for_record(arrival.from) {
-                        return Err(Obstacle::In(arrival.from));
+                        return Err(Obstacle::In(
+                            arrival.from,
+                            (LoopObstacle::CarriedValue, Some(passed)),
+                        ));
                     }
                     let by_this_way = self.builder.and(arrival.mask, by_this_way);
                     changes = self.builder.or(changes, by_this_way);

@@ -21,15 +21,18 @@ mod plan;
 mod translate;
 
 use parva_pvm::Word;
+use parva_pvm::analysis::Loop;
 
 use super::Context;
 use super::guards::Guards;
 use super::strip_mining::strip_mine;
-use super::trip_counts::is_brief;
+use super::trip_counts::{is_brief, site_of_loop};
 use crate::ir::{
     Block, Condition, Cursor, Edge, Function, Induction, Op, Structure, Ty, Value, Values,
 };
+use crate::remarks::{Decision, LoopObstacle};
 use plan::Plan;
+use translate::Refusal;
 
 /// Each time that the vector loop does not pay, the original loop does twice as many iterations before
 /// it tries again, up to this.
@@ -37,17 +40,58 @@ const LONGEST_STRIP: Word = 1024;
 
 pub fn run(f: &mut Function, context: &Context) -> bool {
     let shape = Structure::new(f);
+    let candidates = Vec::from_iter(shape.innermost_loops(f));
+    if f.wants_remarks() {
+        remark_on_others(f, context, &shape, &candidates);
+    }
     let mut changed = false;
-    for found in shape.innermost_loops(f) {
-        let Some(induction) = Induction::of(f, &shape, found) else { continue };
-        let Some(plan) = translate::plan(f, &induction) else { continue };
-        let fewest = cost::fewest_iterations(f, &induction, &plan);
-        if let Some(fewest) = fewest.filter(|_| !is_brief(f, context, &shape, found)) {
-            vectorise(f, &induction, plan, fewest);
-            changed = true;
-        }
+    for found in candidates {
+        let site = site_of_loop(f, context, &shape, found);
+        let decision = match try_loop(f, context, &shape, found) {
+            Ok(fewest) => Decision::Vectorised { fewest: fewest as u32 },
+            Err((why, culprit)) => {
+                let culprit = culprit
+                    .filter(|&value| !shape.is_invariant(value, found) && f.is_operation(value));
+                Decision::NotVectorised {
+                    why,
+                    culprit: culprit.map(|value| f[value].site.at as usize),
+                }
+            }
+        };
+        f.remark(site, decision);
+        changed |= matches!(decision, Decision::Vectorised { .. });
     }
     changed
+}
+
+fn remark_on_others(f: &mut Function, context: &Context, shape: &Structure, candidates: &[&Loop]) {
+    for found in shape.loops.all() {
+        if !f[found.header].cold && candidates.iter().all(|other| other.header != found.header) {
+            let why =
+                if found.height > 1 { LoopObstacle::InnerLoop } else { LoopObstacle::TooManyLoops };
+            f.remark(
+                site_of_loop(f, context, shape, found),
+                Decision::NotVectorised { why, culprit: None },
+            );
+        }
+    }
+}
+
+/// Vectorises a loop if it can, and gives the fewest iterations for which the vector loop is entered.
+fn try_loop(
+    f: &mut Function,
+    context: &Context,
+    shape: &Structure,
+    found: &Loop,
+) -> Result<Word, Refusal> {
+    let induction = Induction::of(f, shape, found).ok_or((LoopObstacle::TangledPaths, None))?;
+    let plan = translate::plan(f, &induction)?;
+    let fewest = cost::fewest_iterations(f, &induction, &plan).map_err(|why| (why, None))?;
+    if is_brief(f, context, shape, found) {
+        return Err((LoopObstacle::FewIterations, None));
+    }
+    vectorise(f, &induction, plan, fewest);
+    Ok(fewest)
 }
 
 fn vectorise(f: &mut Function, induction: &Induction, plan: Plan, fewest: Word) {

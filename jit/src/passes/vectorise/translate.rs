@@ -22,11 +22,12 @@ use crate::ir::{
     Motion, Op, Place, Reduction, Slice, Stream, Stride, Ty, Value, Vector, VectorLoop,
     VectorStore,
 };
+use crate::remarks::LoopObstacle;
 use crate::rewrites::Rewrite;
 use crate::safeguards::Safeguard;
 
 /// An edge that is taken no more often than this in a hundred times may be left to the original loop.
-const RARE_ODDS: u8 = 1;
+const NEGLIGIBLE_ODDS: u8 = 1;
 
 pub enum Obstacle {
     /// Lanes of bytes cannot hold some value, or do some operation.
@@ -34,8 +35,11 @@ pub enum Obstacle {
     /// A parameter of the header is not a reduction.
     NotReduction(Value),
     /// Vectors cannot do something that the block does.
-    In(Block),
+    In(Block, Refusal),
 }
+
+/// Why a loop cannot be vectorised, with the operation that is to blame, if one is.
+pub type Refusal = (LoopObstacle, Option<Value>);
 
 pub type Result<T> = std::result::Result<T, Obstacle>;
 
@@ -46,21 +50,25 @@ struct Choices {
     avoided: Vec<Block>,
 }
 
-pub fn plan(f: &Function, induction: &Induction) -> Option<Plan> {
-    let has_stride = !induction.variables().is_empty();
-    let is_small = f.operations(induction.found.blocks()).count() <= 2 * VectorLoop::LARGEST;
-    if !has_stride || !is_small || induction.shape.graph.is_irreducible() {
-        return None;
+pub fn plan(f: &Function, induction: &Induction) -> std::result::Result<Plan, Refusal> {
+    if induction.variables().is_empty() {
+        return Err((LoopObstacle::NoInductionVariable, None));
+    } else if f.operations(induction.found.blocks()).count() > 2 * VectorLoop::LARGEST {
+        return Err((LoopObstacle::TooLarge, None));
+    } else if induction.shape.graph.is_irreducible() {
+        return Err((LoopObstacle::TangledPaths, None));
     }
     let params = f[induction.found.header].params.iter().copied();
     let steady = params.filter(|&param| f[param].ty != Ty::NUMBER).collect();
     let mut choices = Choices { lane: Cell::Byte, steady, avoided: Vec::new() };
     loop {
         match Translator::new(f, induction, &choices).translate() {
-            Ok(plan) => return Some(plan),
+            Ok(plan) => return Ok(plan),
             Err(Obstacle::NeedsWords) => choices.lane = Cell::Word,
             Err(Obstacle::NotReduction(param)) => choices.steady.push(param),
-            Err(Obstacle::In(block)) => choices.avoided.push(rare_dominator(f, induction, block)?),
+            Err(Obstacle::In(block, why)) => {
+                choices.avoided.push(rare_dominator(f, induction, block).ok_or(why)?)
+            }
         }
     }
 }
@@ -80,7 +88,7 @@ fn rare_dominator(f: &Function, induction: &Induction, block: Block) -> Option<B
 fn is_rare_edge(f: &Function, from: Block, to: Block) -> bool {
     let exit = &f[from].exit;
     let mut edges = (0..exit.edges.len()).filter(|&n| exit.edges[n].to == to);
-    edges.all(|n| exit.odds_of(n).is_some_and(|odds| odds <= RARE_ODDS))
+    edges.all(|n| exit.odds_of(n).is_some_and(|odds| odds <= NEGLIGIBLE_ODDS))
 }
 
 /// An edge within the loop, with the mask of the lanes that take it.
@@ -137,8 +145,10 @@ impl<'a> Translator<'a> {
         self.block = self.induction.found.header;
         let is_latch_reached =
             self.induction.latch == self.block || self.arrivals.contains_key(&self.induction.latch);
-        if !is_latch_reached || self.plan.origins.is_empty() {
-            return self.refuse();
+        if !is_latch_reached {
+            return self.refuse(LoopObstacle::FewIterations, None);
+        } else if self.plan.origins.is_empty() {
+            return self.refuse(LoopObstacle::NoArray, None);
         }
         let next = &self.induction.round(self.f).args;
         for (position, (&param, &next)) in self.f[self.block].params.iter().zip(next).enumerate() {
@@ -147,8 +157,8 @@ impl<'a> Translator<'a> {
         self.finish()
     }
 
-    pub fn refuse<T>(&self) -> Result<T> {
-        Err(Obstacle::In(self.block))
+    pub fn refuse<T>(&self, why: LoopObstacle, culprit: Option<Value>) -> Result<T> {
+        Err(Obstacle::In(self.block, (why, culprit)))
     }
 
     pub fn require_words(&self) -> Result<()> {
@@ -203,7 +213,7 @@ impl<'a> Translator<'a> {
                 let is_true = self.truth(test)?;
                 vec![is_true, self.builder.not(is_true)]
             }
-            _ => return self.refuse(),
+            _ => return self.refuse(LoopObstacle::TangledPaths, None),
         };
         let leaves = |n: usize| {
             let to = exit.edges[n].to;
@@ -213,7 +223,7 @@ impl<'a> Translator<'a> {
         for &n in &leaving {
             let taken = self.builder.and(self.mask, conditions[n]);
             self.leave_if(taken);
-            self.plan.expects_exit = true;
+            self.plan.expects_exit |= !self.f[exit.edges[n].to].cold;
             self.plan.rewrites.push(Rewrite::VectorEarlyExit);
         }
         for n in staying {
@@ -247,7 +257,7 @@ impl<'a> Translator<'a> {
             Op::Check(check) => self.check(value, check),
             Op::Count(_) => self.count(value),
             _ if self.f.motion(value) <= Motion::Guarded => Ok(()),
-            _ => self.refuse(),
+            _ => self.refuse(LoopObstacle::Call, Some(value)),
         }
     }
 
@@ -256,7 +266,11 @@ impl<'a> Translator<'a> {
         let f = self.f;
         let (origin, cell, classes) = match (f[value].op, f.element(value)) {
             (Op::Load(access) | Op::Store(access), Some(element)) if access.ty == Type::NUMBER => {
-                let Place::Element(cell) = access.place else { return self.refuse() };
+                let cell = if access.place == Place::Element(Cell::Byte) {
+                    Cell::Byte
+                } else {
+                    Cell::Word
+                };
                 let (object, base, index) = (element.array, element.base, element.index);
                 (Origin { object, base, index, text: None }, cell, access.classes())
             }
@@ -269,21 +283,24 @@ impl<'a> Translator<'a> {
                     Classes::NONE,
                 )
             }
-            _ => return self.refuse(),
+            (_, Some(_)) => return self.refuse(LoopObstacle::Reference, Some(value)),
+            (_, None) => return self.refuse(LoopObstacle::SharedVariable, Some(value)),
         };
         let mut fixed = [origin.object, origin.base].into_iter().chain(origin.text);
         let is_fixed = fixed.all(|value| self.is_uniform(value));
         let Some(stride) = self.unit_stride(origin.index).filter(|_| is_fixed) else {
             // The subscript may yet turn out to be uniform, if it depends on a variable that is steady.
             self.vector(origin.index)?;
-            return self.refuse();
+            return self.refuse(LoopObstacle::Subscript, Some(value));
         };
         if cell == Cell::Word {
             self.require_words()?;
         }
         let slice = match self.slice_of_known_stream(origin) {
             Some(slice) => slice,
-            None if self.plan.origins.len() == VectorLoop::MOST_STREAMS => return self.refuse(),
+            None if self.plan.origins.len() == VectorLoop::MOST_STREAMS => {
+                return self.refuse(LoopObstacle::TooManyArrays, Some(value));
+            }
             None => {
                 let stream =
                     Stream { cell, is_text: origin.text.is_some(), is_backward: stride < 0 };
@@ -351,7 +368,7 @@ impl<'a> Translator<'a> {
             self.plan.speculates = true;
             return Ok(());
         }
-        let may_fail = self.may_fail(check, a, b)?;
+        let may_fail = self.may_fail(value, check)?;
         self.leave_in_block_if(may_fail);
         Ok(())
     }
@@ -379,7 +396,7 @@ impl<'a> Translator<'a> {
         if self.choices.steady.contains(&param) {
             let changes = self.changes(param, next, DEEPEST_EXPRESSION)?;
             if changes == self.builder.ones {
-                return self.refuse();
+                return self.refuse(LoopObstacle::CarriedValue, Some(next));
             } else if !self.f.waives(Safeguard::SteadyVariableDoesNotChange) {
                 self.leave_if(changes);
             }
@@ -405,16 +422,19 @@ impl<'a> Translator<'a> {
         if is_mixed {
             self.require_words()?;
         }
-        if !has_work || self.exit == self.builder.ones || self.has_known_conflict() {
-            return self.refuse();
+        if !has_work {
+            return self.refuse(LoopObstacle::NoArray, None);
+        } else if self.exit == self.builder.ones {
+            return self.refuse(LoopObstacle::FewIterations, None);
         }
+        self.require_no_known_conflict()?;
         self.plan.vector_loop = self.builder.finish();
         self.plan.inputs.truncate(self.plan.vector_loop.input_count());
         Ok(self.plan)
     }
 
-    /// Whether a store is sure to come too soon after another access, or may change a variable that is read.
-    fn has_known_conflict(&self) -> bool {
+    /// Refuses a store that is sure to come too soon after another access, or may change a variable that is read.
+    fn require_no_known_conflict(&self) -> Result<()> {
         let made = &self.builder.made;
         let is_too_close = self.plan.dependences().any(|(earlier, later)| {
             earlier.slice.stream == later.slice.stream
@@ -425,7 +445,12 @@ impl<'a> Translator<'a> {
             self.f.element(value).is_none()
                 && self.plan.stores().any(|store| store.classes.overlaps(reads))
         };
-        is_too_close && !self.f.waives(Safeguard::VectorStreamsDoNotOverlap)
-            || self.plan.uniform.iter().any(may_be_overwritten)
+        if is_too_close && !self.f.waives(Safeguard::VectorStreamsDoNotOverlap) {
+            return self.refuse(LoopObstacle::Overlap, None);
+        }
+        match self.plan.uniform.iter().copied().find(may_be_overwritten) {
+            Some(load) => self.refuse(LoopObstacle::SharedVariable, Some(load)),
+            None => Ok(()),
+        }
     }
 }

@@ -1,0 +1,85 @@
+//! `--remarks`: what the JIT decided about each line of the code that it compiled, and why. The report shows the same.
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+
+use parva_jit::remarks::{Decision, Remark};
+use parva_jit::{Compilation, Revision, Trigger};
+use parva_pvm::text::clip;
+
+use super::stats::why_interpreted;
+use crate::run::Run;
+use crate::{Options, Program};
+
+/// The newest code for each function and loop. Its earlier code has been replaced.
+pub fn newest(compilations: &[Compilation]) -> Vec<&Compilation> {
+    let by_place =
+        BTreeMap::from_iter(compilations.iter().map(|unit| ((unit.at, unit.is_loop), unit)));
+    by_place.into_values().collect()
+}
+
+/// The remarks on each source line that has any: first on its loops, then on its calls, and then on its checks.
+pub fn by_line(program: &Program, compilations: &[Compilation]) -> BTreeMap<usize, Vec<String>> {
+    let mut lines = BTreeMap::<usize, Vec<String>>::new();
+    let mut add = |at: usize, text: String| {
+        let texts = lines.entry(program.line_of(at)).or_default();
+        if !texts.contains(&text) {
+            texts.push(text);
+        }
+    };
+    for unit in compilations {
+        if let Trigger::Again(Revision { at, change }) = unit.trigger {
+            add(at, format!("{} compiled again: {change}", unit.function));
+        }
+    }
+    let mut remarks =
+        Vec::from_iter(newest(compilations).into_iter().flat_map(|unit| &unit.remarks));
+    remarks.sort_by_key(|remark| (importance(remark.decision), remark.call_chain[0]));
+    for remark in remarks {
+        add(remark.call_chain[0], wording(program, remark));
+    }
+    lines
+}
+
+fn importance(decision: Decision) -> u8 {
+    match decision {
+        Decision::Vectorised { .. }
+        | Decision::NotVectorised { .. }
+        | Decision::Unrolled
+        | Decision::Unswitched => 0,
+        Decision::Inlined | Decision::NotInlined(_) => 1,
+        Decision::CheckKept(..) => 2,
+        Decision::CheckHoisted(_) | Decision::CheckProved(_) | Decision::CheckRepeated(_) => 3,
+    }
+}
+
+fn wording(program: &Program, Remark { call_chain, decision }: &Remark) -> String {
+    let code_at = |at: usize| one_line(&program.source.text()[program.code.span(at).range()], 40);
+    match *decision {
+        Decision::NotVectorised { culprit: Some(at), .. } => {
+            format!("{decision} (`{}` on line {})", code_at(at), program.line_of(at))
+        }
+        Decision::Vectorised { .. } | Decision::NotVectorised { .. } | Decision::Unrolled => {
+            decision.to_string()
+        }
+        _ => format!("`{}`: {decision}", code_at(call_chain[0])),
+    }
+}
+
+fn one_line(code: &str, longest: usize) -> String {
+    clip(code.trim(), longest).replace(char::is_control, " ")
+}
+
+pub fn text(program: &Program, options: &Options, run: &Run) -> String {
+    let mut text = String::new();
+    for (line, remarks) in by_line(program, &run.jit.compilations) {
+        let _ = writeln!(text, "line {line}: {}", one_line(program.source.line(line), 100));
+        for remark in remarks {
+            let _ = writeln!(text, "    {remark}");
+        }
+    }
+    for why in why_interpreted(program, options, run) {
+        let _ = writeln!(text, "stayed interpreted: {why}");
+    }
+    text
+}
