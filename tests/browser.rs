@@ -105,7 +105,8 @@ fn only_a_part_of_a_long_program_is_laid_out() {
 #[test]
 fn a_large_program_shows_its_remarks_and_its_inlined_code() {
     let source = std::fs::read_to_string("benches/applications/lisp.pav").unwrap();
-    let line = 1 + source.lines().position(|line| line.contains("roots[rootCount] = cell;")).unwrap();
+    let line =
+        1 + source.lines().position(|line| line.contains("roots[rootCount] = cell;")).unwrap();
     let folder = Folder::with("p.pav", source);
     assert_eq!(folder.run_on("--jit=eager --report report.html p.pav", "1").status, 0);
     let script = format!("const line = '{line}';\n{}", include_str!("browser_remarks.js"));

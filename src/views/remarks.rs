@@ -35,8 +35,18 @@ pub fn by_line(program: &Program, compilations: &[Compilation]) -> BTreeMap<usiz
     let mut remarks =
         Vec::from_iter(newest(compilations).into_iter().flat_map(|unit| &unit.remarks));
     remarks.sort_by_key(|remark| (importance(remark.decision), remark.call_chain[0]));
-    for remark in remarks {
-        add(remark.call_chain[0], wording(program, remark));
+    for same_place in remarks.chunk_by(|a, b| a.call_chain[0] == b.call_chain[0]) {
+        // A loop may fare differently in each caller that it is inlined in.
+        let is_of_loop = |remark: &&&Remark| importance(remark.decision) == 0;
+        let loops = Vec::from_iter(same_place.iter().filter(is_of_loop));
+        let differs = loops.iter().any(|remark| remark.decision != loops[0].decision);
+        for remark in same_place {
+            let context = match remark.call_chain[1..].last() {
+                Some(&call) if differs => format!("as inlined at line {}, ", program.line_of(call)),
+                _ => String::new(),
+            };
+            add(remark.call_chain[0], context + &wording(program, remark));
+        }
     }
     lines
 }

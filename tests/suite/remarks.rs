@@ -48,7 +48,7 @@ fn every_reason_for_not_vectorising_is_given() {
             TooManyArrays => each(&repeated(11, |k| format!("s += a[i + n * {k}];"))),
             Call => each("if (a[i] > 0) write(i); s += a[i];"),
             SharedVariable => each("total += a[i];"),
-            Reference => each("names[i] = null;"),
+            Reference => each("names[i] = \"\";"),
             Subscript => each("s += a[2 * i];"),
             Operation => each("s += a[i] / n;"),
             CarriedValue => each("s = a[i] - s;"),
@@ -82,12 +82,8 @@ fn every_reason_for_not_inlining_is_given() {
             TooLarge => (adding(60), "s = h(n);".to_owned()),
             NoBudget => (adding(20), repeated(20, |_| "s = h(s) % 9;".to_owned())),
         };
-        assert_remarks(
-            &callee,
-            &body,
-            "--jit-threshold 200",
-            &format!("call not inlined: {obstacle}"),
-        );
+        let flags = if obstacle == NestedLoops { "--jit=eager" } else { "--jit-threshold 200" };
+        assert_remarks(&callee, &body, flags, &format!("call not inlined: {obstacle}"));
     }
     assert_remarks(&adding(1), "s = h(n);", "--jit=eager", "`h(n)`: call inlined");
 }

@@ -76,3 +76,21 @@ fn a_search_for_the_least_element_is_vectorised_after_it_has_run() {
     let (_, search) = ran.stderr.split_once("line 2:").unwrap();
     assert!(search.contains("loop vectorised"), "{search}");
 }
+
+/// Tests of truth values that are known before the loop are blocks with no operations in them.
+#[test]
+fn loops_with_very_many_branches_are_compiled_rightly_and_soon() {
+    let flags: String = (0..270).map(|k| format!("bool c{k} = n > {k};")).collect();
+    let all =
+        |range: std::ops::Range<usize>| Vec::from_iter(range.map(|k| format!("c{k}"))).join(" && ");
+    let many_inputs = format!("if ({}) b[i] = 1; b[i] += n;", all(0..270));
+    let many_paths: String =
+        (0..5).map(|k| format!("if ({}) s += b[i] + 1;", all(34 * k..34 * k + 34))).collect();
+    for (body, output) in [(many_inputs, " 0 101"), (many_paths, " 198 0")] {
+        let source = format!(
+            "void f(int[] b, int n) {{ int s; {flags} for (int i = 0; i < 99; i++) {{ {body} }} write(s, b[0] + b[98] / 100); }}
+             void main() {{ int n; read(n); f(new int[99], n); }}"
+        );
+        Folder::with("p.pav", source).run_everywhere("p.pav", "100").prints(output);
+    }
+}

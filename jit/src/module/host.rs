@@ -30,7 +30,7 @@ pub(crate) fn isa(verify: bool) -> Result<OwnedTargetIsa> {
 pub(crate) fn configure(mut isa: isa::Builder, verify: bool) -> Result<OwnedTargetIsa> {
     let mut flags = settings::builder();
     for (name, value) in [
-        // Our own passes leave Cranelift's nothing to find.
+        // Our own passes leave Cranelift's nothing to find. The calls of vector loops also rely on its moving no vector.
         ("opt_level", "none"),
         ("enable_verifier", if verify && cfg!(debug_assertions) { "true" } else { "false" }),
         ("enable_probestack", "true"),

@@ -16,7 +16,6 @@
 mod builder;
 mod cost;
 mod entry;
-mod expressions;
 mod plan;
 mod translate;
 

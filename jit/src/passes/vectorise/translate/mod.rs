@@ -10,6 +10,9 @@
 //!
 //! The translation starts from the best case. At each [`Obstacle`] it gives up one of its [`Choices`], and starts again.
 
+mod carried;
+mod expressions;
+
 use parva_pvm::Word;
 use parva_pvm::runtime::Cell;
 use parva_pvm::verifier::Type;
@@ -25,6 +28,7 @@ use crate::ir::{
 use crate::remarks::LoopObstacle;
 use crate::rewrites::Rewrite;
 use crate::safeguards::Safeguard;
+use carried::Carried;
 
 /// An edge that is taken no more often than this in a hundred times may be left to the original loop.
 const NEGLIGIBLE_ODDS: u8 = 1;
@@ -51,9 +55,10 @@ struct Choices {
 }
 
 pub fn plan(f: &Function, induction: &Induction) -> std::result::Result<Plan, Refusal> {
+    let blocks = induction.found.blocks();
     if induction.variables().is_empty() {
         return Err((LoopObstacle::NoInductionVariable, None));
-    } else if f.operations(induction.found.blocks()).count() > 2 * VectorLoop::LARGEST {
+    } else if f.operations(blocks).count() + blocks.len() > 2 * VectorLoop::LARGEST {
         return Err((LoopObstacle::TooLarge, None));
     } else if induction.shape.graph.is_irreducible() {
         return Err((LoopObstacle::TangledPaths, None));
@@ -394,7 +399,7 @@ impl<'a> Translator<'a> {
     /// Deals with a parameter of the header, which is `next` in the following iteration.
     fn carry(&mut self, position: usize, param: Value, next: Value) -> Result<()> {
         if self.choices.steady.contains(&param) {
-            let changes = self.changes(param, next, DEEPEST_EXPRESSION)?;
+            let changes = Carried::new(self, param).changes(next)?;
             if changes == self.builder.ones {
                 return self.refuse(LoopObstacle::CarriedValue, Some(next));
             } else if !self.f.waives(Safeguard::SteadyVariableDoesNotChange) {
@@ -403,7 +408,7 @@ impl<'a> Translator<'a> {
             self.plan.expects_exit |= changes != self.builder.zeros;
             self.plan.rewrites.push(Rewrite::VectorSteadyVariable);
         } else if self.induction.variable(param).is_none() {
-            let reduction = self.reduction(param, next)?;
+            let reduction = Carried::new(self, param).reduction(next)?;
             self.builder.made.reductions.push(reduction);
             self.plan.totals.push(Total::Param(position));
             self.plan.rewrites.push(Rewrite::VectorReduction);

@@ -1,14 +1,13 @@
-//! Translates the values of a loop into vectors: its arithmetic, its tests, its checks and what it carries round.
+//! Translates the values of a loop into vectors: its arithmetic, its tests and its checks.
 
 use parva_pvm::Word;
 use parva_pvm::runtime::numbers;
 
-use super::plan::Input;
-use super::translate::{Arrival, Obstacle, Result, Translator};
+use super::{Arrival, Obstacle, Result, Translator};
 use crate::ir::{
-    Binary, Block, CharMap, Check, Condition, DEEPEST_EXPRESSION, Lanewise, Op, Reduction, Stride,
-    Ty, Unary, Value, Vector,
+    Binary, Block, CharMap, Check, Condition, Lanewise, Op, Stride, Ty, Unary, Value, Vector,
 };
+use crate::passes::vectorise::plan::Input;
 use crate::remarks::LoopObstacle;
 use crate::rewrites::Rewrite;
 use crate::safeguards::Safeguard;
@@ -31,7 +30,7 @@ impl Translator<'_> {
             }
             self.builder.constant(number)
         } else if self.is_uniform(value) {
-            self.input(Input::First(value))
+            self.input(Input::First(value))?
         } else if self.f.is_operation(value) {
             self.arithmetic(value)?
         } else {
@@ -41,16 +40,19 @@ impl Translator<'_> {
         Ok(made)
     }
 
-    fn input(&mut self, input: Input) -> Vector {
+    fn input(&mut self, input: Input) -> Result<Vector> {
         let inputs = &mut self.plan.inputs;
         let position = inputs.iter().position(|&known| known == input).unwrap_or_else(|| {
             inputs.push(input);
             inputs.len() - 1
         });
-        self.builder.add(Lanewise::Input(position as u8))
+        match u8::try_from(position) {
+            Ok(number) => Ok(self.builder.add(Lanewise::Input(number))),
+            Err(_) => self.refuse(LoopObstacle::TooLarge, None),
+        }
     }
 
-    fn home(&self, value: Value) -> Block {
+    pub fn home(&self, value: Value) -> Block {
         self.induction.shape.homes[value].expect("it is defined in the loop")
     }
 
@@ -60,19 +62,19 @@ impl Translator<'_> {
         }
         let variable = self.induction.variable(param).ok_or(Obstacle::NotReduction(param))?;
         self.require_words()?;
-        let first = self.input(Input::First(param));
+        let first = self.input(Input::First(param))?;
         let iteration = self.builder.add(Lanewise::Iteration);
         let stride = match variable.stride {
             Stride::Constant(-1) => return Ok(self.builder.binary(Binary::Sub, first, iteration)),
             Stride::Constant(stride) => self.builder.constant(stride),
-            stride => self.input(Input::Stride(stride)),
+            stride => self.input(Input::Stride(stride))?,
         };
         let distance = self.builder.binary(Binary::Mul, iteration, stride);
         Ok(self.builder.binary(Binary::Add, first, distance))
     }
 
     /// The ways into a parameter's block, each with what it passes.
-    fn passed_to(&self, param: Value) -> Vec<(Arrival, Value)> {
+    pub fn passed_to(&self, param: Value) -> Vec<(Arrival, Value)> {
         let block = self.home(param);
         let position = self.f[block].params.iter().position(|&other| other == param);
         let position = position.expect("it is a parameter of its block");
@@ -82,7 +84,7 @@ impl Translator<'_> {
     }
 
     /// Gives each lane what `translate` makes of the value that its own way passes to a parameter.
-    fn merge(
+    pub fn merge(
         &mut self,
         param: Value,
         mut translate: impl FnMut(&mut Self, Value) -> Result<Vector>,
@@ -245,148 +247,6 @@ impl Translator<'_> {
             }
             _ => return self.refuse(LoopObstacle::Operation, Some(value)),
         })
-    }
-
-    /// Finds how a parameter is reduced, and what each lane contributes to it.
-    pub fn reduction(&mut self, param: Value, next: Value) -> Result<(Reduction, Vector)> {
-        let is_by = |&kind: &Reduction| self.accumulates(kind, param, next, DEEPEST_EXPRESSION);
-        let kind = Reduction::ALL.into_iter().find(is_by).ok_or(Obstacle::NotReduction(param))?;
-        if kind != Reduction::Sum {
-            self.require_words()?;
-        }
-        Ok((kind, self.contribution(kind, param, next)?))
-    }
-
-    /// The operands of `value` that hand on a reduction's total, and the one that is then combined with it.
-    fn split(
-        &self,
-        kind: Reduction,
-        param: Value,
-        value: Value,
-        depth: usize,
-    ) -> Option<(Value, Value)> {
-        let op = self.f[value].op;
-        let is_difference = op == Op::Sub && kind == Reduction::Sum;
-        let [a, b] = (op == kind.on_words() || is_difference).then(|| self.f.operands(value))?;
-        if self.accumulates(kind, param, a, depth) {
-            return Some((a, b));
-        }
-        (!is_difference && self.accumulates(kind, param, b, depth)).then_some((b, a))
-    }
-
-    /// Whether a value is, on every path, a parameter combined with other values in one way.
-    fn accumulates(&self, kind: Reduction, param: Value, value: Value, depth: usize) -> bool {
-        if value == param || self.is_uniform(value) || depth == 0 {
-            return value == param;
-        }
-        let accumulates = |value| self.accumulates(kind, param, value, depth - 1);
-        match (self.f[value].op, &self.f[value].args[..]) {
-            (Op::Select, &[_, a, b]) => accumulates(a) && accumulates(b),
-            (Op::Param, _) if self.home(value) == self.induction.found.header => false,
-            (Op::Param, _) => {
-                self.passed_to(value).into_iter().all(|(_, passed)| accumulates(passed))
-            }
-            _ => self.split(kind, param, value, depth - 1).is_some(),
-        }
-    }
-
-    /// What a value that accumulates would be if the parameter were the reduction's identity.
-    fn contribution(&mut self, kind: Reduction, param: Value, value: Value) -> Result<Vector> {
-        match (self.f[value].op, &self.f[value].args[..]) {
-            _ if value == param => Ok(self.builder.constant(kind.identity())),
-            (Op::Select, &[test, a, b]) => {
-                let mask = self.truth(test)?;
-                let (a, b) =
-                    (self.contribution(kind, param, a)?, self.contribution(kind, param, b)?);
-                Ok(self.builder.select(mask, a, b))
-            }
-            (Op::Param, _) => {
-                self.merge(value, |this, passed| this.contribution(kind, param, passed))
-            }
-            (op, _) => {
-                let split = self.split(kind, param, value, DEEPEST_EXPRESSION);
-                let (total, term) = split.expect("the value accumulates");
-                let (total, term) = (self.contribution(kind, param, total)?, self.vector(term)?);
-                if op == Op::Sub || total != self.builder.zeros {
-                    self.require_words()?;
-                }
-                Ok(self.builder.binary(
-                    if op == Op::Sub { Binary::Sub } else { kind.on_lanes() },
-                    total,
-                    term,
-                ))
-            }
-        }
-    }
-
-    /// A mask with every lane in which `value` differs from a steady parameter. It has all lanes unless there is
-    /// reason to think that a change is rare: a new record must beat all before it, and a flag is set only once.
-    pub fn changes(&mut self, param: Value, value: Value, depth: usize) -> Result<Vector> {
-        let node = &self.f[value];
-        let always = self.builder.ones;
-        if value == param {
-            return Ok(self.builder.zeros);
-        } else if depth == 0 || node.ty != Ty::NUMBER && self.f.is_operation(value) {
-            return Ok(always);
-        }
-        match (node.op, &node.args[..]) {
-            _ if self.induction.is_invariant(value) && self.f[param].ty != Ty::NUMBER => Ok(always),
-            _ if self.induction.is_invariant(value) => self.differs(param, value),
-            (Op::Param, _) if self.home(value) == self.induction.found.header => Ok(always),
-            (Op::Min | Op::Max, &[a, b]) if a == param || b == param => {
-                let (best, other) =
-                    (self.vector(param)?, self.vector(if a == param { b } else { a })?);
-                let beats = if node.op == Op::Min { Condition::Less } else { Condition::Greater };
-                Ok(self.builder.compare(other, beats, best))
-            }
-            (Op::Select, &[test, a, b]) => {
-                let (a, b) =
-                    (self.changes(param, a, depth - 1)?, self.changes(param, b, depth - 1)?);
-                if (a == always || b == always) && !self.is_test_for_record(test) {
-                    return Ok(always);
-                }
-                let mask = self.truth(test)?;
-                Ok(self.builder.select(mask, a, b))
-            }
-            (Op::Param, _) => {
-                let mut changes = self.builder.zeros;
-                for (arrival, passed) in self.passed_to(value) {
-                    let by_this_way = self.changes(param, passed, depth - 1)?;
-                    if by_this_way == always && !self.follows_test_for_record(arrival.from) {
-                        return Err(Obstacle::In(
-                            arrival.from,
-                            (LoopObstacle::CarriedValue, Some(passed)),
-                        ));
-                    }
-                    let by_this_way = self.builder.and(arrival.mask, by_this_way);
-                    changes = self.builder.or(changes, by_this_way);
-                }
-                Ok(changes)
-            }
-            _ => Ok(always),
-        }
-    }
-
-    fn differs(&mut self, a: Value, b: Value) -> Result<Vector> {
-        let (a, b) = (self.vector(a)?, self.vector(b)?);
-        Ok(self.builder.compare(a, Condition::NotEqual, b))
-    }
-
-    /// Whether a test orders something against a value that depends on a steady variable.
-    fn is_test_for_record(&self, test: Value) -> bool {
-        let is_ordering =
-            matches!(self.f[test].op, Op::Compare(condition) if !condition.is_equality());
-        let is_steady = |&arg: &Value| self.is_uniform(arg) && !self.induction.is_invariant(arg);
-        is_ordering && !self.is_uniform(test) && self.f[test].args.iter().any(is_steady)
-    }
-
-    /// Whether a block ends in such a test, or is one of its arms.
-    fn follows_test_for_record(&self, block: Block) -> bool {
-        let tester = match self.induction.shape.graph.predecessors(block) {
-            &[from] if self.f[block].exit.test().is_none() => from,
-            _ => block,
-        };
-        self.f[tester].exit.test().is_some_and(|test| self.is_test_for_record(test))
     }
 }
 
