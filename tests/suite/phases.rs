@@ -1,5 +1,12 @@
 //! How `--jit` follows a program that changes its habits, and what `--stats` says of that.
 
+use std::io;
+
+use parva_jit::{Options, Policy};
+use parva_pvm::interpreter::Settings;
+use parva_pvm::runtime::Streams;
+use parva_pvm::text::Source;
+
 use crate::support::{Folder, Ran};
 
 /// Runs a program with a threshold, so that every run is the same, and checks what it prints.
@@ -109,6 +116,28 @@ fn a_unit_that_keeps_meeting_new_paths_is_compiled_whole() {
     let ran = run(&source, "");
     assert!(ran.stat("functions compiled") <= 6, "{}", ran.stderr);
     assert_is_mostly_compiled(&ran, 130_000);
+}
+
+/// With one core, the program must earn by interpreting what it spends on compiling.
+#[test]
+fn a_large_loop_that_keeps_leaving_is_compiled_again_on_one_core() {
+    let filler = String::from_iter((2..30).map(|n| format!("sum += data[(i + sum) % {n}]; ")));
+    let text = format!(
+        "int[] data = new int[30];
+        void main() {{ int sum; for (int i = 0; i < 400000; i++) {{
+            if (i > 100000) sum = sum % 7 + i % 5 + i / 9 % 3 + 1; {filler} }} }}"
+    );
+    let compiled = parva_frontend::compile(
+        &Source::new("", text),
+        Default::default(),
+        &mut Default::default(),
+    );
+    let verified = parva_pvm::verifier::verify(&compiled.program.unwrap()).unwrap();
+    let (input, output, log) = (&mut io::empty(), &mut io::sink(), &mut io::sink());
+    let streams = Streams { input, output, log, interactive: false };
+    let options = Options { cores: Some(1), ..Options::new(Policy::Adaptive, Vec::new()) };
+    let (_, record) = parva_jit::run(&verified, &Settings::default(), streams, &options).unwrap();
+    assert!((1..30_000).contains(&record.side_exits), "{} side exits", record.side_exits);
 }
 
 const LATE_CYCLE: &str = "int work(int n) { int s; for (int i = 0; i < n; i++) s = (s + i) % 1009; return s; }

@@ -18,8 +18,8 @@ use crate::ir::RareAnswer;
 const FEWEST_SURPRISES: u32 = 4;
 const RUNS_PER_SURPRISE: u32 = 3;
 
-/// What an observation has seen of a new phase is made to weigh this many times all that came before.
-const WEIGHT_OF_NEW_PHASE: u32 = 2;
+/// No new phase is made to weigh more runs than this, so that the counts stay far from their limit.
+const MOST_RUNS_OF_A_PHASE: u32 = 1 << 24;
 
 pub struct Profile {
     functions: Box<[FunctionCounts]>,
@@ -194,8 +194,13 @@ impl Profile {
     }
 
     /// Records each guess that the interpreter has since seen to be wrong, and gives the place of the first.
-    /// The counts of its function are then changed to favour the new phase.
-    pub fn conclude(&self, verified: &Verified, observation: &Observation) -> Option<usize> {
+    /// The counts of its function are then changed, so that the new phase weighs `weight` times the earlier ones.
+    pub fn conclude(
+        &self,
+        verified: &Verified,
+        observation: &Observation,
+        weight: u32,
+    ) -> Option<usize> {
         let mut wrong = Vec::new();
         for &(RareAnswer { at, answer }, before) in &observation.guesses {
             let now = self.tallies.of(at);
@@ -204,7 +209,8 @@ impl Profile {
             if seen[usize::from(answer)] >= FEWEST_SURPRISES.max(runs / RUNS_PER_SURPRISE) {
                 self.instructions[at].is_common[usize::from(answer)].store(true, Relaxed);
                 let earlier_runs = before[0].saturating_add(before[1]);
-                wrong.push((at, earlier_runs.saturating_mul(WEIGHT_OF_NEW_PHASE) / runs));
+                let wanted_runs = earlier_runs.saturating_mul(weight).min(MOST_RUNS_OF_A_PHASE);
+                wrong.push((at, wanted_runs / runs));
             }
         }
         for (id, before) in &observation.functions {

@@ -249,6 +249,8 @@ impl Progress {
 
     /// Its newest code has taken a side exit. The first one at a place may be the start of a new phase.
     pub fn take_side_exit(&mut self, rules: &Rules, revision: Revision, is_first_there: bool) {
+        // It stands for a visit, since a function's calls to itself make none.
+        self.visits += 1;
         if self.stage != Stage::Compiled {
             return;
         }

@@ -69,6 +69,7 @@ impl World {
         let spot = &mut self.spots[position];
         spot.progress.visits += 1;
         let is_compiled = spot.progress.stage == Stage::Compiled;
+        let was_outdated = matches!(spot.progress.stage, Stage::Outdated(_));
         if !is_compiled || spot.has_side_exits {
             self.interpreted += VISIT;
         }
@@ -82,8 +83,8 @@ impl World {
             spot.progress.outdate(Revision { at: 0, change });
         }
         let lacks_credit = is_compiled && !is_steady && self.rng.u32(..20) == 0;
-        let is_outdated = matches!(spot.progress.stage, Stage::Outdated(_));
-        if spot.progress.visits >= spot.due || lacks_credit || is_outdated {
+        let is_newly_outdated = !was_outdated && matches!(spot.progress.stage, Stage::Outdated(_));
+        if spot.progress.visits >= spot.due || lacks_credit || is_newly_outdated {
             self.follow_policy(position, lacks_credit);
         }
     }
@@ -120,7 +121,10 @@ impl World {
                     spot.progress.await_outer();
                     break visits;
                 }
-                Action::Estimate => estimate = Some(spot.cost),
+                Action::Estimate => {
+                    self.budget.spend_on_estimating(spot.cost);
+                    estimate = Some(spot.cost);
+                }
                 Action::Compile => {
                     assert!(!self.jobs.contains(&position), "a spot is queued twice");
                     spot.will_have_side_exits = spot.progress.may_leave_out();

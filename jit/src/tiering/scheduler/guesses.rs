@@ -12,6 +12,12 @@ use crate::pipeline::Assumptions;
 use crate::tiering::policy::Stage;
 use crate::tiering::spots::Spot;
 
+/// What is observed of a new phase is made to weigh this many times all that came before. A path that is
+/// new takes the place of the old one, which becomes rare. One that has only become busy may be in a burst, so
+/// both are kept in line.
+const WEIGHT_OF_A_NEW_PATH: u32 = 32;
+const WEIGHT_OF_A_BUSY_PATH: u32 = 2;
+
 /// The spots that are being observed. Meanwhile the interpreter enters no code, which would hide what it does.
 #[derive(Default)]
 pub struct Doubts {
@@ -86,11 +92,14 @@ impl Scheduler<'_> {
         let was_in_use = state.progress.stage == Stage::Compiled;
         state.progress.take_side_exit(&self.rules, revision, is_first_there);
         let stage = state.progress.stage;
+        let is_due = state.progress.visits >= state.due;
         match stage {
             Stage::Observed if was_in_use => {
                 self.begin_observing(spot, Some(revision), interpreted)
             }
-            Stage::Outdated(_) => self.summon(spot),
+            Stage::Outdated(_) if was_in_use => self.summon(spot),
+            // Asking at every side exit would spend on estimates all that the program earns for compiling.
+            Stage::Outdated(_) if is_due => self.summon(spot),
             Stage::Queued(_) if self.has_arrivals() => self.summon(spot),
             _ => {}
         }
@@ -126,8 +135,10 @@ impl Scheduler<'_> {
     pub(super) fn conclude_observations(&mut self) {
         let profile = self.profile.clone().expect("guesses are made from it");
         for Doubt { spot, observation, side_exit } in std::mem::take(&mut self.doubts.doubts) {
+            let weight =
+                if side_exit.is_some() { WEIGHT_OF_A_NEW_PATH } else { WEIGHT_OF_A_BUSY_PATH };
             let state = self.spots.state(spot);
-            let Some(at) = profile.conclude(self.verified, &observation) else {
+            let Some(at) = profile.conclude(self.verified, &observation, weight) else {
                 state.progress.be_cleared();
                 state.ask_again_after(state.progress.visits);
                 self.restore(spot);

@@ -268,11 +268,14 @@ impl<'a> Scheduler<'a> {
             let loops = cfg.loops.around(cfg.block_of(at)).take(DEEPEST_NEST as usize);
             let loops = loops.map(|found| Spot::Loop(cfg.blocks[found.header].start));
             for spot in loops.chain([Spot::Function(function)]) {
-                let progress = &self.spots.state(spot).progress;
+                let State { progress, entry, .. } = self.spots.state(spot);
                 if spot == hot {
                     outermost = None;
                 } else if matches!(progress.stage, Stage::Queued(_)) {
-                    return Some(spot);
+                    // If its old code is still in use, the new code will take in no more than that has.
+                    if entry.is_none() {
+                        return Some(spot);
+                    }
                 } else if progress.may_take_in() {
                     outermost = Some(spot);
                 }
