@@ -28,6 +28,9 @@ const NANOSECONDS_PER_INSTRUCTION: u64 = 4;
 /// Of entering compiled code from the interpreter, and coming back.
 const PER_ENTRY: u64 = 30;
 
+/// What leaving by a side exit adds to that.
+const PER_SIDE_EXIT: u64 = 100;
+
 /// Of looking at one instruction to decide what to compile.
 const PER_LOOK: u64 = 10;
 
@@ -57,6 +60,11 @@ const SMALL_PROGRAM: usize = 3000;
 /// What compiling has turned out to cost. Inlining can make that far more than the estimate.
 pub fn of_machine_code(bytes: usize) -> u64 {
     bytes as u64 * PER_BYTE_OF_CODE
+}
+
+/// Passing between the engines, which counts as interpreting.
+pub fn of_handovers(entries: u64, side_exits: u64) -> u64 {
+    entries * PER_ENTRY + side_exits * PER_SIDE_EXIT
 }
 
 pub fn of_time(time: Duration) -> u64 {
@@ -95,8 +103,8 @@ impl Budget {
     }
 
     /// Time in compiled code earns a little too, so that even with one core such code can be improved.
-    pub fn left(&self, interpreted: u64, entries: u64, age: u64) -> u64 {
-        let by_interpreting = (interpreted + entries * PER_ENTRY) * self.sixteenths;
+    pub fn left(&self, interpreted: u64, age: u64) -> u64 {
+        let by_interpreting = interpreted * self.sixteenths;
         let earned = by_interpreting.max(age * WAITING_SIXTEENTHS) / 16;
         (self.advance + earned).saturating_sub(self.spent)
     }

@@ -98,7 +98,7 @@ impl World {
             around: outer.filter(Progress::may_take_in).map(|outer| outer.stage),
             spare_threads: self.spare_threads,
             jobs: self.jobs.len(),
-            allowance: self.budget.left(self.interpreted, 0, self.age),
+            allowance: self.budget.left(self.interpreted, self.age),
             ..Situation::default()
         }
     }

@@ -249,8 +249,8 @@ impl<'a> Scheduler<'a> {
             return u64::MAX;
         }
         let age = self.age(machine.executed);
-        let entries = self.record.entries;
-        self.resources().1.left(machine.executed, entries, age)
+        let handovers = cost::of_handovers(self.record.entries, self.record.side_exits);
+        self.resources().1.left(machine.executed + handovers, age)
     }
 
     /// The outermost loop or function around a hot spot that may take it in, so that a nest is compiled once.
