@@ -41,6 +41,11 @@ impl BadDefinitions {
     }
 }
 
+/// The file of private opcodes for an assembly program: `named`, or else the one beside it.
+pub fn definitions_file(program: &Path, named: Option<&Path>) -> Option<PathBuf> {
+    named.map(Path::to_owned).or_else(|| definitions_beside(program))
+}
+
 fn definitions_beside(program: &Path) -> Option<PathBuf> {
     // Notepad adds `.txt` without saying so.
     let names = [Definitions::FILE_NAME.to_owned(), format!("{}.txt", Definitions::FILE_NAME)];
@@ -56,7 +61,7 @@ pub fn definitions_for(
     if language == Language::Parva {
         return Ok(Definitions::default());
     }
-    let Some(path) = named.map(Path::to_owned).or_else(|| definitions_beside(program)) else {
+    let Some(path) = definitions_file(program, named) else {
         return Ok(Definitions::default());
     };
     let bytes = read(&path, Source::MAX_BYTES).map_err(BadDefinitions::Unreadable)?;

@@ -120,3 +120,130 @@ fn a_data_breakpoint_follows_its_array_through_collections() {
     assert_eq!(text_after("reverseContinue"), "Line 3 changes a[1] from 0 to 2.");
     debugger.close();
 }
+
+/// The loop makes enough arrays for the collector to give the dead one's address to another.
+#[test]
+fn a_data_breakpoint_ends_with_its_array() {
+    for (element, length, rounds) in
+        [("int", 3, 400_000), ("char", 3, 400_000), ("int", 300_000, 100)]
+    {
+        let source = format!(
+            "void main() {{ {element}[] a = new {element}[{length}]; a[1] = 'a';
+            a = null;
+            for (int i = 0; i < {rounds}; i++) {{ a = new {element}[{length}]; a[1] = 'b'; }} }}"
+        );
+        let folder = Folder::with("p.pav", source);
+        let mut debugger = Connection::new(folder.command("dap"));
+        debugger.ask("launch", json!({ "program": "p.pav" }));
+        debugger.ask("setBreakpoints", breakpoints_in(&folder, "p.pav", &[2]));
+        debugger.go("configurationDone");
+        let frame = debugger.ask("stackTrace", json!({}))["body"]["stackFrames"][0]["id"].take();
+        let offer = debugger.ask("dataBreakpointInfo", json!({ "name": "a[1]", "frameId": frame }));
+        let set = debugger.ask(
+            "setDataBreakpoints",
+            json!({ "breakpoints": [{ "dataId": offer["body"]["dataId"] }] }),
+        );
+        assert_eq!(set["body"]["breakpoints"][0]["verified"], true);
+        let stop = debugger.go("continue").unwrap();
+        assert!(stop["text"].as_str().unwrap().contains("has ended"), "{stop}");
+        debugger.close();
+    }
+}
+
+fn breakpoints_in(folder: &Folder, file: &str, lines: &[u32]) -> Value {
+    let breakpoints = Vec::from_iter(lines.iter().map(|line| json!({ "line": line })));
+    json!({ "source": { "path": folder.path(file) }, "breakpoints": breakpoints })
+}
+
+#[test]
+fn a_breakpoint_on_a_definition_stops_at_its_uses_in_the_debugger() {
+    let definitions = "DEFINE SQ\nDUP\nMUL\nENDDEF\n\nDEFINE FOURTH\nSQ\nSQ\nENDDEF\nDEFINE IDLE\nENDDEF\n; the end\n";
+    for (file, is_set_before_launch) in
+        [("parva.opcodes", true), ("parva.opcodes", false), ("mine", true)]
+    {
+        let folder = Folder::with(file, definitions);
+        folder.write("p.pvm", "LDC 2\nSQ\nNOP\nFOURTH\nPRNI\nHALT");
+        folder.write("other.opcodes", definitions);
+        let mut debugger = Connection::new(folder.command("dap"));
+        let set = |debugger: &mut Connection, file, lines: &[u32]| {
+            debugger.ask("setBreakpoints", breakpoints_in(&folder, file, lines))["body"]["breakpoints"].take()
+        };
+        let launch = json!({ "program": "p.pvm", "opcodes": (file == "mine").then_some(file) });
+        if !is_set_before_launch {
+            debugger.ask("launch", launch.clone());
+        }
+        let placed = set(&mut debugger, file, &[3]);
+        assert_eq!(
+            (&placed[0]["verified"], &placed[0]["line"]),
+            (&json!(true), &json!(1)),
+            "{placed}"
+        );
+        if is_set_before_launch {
+            debugger.ask("launch", launch);
+        }
+        for (command, line) in [("configurationDone", 2), ("continue", 4), ("reverseContinue", 2)] {
+            assert_eq!(debugger.go(command).unwrap()["reason"], "breakpoint");
+            assert_eq!(
+                debugger.ask("stackTrace", json!({}))["body"]["stackFrames"][0]["line"],
+                line
+            );
+        }
+        let refused = set(&mut debugger, file, &[10, 12]);
+        assert_eq!(refused[0]["message"], "the program does not use `IDLE`");
+        assert_eq!(refused[1]["message"], "there is no definition on this line or after it");
+        let foreign = set(&mut debugger, "other.opcodes", &[1]);
+        assert!(foreign[0]["message"].as_str().unwrap().contains("does not use these definitions"));
+        assert_eq!(debugger.go("continue").unwrap()["reason"], "pause");
+        debugger.close();
+    }
+}
+
+/// These are all the enumerations that the protocol's schema has in the requests that we take.
+#[test]
+fn every_value_of_an_enumeration_is_understood() {
+    let folder = Folder::with("p.pav", "void main() { }");
+    let mut debugger = Connection::new(folder.command("dap"));
+    let source =
+        |field: &str, value| json!({ "source": { "path": folder.path("p.pav"), field: value } });
+    let mut requests = Vec::new();
+    let mut add = |command, values: &str, arguments: &dyn Fn(&str) -> Value| {
+        requests.extend(values.split(' ').map(|value| (command, arguments(value))));
+    };
+    add("initialize", "uri path", &|value| json!({ "pathFormat": value }));
+    let hints = "normal emphasize deemphasize";
+    add("setBreakpoints", hints, &|value| source("presentationHint", json!(value)));
+    add("setBreakpoints", hints, &|value| {
+        source("sources", json!([{ "presentationHint": value }]))
+    });
+    add("setBreakpoints", "MD5 SHA1 SHA256 timestamp", &|value| {
+        source("checksums", json!([{ "algorithm": value, "checksum": "0" }]))
+    });
+    add(
+        "setExceptionBreakpoints",
+        "never always unhandled userUnhandled",
+        &|value| json!({ "filters": [], "exceptionOptions": [{ "breakMode": value }] }),
+    );
+    add(
+        "setDataBreakpoints",
+        "read write readWrite",
+        &|value| json!({ "breakpoints": [{ "dataId": "0", "accessType": value }] }),
+    );
+    add(
+        "evaluate",
+        "watch repl hover clipboard variables",
+        &|value| json!({ "expression": "1", "context": value }),
+    );
+    add("variables", "indexed named", &|value| json!({ "variablesReference": 1, "filter": value }));
+    for step in ["next", "stepIn", "stepOut", "stepBack"] {
+        add(step, "statement line instruction", &|value| json!({ "granularity": value }));
+    }
+    for (command, arguments) in requests {
+        let response = debugger.ask(command, arguments);
+        assert!(
+            response["success"] == true || response["message"] == "the program has not started",
+            "{response}"
+        );
+    }
+    debugger.ask("disconnect", json!({}));
+    debugger.close();
+}

@@ -1,13 +1,16 @@
-//! Breakpoints on lines and on instructions.
+//! Breakpoints on lines, on definitions of private opcodes, and on instructions.
+
+use std::path::PathBuf;
 
 use dap_types::requests::{SetBreakpointsArguments, SetInstructionBreakpointsArguments};
 use dap_types::types::{Breakpoint, OutputEventCategory, SourceBreakpoint};
 use parva_pvm::interpreter::Machine;
 use parva_pvm::runtime::{Outcome, Stop};
 
-use super::client::Client;
+use super::client::{self, Client};
 use super::console::Console;
 use super::debuggee::Debuggee;
+use super::definitions::DefinitionsFile;
 use super::listing;
 use super::placement::{Placer, Site};
 use super::triggers::{HitCount, Settings, Trigger};
@@ -51,6 +54,7 @@ pub enum Hit {
 
 pub struct Breakpoints {
     on_lines: Vec<Placed>,
+    on_definitions: Vec<Placed>,
     on_instructions: Vec<Placed>,
     /// For each instruction, whether it has any.
     is_marked: Vec<bool>,
@@ -61,7 +65,7 @@ pub fn refused(why: &str, line: Option<i64>) -> Breakpoint {
 }
 
 #[allow(deprecated, reason = "an old editor sends only `lines`")]
-pub fn requested(request: &SetBreakpointsArguments) -> Vec<SourceBreakpoint> {
+fn requested(request: &SetBreakpointsArguments) -> Vec<SourceBreakpoint> {
     let plain = |&line| SourceBreakpoint { line, ..SourceBreakpoint::default() };
     request
         .breakpoints
@@ -69,17 +73,57 @@ pub fn requested(request: &SetBreakpointsArguments) -> Vec<SourceBreakpoint> {
         .unwrap_or_else(|| request.lines.iter().flatten().map(plain).collect())
 }
 
+pub fn refuse_all(request: &SetBreakpointsArguments, why: &str) -> Vec<Breakpoint> {
+    requested(request).iter().map(|wanted| refused(why, Some(wanted.line))).collect()
+}
+
+pub fn path_of(request: &SetBreakpointsArguments) -> PathBuf {
+    client::path(request.source.path.as_deref().unwrap_or_default())
+}
+
+/// Answers a request about a file of definitions. `place` is called with the mnemonic that each breakpoint is on.
+pub fn in_definitions(
+    client: &Client,
+    request: &SetBreakpointsArguments,
+    mut place: impl FnMut(&DefinitionsFile, &str, Settings) -> Result<(), String>,
+) -> Vec<Breakpoint> {
+    let file = match DefinitionsFile::load(&path_of(request)) {
+        Ok(file) => file,
+        Err(why) => return refuse_all(request, &why),
+    };
+    let mut answer = |wanted: &SourceBreakpoint| -> Result<Breakpoint, String> {
+        let (mnemonic, extent) =
+            file.definition_from(client.offset(&file.source, wanted.line, None))?;
+        place(
+            &file,
+            mnemonic,
+            Settings::new(&wanted.condition, &wanted.hit_condition, &wanted.log_message),
+        )?;
+        Ok(Breakpoint {
+            verified: true,
+            line: Some(client.place(&file.source, extent).0),
+            message: Some(format!("stops before each use of `{mnemonic}`")),
+            ..Breakpoint::default()
+        })
+    };
+    let answer = |wanted| answer(wanted).unwrap_or_else(|why| refused(&why, Some(wanted.line)));
+    requested(request).iter().map(answer).collect()
+}
+
 impl Breakpoints {
     pub fn new(debuggee: &Debuggee) -> Self {
         Breakpoints {
             on_lines: Vec::new(),
+            on_definitions: Vec::new(),
             on_instructions: Vec::new(),
             is_marked: vec![false; debuggee.stops.len()],
         }
     }
 
     pub fn is_empty(&self) -> bool {
-        self.on_lines.is_empty() && self.on_instructions.is_empty()
+        self.on_lines.is_empty()
+            && self.on_definitions.is_empty()
+            && self.on_instructions.is_empty()
     }
 
     /// Whether the current instruction stops the program. Messages are shown only on the way forwards, given a console.
@@ -105,7 +149,7 @@ impl Breakpoints {
     ) -> Outcome<Option<Hit>> {
         let now = machine.executed;
         let mut hit = None;
-        for placed in self.on_lines.iter_mut().chain(&mut self.on_instructions) {
+        for placed in self.all_mut() {
             let here =
                 placed.triggers.iter().find(|trigger| trigger.instruction == machine.registers.pc);
             let Some(trigger) = here else { continue };
@@ -133,7 +177,7 @@ impl Breakpoints {
 
     /// For when the run may go another way from some time on.
     pub fn forget_from(&mut self, time: u64) {
-        for placed in self.on_lines.iter_mut().chain(&mut self.on_instructions) {
+        for placed in self.all_mut() {
             placed.logged_until = placed.logged_until.min(time);
             if let Some(count) = &mut placed.hit_count {
                 count.forget_from(time);
@@ -141,16 +185,54 @@ impl Breakpoints {
         }
     }
 
+    fn all_mut(&mut self) -> impl Iterator<Item = &mut Placed> {
+        self.on_lines.iter_mut().chain(&mut self.on_definitions).chain(&mut self.on_instructions)
+    }
+
     fn mark(&mut self) {
         self.is_marked.fill(false);
-        for trigger in
-            self.on_lines.iter().chain(&self.on_instructions).flat_map(|placed| &placed.triggers)
+        for trigger in self
+            .on_lines
+            .iter()
+            .chain(&self.on_definitions)
+            .chain(&self.on_instructions)
+            .flat_map(|placed| &placed.triggers)
         {
             self.is_marked[trigger.instruction] = true;
         }
     }
 
-    pub fn set_lines(
+    /// Replaces the breakpoints in one file.
+    pub fn set_in_file(
+        &mut self,
+        client: &Client,
+        debuggee: &Debuggee,
+        request: &SetBreakpointsArguments,
+    ) -> Vec<Breakpoint> {
+        let path = path_of(request);
+        if debuggee.is_at(&path) {
+            return self.set_lines(client, debuggee, request);
+        } else if !debuggee.has_definitions_at(&path) {
+            let why = match DefinitionsFile::is_at(&path) {
+                true => "the program that is being debugged does not use these definitions",
+                false => "this file is not the one that is being debugged",
+            };
+            return refuse_all(request, why);
+        }
+        self.on_definitions.clear();
+        let answers = in_definitions(client, request, |file, mnemonic, settings| {
+            self.on_definitions.push(Placed::new(
+                debuggee,
+                &file.uses(mnemonic, debuggee)?,
+                settings,
+            )?);
+            Ok(())
+        });
+        self.mark();
+        answers
+    }
+
+    fn set_lines(
         &mut self,
         client: &Client,
         debuggee: &Debuggee,

@@ -196,6 +196,10 @@ fn command(message: &Value) -> Result<Command, String> {
     for (name, value) in message["arguments"].as_object().into_iter().flatten() {
         arguments[name] = value.clone();
     }
+    // Only a source's path matters. The crate of types misspells some of the values that the rest may have.
+    if let Some(source) = arguments.get_mut("source").and_then(Value::as_object_mut) {
+        source.retain(|field, _| field == "path");
+    }
     let request = json!({ "command": message["command"], "arguments": arguments });
     serde_json::from_value(request)
         .map_err(|error| format!("cannot understand this request: {error}"))

@@ -15,6 +15,8 @@ use super::stops;
 
 pub struct Debuggee {
     pub path: PathBuf,
+    /// The file of its private opcodes.
+    definitions_path: Option<PathBuf>,
     pub source: Source,
     pub code: Arc<Program>,
     pub verified: Option<Verified>,
@@ -49,6 +51,10 @@ impl Loader {
 
 fn modification_time(path: &Path) -> Option<SystemTime> {
     path.metadata().and_then(|metadata| metadata.modified()).ok()
+}
+
+fn is_same_file(path: &Path, other: &Path) -> bool {
+    path.canonicalize().is_ok_and(|path| other.canonicalize().is_ok_and(|other| other == path))
 }
 
 impl Debuggee {
@@ -90,9 +96,21 @@ impl Debuggee {
                 (stops.collect(), Names::Assembly(index, types))
             }
         };
+        let definitions_path =
+            files::definitions_file(path, opcodes).filter(|_| language == Language::Assembly);
         let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
         let verified = verdict.and_then(Result::ok);
-        Ok(Debuggee { path, source, code, verified, names, stops, warnings, modified })
+        Ok(Debuggee {
+            path,
+            definitions_path,
+            source,
+            code,
+            verified,
+            names,
+            stops,
+            warnings,
+            modified,
+        })
     }
 
     /// Whether the file now has other text than that which was compiled.
@@ -114,7 +132,11 @@ impl Debuggee {
     }
 
     pub fn is_at(&self, path: &Path) -> bool {
-        path.canonicalize().is_ok_and(|path| self.path.canonicalize().is_ok_and(|own| own == path))
+        is_same_file(path, &self.path)
+    }
+
+    pub fn has_definitions_at(&self, path: &Path) -> bool {
+        self.definitions_path.as_ref().is_some_and(|own| is_same_file(path, own))
     }
 
     /// In assembly, a function goes by its label if it has one.

@@ -9,6 +9,7 @@ mod console;
 mod data_breakpoints;
 mod debuggee;
 mod declarations;
+mod definitions;
 mod expressions;
 mod frames;
 mod history;

@@ -21,10 +21,11 @@ use dap_types::types::{
     SteppingGranularity, Thread,
 };
 
-use super::breakpoints::{Breakpoints, refused, requested};
-use super::client::{self, Answer, Client, THREAD};
+use super::breakpoints::{Breakpoints, in_definitions, path_of, refuse_all, refused};
+use super::client::{Answer, Client, THREAD};
 use super::data_breakpoints::DataBreakpoints;
 use super::debuggee::{Debuggee, Loader};
+use super::definitions::DefinitionsFile;
 use super::launch::Launch;
 use super::motion::Goal;
 use super::session::{Session, State};
@@ -68,14 +69,6 @@ fn first_error(messages: &str) -> &str {
     messages.lines().find(|line| line.contains(": error: ")).unwrap_or(messages)
 }
 
-fn is_about(request: &SetBreakpointsArguments, debuggee: &Debuggee) -> bool {
-    request.source.path.as_ref().is_some_and(|path| debuggee.is_at(&client::path(path)))
-}
-
-fn refuse_all(request: &SetBreakpointsArguments, why: &str) -> Vec<Breakpoint> {
-    requested(request).iter().map(|wanted| refused(why, Some(wanted.line))).collect()
-}
-
 impl<'c> Adapter<'c> {
     pub fn new(client: &'c Client<'c>) -> Self {
         Adapter {
@@ -97,9 +90,8 @@ impl<'c> Adapter<'c> {
 
     pub fn early_breakpoints(&self, debuggee: &Debuggee) -> Breakpoints {
         let mut breakpoints = Breakpoints::new(debuggee);
-        if let Some(request) = self.early_lines.iter().rfind(|request| is_about(request, debuggee))
-        {
-            breakpoints.set_lines(self.client, debuggee, request);
+        for request in &self.early_lines {
+            breakpoints.set_in_file(self.client, debuggee, request);
         }
         if let Some(request) = &self.early_instructions {
             breakpoints.set_instructions(debuggee, request);
@@ -241,16 +233,24 @@ impl<'c> Adapter<'c> {
         session: Option<&mut Session>,
     ) -> Vec<Breakpoint> {
         if let Some(Session { observer, .. }) = session {
-            return match is_about(&request, observer.debuggee) {
-                true => observer.breakpoints.set_lines(self.client, observer.debuggee, &request),
-                false => refuse_all(&request, "this file is not the one that is being debugged"),
-            };
+            return observer.breakpoints.set_in_file(self.client, observer.debuggee, &request);
         }
-        let path = client::path(request.source.path.as_deref().unwrap_or_default());
-        let placed = match self.loader.load(&path, None) {
-            Ok(debuggee) => Breakpoints::new(&debuggee).set_lines(self.client, &debuggee, &request),
-            Err(why) => refuse_all(&request, first_error(&why)),
+        let path = path_of(&request);
+        let set_in = |debuggee: &Debuggee| {
+            Breakpoints::new(debuggee).set_in_file(self.client, debuggee, &request)
         };
+        let placed = match &self.launch {
+            Some(Launch { debuggee, .. }) => set_in(debuggee),
+            // Which program will use them is not yet known.
+            None if DefinitionsFile::is_at(&path) => {
+                in_definitions(self.client, &request, |_, _, _| Ok(()))
+            }
+            None => match self.loader.load(&path, None) {
+                Ok(debuggee) => set_in(&debuggee),
+                Err(why) => refuse_all(&request, first_error(&why)),
+            },
+        };
+        self.early_lines.retain(|earlier| path_of(earlier) != path);
         self.early_lines.push(request);
         placed
     }

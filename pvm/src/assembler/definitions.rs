@@ -9,6 +9,7 @@
 //!
 //! A body may use only earlier definitions, so none is recursive, and flattening always ends.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
@@ -30,8 +31,11 @@ pub struct Definitions(FxHashMap<String, Definition>);
 pub struct Definition {
     pub parameters: Vec<Parameter>,
     pub(super) parts: Vec<Part>,
-    /// As it is in the file.
+    /// As it is in the file, and where it is there.
     pub text: String,
+    pub extent: Span,
+    /// The definitions that its body uses, directly or through others.
+    pub uses: BTreeSet<String>,
 }
 
 #[derive(Clone, Debug)]
@@ -108,6 +112,7 @@ impl Definitions {
                 parameters: parameters(line)?,
                 parts: Vec::new(),
                 labels: FxHashMap::default(),
+                uses: BTreeSet::new(),
             };
             let end = body.read(&mut lines)?;
             let definition = body.finish(source, first.span.to(end))?;
@@ -166,6 +171,7 @@ struct Body<'a, 'd> {
     parts: Vec<Part>,
     /// The part that each stands before, by its name in upper case.
     labels: FxHashMap<String, usize>,
+    uses: BTreeSet<String>,
 }
 
 impl<'a> Body<'a, '_> {
@@ -214,6 +220,9 @@ impl<'a> Body<'a, '_> {
                     parameter.takes_variable,
                 )?);
                 line.eat(',');
+            }
+            if self.uses.insert(mnemonic) {
+                self.uses.extend(used.uses.iter().cloned());
             }
             let first = self.parts.len();
             self.parts.extend(used.parts.iter().map(|part| {
@@ -328,6 +337,8 @@ impl<'a> Body<'a, '_> {
             parameters: self.parameters,
             parts: self.parts,
             text: source.slice(extent).to_owned(),
+            extent,
+            uses: self.uses,
         })
     }
 }
