@@ -16,6 +16,7 @@ mod fixes;
 mod habits;
 pub mod layout;
 mod lexer;
+mod library;
 mod mending;
 mod parser;
 mod pragmas;

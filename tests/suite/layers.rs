@@ -11,7 +11,7 @@ const LAYERS: [(&str, &str); 5] = [
     ),
     (
         "frontend/src",
-        "token types pragmas builtins syntax checked lexer respell habits mending parser cascades checker codegen debugging watch layout fixes translation files",
+        "token types pragmas builtins library syntax checked lexer respell habits mending parser cascades checker codegen debugging watch layout fixes translation files",
     ),
     (
         "jit/src",

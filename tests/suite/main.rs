@@ -1,5 +1,6 @@
 //! The tests of the command, the views and the API, in one executable so that it is linked once.
 
+mod advice;
 mod api;
 #[path = "../../benches/scaling/class.rs"]
 mod class;

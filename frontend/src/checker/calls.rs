@@ -49,6 +49,7 @@ impl<'a> Checker<'a, '_> {
         span: Span,
     ) -> Expression {
         let mut ty = Type::UNKNOWN;
+        let mut is_undeclared = false;
         match (self.lookup(name).cloned(), builtins::named(name.text)) {
             (Some(Meaning::Function(index)), _) => {
                 self.number_just_read = None;
@@ -92,13 +93,18 @@ impl<'a> Checker<'a, '_> {
             }
             // It may be in the text that an unclosed comment hides.
             (None, None) if self.file.cut_short => {}
-            (None, None) => self.undeclared(name, undeclared::Wanted::Function),
+            (None, None) => is_undeclared = true,
         }
+        let mut first_type = None;
         for argument in arguments {
-            match &argument.kind {
+            let value = match &argument.kind {
                 Written::Ref(operand) => self.expression(operand),
                 _ => self.expression(argument),
             };
+            first_type.get_or_insert(value.ty);
+        }
+        if is_undeclared {
+            self.undeclared(name, undeclared::Wanted::Function(first_type));
         }
         Expression { ty, ..Expression::error(span) }
     }
@@ -158,6 +164,9 @@ impl<'a> Checker<'a, '_> {
         let mut sound = true;
         for (argument, &(fits, description)) in arguments.iter().zip(wanted.iter().cycle()) {
             sound &= self.require_kind(argument.ty, argument.span, fits, description);
+        }
+        if builtin == Builtin::ToString {
+            self.warn_if_chars_are_added(&arguments[0]);
         }
         if sound && builtin == Builtin::Equals {
             self.require(arguments[0].ty, arguments[1].ty, arguments[1].span);

@@ -1,12 +1,10 @@
-//! Types, constants, variables and enumerations.
+//! Types, variables and enumerations.
 
 use parva_pvm::text::{Diagnostic, Role, Span};
 
 use super::undeclared::Wanted;
 use super::{Checker, Usage};
-use crate::checked::{
-    Expression, ExpressionKind, Meaning, Statement, StatementKind, Storage, Variable, VariableId,
-};
+use crate::checked::{Meaning, Statement, StatementKind, Storage, Variable, VariableId};
 use crate::syntax::{self, Name, TypeName};
 use crate::types::{Base, Type};
 
@@ -55,30 +53,6 @@ impl<'a> Checker<'a, '_> {
         for (value, &member) in (0..).zip(members) {
             self.declare(member, Meaning::Number(ty, value));
             self.amend(|definition| definition.role = Role::Member);
-        }
-    }
-
-    /// A literal or a constant, with an optional sign.
-    pub(super) fn constant(&mut self, expression: &syntax::Expression<'a>) -> Expression {
-        let value = self.expression(expression);
-        if matches!(value.kind, ExpressionKind::Number(_) | ExpressionKind::Text(_)) {
-            return value;
-        } else if !value.ty.is_unknown() {
-            self.error(
-                Diagnostic::error(value.span, "expected a constant")
-                    .help("a constant is a literal or an earlier constant, with an optional sign"),
-            );
-        }
-        Expression::error(value.span)
-    }
-
-    pub(super) fn constants(&mut self, constants: &[(Name<'a>, syntax::Expression<'a>)]) {
-        for (name, value) in constants {
-            let meaning = match self.constant(value) {
-                Expression { kind: ExpressionKind::Text(text), .. } => Meaning::Text(text),
-                value => Meaning::Number(value.ty, value.number().unwrap_or_default()),
-            };
-            self.declare(*name, meaning);
         }
     }
 

@@ -2,9 +2,10 @@
 
 use parva_pvm::Word;
 use parva_pvm::runtime::numbers;
-use parva_pvm::text::{Diagnostic, Span, quote_char};
+use parva_pvm::text::{Diagnostic, Span, clip, quote_char};
 
 use super::Checker;
+use super::char_sums::Sum;
 use super::undeclared::Wanted;
 use crate::checked::{Expression, ExpressionKind, Meaning, Place, PlaceKind};
 use crate::syntax::{self, ExpressionKind as Written, Name, TypeName};
@@ -69,7 +70,10 @@ impl<'a> Checker<'a, '_> {
         let value = self.expression(expression);
         if !wanted.accepts(value.ty) {
             let error = self.mismatch(wanted, value.ty, value.span);
-            self.error(self.with_conversion(error, expression, wanted, value.ty));
+            let error = self.with_conversion(error, expression, wanted, value.ty);
+            let advised =
+                (wanted == Type::STRING).then(|| self.advise_on_sum(&error, Sum::of(&value)));
+            self.error(advised.flatten().unwrap_or(error));
         }
         value
     }
@@ -221,13 +225,38 @@ impl<'a> Checker<'a, '_> {
         operand: &syntax::Expression<'a>,
         span: Span,
     ) -> Expression {
-        const CASTABLE: &str = "an int, a char or an enumeration to cast";
         let ty = self.type_named(TypeName { name, array: false });
         let operand = self.expression(operand);
-        if self.require_kind(ty, name.span, Type::is_ordinal, CASTABLE) {
-            self.require_kind(operand.ty, operand.span, Type::is_ordinal, CASTABLE);
+        let mut sides = [(ty, name.span), (operand.ty, operand.span)].into_iter();
+        if let Some((found, place)) =
+            sides.find(|(ty, _)| !ty.is_ordinal()).filter(|(ty, _)| !ty.is_unknown())
+        {
+            let found = self.spell(found);
+            let message =
+                format!("expected an int, a char or an enumeration to cast, found `{found}`");
+            let error = Diagnostic::error(place, message).label(format!("this has type `{found}`"));
+            self.error(Diagnostic { help: self.in_place_of_cast(ty, &operand), ..error });
         }
         Expression { kind: ExpressionKind::Convert(operand.into()), ty, span }
+    }
+
+    /// How to make a conversion that a cast cannot.
+    fn in_place_of_cast(&self, wanted: Type, operand: &Expression) -> Option<String> {
+        let value = clip(self.text_of(operand.span), 40);
+        Some(match (wanted, operand.ty) {
+            (Type::STRING, found) if found.is_scalar() => format!("write `toString({value})`"),
+            (Type::BOOL, found) if found.is_number() => {
+                format!("compare the number: `{value} != 0`")
+            }
+            (Type::INT, Type::BOOL) => {
+                format!("choose with an `if`: `if ({value}) n = 1; else n = 0;`")
+            }
+            (Type::CHAR, Type::STRING) => format!("the first character is `{value}[0]`"),
+            (Type::INT, Type::STRING) => {
+                "add up the digits in a loop, with `n = 10 * n + (s[i] - '0');`".to_owned()
+            }
+            _ => return None,
+        })
     }
 
     fn subscript(

@@ -21,6 +21,7 @@ impl<'a> Checker<'a, '_> {
     ) -> StatementKind {
         let writes = items.iter().map(|item| {
             let value = self.expression(&item.value);
+            self.warn_if_chars_are_added(&value);
             let writable = |ty: Type| ty.is_scalar() || ty == Type::STRING;
             if value.ty.array && !value.ty.is_unknown() {
                 self.error(whole_array(value.span, "written", "write"));

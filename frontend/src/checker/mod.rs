@@ -3,6 +3,8 @@
 //! Enumerations and function headings are read first, so that functions may come in any order.
 
 mod calls;
+mod char_sums;
+mod constants;
 mod declarations;
 mod expressions;
 mod indentation;
@@ -12,10 +14,12 @@ mod multiple_assignment;
 mod operators;
 mod scopes;
 mod statements;
+mod switch;
 mod undeclared;
 
+use parva_pvm::Word;
 use parva_pvm::text::{Diagnostic, Diagnostics, Span, closest};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::checked::{
     Expression, Function, Meaning, Program, Statement, StatementKind, Storage, VariableId,
@@ -87,6 +91,8 @@ struct Checker<'a, 'c> {
     unchecked_calls: FxHashSet<usize>,
     /// The undeclared names that this function has already been told of.
     reported_names: FxHashSet<&'a str>,
+    /// The variables that stand for constants that are in error, each with the number that it comes to.
+    computed_constants: FxHashMap<usize, Option<Word>>,
     function: Option<usize>,
     loops: usize,
     /// Where a number or a bool was read, if the rest of its line is sure to be unread still.
@@ -108,6 +114,7 @@ impl<'a, 'c> Checker<'a, 'c> {
             indexer: None,
             unchecked_calls: FxHashSet::default(),
             reported_names: FxHashSet::default(),
+            computed_constants: FxHashMap::default(),
             function: None,
             loops: 0,
             number_just_read: None,
@@ -122,6 +129,10 @@ impl<'a, 'c> Checker<'a, 'c> {
 
     fn warn(&mut self, warning: Diagnostic) {
         self.pragmas.warn(self.diagnostics, warning);
+    }
+
+    fn text_of(&self, span: Span) -> &'a str {
+        &self.file.text[span.range()]
     }
 
     fn spell(&self, ty: Type) -> String {

@@ -3,6 +3,7 @@
 use parva_pvm::text::{Diagnostic, Span, clip};
 
 use super::Checker;
+use super::char_sums::Sum;
 use crate::checked::{Expression, ExpressionKind, Link, Meaning};
 use crate::syntax::{self, ExpressionKind as Written, Name, Operator};
 use crate::token::Kind;
@@ -57,13 +58,14 @@ impl<'a> Checker<'a, '_> {
         let first = self.expression(first);
         let mut ty = first.ty;
         let mut so_far = first.span;
-        let links = rest.iter().map(|&(operator, ref operand)| {
+        let mut links = Vec::with_capacity(rest.len());
+        for &(operator, ref operand) in rest {
             let operand = self.expression(operand);
-            ty = self.operation(operator, [(ty, so_far), (operand.ty, operand.span)]);
+            let sums = [Sum { first: &first, links: &links }, Sum::of(&operand)].map(Some);
+            ty = self.operation(operator, [(ty, so_far), (operand.ty, operand.span)], sums);
             so_far = so_far.to(operand.span);
-            Link { operator, operand, ty }
-        });
-        let links = links.collect();
+            links.push(Link { operator, operand, ty });
+        }
         Expression { kind: ExpressionKind::Chain(first.into(), links), ty, span }
     }
 
@@ -127,7 +129,7 @@ impl<'a> Checker<'a, '_> {
         joiner: Kind,
         values: &[Span],
     ) -> Diagnostic {
-        let text = |span: Span| clip(&self.file.text[span.range()], 40);
+        let text = |span: Span| clip(self.text_of(span), 40);
         let start = format!("{} {} ", text(comparison.left), comparison.operator.spelling());
         // The other way of joining them would always be true, or always false.
         let meant = match comparison.operator {
@@ -150,8 +152,13 @@ impl<'a> Checker<'a, '_> {
         error.fix("Compare each value", values.iter().map(|value| (value.before(), start.clone())))
     }
 
-    /// The type of `left operator right`.
-    pub(super) fn operation(&mut self, operator: Operator, operands: [(Type, Span); 2]) -> Type {
+    /// The type of `left operator right`. `sums` has those of the operands that are expressions, for advice.
+    pub(super) fn operation(
+        &mut self,
+        operator: Operator,
+        operands: [(Type, Span); 2],
+        sums: [Option<Sum>; 2],
+    ) -> Type {
         let kind = operator.kind;
         let [(a, _), (b, _)] = operands;
         let numbers = a.is_number() && b.is_number();
@@ -183,6 +190,9 @@ impl<'a> Checker<'a, '_> {
             Kind::Plus if one_is(Type::STRING) => {
                 Some("`toString(x)` makes a string that `+` can join")
             }
+            Kind::Plus | Kind::Minus if a.members().is_some() && b.is_number() => Some(
+                "step an enumeration with `++` or `--`, or convert it with `(int)` and back with `cast`",
+            ),
             _ if !kind.is_comparison() => None,
             _ if is_text(a) && is_text(b) => {
                 Some("a character is written in single quotes, and a string in double")
@@ -200,10 +210,13 @@ impl<'a> Checker<'a, '_> {
         let joined = operands
             .iter()
             .find(|(ty, _)| kind == Kind::Plus && one_is(Type::STRING) && ty.is_scalar());
-        self.error(match joined {
+        let error = match joined {
             Some(&(_, span)) => error.surround(span, "toString(", ")"),
             None => error,
-        });
+        };
+        let wants_text = one_is(Type::STRING) && (kind == Kind::Plus || kind.is_comparison());
+        let mut sums = sums.into_iter().flatten().filter(|_| wants_text);
+        self.error(sums.find_map(|sum| self.advise_on_sum(&error, sum)).unwrap_or(error));
         in_error
     }
 }

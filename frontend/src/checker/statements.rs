@@ -2,13 +2,11 @@
 
 use parva_pvm::Word;
 use parva_pvm::text::{Diagnostic, Span};
-use rustc_hash::FxHashMap;
 
 use super::Checker;
+use super::char_sums::Sum;
 use super::undeclared::Wanted;
-use crate::checked::{
-    Arm, Expression, Place, PlaceKind, Statement, StatementKind, Storage, VariableId,
-};
+use crate::checked::{Place, PlaceKind, Statement, StatementKind, Storage, VariableId};
 use crate::pragmas::Dump;
 use crate::syntax::{self, ExpressionKind as Written, Name, Operator};
 use crate::types::Type;
@@ -50,7 +48,7 @@ impl<'a> Checker<'a, '_> {
                 )
             }
             Constants(constants) => {
-                self.constants(constants);
+                self.constants(constants, span);
                 NOTHING
             }
             Enumeration { name, members } => {
@@ -215,15 +213,48 @@ impl<'a> Checker<'a, '_> {
             return NOTHING;
         };
         let Some(operator) = operator else {
+            if let Some(slip) = self.reversed_operator(value, place.ty) {
+                if place.ty != Type::INT {
+                    return self.reject(slip);
+                }
+                self.warn(slip);
+            }
             let value = self.typed(value, place.ty);
             self.program.stores_any_char |= place.is_char_element() && !value.is_narrow();
             return StatementKind::Assign(place, value);
         };
         self.note_read(&place);
         let value = self.expression(value);
-        let result = self.operation(operator, [(place.ty, place.span), (value.ty, value.span)]);
+        let result = self.operation(
+            operator,
+            [(place.ty, place.span), (value.ty, value.span)],
+            [None, Some(Sum::of(&value))],
+        );
         self.require(place.ty, result, place.span.to(value.span));
         StatementKind::Update(place, operator, value)
+    }
+
+    /// The message for `t =+ i` or `t =- i`, where the sign belongs before the `=`. It is an error unless `t` is an `int`.
+    ///
+    /// `t=-1` is a common way to assign a negative number, so a minus counts only if a space follows it.
+    fn reversed_operator(&self, value: &syntax::Expression, target: Type) -> Option<Diagnostic> {
+        let start = (value.span.start as usize).checked_sub(1)?;
+        let (written, meant) = match self.file.text.as_bytes()[start..] {
+            [b'=', b'+', ..] => ("=+", "+="),
+            [b'=', b'-', b' ' | b'\t', ..] => ("=-", "-="),
+            _ => return None,
+        };
+        let span = Span::new(start, start + 2);
+        let slip = match target {
+            Type::INT => Diagnostic::warning(span, format!("`{written}` assigns a value that has a sign"))
+                .help(format!("to change the variable by that much, write `{meant}`; otherwise put a space after `=`")),
+            Type::CHAR => Diagnostic::error(span, format!("expected `{meant}`, found `{written}`"))
+                .help(format!("step a char with `++` or `--`, or convert, as in `c = (char) (c {} 2);`", &meant[..1])),
+            Type::STRING if meant == "+=" => Diagnostic::error(span, "expected `+=`, found `=+`")
+                .help("the operator goes before the `=`"),
+            _ => return None,
+        };
+        Some(if target == Type::CHAR { slip } else { slip.replace(meant) })
     }
 
     fn step(&mut self, target: &syntax::Expression<'a>, by: Word) -> StatementKind {
@@ -284,57 +315,5 @@ impl<'a> Checker<'a, '_> {
             None => format!("`{name}` must return a value of type `{}`", self.spell(result)),
         };
         self.reject(Diagnostic::error(span, message))
-    }
-
-    fn switch(
-        &mut self,
-        selector: &syntax::Expression<'a>,
-        arms: &[syntax::Arm<'a>],
-    ) -> StatementKind {
-        let selector = self.expression(selector);
-        let fits = self.require_kind(
-            selector.ty,
-            selector.span,
-            Type::is_scalar,
-            "an int, char, bool or enumeration",
-        );
-        let label_type = match selector.ty {
-            Type::CHAR => Type::INT,
-            ty if fits => ty,
-            _ => Type::UNKNOWN,
-        };
-        let mut seen = FxHashMap::default();
-        self.switches += 1;
-        let arms = arms.iter().map(|arm| {
-            let mut labels = Vec::new();
-            let mut is_default = false;
-            for (keyword, value) in &arm.labels {
-                let value = value.as_ref().map(|value| self.constant(value));
-                if value
-                    .as_ref()
-                    .is_some_and(|value| !self.require(label_type, value.ty, value.span))
-                {
-                    continue;
-                }
-                let span = value.as_ref().map_or(*keyword, |value| value.span);
-                let number = value.as_ref().and_then(Expression::number);
-                if let Some(first) = seen.insert(number, span) {
-                    let error = Diagnostic::error(span, "this label is already in the `switch`");
-                    self.error(error.related(first, "first used here"));
-                }
-                is_default |= number.is_none();
-                labels.extend(number.map(|number| (number, span)));
-            }
-            let start =
-                arm.body.statements.first().map_or(arm.body.end, |first| first.span).before();
-            let kind = StatementKind::Block(
-                self.scoped(start, arm.body.end, |checker| checker.statements(&arm.body)),
-            );
-            self.number_just_read = None;
-            Arm { labels, is_default, body: Statement { kind, span: arm.body.end } }
-        });
-        let arms = arms.collect();
-        self.switches -= 1;
-        StatementKind::Switch { selector, arms }
     }
 }

@@ -1,17 +1,19 @@
 //! What to say about a name that means nothing where it stands.
 
-use parva_pvm::text::{Diagnostic, closest};
+use parva_pvm::text::{Diagnostic, Span, closest};
 
 use super::Checker;
 use crate::builtins;
 use crate::checked::Meaning;
+use crate::library::{self, Substitute};
 use crate::syntax::{Item, Name, StatementKind};
 use crate::types::Type;
 
 /// What a name would have to be, to fit where it stands.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Wanted {
-    Function,
+    /// A function, whose first argument has this type.
+    Function(Option<Type>),
     Type,
     Value,
     /// A variable, which is being given a value of this type.
@@ -21,7 +23,7 @@ pub enum Wanted {
 impl Wanted {
     fn noun(self, name: Name) -> &'static str {
         match self {
-            Wanted::Function => "function",
+            Wanted::Function(_) => "function",
             Wanted::Type => "type",
             Wanted::Value | Wanted::Variable(_) if builtins::named(name.text).is_some() => {
                 "variable"
@@ -32,7 +34,7 @@ impl Wanted {
 
     fn is_met_by(self, meaning: &Meaning) -> bool {
         match meaning {
-            Meaning::Function(_) => self == Wanted::Function,
+            Meaning::Function(_) => matches!(self, Wanted::Function(_)),
             Meaning::Type(_) => self == Wanted::Type,
             Meaning::Number(..) | Meaning::Text(_) => self == Wanted::Value,
             Meaning::Variable(_) => matches!(self, Wanted::Value | Wanted::Variable(_)),
@@ -42,7 +44,7 @@ impl Wanted {
     /// The words that fit without being declared.
     fn predefined(self) -> Vec<&'static str> {
         match self {
-            Wanted::Function => {
+            Wanted::Function(_) => {
                 builtins::usual_names().chain(["write", "writeLine", "read", "readLine"]).collect()
             }
             Wanted::Type => vec!["int", "bool", "char", "string", "void"],
@@ -86,7 +88,14 @@ impl<'a> Checker<'a, '_> {
         }
         let fitting = self.scopes.visible_at(span).filter(|(_, meaning)| wanted.is_met_by(meaning));
         let near = closest(name.text, fitting.map(|(name, _)| name).chain(wanted.predefined()));
+        let is_near_own_name = near.is_some_and(|near| !self.scopes.has_no(near));
         match wanted {
+            Wanted::Function(argument)
+                if !is_near_own_name
+                    && let Some(substitute) = library::substitute_for(name.text) =>
+            {
+                self.with_substitute(error, name, substitute, argument)
+            }
             Wanted::Variable(ty) if near.is_none() => {
                 let is_spelt = !ty.is_unknown() && ty != Type::NULL;
                 let ty = if is_spelt { self.spell(ty) } else { "int".to_owned() };
@@ -96,6 +105,36 @@ impl<'a> Checker<'a, '_> {
             }
             _ => error.suggest(near),
         }
+    }
+
+    /// A whole function is offered, and not an expression, since it mends every call and evaluates each argument once.
+    fn with_substitute(
+        &self,
+        error: Diagnostic,
+        name: Name,
+        substitute: Substitute,
+        argument: Option<Type>,
+    ) -> Diagnostic {
+        let function = match (substitute, argument) {
+            (Substitute::Advice(advice), _) => return error.help(advice),
+            (Substitute::Builtin(builtin), _) => return error.suggest(Some(builtin)),
+            (Substitute::CharTest("isLetter(c)"), Some(Type::CHAR)) => {
+                return error.suggest(Some("isLetter"));
+            }
+            (Substitute::CharTest(test), Some(Type::STRING)) => format!(
+                "bool {name}(string s) {{ for (int i = 0; i < length(s); i++) {{ char c = s[i]; if (!({test})) return false; }} return s != \"\"; }}"
+            ),
+            (Substitute::CharTest(test), Some(Type::INT)) => {
+                format!("bool {name}(int code) {{ char c = (char) code; return {test}; }}")
+            }
+            (Substitute::CharTest(test), _) => format!("bool {name}(char c) {{ return {test}; }}"),
+            (Substitute::Function(function), _) => function.replace("NAME", name.text),
+        };
+        let end = Span::new(self.file.text.len(), self.file.text.len());
+        let line_end = if self.file.text.contains("\r\n") { "\r\n" } else { "\n" };
+        error
+            .help(format!("it is not built in; declare it: `{function}`"))
+            .fix(format!("Declare `{name}`"), [(end, format!("{line_end}{function}{line_end}"))])
     }
 }
 

@@ -12,6 +12,7 @@ mod table;
 use parva_pvm::text::{Diagnostic, Diagnostics, Fix, Span, clip};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::library;
 use crate::token::{Kind, Token};
 use pattern::{Match, Pattern, Text};
 use row::{Habit, Repair};
@@ -123,9 +124,13 @@ fn fill(template: &str, text: &Text, at: usize, found: &Match, longest: usize) -
         ("<first>", text.word(at)),
         ("<name>", found.name.map_or("x", |name| text.word(name))),
         ("<inside>", text.bracketed_after(at).map_or("x", |inside| text.slice(inside))),
+        ("<after>", text.operand_after(found.end).map_or("x", |(_, inside)| text.slice(inside))),
         ("<before>", text.operand_before(at).map_or("x", |operand| text.slice(operand))),
     ];
-    fields.iter().fold(template.to_owned(), |text, (field, value)| {
-        text.replace(field, &clip(value, longest))
-    })
+    let test = found.name.and_then(|name| library::char_test(text.word(name)));
+    fields
+        .iter()
+        .fold(template.replace("<test>", test.unwrap_or_default()), |text, (field, value)| {
+            text.replace(field, &clip(value, longest))
+        })
 }

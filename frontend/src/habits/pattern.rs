@@ -5,11 +5,13 @@
 //! | `a¦b` | a token that is spelt `a` or `b` |
 //! | `NAME`, `TYPE`, `ENUM`, `REAL` | any name; that or a type's keyword; an enumeration's name; `1.5` |
 //! | `STRING` | a string literal |
+//! | `TEST` | the name of a test of a character, such as `isDigit` |
 //! | `MODIFIER` | `public`, `static` and the like |
 //! | `START` | nothing, where a statement or a declaration may start |
 //! | `UNDECLARED` | nothing, before a name that the program cannot have declared |
 //! | `OPERATOR` | nothing, where an operator may follow an operand |
 //! | `OPERAND` | nothing, where an operand may follow an operator or a bracket |
+//! | `VALUE` | nothing, before an operand |
 //! | `HEADING` | the rest of the line as far as a `:`, as after Python's `if` |
 //! | `BLOCK` | the rest of the line, and the lines that are indented under it or are in its braces |
 //! | `REST` | everything up to the next item, stepping over brackets |
@@ -20,6 +22,7 @@
 use parva_pvm::text::Span;
 use rustc_hash::FxHashSet;
 
+use crate::library;
 use crate::respell::declarable_names;
 use crate::token::{Kind, Token};
 
@@ -108,6 +111,39 @@ impl<'a, 't> Text<'a, 't> {
         })?;
         matches!(self.kind(first), Kind::Name | Kind::StringLiteral)
             .then(|| self.span(first).to(self.span(at - 1)))
+    }
+
+    /// What a cast that ends just before a token would apply to: the whole of it, and what is inside any brackets around it.
+    pub fn operand_after(&self, start: usize) -> Option<(Span, Span)> {
+        use Kind::*;
+        let is_cast = |at: usize| {
+            let is_type = self.kind(at + 1).is_type_keyword()
+                || self.enumerations.contains(self.word(at + 1));
+            self.kind(at) == OpenParen && is_type && self.kind(at + 2) == CloseParen
+        };
+        let mut first = start;
+        while first < start + LONGEST
+            && (is_cast(first) || matches!(self.kind(first), Plus | Minus | Not))
+        {
+            first += if is_cast(first) { 3 } else { 1 };
+        }
+        if !matches!(
+            self.kind(first),
+            Name | Number | CharLiteral | StringLiteral | True | False | OpenParen
+        ) {
+            return None;
+        }
+        let mut depth = 0;
+        let last = (first..first + LONGEST).take_while(|&at| self.kind(at) != End).find(|&at| {
+            depth += nesting(self.kind(at));
+            depth == 0 && !matches!(self.kind(at + 1), OpenParen | OpenBracket)
+        })?;
+        let whole = self.span(start).to(self.span(last));
+        let is_bracketed = self.closing_bracket(start) == Some(last) && last > start + 1;
+        Some((
+            whole,
+            if is_bracketed { self.span(start + 1).to(self.span(last - 1)) } else { whole },
+        ))
     }
 
     pub fn follows_dot(&self, span: Span) -> bool {
@@ -210,6 +246,7 @@ impl Item {
             "STRING" => kind == Kind::StringLiteral,
             "ENUM" => is_enumeration(),
             "REAL" => kind == Kind::Foreign && word.starts_with(|c: char| c.is_ascii_digit()),
+            "TEST" => kind == Kind::Name && library::char_test(word).is_some(),
             "MODIFIER" => kind == Kind::Name && MODIFIERS.contains(&word),
             _ => choice == word && !is_enumeration(),
         })
@@ -221,7 +258,7 @@ pub struct Pattern(Vec<Item>);
 pub struct Match {
     /// The token after the last.
     pub end: usize,
-    /// The last token that `NAME` matched.
+    /// The last token that `NAME`, `TYPE`, `ENUM` or `TEST` matched.
     pub name: Option<usize>,
     pub kept: Vec<usize>,
 }
@@ -256,6 +293,7 @@ impl Pattern {
                 ["UNDECLARED"] => text.is_undeclared(at).then_some(at)?,
                 ["OPERAND"] => text.may_start_operand(at).then_some(at)?,
                 ["OPERATOR"] => text.follows_operand(at).then_some(at)?,
+                ["VALUE"] => text.operand_after(at).and(Some(at))?,
                 ["HEADING"] => text.past_heading(at)?,
                 ["BLOCK"] => text.past_block(start, at),
                 ["LINE"] => ahead.find(|&next| {
@@ -277,7 +315,11 @@ impl Pattern {
                 _ if item.repeats => ahead.find(|&next| !item.accepts(text, next))?,
                 _ => item.accepts(text, at).then_some(at + 1)?,
             };
-            found.name = if item.choices == ["NAME"] { Some(at) } else { found.name };
+            found.name = if matches!(item.choices[..], ["NAME" | "TYPE" | "ENUM" | "TEST"]) {
+                Some(at)
+            } else {
+                found.name
+            };
             found.kept.extend(item.is_kept.then_some(at));
         }
         Some(found)

@@ -94,8 +94,8 @@ pub const HABITS: &[Habit] = &[
     row(". copy", Skip,
         "Parva has no `.copy`", "write `copy(<before>)`")
         .fixed(Function("copy")),
-    row(". isalpha¦isdigit¦isLetter", Skip,
-        "Parva has no methods on characters", "use `isLetter(c)`, or compare, as in `c >= '0' && c <= '9'`"),
+    row(". TEST", Skip,
+        "Parva has no methods on characters", "only `isLetter(c)` is built in; for a char `c`, write `<test>`"),
     row(". format", Skip,
         "Parva does not fill values into strings", "list the items instead, as in `write(\"total \", x);`"),
 

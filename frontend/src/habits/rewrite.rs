@@ -16,6 +16,8 @@ pub enum Rewrite {
     Function(&'static str),
     /// `x.method(i)` becomes `x[i]`.
     Subscript,
+    /// The match is a cast. It becomes this start of a call, whose last argument is the cast's operand.
+    CallOnOperand(&'static str),
 }
 
 impl Rewrite {
@@ -43,6 +45,14 @@ impl Rewrite {
                 let operand =
                     text.operand_before(at).filter(|&operand| !text.follows_dot(operand))?;
                 vec![(operand.before(), format!("{name}(")), (member, ")".to_owned())]
+            }
+            Rewrite::CallOnOperand(template) => {
+                let (operand, inside) = text.operand_after(next)?;
+                let start = super::fill(template, text, at, found, usize::MAX);
+                vec![
+                    (Span { end: inside.start, ..whole }, start),
+                    (Span { start: inside.end, ..operand }, ")".to_owned()),
+                ]
             }
             Rewrite::Subscript => {
                 let close = text.closing_bracket(next)?;

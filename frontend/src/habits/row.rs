@@ -1,7 +1,8 @@
 //! A row of the tables of habits. The first row that matches is taken, and rows with one message count as one habit.
 //!
 //! [`super::pattern`] explains the patterns. In a message or its help, `<first>` is the first token, `<name>` is
-//! the last `NAME`, `<inside>` is what is in the first round brackets, and `<before>` is the operand before the match.
+//! the last `NAME`, `<inside>` is what is in the first round brackets, `<before>` and `<after>` are the operands on
+//! each side of the match, and `<test>` is the condition that a `TEST` stands for.
 
 use super::rewrite::Rewrite;
 

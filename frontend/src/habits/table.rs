@@ -60,6 +60,27 @@ pub const HABITS: &[Habit] = &[
     row("= read¦readLine (", Skip,
         "`read` is a statement, and gives no value", "read into the variable: `read(<before>);`"),
 
+    // Conversions.
+    row("( ENUM ) VALUE", Skip,
+        "a cast to an enumeration is written with `cast`", "write `cast(<name>, <after>)`")
+        .fixed(CallOnOperand("cast(<name>, ")),
+    row("OPERAND ENUM (", Skip,
+        "a cast to an enumeration is written with `cast`", "write `cast(<name>, <inside>)`")
+        .fixed(Whole("cast(<name>, ")),
+    row("ENUM . values ( )", Skip,
+        "an enumeration has no list of its values", "the value with the number `n` is `cast(<first>, n)`"),
+    row(". ordinal", Skip,
+        "Parva has no `.ordinal`", "the number of an enumeration's value is `(int) <before>`"),
+    row("static_cast < TYPE > (", Skip,
+        "Parva has no `static_cast`", "write `cast(<name>, <inside>)`")
+        .fixed(Whole("cast(<name>, ")),
+    row("OPERAND ( string¦String ) VALUE", Skip,
+        "a cast cannot make a string", "write `toString(<after>)`")
+        .fixed(CallOnOperand("toString(")),
+    row("OPERAND char (", Skip,
+        "a cast has its type in brackets", "write `(char) (<inside>)`")
+        .fixed(First("(char) ")),
+
     // Members and methods.
     row("ENUM . NAME", Skip,
         "an enumeration's value is written without its type", "write just `<name>`")
@@ -96,6 +117,8 @@ pub const HABITS: &[Habit] = &[
         "Parva has no operator for powers", "write `sqr(x)`, or multiply in a loop"),
     row("Math . NAME", Skip,
         "Parva has no `Math`", "`abs(x)`, `max(x, y)`, `min(x, y)`, `sqr(x)` and `sqrt(x)` are built in"),
+    row("Character¦Char¦char . TEST", Skip,
+        "Parva has no methods on characters", "only `isLetter(c)` is built in; for a char `c`, write `<test>`"),
     row("Character¦Char¦char . NAME", Skip,
         "Parva has no methods on characters", "use `isLetter(c)`, `upper(c)` and `lower(c)`, or compare, as in `c >= '0' && c <= '9'`"),
     row("Integer¦Int32¦int . MAX_VALUE¦MIN_VALUE¦MaxValue¦MinValue", Skip,

@@ -169,7 +169,8 @@ impl<'a> Parser<'a, '_> {
             let mut members = Vec::new();
             let rest = self.members(&mut members);
             (StatementKind::Enumeration { name, members }, rest)
-        } else if self.eat(Kind::Const) {
+        } else if self.kind() == Kind::Const && !self.at_typed_computed_constant() {
+            self.advance();
             let mut constants = Vec::new();
             let rest = self.commas(&mut constants, |parser| {
                 if parser.at_type() {
@@ -192,6 +193,39 @@ impl<'a> Parser<'a, '_> {
             self.skip_statement(start);
         }
         Ok(declaration)
+    }
+
+    /// Whether C's `const int size = 2 * n` starts here, in which only the first word is wrong for Parva.
+    fn at_typed_computed_constant(&self) -> bool {
+        use Kind::*;
+        let is_typed = matches!(self.kind_ahead(1), Int | Bool | Char | Name)
+            && matches!(self.kind_ahead(2), Name | OpenBracket);
+        let rest = self.tokens[self.at..].iter().skip(1).map(|token| token.kind);
+        let rest = rest.take_while(|kind| !matches!(kind, Semicolon | Const | OpenBrace | End));
+        let is_computed = |value: &[Kind]| {
+            let mut parts = value
+                .iter()
+                .skip_while(|&&kind| kind != Assign)
+                .skip(1)
+                .skip_while(|kind| matches!(kind, Plus | Minus));
+            parts.nth(1).is_some()
+        };
+        self.kind() == Const
+            && is_typed
+            && Vec::from_iter(rest).split(|&kind| kind == Comma).any(is_computed)
+    }
+
+    fn eat_const_for_final(&mut self) -> bool {
+        let is_slip = self.at_typed_computed_constant();
+        if is_slip {
+            let keyword = self.advance().span;
+            self.diagnostics.push_error_at(keyword, |span| {
+                Diagnostic::error(span, "a `const` has no type, and cannot be computed")
+                    .help("write `final` in place of `const`")
+                    .replace("final")
+            });
+        }
+        is_slip
     }
 
     /// Parses a name and then `rest`. If that fails the name is lost, and is noted as skipped.
@@ -224,10 +258,11 @@ impl<'a> Parser<'a, '_> {
 
     /// The variables up to any error, and whether there was one.
     pub(super) fn variables(&mut self) -> Parsed<(StatementKind<'a>, Parsed<()>)> {
-        let is_final = self.eat(Kind::Final);
+        let is_final = self.eat(Kind::Final) || self.eat_const_for_final();
         let mut names = Vec::new();
         if is_final && !self.at_type() {
-            return Err(self.expected("a type"));
+            let help = "a `final` variable has a type, as in `final int size = 2 * n;`";
+            return Err(self.expected_with_help("a type", Some(help)));
         }
         let ty = self.type_name()?;
         let mut unfinished = None;

@@ -27,6 +27,18 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn operator(&mut self) -> Operator {
+        let (first, second) = (self.token(), self.token_at(self.at + 1));
+        let meant = match (first.kind, second.kind) {
+            (Kind::Assign, Kind::Not) if first.span.end == second.span.start => {
+                Some(Kind::NotEqual)
+            }
+            (Kind::Less, Kind::Assign) => Some(Kind::LessEqual),
+            (Kind::Greater, Kind::Assign) => Some(Kind::GreaterEqual),
+            _ => None,
+        };
+        if let Some(kind) = meant {
+            return Operator { kind, span: self.take_two_as(kind.spelling()) };
+        }
         let token = self.advance();
         if token.kind != Kind::Assign {
             return Operator { kind: token.kind, span: token.span };

@@ -132,7 +132,13 @@ impl<'a> Parser<'a, '_> {
         let kind = self.kind();
         let span = self.token().span;
         let is_call = matches!(target.kind, ExpressionKind::Call(..));
-        if kind == Kind::Assign || kind.compound_operator().is_some() {
+        if let Some(operator) = self.misspelt_compound_assignment() {
+            Ok(StatementKind::Assign {
+                target,
+                operator: Some(operator),
+                value: self.expression()?,
+            })
+        } else if kind == Kind::Assign || kind.compound_operator().is_some() {
             self.advance();
             let operator = kind.compound_operator().map(|kind| Operator { kind, span });
             Ok(StatementKind::Assign { target, operator, value: self.expression()? })
@@ -153,6 +159,37 @@ impl<'a> Parser<'a, '_> {
                 _ => error,
             }))
         }
+    }
+
+    /// Reports `=*` or `* =` for `*=`, and the like. `=+` and `=-` can be parsed, so they are left to the checker.
+    fn misspelt_compound_assignment(&mut self) -> Option<Operator> {
+        use Kind::*;
+        let (first, second) = (self.token(), self.token_at(self.at + 1));
+        let kind = match (first.kind, second.kind) {
+            (Assign, kind @ (Star | Slash | Percent)) if first.span.end == second.span.start => {
+                kind
+            }
+            (kind @ (Plus | Minus | Star | Slash | Percent), Assign) if second.indent.is_none() => {
+                kind
+            }
+            _ => return None,
+        };
+        let span = self.take_two_as(&format!("{}=", kind.spelling()));
+        Some(Operator { kind, span })
+    }
+
+    /// Takes two tokens that were meant to be one operator, and reports them.
+    pub(super) fn take_two_as(&mut self, meant: &str) -> Span {
+        let [first, second] = [self.advance(), self.advance()];
+        let span = first.span.to(second.span);
+        let gap = if first.span.end == second.span.start { "" } else { " " };
+        let written = format!("{}{gap}{}", self.text_of(first), self.text_of(second));
+        self.diagnostics.push_error_at(span, |span| {
+            Diagnostic::error(span, format!("expected `{meant}`, found `{written}`"))
+                .help(format!("Parva writes `{written}` as `{meant}`"))
+                .replace(meant)
+        });
+        span
     }
 
     fn step(&mut self) -> Option<i32> {
