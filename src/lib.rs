@@ -32,6 +32,7 @@ mod message;
 mod outcome;
 mod program;
 mod run;
+mod samples;
 mod snippet;
 mod stopping;
 mod views;

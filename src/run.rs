@@ -1,11 +1,12 @@
 //! Runs a program on one of the engines.
 
 use std::io::{self, Read, Write};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use parva_jit::Policy;
 use parva_pvm::interpreter::{self, Ending, Finished, Settings};
-use parva_pvm::runtime::{HeapStats, Interruption, MemoryOptions, Slice, Stop, Streams};
+use parva_pvm::runtime::{HeapStats, Interruption, MemoryOptions, Probe, Slice, Stop, Streams};
 
 use crate::{Outcome, Program, RuntimeError, StopHandle, stopping};
 
@@ -36,6 +37,8 @@ pub struct Options {
     /// Whether to count each instruction, and whether to keep a timeline.
     pub(crate) counted: bool,
     pub(crate) timed: bool,
+    pub(crate) counts_allocations: bool,
+    pub(crate) probe: Option<Arc<Probe>>,
 }
 
 impl Options {
@@ -104,8 +107,9 @@ pub(crate) struct Run {
     pub ending: Ending,
     pub time: Duration,
     pub interpreted: u64,
-    /// How often each instruction ran, and what happened when. Each is empty unless it was asked for.
+    /// How often each instruction ran, what it allocated, and what happened when. Each is empty unless it was asked for.
     pub counts: Vec<u64>,
+    pub allocated_bytes: Vec<u64>,
     pub timeline: Vec<Slice>,
     pub heap: HeapStats,
     pub jit: parva_jit::Record,
@@ -154,6 +158,8 @@ impl Program {
             skip_dumps: options.skip_dumps,
             counted: options.counted,
             timed: options.timed,
+            counts_allocations: options.counts_allocations,
+            probe: options.probe.clone(),
         };
         if let Some(handle) = &options.stop_handle {
             handle.attach(&settings.stop_flag);
@@ -170,7 +176,8 @@ impl Program {
             }
         };
         let (finished, jit) = stopping::within(options.max_time, &settings.stop_flag, run)??;
-        let Finished { mut ending, interpreted, counts, timeline, heap } = finished;
+        let Finished { mut ending, interpreted, counts, allocated_bytes, timeline, heap } =
+            finished;
         if matches!(ending.stop, Stop::Interrupted(Interruption::OutOfMemory)) {
             return Err(io::ErrorKind::OutOfMemory.into());
         }
@@ -181,6 +188,6 @@ impl Program {
         if is_late && (has_timed_out || matches!(ending.stop, Stop::Halted)) {
             ending.stop = Stop::Interrupted(Interruption::OutOfTime);
         }
-        Ok(Run { ending, time, interpreted, counts, timeline, heap, jit })
+        Ok(Run { ending, time, interpreted, counts, allocated_bytes, timeline, heap, jit })
     }
 }

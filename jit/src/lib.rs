@@ -28,4 +28,4 @@ pub use options::{Options, Pass, Policy};
 pub use passes::Step;
 pub use rewrites::{Rewrite, RewriteCounts};
 pub use safeguards::Safeguard;
-pub use tiering::{Compilation, Record, Trigger, inspect_eagerly, run};
+pub use tiering::{CodeMap, Compilation, Record, Trigger, inspect_eagerly, run};

@@ -76,9 +76,9 @@ pub struct Arguments {
     #[arg(long, help_heading = "Looking inside")]
     pub stats: bool,
 
-    /// Afterwards, print how often each function, line and instruction ran on standard error
-    #[arg(long, help_heading = "Looking inside")]
-    pub profile: bool,
+    /// Afterwards, print how often each function, line and instruction ran or, with =time, how long each took, on standard error
+    #[arg(long, value_name = "WHAT", num_args = 0..=1, require_equals = true, default_missing_value = "counts", help_heading = "Looking inside")]
+    pub profile: Option<Profile>,
 
     /// Afterwards, print what the JIT decided about each hot line, and why; implies --jit
     #[arg(long, help_heading = "Looking inside")]
@@ -127,6 +127,12 @@ enum When {
     Eager,
 }
 
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Profile {
+    Counts,
+    Time,
+}
+
 fn pass() -> impl TypedValueParser<Value = Pass> {
     let value = |pass: &Pass| PossibleValue::new(pass.name()).aliases(pass.other_names());
     let names = PossibleValuesParser::new(Pass::ALL.iter().map(value));
@@ -171,7 +177,10 @@ impl Arguments {
                 remarks: self.remarks || self.report.is_some(),
                 ..parva_jit::Options::new(policy, self.disable_pass.clone())
             }),
-            counted: self.profile || self.report.is_some(),
+            counted: self.profile == Some(Profile::Counts) || self.report.is_some(),
+            counts_allocations: self.report.is_some(),
+            probe: (self.profile == Some(Profile::Time) || self.report.is_some())
+                .then(Default::default),
             timed: self.stats || self.report.is_some(),
             memory: MemoryOptions {
                 stress: match self.gc_stress {

@@ -14,6 +14,7 @@ mod marking;
 mod names;
 mod processor_time;
 mod running;
+mod sampling;
 mod saved_listing;
 mod signals;
 mod standard_input;

@@ -6,13 +6,15 @@ use std::time::Instant;
 
 use parva_pvm::runtime::{Stop, Streams};
 
-use super::arguments::Arguments;
+use super::arguments::{Arguments, Profile};
 use super::console::{MessageFormat, after_writing, tell};
 use super::signals::Watch;
 use super::standard_input::StandardInput;
 use super::streams::may_block;
 use super::timed_output::{TimedOutput, unless_blocked};
-use super::{Status, Trouble, files, limits, settle};
+use super::{Status, Trouble, files, limits, sampling, settle};
+use crate::samples::Samples;
+use crate::views::time::Times;
 use crate::{Options, Program, StopHandle, views};
 
 pub fn run(arguments: &Arguments, program: &Program, path: &Path) -> Result<Status, Trouble> {
@@ -51,13 +53,21 @@ fn run_watched(
     let mut log = TimedOutput::new(io::stderr, log_deadline);
     let interactive = io::stdout().is_terminal();
     let streams = Streams { input: &mut input, output: &mut output, log: &mut log, interactive };
-    let run = program.run_with(options, streams).map_err(no_memory)?;
+    let run = || program.run_with(options, streams);
+    let (run, samples) = match &options.probe {
+        Some(probe) => sampling::during(probe, run)
+            .map_err(|error| format!("cannot sample the run: {error}"))?,
+        None => (run(), Samples::new()),
+    };
+    let run = run.map_err(no_memory)?;
+    let times = || Times::of(program, &run, &samples);
     watch.note_end_of_run();
     let message = limits::explain(program, options, &run.ending);
-    let mut afterwards = String::new();
-    if arguments.profile {
-        afterwards += &views::profile::text(program, &run.counts);
-    }
+    let mut afterwards = match arguments.profile {
+        Some(Profile::Counts) => views::profile::text(program, &run.counts),
+        Some(Profile::Time) => times().text(),
+        None => String::new(),
+    };
     if arguments.remarks {
         afterwards += &views::remarks::text(program, options, &run);
     }
@@ -85,6 +95,7 @@ fn run_watched(
             options,
             disabled,
             run: &run,
+            times: &times(),
             message,
             output: output.text(),
         });

@@ -7,6 +7,7 @@ pub mod profile;
 pub mod remarks;
 mod report;
 pub mod stats;
+pub mod time;
 
 use std::fmt::Write;
 

@@ -9,11 +9,23 @@ use parva_pvm::text::clip;
 
 use crate::Program;
 
-const MOST_SHOWN: usize = 10;
+pub const MOST_SHOWN: usize = 10;
 
 /// The instructions that were run for each source line that has any.
 pub fn by_line(program: &Program, counts: &[u64]) -> BTreeMap<usize, u64> {
     totals(&as_written(program, counts), |at| program.line_of(at))
+}
+
+/// The bytes that were allocated for each source line that has any.
+pub fn bytes_by_line(program: &Program, bytes: &[u64]) -> BTreeMap<usize, u64> {
+    totals(bytes, |at| program.line_of(at))
+}
+
+pub fn line_title(program: &Program, line: usize) -> String {
+    format!(
+        "line {line}: {}",
+        clip(program.source.line(line).trim(), 60).replace(char::is_control, " ")
+    )
 }
 
 /// A private instruction counts once, however many parts it has.
@@ -30,7 +42,7 @@ fn totals<K: Ord>(counts: &[u64], key: impl Fn(usize) -> K) -> BTreeMap<K, u64> 
     totals
 }
 
-fn hottest_first<K>(totals: BTreeMap<K, u64>) -> Vec<(K, u64)> {
+pub fn hottest_first<K>(totals: BTreeMap<K, u64>) -> Vec<(K, u64)> {
     let mut rows = Vec::from_iter(totals);
     rows.sort_by_key(|&(_, count)| Reverse(count));
     rows
@@ -55,17 +67,8 @@ pub fn text(program: &Program, counts: &[u64]) -> String {
             (format!("{}{called}", clip(&code.function_name(entry), 40)), count)
         },
     );
-    let lines = hottest_first(by_line(program, counts)).into_iter().take(MOST_SHOWN).map(
-        |(line, count)| {
-            (
-                format!(
-                    "line {line}: {}",
-                    clip(program.source.line(line).trim(), 60).replace(char::is_control, " ")
-                ),
-                count,
-            )
-        },
-    );
+    let lines = hottest_first(by_line(program, counts)).into_iter().take(MOST_SHOWN);
+    let lines = lines.map(|(line, count)| (line_title(program, line), count));
     let mnemonics = hottest_first(totals(counts, |at| code.mnemonic(at)));
 
     let total = counts.iter().sum::<u64>();

@@ -18,12 +18,16 @@ const LAYERS: [(&str, &str); 5] = [
         "error limits safeguards options remarks rewrites ir facts native lift passes module lower pipeline inspect tiering testing",
     ),
     ("editor/src", "framing positions uris language debugger"),
-    ("src", "snippet call_stack message program outcome stopping run views command main"),
+    ("src", "snippet call_stack message program outcome stopping samples run views command main"),
 ];
 
 /// The same for the parts of some modules.
 const INNER_LAYERS: [(&str, &str, &str); 2] = [
-    ("pvm/src", "runtime", "fault stop_flag timeline numbers memory streams strings snapshot"),
+    (
+        "pvm/src",
+        "runtime",
+        "fault stop_flag probe timeline numbers memory streams strings snapshot",
+    ),
     (
         "pvm/src",
         "runtime memory",

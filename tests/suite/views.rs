@@ -94,3 +94,26 @@ fn code_that_cannot_be_verified_has_the_views_that_need_no_types() {
     folder.run("--report r.html p.pvm").fails(3, "Memory violation");
     assert!(folder.read("r.html").contains("can only be interpreted"));
 }
+
+/// How many samples a run gets depends on the clock, so this checks only what holds for any number of them.
+#[test]
+fn a_sampled_run_does_what_any_other_does() {
+    let source = "void main() { string s = \"ab\"; int n = 0;
+        for (int i = 0; i < 10; i++) s = s + s;
+        for (int i = 0; i < 20000; i++) if (lower(upper(s)) == s) n++;
+        write(n, 1 / (n - 20000)); }";
+    let folder = Folder::with("p.pav", source);
+    for engine in crate::support::ENGINES {
+        let plain = folder.run(&format!("{engine} p.pav"));
+        let sampled = folder.run(&format!("{engine} --profile=time p.pav"));
+        assert_eq!((sampled.status, &sampled.stdout), (Some(3), &plain.stdout));
+        let profile = sampled.stderr.strip_prefix(&plain.stderr).unwrap();
+        assert!(
+            profile.starts_with("hottest functions:\n") || profile.contains("too short"),
+            "{profile}"
+        );
+        assert!(profile.contains("\ntime waiting for the compiler: "), "{profile}");
+    }
+    folder.run("--report p.html p.pav");
+    assert!(folder.read("p.html").contains(r#"<span class="cost bytes">8"#));
+}

@@ -22,6 +22,16 @@ pub struct Environment {
     pub literals: Vec<Word>,
     /// The strings "false" and "true".
     pub bool_strings: [Word; 2],
+    /// Present if what each instruction allocates is to be counted.
+    pub allocations: Option<AllocationAddresses>,
+    /// Whether a profiler will ask which instruction some machine code comes from.
+    pub is_sampled: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct AllocationAddresses {
+    pub handed_out: usize,
+    pub counts: usize,
 }
 
 impl Environment {
@@ -40,6 +50,8 @@ impl Environment {
             stack_limit: runtime.memory.stack_limit(),
             literals: (0..program.strings().len() as Word).map(|n| runtime.literal(n)).collect(),
             bool_strings: [false, true].map(|value| runtime.bool_string(value)),
+            allocations: None,
+            is_sampled: false,
         }
     }
 

@@ -1,5 +1,6 @@
 //! Translates the SSA form to Cranelift's, one operation at a time.
 
+mod allocations;
 mod arithmetic;
 mod base;
 mod calls;
@@ -37,7 +38,7 @@ use parva_pvm::runtime::numbers;
 use parva_pvm::verifier::{FunctionId, Type};
 use rustc_hash::FxHashMap;
 
-pub use environment::Environment;
+pub use environment::{AllocationAddresses, Environment};
 pub use imports::Imports;
 pub use liveness::at_safepoints;
 pub use side_exits::side_exit_returned;
@@ -516,8 +517,12 @@ impl Lowerer<'_, '_> {
             }
             Op::CharMap(map) => self.char_map(map, self.f.operands(value)),
             Op::Call(callee) => self.call(value, callee),
-            Op::Helper(helper) => self.helper(value, helper, Path::Usual),
-            Op::Fast(helper, path) => self.fast_path(value, helper, path),
+            Op::Helper(helper) => {
+                self.counting_allocation(value, |this| this.helper(value, helper, Path::Usual))
+            }
+            Op::Fast(helper, path) => {
+                self.counting_allocation(value, |this| this.fast_path(value, helper, path))
+            }
             Op::Add
             | Op::Sub
             | Op::Mul

@@ -10,6 +10,7 @@ mod memory;
 mod pages;
 pub mod placement;
 mod symbol;
+mod thunks;
 
 use std::fs::OpenOptions;
 use std::sync::Arc;

@@ -4,9 +4,10 @@ use crate::lower::Leaf;
 use crate::module::placement::LINE_BYTES;
 use crate::module::{MachineCode, Symbol};
 
-/// Each leaf's main loop starts a cache line. The unit's padding must have been chosen.
-pub fn append<'a>(unit: &mut MachineCode, leaves: impl Iterator<Item = &'a Leaf>) {
+/// Each leaf's main loop starts a cache line. The unit's padding must have been chosen. Gives where each leaf ends.
+pub fn append<'a>(unit: &mut MachineCode, leaves: impl Iterator<Item = &'a Leaf>) -> Vec<u32> {
     let mut entries = Vec::new();
+    let mut ends = Vec::new();
     for leaf in leaves {
         let main_loop =
             unit.padding as usize + unit.bytes.len() + leaf.constants.len() + leaf.main_loop;
@@ -15,6 +16,7 @@ pub fn append<'a>(unit: &mut MachineCode, leaves: impl Iterator<Item = &'a Leaf>
         unit.bytes.extend(&leaf.constants);
         entries.push(unit.bytes.len());
         unit.bytes.extend(&leaf.code);
+        ends.push(unit.bytes.len() as u32);
     }
     for relocation in &mut unit.relocations {
         if let Symbol::Leaf(n) = relocation.target {
@@ -22,4 +24,5 @@ pub fn append<'a>(unit: &mut MachineCode, leaves: impl Iterator<Item = &'a Leaf>
             relocation.addend += entries[n] as i64;
         }
     }
+    ends
 }

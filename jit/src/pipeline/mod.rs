@@ -2,6 +2,7 @@
 //!
 //! It reads only plain data and gives only plain data, so any thread can do it.
 
+mod extents;
 mod leaves;
 mod unit;
 
@@ -18,6 +19,7 @@ use parva_pvm::Word;
 use parva_pvm::verifier::FunctionId;
 use rustc_hash::FxHashMap;
 
+pub use extents::Extent;
 pub use unit::Unit;
 
 use crate::error::{Error, Result};
@@ -71,6 +73,8 @@ pub struct Compiled {
     pub constants: Constants,
     /// The offset of each return address, with the call that it follows.
     pub calls: Vec<(u32, CallChain)>,
+    /// Empty unless the run is sampled.
+    pub extents: Vec<Extent>,
     pub frame_bytes: usize,
     pub words_needed: Word,
     /// The functions that it calls through the table.
@@ -177,7 +181,10 @@ impl<'a> Compiler<'a> {
             origins,
             leaves: &lowered.leaves,
         });
-        leaves::append(&mut machine_code, lowered.leaves.iter().map(|(leaf, _)| leaf));
+        let leaf_ends =
+            leaves::append(&mut machine_code, lowered.leaves.iter().map(|(leaf, _)| leaf));
+        let leaf_sites = leaf_ends.into_iter().zip(lowered.leaves.iter().map(|&(_, site)| site));
+        let extents = shared.environment.is_sampled.then(|| extents::of(code, origins, leaf_sites));
         // This counts the outgoing arguments too. The two words above it fit in the stack's margin.
         let frame = code.buffer.frame_layout().expect("Cranelift lays out every frame");
         let with_convention = |callee| (callee, lower::callee_convention(&f, facts, callee));
@@ -185,6 +192,7 @@ impl<'a> Compiler<'a> {
             code: machine_code,
             convention,
             calls: return_addresses(facts, &f, code, origins),
+            extents: extents.unwrap_or_default(),
             constants: lowered.constants,
             frame_bytes: frame.frame_to_fp_offset as usize,
             words_needed: f.words_needed,

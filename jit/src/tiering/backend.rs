@@ -51,10 +51,11 @@ impl Backend {
         let instructions = verified.program.code().len();
         require_memory(0)?;
         let isa = host::isa(options.verify)?;
-        let module = CodeModule::new(isa.clone(), instructions)?;
+        let mut module = CodeModule::new(isa.clone(), instructions)?;
         let facts = Arc::new(ProgramFacts::new(verified.clone(), machine.counts.is_some()));
         let code = Code::new(&facts, &mut machine.runtime)?;
-        let environment = Environment::new(&facts.program, &mut machine.runtime, &code);
+        let mut environment = Environment::new(&facts.program, &mut machine.runtime, &code);
+        super::profiling::prepare(machine, &mut module, &mut environment)?;
         let shared = Shared::new(facts.clone(), options.clone(), environment, isa);
         // A thread's stack must not take the memory that the thread itself would need.
         require_memory(0)?;

@@ -1,5 +1,6 @@
 //! Makes finished units executable.
 
+use super::code_map::CodeMap;
 use super::job::Finished;
 use crate::error::Result;
 use crate::lower::Constants;
@@ -8,12 +9,13 @@ use crate::native::{Code, Entry};
 
 pub struct Installer {
     module: CodeModule,
+    pub code_map: CodeMap,
     constants: Constants,
 }
 
 impl Installer {
     pub fn new(module: CodeModule) -> Self {
-        Installer { module, constants: Vec::new() }
+        Installer { module, code_map: CodeMap::default(), constants: Vec::new() }
     }
 
     /// Gives the entry of each unit. Any unit that one calls directly is among them, or has been installed.
@@ -48,6 +50,7 @@ impl Installer {
         for &(callee, convention) in &compiled.table_calls {
             code.table.set_stub(callee, self.module.address(Symbol::CallStub(convention)));
         }
+        self.code_map.add(entry.address, std::mem::take(&mut compiled.extents));
         code.stacks.make_room_for(compiled.frame_bytes);
         self.constants.append(&mut compiled.constants);
         entry

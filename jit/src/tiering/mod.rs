@@ -6,11 +6,13 @@
 #[cfg(test)]
 mod apple_tests;
 mod backend;
+mod code_map;
 mod cost;
 mod eager;
 mod install;
 mod job;
 mod policy;
+mod profiling;
 mod queue;
 mod record;
 mod rules;
@@ -26,6 +28,7 @@ use parva_pvm::interpreter::{self, Finished, Hook, Innermost, Machine, Settings}
 use parva_pvm::runtime::{Activity, Outcome, Roots, Streams};
 use parva_pvm::verifier::{FunctionId, Verified};
 
+pub use code_map::CodeMap;
 pub use eager::inspect_eagerly;
 pub use record::{Compilation, Record, Trigger};
 #[cfg(any(test, feature = "testing"))]
@@ -64,10 +67,11 @@ pub fn run(
     }
     let tiering = Tiering { verified, scheduler: RefCell::new(scheduler) };
     let ending = machine.run(&mut Handover { tiering: &tiering, waiting: None });
-    let (backend, record) = tiering.scheduler.into_inner().finish();
+    let (backend, mut record) = tiering.scheduler.into_inner().finish();
     if let (Some(backend), Some(counts)) = (&backend, &mut machine.counts) {
         backend.code.counts.add_to(counts, verified);
     }
+    record.code_map = backend.map(|backend| backend.installer.code_map).unwrap_or_default();
     Ok((machine.finish(ending), record))
 }
 

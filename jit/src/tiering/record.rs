@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::code_map::CodeMap;
 use crate::error::{Refusal, Revision};
 use crate::inspect::Inspection;
 use crate::remarks::Remark;
@@ -44,6 +45,7 @@ pub struct Record {
     /// Those that were finished in time to be used.
     pub compilations: Vec<Compilation>,
     pub rewrites: RewriteCounts,
+    pub code_map: CodeMap,
     /// How often the interpreter handed over to compiled code.
     pub entries: u64,
     /// How often compiled code has left by a side exit.

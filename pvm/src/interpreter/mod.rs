@@ -1,5 +1,6 @@
 //! The reference interpreter. What it does is what a program means.
 
+mod allocations;
 mod aside;
 mod call_stack;
 mod dump;
@@ -10,6 +11,7 @@ mod run;
 mod step;
 mod tallies;
 
+pub use allocations::Allocations;
 pub use aside::{Evaluated, Refusal};
 pub use call_stack::{CallStack, Frames};
 pub use frames::{Caller, callers, local};
@@ -81,6 +83,7 @@ pub struct Machine<'a> {
     skip_dumps: bool,
     /// How often each instruction has run, if that is wanted. A hook adds what it has run itself.
     pub counts: Option<Vec<u64>>,
+    pub allocations: Option<Allocations>,
     /// What the calls, branches and divisions have done, if a hook wants to know.
     pub tallies: Option<Arc<Tallies>>,
     /// For each instruction, how many more calls or backward branches to it the hook need not hear of.
@@ -103,6 +106,7 @@ impl<'a> Machine<'a> {
             trace: false,
             skip_dumps: false,
             counts: None,
+            allocations: None,
             tallies: None,
             quiet_visits: Vec::new(),
             hook_call_stack: CallStack::default(),
@@ -111,6 +115,8 @@ impl<'a> Machine<'a> {
 
     /// Runs the program to its end, and flushes its output.
     pub fn run(&mut self, hook: &mut dyn Hook) -> Ending {
+        let _lent =
+            self.runtime.timeline().probe.clone().map(|it| it.lend(&raw const self.registers.pc));
         let Err(stop) = self.arrive(hook).and_then(|()| self.interpret(hook));
         let stop = self.runtime.output.flush().err().unwrap_or(stop);
         self.note_call_stack();
@@ -168,6 +174,9 @@ impl<'a> Machine<'a> {
             return Err(Stop::OutOfSteps.into());
         } else if let Some(counts) = &mut self.counts {
             counts[self.registers.pc] += 1;
+            if let Some(allocations) = &mut self.allocations {
+                allocations.note_next(self.registers.pc, &self.runtime);
+            }
         }
         if !self.trace || self.program.is_later_part(self.registers.pc) {
             return Ok(());

@@ -3,9 +3,11 @@
 use std::io;
 use std::sync::Arc;
 
-use super::{Ending, Machine, NoHook};
+use super::{Allocations, Ending, Machine, NoHook};
 use crate::Program;
-use crate::runtime::{HeapStats, MemoryOptions, Runtime, Slice, StopFlag, Streams};
+use crate::runtime::{
+    HeapStats, MemoryOptions, Probe, Runtime, Slice, StopFlag, Streams, Timeline,
+};
 use crate::verifier::Verified;
 
 #[derive(Clone, Debug, Default)]
@@ -22,6 +24,10 @@ pub struct Settings {
     pub counted: bool,
     /// Whether to keep a timeline.
     pub timed: bool,
+    /// Whether a run that is counted also counts what each instruction allocates.
+    pub counts_allocations: bool,
+    /// For a sampling profiler.
+    pub probe: Option<Arc<Probe>>,
 }
 
 #[derive(Debug)]
@@ -29,8 +35,9 @@ pub struct Finished {
     pub ending: Ending,
     /// How many instructions were interpreted.
     pub interpreted: u64,
-    /// Each of these two is empty unless the settings asked for it.
+    /// Each of these three is empty unless the settings asked for it.
     pub counts: Vec<u64>,
+    pub allocated_bytes: Vec<u64>,
     pub timeline: Vec<Slice>,
     pub heap: HeapStats,
 }
@@ -61,14 +68,15 @@ impl<'a> Machine<'a> {
         let mut runtime =
             Runtime::new(program, settings.memory, verified.is_some(), streams, stop_flag)?;
         runtime.output.allow(settings.max_output.unwrap_or(u64::MAX));
-        if settings.timed {
-            runtime.start_timeline();
-        }
+        let mut timeline = if settings.timed { Timeline::start() } else { Timeline::default() };
+        timeline.probe = settings.probe.clone();
+        runtime.set_timeline(timeline);
         let mut machine = Machine::new(program, verified, runtime);
         machine.max_steps = settings.max_steps.unwrap_or(u64::MAX);
         machine.trace = settings.trace;
         machine.skip_dumps = settings.skip_dumps;
         machine.counts = settings.counted.then(|| vec![0; program.code().len()]);
+        machine.allocations = settings.counts_allocations.then(|| Allocations::new(program));
         Ok(machine)
     }
 
@@ -77,6 +85,7 @@ impl<'a> Machine<'a> {
             ending,
             interpreted: self.executed,
             counts: self.counts.unwrap_or_default(),
+            allocated_bytes: self.allocations.map_or(Vec::new(), |it| it.finish(&self.runtime)),
             timeline: self.runtime.timeline().finish(),
             heap: self.runtime.heap_stats(),
         }

@@ -5,6 +5,7 @@
 mod fault;
 mod memory;
 pub mod numbers;
+mod probe;
 mod snapshot;
 mod stop_flag;
 mod streams;
@@ -18,11 +19,12 @@ pub use fault::{Fault, Interruption, Outcome, Stop};
 pub use memory::{
     ArrayIdentity, Cell, HeapStats, Lifetime, Memory, Roots, Visit, Window, has_memory, layout,
 };
+pub use probe::{Activity, Probe};
 pub use snapshot::Snapshot;
 pub use stop_flag::StopFlag;
 pub use streams::{Input, InputCursor, Output, OutputCursor, Streams};
 pub use strings::{Form, Fragment};
-pub use timeline::{Activity, Slice, Timeline};
+pub use timeline::{Slice, Timeline};
 
 pub use crate::ErrorKind;
 use crate::{Effect, Program, Word};
@@ -106,10 +108,10 @@ impl<'a> Runtime<'a> {
         self.literals[operand as usize]
     }
 
-    /// Starts to record what the run is doing at each time.
-    pub fn start_timeline(&mut self) {
-        self.heap.timeline = Timeline::start();
-        self.input.timeline = self.heap.timeline.clone();
+    /// Has each change of activity noted in a timeline.
+    pub fn set_timeline(&mut self, timeline: Timeline) {
+        self.input.timeline = timeline.clone();
+        self.heap.timeline = timeline;
     }
 
     pub fn timeline(&self) -> &Timeline {

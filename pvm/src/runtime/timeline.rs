@@ -5,26 +5,24 @@
 
 use std::cell::RefCell;
 use std::rc::Rc;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
+
+use super::probe::{Activity, Probe};
 
 const MOST_SLICES: usize = 400;
 const FIRST_SLICE: Duration = Duration::from_nanos(500);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Activity {
-    Interpreting,
-    WaitingForCompiler,
-    CompiledCode,
-    Collecting,
-    WaitingForInput,
-}
 
 /// The time spent on each [`Activity`], in the order of their declaration.
 pub type Slice = [Duration; 5];
 
 /// The default records nothing. Clones add to one recording, until one of them finishes it.
 #[derive(Clone, Default)]
-pub struct Timeline(Option<Rc<RefCell<Option<Recording>>>>);
+pub struct Timeline {
+    recording: Option<Rc<RefCell<Option<Recording>>>>,
+    /// This too is told of each change of activity.
+    pub probe: Option<Arc<Probe>>,
+}
 
 struct Recording {
     started: Instant,
@@ -44,14 +42,15 @@ impl Timeline {
             width: FIRST_SLICE,
             slices: Vec::with_capacity(MOST_SLICES),
         };
-        Timeline(Some(Rc::new(RefCell::new(Some(recording)))))
+        Timeline { recording: Some(Rc::new(RefCell::new(Some(recording)))), probe: None }
     }
 
     /// Notes a change of activity, and gives the one before.
     #[inline]
     pub fn switch(&self, next: Activity) -> Activity {
-        let Some(shared) = &self.0 else { return next };
-        let Some(recording) = &mut *shared.borrow_mut() else { return next };
+        let before = self.probe.as_ref().map_or(next, |probe| probe.switch(next));
+        let Some(shared) = &self.recording else { return before };
+        let Some(recording) = &mut *shared.borrow_mut() else { return before };
         let now = recording.started.elapsed();
         recording.extend_to(now);
         std::mem::replace(&mut recording.current, next)
@@ -69,7 +68,7 @@ impl Timeline {
     /// Nothing more is recorded afterwards.
     pub fn finish(&self) -> Vec<Slice> {
         self.switch(Activity::Interpreting);
-        let recording = self.0.as_ref().and_then(|shared| shared.take());
+        let recording = self.recording.as_ref().and_then(|shared| shared.take());
         recording.map(|recording| recording.slices).unwrap_or_default()
     }
 }
@@ -100,7 +99,7 @@ impl Recording {
 
 #[test]
 fn slices_stay_few_and_lose_no_time() {
-    let mut recording = Timeline::start().0.unwrap().take().unwrap();
+    let mut recording = Timeline::start().recording.unwrap().take().unwrap();
     for (step, activity) in
         (1..=3000).zip([Activity::WaitingForCompiler, Activity::Collecting].into_iter().cycle())
     {

@@ -17,12 +17,13 @@ use parva_pvm::runtime::Stop;
 
 use super::flow::{self, ANALYSES};
 use super::stats::{milliseconds, why_compiled, why_interpreted};
+use super::time::Times;
 use super::{eager_compilations, profile, remarks};
 use crate::run::Run;
 use crate::{Message, Options, Program};
 use drawing::Drawing;
 pub use excerpt::Excerpt;
-use section::{Row, Section};
+use section::{Costs, Row, Section};
 
 /// A larger graph cannot be read as a picture, and its tables grow with the square of its size.
 const MOST_BLOCKS_SHOWN: usize = 300;
@@ -41,6 +42,7 @@ pub struct Subject<'a> {
     pub options: &'a Options,
     pub disabled: &'a [Pass],
     pub run: &'a Run,
+    pub times: &'a Times<'a>,
     /// Why the run ended early, if it did.
     pub message: Option<&'a Message>,
     pub output: String,
@@ -92,6 +94,7 @@ pub fn report(subject: &Subject) -> String {
         ("Run time", milliseconds(run.time)),
         ("Instructions", profile::as_written(program, &run.counts).iter().sum::<u64>().to_string()),
         ("Code size", format!("{} words", program.code.end_address())),
+        ("Allocated", format!("{} bytes", run.allocated_bytes.iter().sum::<u64>())),
         ("Collections", run.heap.collections.to_string()),
         ("Target", format!("{} ({})", host::target(), host::features().join(" "))),
     ];
@@ -102,7 +105,7 @@ pub fn report(subject: &Subject) -> String {
         bands: chart::bands(run),
         compiling: chart::compiling(run),
         source: (1..=program.source.text().lines().count().min(MOST_SOURCE_LINES))
-            .flat_map(|line| heat.rows(line))
+            .flat_map(|line| heat.rows_with_costs(line))
             .collect(),
         is_jit,
         reasons,
@@ -112,19 +115,21 @@ pub fn report(subject: &Subject) -> String {
     .to_string()
 }
 
-/// Marks each source line with the instructions that were run for it, and gives it its remarks.
+/// Marks each source line with its instructions, its time and its allocations, and gives it its remarks.
 struct Heat<'a> {
     subject: &'a Subject<'a>,
     lines: BTreeMap<usize, u64>,
     most: u64,
     remarks: BTreeMap<usize, Vec<String>>,
+    bytes: BTreeMap<usize, u64>,
 }
 
 impl<'a> Heat<'a> {
     fn new(subject: &'a Subject<'a>, compilations: &[Compilation]) -> Self {
         let remarks = remarks::by_line(subject.program, compilations);
         let lines = profile::by_line(subject.program, &subject.run.counts);
-        Heat { subject, most: lines.values().copied().max().unwrap_or(1), lines, remarks }
+        let bytes = profile::bytes_by_line(subject.program, &subject.run.allocated_bytes);
+        Heat { subject, most: lines.values().copied().max().unwrap_or(1), lines, remarks, bytes }
     }
 
     /// A source line, and then its remarks.
@@ -135,6 +140,26 @@ impl<'a> Heat<'a> {
             .into_iter()
             .chain(self.remarks.get(&line).into_iter().flatten().map(remark))
             .collect()
+    }
+
+    fn rows_with_costs(&self, line: usize) -> Vec<Row> {
+        let mut rows = self.rows(line);
+        rows[0].costs = Some(self.costs(line));
+        rows
+    }
+
+    fn costs(&self, line: usize) -> Costs {
+        let times = self.subject.times;
+        let percent = times.percent_of_line(line);
+        Costs {
+            time: percent.map(|percent| format!("{percent:.1}%")).unwrap_or_default(),
+            // Each level is a quarter of the one above, as for the counts.
+            time_level: percent.map_or(0, |percent| {
+                [1.0, 3.0, 12.0, 48.0].partition_point(|&least| least <= percent)
+            }),
+            helpers: percent.map(|_| times.helpers_of_line(line)).unwrap_or_default(),
+            bytes: self.bytes.get(&line).map(|&bytes| abbreviated(bytes) + "B").unwrap_or_default(),
+        }
     }
 
     fn row(&self, line: usize) -> Row {

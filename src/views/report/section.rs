@@ -49,6 +49,19 @@ pub struct Row {
     pub class: &'static str,
     /// For a source line: how many instructions were run for it, and how hot that is, from 0 to 4.
     pub heat: Option<(String, u8)>,
+    /// Only in the listing of the whole source, which has room for them.
+    pub costs: Option<Costs>,
+}
+
+/// What a source line cost besides instructions. Each text is empty if there is nothing to show.
+#[derive(Clone)]
+pub struct Costs {
+    pub time: String,
+    /// From 0 to 4.
+    pub time_level: usize,
+    /// The runtime's part in the time.
+    pub helpers: String,
+    pub bytes: String,
 }
 
 /// A row of a table, about something on a source line.

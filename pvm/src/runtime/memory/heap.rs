@@ -141,6 +141,8 @@ pub struct Heap {
     dice: Option<Rng>,
     collections: u64,
     peak_words: usize,
+    /// The words that the program has allocated in the whole run, and those that are free in the windows.
+    handed_out: u64,
     stop_flag: Arc<StopFlag>,
     pub timeline: Timeline,
 }
@@ -175,6 +177,7 @@ impl Heap {
             },
             collections: 0,
             peak_words: 0,
+            handed_out: 0,
             stop_flag,
             timeline: Timeline::default(),
         };
@@ -248,6 +251,20 @@ impl Heap {
     /// The address of some whole granules for which a window had no room. Any object may have moved by then.
     #[cold]
     pub fn allocate(
+        &mut self,
+        memory: &mut Memory,
+        window: Window,
+        words: usize,
+        roots: &dyn Roots,
+    ) -> Outcome<usize> {
+        let before = self.handed_out - free_in_windows(memory);
+        let outcome = self.make_room(memory, window, words, roots);
+        self.handed_out =
+            before + outcome.as_ref().map_or(0, |_| words as u64) + free_in_windows(memory);
+        outcome
+    }
+
+    fn make_room(
         &mut self,
         memory: &mut Memory,
         window: Window,
@@ -541,7 +558,21 @@ impl HeapAside {
 
 const WINDOWS: [Window; 2] = [Window::Arrays, Window::Strings];
 
+fn free_in_windows(memory: &Memory) -> u64 {
+    WINDOWS.iter().map(|window| window.get(memory).len() as u64).sum()
+}
+
 impl Runtime<'_> {
+    /// How many words the program has allocated since it started.
+    pub fn allocated_words(&self) -> u64 {
+        self.heap.handed_out - free_in_windows(&self.memory)
+    }
+
+    /// The host address of the count from which compiled code works out [`Self::allocated_words`].
+    pub fn handed_out_address(&mut self) -> usize {
+        (&raw mut self.heap.handed_out).expose_provenance()
+    }
+
     /// Stops collecting, and allocates only above all that is in use.
     pub(crate) fn set_heap_aside(&mut self) -> HeapAside {
         let aside = HeapAside {
@@ -571,8 +602,11 @@ impl Runtime<'_> {
     /// Moves every live object to the old space. After an error the run must end.
     pub fn empty_nursery(&mut self, roots: &dyn Roots) -> Outcome {
         let timeline = self.heap.timeline.clone();
-        timeline
-            .during(Activity::Collecting, || self.heap.collect_nursery(&mut self.memory, roots))?;
+        let allocated = self.allocated_words();
+        let outcome = timeline
+            .during(Activity::Collecting, || self.heap.collect_nursery(&mut self.memory, roots));
+        self.heap.handed_out = allocated + free_in_windows(&self.memory);
+        outcome?;
         self.heap.size_nursery(&self.memory, self.heap.nursery.len(), 0);
         Ok(())
     }
