@@ -16,7 +16,7 @@ const SHARE: &str = "void main() {
 const WRONG: &str = "void main() { if (1) write(2); }";
 
 fn compare(folder: &Folder, flags: &str, tools: &[(&str, &str)]) -> Ran {
-    let mut command = folder.command(&format!("compare --tries 300 {flags}"));
+    let mut command = folder.command(&format!("compare --tries 300 --max-time 600 {flags}"));
     for (flag, tool) in tools {
         command.args([flag, tool]);
     }
@@ -90,7 +90,7 @@ fn a_compiler_that_misbehaves_is_never_alike() {
         ("hangs", "--max-time 0.3", "is still running after"),
         ("crashes", "", "your compiler crashes"),
         ("throws", "", "NullPointerException"),
-        ("floods", "--max-time 100", "is stopped after writing 8 MiB"),
+        ("floods", "", "is stopped after writing 8 MiB"),
         ("writes-nothing", "", "writes no .cod or .pvm file"),
     ] {
         says(with_compiler(WRONG, fault, flags), 1, &["your compiler: not compared", message]);
@@ -129,7 +129,7 @@ fn a_sound_machine_is_alike_on_a_few_inputs_that_reach_everything() {
 
 #[test]
 fn a_fault_in_the_machine_is_pointed_at() {
-    let ran = with_machine(SHARE, "runs-cle-as-clt", "--format json --max-time 100");
+    let ran = with_machine(SHARE, "runs-cle-as-clt", "--format json");
     let difference = &serde_json::from_str::<Value>(&ran.stdout).unwrap()["difference"];
     assert_eq!(difference["input"].as_str().map(str::trim), Some("3"), "{ran:?}");
     assert_eq!(difference["source"]["written_at"]["line"], 5);
@@ -152,7 +152,7 @@ fn a_machine_that_misbehaves_is_never_alike() {
         ("hangs", "--max-time 0.3", "your machine is still running after"),
         ("crashes", "", "your machine crashes"),
         ("throws", "", "NullPointerException"),
-        ("floods", "--max-time 100", "is stopped after writing 8 MiB"),
+        ("floods", "", "is stopped after writing 8 MiB"),
         ("writes-nothing", "", "without writing its results file"),
     ] {
         let ran = with_machine("void main() { write(1 / 0); }", fault, flags);
