@@ -177,6 +177,14 @@ impl Lowerer<'_, '_> {
                 offset += i64::from(index) * size as i64;
                 start
             }
+            // A positive constant cannot have made the sum wrap around, or it would be negative.
+            None if let Some((term, added @ 1..)) = self.f.as_offset(index)
+                && !self.uses.is_extended(index) =>
+            {
+                offset += i64::from(added) * size as i64;
+                let term = self.sign_extended(term);
+                self.indexed(start, term, size)
+            }
             None => {
                 let index = self.extended(index);
                 self.indexed(start, index, size)
@@ -213,7 +221,7 @@ impl Lowerer<'_, '_> {
             self.b.ins().uload8(POINTER, FLAGS, address, offset)
         } else if self.uses.is_extended(load) {
             self.b.ins().uload32(FLAGS, address, offset)
-        } else if self.uses.is_factor(load) {
+        } else if self.uses.is_signed_long(load) {
             let signed = self.b.ins().sload32(FLAGS, address, offset);
             self.signed_longs[load] = Some(signed);
             self.b.ins().ireduce(ty, signed)

@@ -231,7 +231,7 @@ struct Lowerer<'a, 'b> {
     values: SecondaryMap<Value, Option<clif::Value>>,
     /// The words that were made in 64 bits. See [`Uses::is_extended`].
     longs: SecondaryMap<Value, Option<clif::Value>>,
-    /// The words that have been extended with their sign. See [`Uses::is_factor`].
+    /// The words that have been extended with their sign. See [`Uses::is_signed_long`].
     signed_longs: SecondaryMap<Value, Option<clif::Value>>,
     /// The variable of each value that a collection may change.
     movable: SecondaryMap<Value, Option<Variable>>,
@@ -409,7 +409,7 @@ impl Lowerer<'_, '_> {
         if self.b.func.dfg.value_type(made) != ty {
             self.longs[value] = Some(made);
             made = self.b.ins().ireduce(ty, made);
-        } else if self.uses.is_factor(value) && self.signed_longs[value].is_none() {
+        } else if self.uses.is_signed_long(value) && self.signed_longs[value].is_none() {
             let signed = self.b.ins().sextend(POINTER, made);
             self.signed_longs[value] = Some(signed);
             made = self.b.ins().ireduce(ty, signed);

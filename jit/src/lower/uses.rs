@@ -9,33 +9,45 @@ use crate::ir::{Block, Check, Function, Op, Value};
 pub struct Uses {
     /// The words that are extended to 64 bits, as subscripts or as the addresses of objects.
     extended: SecondaryMap<Value, bool>,
-    factors: SecondaryMap<Value, bool>,
+    signed: SecondaryMap<Value, bool>,
     /// How often each value is used, except by a test that does without it.
     counts: SecondaryMap<Value, u32>,
+}
+
+fn subscript(f: &Function, value: Value) -> Option<Value> {
+    match f[value].op {
+        Op::CharAt | Op::NarrowCharAt => Some(f.character(value).index),
+        _ => f.element(value).map(|element| element.index),
+    }
 }
 
 impl Uses {
     pub fn new(f: &Function, graph: &Graph) -> Self {
         let mut uses = Uses {
             extended: f.map_of_values(),
-            factors: f.map_of_values(),
+            signed: f.map_of_values(),
             counts: f.use_counts(graph),
         };
+        let mut uses_as_subscript = f.map_of_values::<u32>();
+        for index in f.operations(graph.order()).filter_map(|value| subscript(f, value)) {
+            uses_as_subscript[index] += 1;
+        }
         for value in f.operations(graph.order()) {
-            let extended = match f[value].op {
-                Op::Base => Some(f[value].args[0]),
-                Op::CharAt | Op::NarrowCharAt => Some(f.character(value).index),
-                _ => f.element(value).map(|element| element.index),
-            };
-            if let Some(word) = extended {
-                uses.extended[word] = true;
+            if let Some(index) = subscript(f, value) {
+                let has_no_other_use = uses_as_subscript[index] == uses.counts[index];
+                match f.as_offset(index).filter(|&(_, offset)| offset > 0 && has_no_other_use) {
+                    Some((term, _)) => uses.signed[term] = true,
+                    None => uses.extended[index] = true,
+                }
+            } else if f[value].op == Op::Base {
+                uses.extended[f[value].args[0]] = true;
             }
             if let (Op::Check(Check::Product), &[a, b]) = (f[value].op, &f[value].args[..])
                 && a != b
                 && [a, b].iter().all(|&factor| f.as_number(factor).is_none())
             {
-                uses.factors[a] = true;
-                uses.factors[b] = true;
+                uses.signed[a] = true;
+                uses.signed[b] = true;
             }
             if let Some(remainder) = tested_remainder(f, value) {
                 uses.counts[remainder] -= 1;
@@ -64,9 +76,10 @@ impl Uses {
         self.extended[word]
     }
 
-    /// Whether a word is a factor of a product that is checked in 64 bits. It is extended once, where it is defined.
-    pub fn is_factor(&self, word: Value) -> bool {
-        self.factors[word]
+    /// Whether a word is needed as a long with the same sign: as a factor of a checked product, or as the `x` of a
+    /// subscript `x + k` whose constant the access adds. It is extended once, where it is defined.
+    pub fn is_signed_long(&self, word: Value) -> bool {
+        self.signed[word]
     }
 
     pub fn is_needed(&self, value: Value) -> bool {
