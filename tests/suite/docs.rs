@@ -105,3 +105,40 @@ fn the_manual_has_every_instruction_and_pass() {
         assert!(architecture.contains(&format!("| `{}` |", pass.name())), "{pass:?}");
     }
 }
+
+/// A path may leave out its first folders, as in `passes/mod.rs`.
+#[test]
+fn every_path_that_the_manual_names_exists() {
+    let is_made = |name: &str| ["target", "node_modules", ".git"].contains(&name);
+    let entries = walkdir::WalkDir::new(".")
+        .into_iter()
+        .filter_entry(|entry| !is_made(&entry.file_name().to_string_lossy()));
+    let paths = Vec::from_iter(entries.map(|entry| entry.unwrap().into_path()));
+    let is_of_project = |word: &str| {
+        let is_plain = word.chars().all(|c| c.is_ascii_alphanumeric() || "._-/".contains(c));
+        let top = word.split_once('/').map(|(top, _)| top);
+        let starts_here = top.is_some_and(|top| !top.is_empty() && Path::new(top).is_dir());
+        let is_example = word.contains("self_minus") || word.contains("self-minus");
+        let is_source = word.ends_with(".rs") || word.ends_with('/') && top != Some("");
+        is_plain && (is_source || starts_here) && !is_example && !top.is_some_and(is_made)
+    };
+    let mut named = 0;
+    for page in
+        paths.iter().filter(|path| path.starts_with("./docs") || path.ends_with("./README.md"))
+    {
+        let text = if page.extension().is_some_and(|it| it == "md") {
+            fs::read_to_string(page).unwrap()
+        } else {
+            continue;
+        };
+        let prose = text.split("```").step_by(2);
+        for word in prose
+            .flat_map(|part| part.split('`').skip(1).step_by(2))
+            .filter(|word| is_of_project(word))
+        {
+            assert!(paths.iter().any(|path| path.ends_with(word)), "{page:?} names `{word}`");
+            named += 1;
+        }
+    }
+    assert!(named > 50);
+}

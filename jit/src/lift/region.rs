@@ -1,4 +1,4 @@
-//! Lifts a loop that the interpreter is already running.
+//! On-stack replacement: lifts a loop that the interpreter is already running.
 //!
 //! The code takes its variables and operands from the interpreter's frame. Where control leaves
 //! the loop it puts back those that have changed and are live, and returns where to go on from.

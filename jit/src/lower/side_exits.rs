@@ -1,4 +1,4 @@
-//! Side exits, and the credit by which code notices that a rare path has become common.
+//! Deoptimisation: side exits, and the credit by which code notices that a rare path has become common.
 //!
 //! Each rare path subtracts one from its unit's credit. That is added only here, after the passes, so it
 //! is in the way of none of them, and a branch that they have done away with costs nothing.
