@@ -64,7 +64,7 @@ fn importance(decision: Decision) -> u8 {
 }
 
 fn wording(program: &Program, Remark { call_chain, decision }: &Remark) -> String {
-    let code_at = |at: usize| one_line(&program.source.text()[program.code.span(at).range()], 40);
+    let code_at = |at: usize| one_line(program.source.slice(program.code.span(at)), 40);
     match *decision {
         Decision::NotVectorised { culprit: Some(at), .. } => {
             format!("{decision} (`{}` on line {})", code_at(at), program.line_of(at))
@@ -72,7 +72,13 @@ fn wording(program: &Program, Remark { call_chain, decision }: &Remark) -> Strin
         Decision::Vectorised { .. } | Decision::NotVectorised { .. } | Decision::Unrolled => {
             decision.to_string()
         }
-        _ => format!("`{}`: {decision}", code_at(call_chain[0])),
+        _ => match code_at(call_chain[0]) {
+            code if code.contains(char::is_alphanumeric) => format!("`{code}`: {decision}"),
+            operator => {
+                let column = program.source.column_of(program.code.span(call_chain[0]));
+                format!("`{operator}` at column {column}: {decision}")
+            }
+        },
     }
 }
 

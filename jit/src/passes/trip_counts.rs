@@ -14,11 +14,13 @@ const FEWEST_ITERATIONS_OF_A_SEARCH: u32 = 2;
 /// Where a loop decides whether to go round again. If that is in an inlined function, it is the call in the loop's own.
 pub fn site_of_loop(f: &Function, context: &Context, shape: &Structure, found: &Loop) -> Site {
     let site = f[shape.latches(found)[0]].exit.site;
-    let is_in_loop = |site: &Site| {
-        let cfg = &context.facts.verified.functions[f.frames[site.frame].function].cfg;
-        cfg.loops.depth(cfg.block_of(site.at as usize)) > 0
-    };
-    f.call_chain(site).find(is_in_loop).unwrap_or(site)
+    f.call_chain(site).find(|&site| source_loop(f, context, site).is_some()).unwrap_or(site)
+}
+
+/// The innermost of the bytecode's loops that holds a site.
+pub fn source_loop<'c>(f: &Function, context: &Context<'c>, site: Site) -> Option<&'c Loop> {
+    let cfg = &context.facts.verified.functions[f.frames[site.frame].function].cfg;
+    cfg.loops.innermost(cfg.block_of(site.at as usize))
 }
 
 /// How often a loop has gone round each time that it was reached, on average, if that has been seen.

@@ -25,7 +25,7 @@ use parva_pvm::analysis::Loop;
 use super::Context;
 use super::guards::Guards;
 use super::strip_mining::strip_mine;
-use super::trip_counts::{is_brief, site_of_loop};
+use super::trip_counts::{is_brief, site_of_loop, source_loop};
 use crate::ir::{
     Block, Condition, Cursor, Edge, Function, Induction, Op, Structure, Ty, Value, Values,
 };
@@ -48,6 +48,12 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
         let site = site_of_loop(f, context, &shape, found);
         let decision = match try_loop(f, context, &shape, found) {
             Ok(fewest) => Decision::Vectorised { fewest: fewest as u32 },
+            // Such a loop is only the way round that skips its inner loop.
+            Err((LoopObstacle::NoArray, _))
+                if source_loop(f, context, site).is_some_and(|it| it.height > 1) =>
+            {
+                Decision::NotVectorised { why: LoopObstacle::InnerLoop, culprit: None }
+            }
             Err((why, culprit)) => {
                 let culprit = culprit
                     .filter(|&value| !shape.is_invariant(value, found) && f.is_operation(value));
