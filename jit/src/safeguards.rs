@@ -11,7 +11,7 @@ macro_rules! safeguards {
         impl Safeguard {
             pub const ALL: &[Safeguard] = &[$(Safeguard::$variant,)*];
 
-            /// The step of the pipeline that goes wrong without it, or else "lowering".
+            /// The step of the pipeline that goes wrong without it, or else "lowering" or "side exits".
             pub fn place(self) -> &'static str {
                 match self { $(Safeguard::$variant => $place,)* }
             }
@@ -55,6 +55,7 @@ safeguards! {
     EarlyQuotientWraps "lowering" "a quotient that is made before its check does not trap on -1",
     StoreMarksCard "lowering" "a reference that is stored in the heap marks its card",
     ComparisonStopsAtShorterText "lowering" "a difference beyond the shorter string does not count",
+    SideExitDoesNotAllocate "side exits" "no allocation is moved among the stores of a side exit",
     RootsAreReloaded "lowering" "a reference is read again after a call that may move its object",
     HostAddressesFollowObjects "lowering" "a host address is worked out again after a call that may move its object",
 }

@@ -20,9 +20,10 @@ use crate::{assembly, everyday, loops, near_misses, parva, setting, waived};
 type Generator = (&'static str, fn(u64) -> Case);
 
 /// None of these starts from one of the project's own programs.
-const GENERATORS: [Generator; 5] = [
+const GENERATORS: [Generator; 6] = [
     ("loops", loops::generate),
     ("everyday", everyday::generate),
+    ("phases", everyday::generate_with_phases),
     ("parva", parva::generate),
     ("near-misses", near_misses::generate_from_shapes),
     ("assembly", assembly::generate),

@@ -116,3 +116,25 @@ fn a_deep_stack_is_walked_less_often_than_a_shallow_one() {
 fn room_to_spare_is_not_kept_if_it_would_double_the_heap() {
     runs_within("both_ends.pav", "", "400000", 35 << 20, " 65\n");
 }
+
+/// The optimiser knows that `b` is as long as `a`, and must not keep `a` alive in order to ask it.
+#[test]
+fn an_array_is_not_kept_for_the_sake_of_its_length() {
+    let source = "void main() {
+        int n, s; read(n);
+        int[] a = new int[n];
+        if (n == 5) a = new int[7];
+        bool[] b = new bool[length(a)];
+        a = null;
+        for (int i = 0; i < 3; i++) {
+          b[s] = true;
+          int[] c = new int[n];
+          for (int j = 0; j < n; j += 1000) s = (s + c[j / 2]) % 1000;
+          c = null;
+        }
+        write(s, b[0]);
+      }";
+    Folder::with("p.pav", source)
+        .run_everywhere("--max-heap 15M p.pav", "2000000")
+        .prints(" 0 true");
+}

@@ -175,3 +175,22 @@ fn a_function_that_is_too_large_holds_up_no_caller() {
     );
     assert_is_mostly_compiled(&run(&source, ""), 5000);
 }
+
+/// The substring is needed whole only by the side exit, whose stores are not yet roots.
+#[test]
+fn nothing_is_collected_while_a_side_exit_stores_its_frame() {
+    let bulk = "write(k + 1, k + 2, k + 3, k + 4, k + 5, k + 6, k + 7, k + 8, k + 9);".repeat(5);
+    let source = format!(
+        "int f(string s, int k) {{
+           int[] a = new int[3];
+           a[0] = k; a[1] = 7;
+           string t = substring(s, 1, 4);
+           if (length(t) + k == 503) {{ writeLine(t, a[0], a[1], length(a)); {bulk} }}
+           return a[0];
+         }}
+         void main() {{ for (int i = 0; i < 600; i++) f(\"abcdefgh\", i); }}"
+    );
+    let ran = Folder::with("p.pav", source).run("-w --jit-threshold 100 --gc-stress --stats p.pav");
+    assert!(ran.stdout.starts_with("bcd 500 7 3\n"), "{}", ran.stdout);
+    assert_eq!(ran.stat("side exits"), 1);
+}

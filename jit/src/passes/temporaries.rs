@@ -21,7 +21,8 @@ use rustc_hash::FxHashMap;
 
 use super::Context;
 use crate::ir::{
-    Block, Destination, Execution, Function, Helper, Op, Part, PartShapes, Parts, Ty, Value,
+    Block, Destination, Execution, ExitKind, Function, Helper, Op, Part, PartShapes, Parts, Ty,
+    Value,
 };
 use crate::rewrites::Rewrite;
 use crate::safeguards::Safeguard;
@@ -114,7 +115,10 @@ fn sink_substrings(f: &mut Function) -> bool {
         let is_on_later_branch = block != home && header_around(block) == header_around(home);
         // The copy would be a second use of a substring that this one is cut from.
         let is_of_substring = f[f[substring].args[0]].op == SUBSTRING || f[user].op == SUBSTRING;
-        if !is_on_later_branch || is_of_substring || uses[substring] == 1 {
+        // The references that a side exit has stored are not roots until the interpreter takes over.
+        let is_in_side_exit = matches!(f[block].exit.kind, ExitKind::SideExit(_))
+            && !f.waives(Safeguard::SideExitDoesNotAllocate);
+        if !is_on_later_branch || is_of_substring || is_in_side_exit || uses[substring] == 1 {
             continue;
         }
         let copy = f.duplicate(substring);

@@ -18,6 +18,20 @@ string before = line + #H;
 count += pair(length(before), late(count, before));
 return length(before + line);
 }
+int clipped(string line, int value) {
+int[] held = new int[2];
+held[1] = value % 100;
+string part = substring(line + \"abcd\", 1, 4);
+if (length(part) + phase > 3 + #K) {
+writeLine(part, held[1], length(held), line);
+write(value % 2, value % 3, value % 4, value % 5, value % 6, value % 7, value % 8, value % 9);
+write(value % 2, value % 3, value % 4, value % 5, value % 6, value % 7, value % 8, value % 9);
+write(value % 2, value % 3, value % 4, value % 5, value % 6, value % 7, value % 8, value % 9);
+write(value % 2, value % 3, value % 4, value % 5, value % 6, value % 7, value % 8, value % 9);
+write(value % 2, value % 3, value % 4, value % 5, value % 6, value % 7, value % 8, value % 9);
+}
+return held[1];
+}
 int walked(int depth, string line) {
 steps++;
 if (depth <= 0) {
@@ -60,5 +74,6 @@ pub const EFFECTS: &[&str] = &[
     "#U = #S + toString(late(#X, #S)) + #Q;",
     "#V += tagged(#S, ref #A[#I]);",
     "#V += walked(n % 5, #S);",
+    "#V += clipped(#S, #X);",
     "{\nint k;\nfor k = 0 to #K {\n#V += late(k, #S);\n}\n}",
 ];

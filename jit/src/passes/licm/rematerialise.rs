@@ -29,10 +29,14 @@ pub fn run(f: &mut Function, _: &Context) -> bool {
             shape.loops.innermost(block).is_some_and(|inner| inner.header == found.header)
         };
         for block in found.blocks().iter().copied().filter(is_own) {
+            // The length may be that of another array, which must not be kept alive for its sake.
+            let reached = f[block].body.iter().filter_map(|&value| f.element(value));
+            let arrays = FxHashSet::from_iter(reached.map(|element| element.array));
             for value in std::mem::take(&mut f[block].body) {
                 if let (Op::Check(Check::Element), &[_, length]) = (f[value].op, &f[value].args[..])
                     && f[length].op == Op::Length
                     && shape.is_invariant(length, found)
+                    && arrays.contains(&f[length].args[0])
                 {
                     let operands: [Value; 2] = f.operands(length);
                     f[value].args[1] =
