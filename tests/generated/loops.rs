@@ -123,7 +123,7 @@ impl Writer {
     }
 
     fn statement(&mut self, depth: u32) -> String {
-        match self.rng.u32(..if self.is_narrow { 13 } else { 30 }) {
+        match self.rng.u32(..if self.is_narrow { 13 } else { 33 }) {
             0..3 if depth > 0 => {
                 format!("if ({}) {{ {} }}", self.test(1), self.statements(depth - 1))
             }
@@ -178,6 +178,7 @@ impl Writer {
                 self.statement(0)
             ),
             27 => format!("{} = {};", self.element(&["c"]), self.pick(&["sum", "best", "count"])),
+            29..32 => "if (flags[i]) best = a[j]; else best = b[j];".to_owned(),
             28 => self
                 .pick(&["g = 12 - g;", "sum = sum + sum + 1;", "mode = 1 - mode;", "x++;"])
                 .to_owned(),

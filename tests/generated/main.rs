@@ -136,12 +136,6 @@ fn the_generators_bring_about_every_rewrite_and_instruction() {
             everyday::generate_with_phases,
         ] {
             if let Verdict::Agreed { coverage, .. } = judge(&generate(seed), trial) {
-                for &rewrite in Rewrite::ALL
-                    .iter()
-                    .filter(|&&it| total.rewrites.of(it) == 0 && coverage.rewrites.of(it) > 0)
-                {
-                    println!("seed {seed} reaches {rewrite:?}");
-                }
                 total.rewrites.merge(&coverage.rewrites);
                 total.opcodes.extend(coverage.opcodes);
             }
