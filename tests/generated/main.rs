@@ -27,6 +27,7 @@ use fastrand::Rng;
 use parva_jit::{Change, Rewrite, Safeguard};
 use parva_pvm::{Effect, Opcode};
 
+use case::Case;
 use compare::{Breadth, Coverage, Trial, Verdict, judge};
 use hunt::hunt;
 
@@ -121,39 +122,47 @@ fn mutated_programs_agree_on_every_engine() {
     }
 }
 
-#[test]
-fn the_generators_bring_about_every_rewrite_and_instruction() {
+/// Tries each generator with each seed in turn, until nothing is `missing` from what they have covered.
+fn cover(
+    generators: &[fn(u64) -> Case],
+    breadth: Breadth,
+    missing: impl Fn(&Coverage) -> Vec<String>,
+) {
     let mut total = Coverage::default();
-    let is_needed = |opcode: &&Opcode| !opcode.has(Effect::Dumps);
-    let mut missing = Vec::new();
     for seed in 0..2000 {
-        let trial = Trial { seed, breadth: Breadth::Usual, interprets_forms: false, waived: None };
-        for generate in [
-            parva::generate,
-            loops::generate,
-            near_misses::generate,
-            assembly::generate,
-            everyday::generate_with_phases,
-        ] {
+        let trial = Trial { seed, breadth, interprets_forms: false, waived: None };
+        for generate in generators {
             if let Verdict::Agreed { coverage, .. } = judge(&generate(seed), trial) {
                 total.rewrites.merge(&coverage.rewrites);
                 total.opcodes.extend(coverage.opcodes);
             }
         }
-        let rewrites = Rewrite::ALL.iter().filter(|&&rewrite| total.rewrites.of(rewrite) == 0);
-        let opcodes =
-            Opcode::ALL.iter().filter(is_needed).filter(|opcode| !total.opcodes.contains(opcode));
-        missing = rewrites
-            .map(|rewrite| format!("{rewrite:?}"))
-            .chain(opcodes.map(|opcode| format!("{opcode:?}")))
-            .collect();
-        if missing.is_empty() {
-            println!("all were reached by seed {seed}");
-            for &rewrite in Rewrite::ALL {
-                println!("{:8} {:?}", total.rewrites.of(rewrite), rewrite);
-            }
-            return;
+        match missing(&total) {
+            none if none.is_empty() => return println!("all were reached by seed {seed}"),
+            some if seed % 50 == 49 => println!("not reached by seed {seed}: {some:?}"),
+            _ => {}
         }
     }
-    panic!("never reached: {missing:?}");
+    panic!("never reached: {:?}", missing(&total));
+}
+
+#[test]
+fn the_generators_bring_about_every_rewrite() {
+    let generators =
+        [parva::generate, loops::generate, near_misses::generate, everyday::generate_with_phases];
+    cover(&generators, Breadth::Usual, |total| {
+        let missing = Rewrite::ALL.iter().filter(|&&rewrite| total.rewrites.of(rewrite) == 0);
+        missing.map(|rewrite| format!("{rewrite:?}")).collect()
+    });
+}
+
+#[test]
+fn the_generators_bring_about_every_instruction() {
+    cover(&[parva::generate, assembly::generate], Breadth::Brief, |total| {
+        let needed = Opcode::ALL.iter().filter(|opcode| !opcode.has(Effect::Dumps));
+        needed
+            .filter(|opcode| !total.opcodes.contains(opcode))
+            .map(|opcode| format!("{opcode:?}"))
+            .collect()
+    });
 }
