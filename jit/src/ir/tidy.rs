@@ -99,11 +99,12 @@ impl Function {
                 .extend(data.body.iter().filter(|&&value| self.motion(value) >= Motion::Failing));
             pending.extend(data.exit.value);
         }
-        for n in 0..self.claims.len() {
-            let claim = self.claims[n];
-            let is_reached = self.as_claim(claim).is_some_and(|claim| graph.contains(claim.from));
+        // The state of an unreachable call may keep an unreachable claim live, so those go first.
+        let mut claims = std::mem::take(&mut self.claims);
+        claims.retain(|&claim| self.as_claim(claim).is_some_and(|c| graph.contains(c.from)));
+        for &claim in &claims {
             self.refresh(claim);
-            if is_reached && !self[claim].args.is_empty() {
+            if !self[claim].args.is_empty() {
                 pending.push(claim);
             }
         }
@@ -123,7 +124,8 @@ impl Function {
                 }
             }
         }
-        self.claims.retain(|&claim| live[claim]);
+        claims.retain(|&claim| live[claim]);
+        self.claims = claims;
         for &block in graph.order() {
             self[block].body.retain(|&value| live[value]);
             if self[block].params.iter().all(|&param| live[param]) {
