@@ -108,13 +108,16 @@ fn a_large_program_shows_its_remarks_and_its_inlined_code() {
     let line =
         1 + source.lines().position(|line| line.contains("roots[rootCount] = cell;")).unwrap();
     let folder = Folder::with("p.pav", source);
-    assert_eq!(folder.run_on("--jit=eager --report report.html p.pav", "1").status, 0);
+    assert_eq!(folder.run_on("--jit=eager --report report.html p.pav", "1").status, Some(0));
     let script = format!("const line = '{line}';\n{}", include_str!("browser_remarks.js"));
     let seen = probe(&folder, &script, 1400, false);
     assert_eq!(seen["remarksAtFirst"], json!([]));
     assert!(seen["remarks"][0].as_str().unwrap().contains("subscript check kept"), "{seen}");
 
-    assert_eq!(folder.run_on("--jit-threshold 200 --report report.html p.pav", "1").status, 0);
+    assert_eq!(
+        folder.run_on("--jit-threshold 200 --report report.html p.pav", "1").status,
+        Some(0)
+    );
     let seen = probe(&folder, &script, 1400, false);
     assert!(seen["onlyInlined"].as_u64() > Some(0), "{seen}");
     assert_eq!(seen["eachLightsUp"], json!(true));

@@ -136,5 +136,5 @@ fn an_array_is_not_kept_for_the_sake_of_its_length() {
       }";
     Folder::with("p.pav", source)
         .run_everywhere("--max-heap 15M p.pav", "2000000")
-        .prints(" 0 true");
+        .prints(" 0 true  ");
 }
