@@ -171,6 +171,12 @@ impl Function {
         block
     }
 
+    /// Gives a block one new parameter for each of another's, of the same type.
+    pub fn new_params_like(&mut self, block: Block, other: Block) -> Values {
+        let models = self[other].params.clone();
+        models.into_iter().map(|model| self.new_param(block, self[model].ty)).collect()
+    }
+
     pub fn new_param(&mut self, block: Block, ty: Ty) -> Value {
         let param = self.make(Op::Param, &[], ty, self[block].exit.site);
         self[block].params.push(param);

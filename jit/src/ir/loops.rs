@@ -5,7 +5,7 @@ use std::rc::Rc;
 use cranelift_entity::SecondaryMap;
 use parva_pvm::analysis::{Graph, Loop, Loops};
 
-use super::{Block, Edge, Exit, ExitKind, Function, Value};
+use super::{Block, Edge, Exit, ExitKind, Function, Op, Value};
 
 /// A function's graph and loops, where every loop has a preheader: the one block outside it that
 /// leads to its header, and leads nowhere else.
@@ -96,5 +96,10 @@ impl Function {
     /// The operations of some blocks.
     pub fn operations<'a>(&'a self, blocks: &'a [Block]) -> impl Iterator<Item = Value> + 'a {
         blocks.iter().flat_map(|&block| &self[block].body).copied()
+    }
+
+    /// Whether any of some blocks calls a function of the program. A call of a helper does not count.
+    pub fn calls_function_in(&self, blocks: &[Block]) -> bool {
+        self.operations(blocks).any(|value| matches!(self[value].op, Op::Call(_)))
     }
 }

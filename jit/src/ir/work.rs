@@ -20,7 +20,7 @@ const MOST_BEFORE_RETURN: u64 = 256;
 pub fn missing_polls(f: &Function, shape: &Structure) -> Vec<(Block, usize)> {
     let graph = &shape.graph;
     let mut missing = Vec::new();
-    let makes_call = f.operations(graph.order()).any(|value| matches!(f[value].op, Op::Call(_)));
+    let makes_call = f.calls_function_in(graph.order());
     let mut work_at_exit = SecondaryMap::<Block, u64>::new();
     for &block in graph.order() {
         let incoming = graph.predecessors(block).iter().map(|&from| work_at_exit[from]);

@@ -13,7 +13,7 @@
 use parva_pvm::Word;
 
 use crate::ir::{
-    Block, Condition, Counter, Cursor, Edge, Function, Induction, Op, Stride, Ty, Value, Values,
+    Block, Condition, Counter, Cursor, Edge, Function, Induction, Op, Stride, Ty, Value,
 };
 
 /// The two blocks that end in a jump to `start`, and `start` itself, whose parameters are like the header's.
@@ -34,8 +34,7 @@ pub fn strip_mine(
     let header = induction.found.header;
     let entry = induction.shape.preheader(induction.found);
     let start = f.block_like(entry);
-    let types = Vec::from_iter(f[header].params.iter().map(|&param| f[param].ty));
-    let state: Values = types.into_iter().map(|ty| f.new_param(start, ty)).collect();
+    let state = f.new_params_like(start, header);
     f[entry].exit.redirect(header, start);
     f[header].most_iterations = Some(longest as u32);
 

@@ -98,12 +98,9 @@ fn unseen_blocks(f: &Function) -> FxHashSet<Block> {
 fn is_plain(f: &Function, loops: &Loops, found: &Loop, unseen: &FxHashSet<Block>) -> bool {
     let mut seen = found.blocks().iter().filter(|block| !unseen.contains(block));
     seen.all(|&block| {
-        (block == found.header || loops.headed_by(block).is_none()) && !has_call(f, &[block])
+        (block == found.header || loops.headed_by(block).is_none())
+            && !f.calls_function_in(&[block])
     })
-}
-
-fn has_call(f: &Function, blocks: &[Block]) -> bool {
-    f.operations(blocks).any(|value| matches!(f[value].op, Op::Call(_)))
 }
 
 /// Whether a loop works on elements, and the path that begins at `block` may become a choice between values.
@@ -178,5 +175,5 @@ fn has_long_iterations(f: &Function, loops: &Loops, found: &Loop) -> bool {
         ways_out.any(|n| exit.odds_of(n).is_some_and(|odds| odds > 2 * RARE_ODDS))
     };
     let mut inner_loops = found.blocks()[1..].iter().filter_map(|&block| loops.headed_by(block));
-    has_call(f, found.blocks()) || inner_loops.any(|inner| !is_short(inner))
+    f.calls_function_in(found.blocks()) || inner_loops.any(|inner| !is_short(inner))
 }

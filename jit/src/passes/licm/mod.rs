@@ -15,7 +15,7 @@ pub mod rematerialise;
 use parva_pvm::analysis::Loop;
 
 use super::Context;
-use crate::ir::{Block, Destination, Execution, Function, Motion, Op, Structure};
+use crate::ir::{Destination, Execution, Function, Motion, Structure};
 use crate::remarks::Decision;
 use crate::rewrites::Rewrite;
 use crate::safeguards::Safeguard;
@@ -36,9 +36,8 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
 fn hoist(f: &mut Function, context: &Context, shape: &mut Structure, found: &Loop) -> bool {
     let written = context.facts.writes_in(f, found.blocks());
     let preheader = shape.preheader(found);
-    let calls =
-        |&block: &Block| f[block].body.iter().any(|&value| matches!(f[value].op, Op::Call(_)));
-    let makes_call = found.blocks().iter().filter(|&&block| !f[block].cold).any(calls);
+    let mut usual = found.blocks().iter().filter(|&&block| !f[block].cold);
+    let makes_call = usual.any(|&block| f.calls_function_in(&[block]));
     let mut moved = 0;
     for &block in found.blocks() {
         if f[block].cold && !f[found.header].cold {

@@ -63,6 +63,6 @@ fn is_crowded(f: &Function, shape: &Structure, found: &Loop) -> bool {
     let invariants = FxHashSet::from_iter(
         uses.filter(|&value| shape.is_invariant(value, found)).filter(takes_register),
     );
-    let makes_call = f.operations(found.blocks()).any(|value| matches!(f[value].op, Op::Call(_)));
+    let makes_call = f.calls_function_in(found.blocks());
     makes_call || invariants.len() + f[found.header].params.len() > SPARE_REGISTERS
 }

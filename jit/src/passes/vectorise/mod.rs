@@ -26,9 +26,7 @@ use super::Context;
 use super::guards::Guards;
 use super::strip_mining::strip_mine;
 use super::trip_counts::{is_brief, site_of_loop, source_loop};
-use crate::ir::{
-    Block, Condition, Cursor, Edge, Function, Induction, Op, Structure, Ty, Value, Values,
-};
+use crate::ir::{Block, Condition, Cursor, Edge, Function, Induction, Op, Structure, Ty, Value};
 use crate::remarks::{Decision, LoopObstacle};
 use plan::Plan;
 use translate::Refusal;
@@ -108,8 +106,7 @@ fn vectorise(f: &mut Function, induction: &Induction, plan: Plan, fewest: Word) 
 
     // An attempt takes what a strip takes: the header's arguments, and the length of the strip if it fails.
     let attempt = f.block_like(strips.entry);
-    let types = Vec::from_iter(f[strips.start].params.iter().map(|&param| f[param].ty));
-    let params: Values = types.into_iter().map(|ty| f.new_param(attempt, ty)).collect();
+    let params = f.new_params_like(attempt, strips.start);
     Cursor::at_end(f, attempt).jump(Edge { to: strips.start, args: params.clone() });
     let (&if_unpaid, state) = params.split_last().expect("the length is one");
 

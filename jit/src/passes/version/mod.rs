@@ -29,8 +29,7 @@ pub fn run(f: &mut Function, context: &Context) -> bool {
     let mut copier = Copier::default();
     let mut tested = Vec::new();
     for found in shape.innermost_loops(f) {
-        let makes_call =
-            f.operations(found.blocks()).any(|value| matches!(f[value].op, Op::Call(_)));
+        let makes_call = f.calls_function_in(found.blocks());
         if makes_call || f.operations(found.blocks()).count() > LARGEST_COPY {
             continue;
         }
