@@ -22,10 +22,12 @@ pub fn bytes_by_line(program: &Program, bytes: &[u64]) -> BTreeMap<usize, u64> {
 }
 
 pub fn line_title(program: &Program, line: usize) -> String {
-    format!(
-        "line {line}: {}",
-        clip(program.source.line(line).trim(), 60).replace(char::is_control, " ")
-    )
+    format!("line {line}: {}", one_line(program.source.line(line), 60))
+}
+
+/// Some of the source, made fit to show within a line.
+pub fn one_line(code: &str, longest: usize) -> String {
+    clip(code.trim(), longest).replace(char::is_control, " ")
 }
 
 /// A private instruction counts once, however many parts it has.

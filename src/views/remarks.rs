@@ -5,8 +5,8 @@ use std::fmt::Write;
 
 use parva_jit::remarks::{Decision, Remark};
 use parva_jit::{Compilation, Revision, Trigger};
-use parva_pvm::text::clip;
 
+use super::profile::one_line;
 use super::stats::why_interpreted;
 use crate::run::Run;
 use crate::{Options, Program};
@@ -80,10 +80,6 @@ fn wording(program: &Program, Remark { call_chain, decision }: &Remark) -> Strin
             }
         },
     }
-}
-
-fn one_line(code: &str, longest: usize) -> String {
-    clip(code.trim(), longest).replace(char::is_control, " ")
 }
 
 pub fn text(program: &Program, options: &Options, run: &Run) -> String {
