@@ -210,7 +210,6 @@ impl<'a> Session<'a> {
     ) -> Result<(), Early> {
         let mut theirs = self.translate(listing, true)?;
         report.warnings = warnings_of(&theirs);
-        let stale = staleness::note([ours, &theirs], [&source.path, &listing.path]);
         let search_on = |programs: [&Program; 2]| {
             let pair = Pair { programs, leniency: self.arguments.leniency, clock };
             search(pair, inputs, self.arguments.max_steps).map_err(not_run)
@@ -222,7 +221,7 @@ impl<'a> Session<'a> {
             (report.finding, report.tally) = search_on([&quiet, &theirs])?;
         }
         if report.against == Against::Listing && matches!(report.finding, Finding::Different(_)) {
-            report.notes.extend(stale);
+            report.notes.extend(staleness::note([ours, &theirs], [&source.path, &listing.path]));
         }
         Ok(())
     }
